@@ -1,0 +1,1 @@
+"""The optimisation models and methods. Nothing here imports QGIS."""

@@ -1,0 +1,1 @@
+"""The best connected set of raster cells, after Liu and Kao."""

@@ -1,0 +1,1 @@
+"""What every family of problems shares: options, results, errors, progress and the engine process."""

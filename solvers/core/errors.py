@@ -1,0 +1,42 @@
+"""Errors whose messages are written for the analyst, and the way those messages quote numbers."""
+
+
+class AllocusError(Exception):
+    """A failure that the message alone explains."""
+
+
+class InputError(AllocusError):
+    """A value that makes no sense, whatever the rest of the problem is."""
+
+
+class NoPlanError(AllocusError):
+    """It is proven that no plan exists."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"No plan exists. {cause}")
+
+
+class OutOfTimeError(AllocusError):
+    """The time ran out before any plan was found; one may still exist."""
+
+    def __init__(self, seconds: float) -> None:
+        super().__init__(
+            f"No plan was found within the time limit of {figure(seconds)} s, though one may exist. "
+            "Raise the time limit or loosen the constraints."
+        )
+
+
+class TooLargeError(AllocusError):
+    """The work would not fit in memory."""
+
+
+class VerificationError(AllocusError):
+    """A method returned a plan or a bound that the independent check rejects."""
+
+    def __init__(self, check: str) -> None:
+        super().__init__(f"The plan failed a check and was discarded: {check}. This is a fault in Allocus.")
+
+
+def figure(value: float) -> str:
+    """A number as a person would write it: grouped, with every whole digit and up to seven significant ones."""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"

@@ -1,0 +1,30 @@
+"""Refusing work that cannot fit, before anything is allocated."""
+
+import ctypes
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import TooLargeError
+
+
+def installed_bytes() -> int:
+    """The machine's memory, or its container's share where that is less."""
+    if sys.platform == "win32":
+        kilobytes = ctypes.c_ulonglong()
+        ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.byref(kilobytes))
+        return 1024 * kilobytes.value or 8 << 30
+    total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    installed = installed_bytes()
+    if needed > 0.8 * installed:
+        raise TooLargeError(
+            f"{what} would need about {needed / 2**30:,.1f} GB of memory, and this machine has "
+            f"{installed / 2**30:,.1f} GB. {advice}"
+        )

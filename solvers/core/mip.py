@@ -1,0 +1,189 @@
+"""Linear and mixed-integer models, built from arrays and solved by OR-Tools MathOpt.
+
+The model and its answer stay protocol buffers throughout: MathOpt's Python objects cost microseconds per variable,
+which for our models is often more than the solve.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2, solution_pb2
+from ortools.math_opt.core.python import solver as native
+from scipy import sparse
+
+from .errors import AllocusError, InputError
+from .options import Solver
+from .progress import Run
+
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Rows (counted within one call of `add_rows`), variables and coefficients, broadcast together."""
+
+_TYPES = {
+    Solver.HIGHS: parameters_pb2.SOLVER_TYPE_HIGHS,
+    Solver.SCIP: parameters_pb2.SOLVER_TYPE_GSCIP,
+    Solver.CP_SAT: parameters_pb2.SOLVER_TYPE_CP_SAT,
+}
+_NO_SOLUTION = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
+_STOPPED = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Σ coefficients × variables ≤ upper."""
+
+    variables: np.ndarray
+    coefficients: np.ndarray
+    upper: float
+
+
+@dataclass(frozen=True)
+class Answer:
+    values: np.ndarray | None
+    """The best solution found, if any."""
+    objective: float
+    bound: float
+    """Infinite where the model has no solution."""
+    complete: bool
+    """False where a limit stopped the solver."""
+    duals: np.ndarray | None = None
+    """One a row, for a linear model solved to the end."""
+
+
+class Model:
+    """A model to minimise. Its objective must be bounded below."""
+
+    def __init__(self) -> None:
+        self.variable_count = 0
+        self.row_count = 0
+        self._columns: list[list[np.ndarray]] = []
+        self._limits: list[list[np.ndarray]] = []
+        self._entries: list[list[np.ndarray]] = []
+
+    def add_variables(
+        self, cost: ArrayLike, lower: ArrayLike = 0.0, upper: ArrayLike = math.inf, integer: ArrayLike = False
+    ) -> np.ndarray:
+        """Returns the new variables' numbers, in the shape of `cost`."""
+        self._columns.append([np.broadcast_to(part, np.shape(cost)).ravel() for part in (cost, lower, upper, integer)])
+        first, self.variable_count = self.variable_count, self.variable_count + np.size(cost)
+        return np.arange(first, self.variable_count).reshape(np.shape(cost))
+
+    def add_binaries(self, cost: ArrayLike, lower: ArrayLike = 0.0) -> np.ndarray:
+        return self.add_variables(cost, lower, 1.0, integer=True)
+
+    def add_rows(self, count: int, *terms: Term, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> slice:
+        """Returns where the new rows stand in `Answer.duals`."""
+        for term in terms:
+            rows, variables, coefficients = (part.ravel() for part in np.broadcast_arrays(*term))
+            self._entries.append([rows + self.row_count, variables, coefficients])
+        self._limits.append([np.broadcast_to(limit, count) for limit in (lower, upper)])
+        self.row_count += count
+        return slice(self.row_count - count, self.row_count)
+
+    def add_cut(self, cut: Cut) -> None:
+        self.add_rows(1, (0, cut.variables, cut.coefficients), upper=cut.upper)
+
+    def solve(
+        self,
+        run: Run,
+        automatic: Solver = Solver.HIGHS,
+        *,
+        gap: float | None = None,
+        hint: np.ndarray | None = None,
+        lazy: Callable[[np.ndarray], Sequence[Cut]] | None = None,
+    ) -> Answer:
+        """Solve within the run's time and gap, with the user's solver or else with `automatic`.
+
+        A linear model always goes to HiGHS, for its duals. `hint` is a solution to start from. `lazy` gives the cuts
+        that a solution breaks; only SCIP honours it, so check the answer as well.
+        """
+        proto, scale = self._proto()
+        linear = not any(proto.variables.integers)
+        solver = Solver.HIGHS if linear else Solver(run.options.solver or automatic)
+        if solver == Solver.CP_SAT and not all(proto.variables.integers):
+            raise InputError("CP-SAT solves only all-integer models, and this one has amounts. Choose HiGHS or SCIP.")
+        start = model_parameters_pb2.ModelSolveParametersProto()
+        if hint is not None and not linear:
+            hinted = start.solution_hints.add().variable_values
+            hinted.ids.extend(range(self.variable_count))
+            hinted.values.extend(hint.astype(float).tolist())
+        events = callback_pb2.CallbackRegistrationProto()
+        callback = _lazy_callback(lazy, events) if lazy and solver == Solver.SCIP else None
+        settings = _settings(run, solver, run.options.gap if gap is None else gap)
+        initial = parameters_pb2.SolverInitializerProto()
+        answer = native.solve(proto, _TYPES[solver], initial, settings, start, None, events, callback, None)
+        return _read(answer, scale)
+
+    def _proto(self) -> tuple[Any, float]:
+        """The model, and the power of two by which its costs were divided to suit the solvers' tolerances."""
+        cost, lower, upper, integer = (np.concatenate(part) for part in zip(*self._columns, strict=True))
+        costed = np.flatnonzero(cost)
+        scale = 2.0 ** round(math.log2(np.median(np.abs(cost[costed]))) - 6) if costed.size else 1.0
+        scale = 1.0 if 1 / 64 <= scale <= 64 else scale
+        proto = model_pb2.ModelProto()
+        proto.variables.ids.extend(range(self.variable_count))
+        proto.variables.lower_bounds.extend(lower.astype(float).tolist())
+        proto.variables.upper_bounds.extend(upper.astype(float).tolist())
+        proto.variables.integers.extend(integer.astype(bool).tolist())
+        proto.objective.linear_coefficients.ids.extend(costed.tolist())
+        proto.objective.linear_coefficients.values.extend((cost[costed] / scale).tolist())
+        least, most = (np.concatenate(part).astype(float) for part in zip(*self._limits, strict=True))
+        proto.linear_constraints.ids.extend(range(self.row_count))
+        proto.linear_constraints.lower_bounds.extend(least.tolist())
+        proto.linear_constraints.upper_bounds.extend(most.tolist())
+        rows, variables, coefficients = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        shape = (self.row_count, self.variable_count)
+        matrix = sparse.csr_array((coefficients.astype(float), (rows, variables)), shape=shape)
+        matrix.eliminate_zeros()
+        entries = matrix.tocoo()
+        proto.linear_constraint_matrix.row_ids.extend(entries.row.tolist())
+        proto.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
+        proto.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
+        return proto, scale
+
+
+def _settings(run: Run, solver: Solver, gap: float) -> Any:
+    settings = parameters_pb2.SolveParametersProto(
+        relative_gap_tolerance=gap / 100, absolute_gap_tolerance=0.0, random_seed=run.options.seed % 2**31
+    )
+    settings.time_limit.FromTimedelta(timedelta(seconds=min(max(run.remaining, 0.01), 1e9)))
+    if solver == Solver.CP_SAT:  # HiGHS rejects a thread count, and SCIP would run a copy of the search on each.
+        settings.threads = run.options.workers
+    return settings
+
+
+def _lazy_callback(lazy: Callable[[np.ndarray], Sequence[Cut]], events: Any) -> Callable[[Any], Any]:
+    events.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
+    events.add_lazy_constraints = True
+
+    def callback(data: Any) -> Any:
+        reply = callback_pb2.CallbackResultProto()
+        for cut in lazy(np.array(data.primal_solution_vector.values)):
+            order = np.argsort(cut.variables)
+            row = reply.cuts.add(lower_bound=-math.inf, upper_bound=cut.upper, is_lazy=True)
+            row.linear_expression.ids.extend(cut.variables[order].tolist())
+            row.linear_expression.values.extend(cut.coefficients[order].astype(float).tolist())
+        return reply
+
+    return callback
+
+
+def _read(answer: Any, scale: float) -> Answer:
+    reason = answer.termination.reason
+    if reason in _NO_SOLUTION:
+        return Answer(None, math.inf, math.inf, True)
+    complete = reason == result_pb2.TERMINATION_REASON_OPTIMAL
+    if not complete and reason not in _STOPPED:
+        cause = result_pb2.TerminationReasonProto.Name(reason).removeprefix("TERMINATION_REASON_").lower()
+        raise AllocusError(f"The solver gave up ({cause}: {answer.termination.detail}). Try another solver.")
+    bound = scale * answer.termination.objective_bounds.dual_bound
+    best = answer.solutions[0] if answer.solutions else None
+    if best is None or best.primal_solution.feasibility_status != solution_pb2.SOLUTION_STATUS_FEASIBLE:
+        return Answer(None, math.inf, bound, False)
+    duals = scale * np.array(best.dual_solution.dual_values.values) if best.HasField("dual_solution") else None
+    values = np.array(best.primal_solution.variable_values.values)
+    return Answer(values, scale * best.primal_solution.objective_value, bound, complete, duals)

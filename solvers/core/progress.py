@@ -1,0 +1,94 @@
+"""The clock of one solve, and its record of the best plan and bound."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from .errors import InputError
+from .options import Options
+from .result import ROUNDING, Result, gap_percent
+
+S = TypeVar("S")
+Listener = Callable[[dict[str, Any]], None]
+"""Receives `{"info": text}`, `{"warning": text}` or `{"seconds": s, "best": value, "bound": value}`."""
+
+
+class Run:
+    """What a method needs beside its problem: the options, the time left, and somewhere to report.
+
+    Objectives are minimised.
+    """
+
+    def __init__(self, options: Options, listener: Listener | None = None) -> None:
+        self.options = options
+        self.best = math.inf
+        self.bound = -math.inf
+        self._listener = listener or (lambda event: None)
+        self._started = time.perf_counter()
+        self._whole: Run | None = None
+        self._history: list[tuple[float, float, float]] = []
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.options.time_limit - self.seconds)
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best plan is known to be within the requested gap."""
+        return self.best < math.inf and (
+            self.bound >= self.best or gap_percent(self.best, self.bound) <= self.options.gap + 100 * ROUNDING
+        )
+
+    @property
+    def finished(self) -> bool:
+        return self.proven or self.remaining == 0
+
+    def method(self, methods: Sequence[S]) -> S:
+        """The entry that the options choose."""
+        if self.options.method >= len(methods):
+            raise InputError(f"There is no method {self.options.method}. Choose from 0 to {len(methods) - 1}.")
+        return methods[self.options.method]
+
+    def part(self, share: float, counts: bool = False) -> "Run":
+        """A run with this share of the time left. Unless it `counts`, its plans and bounds are another problem's."""
+        part = Run(
+            replace(self.options, time_limit=max(1e-3, share * self.remaining)),
+            lambda event: None if "best" in event else self._listener(event),
+        )
+        part._whole = self if counts else None
+        return part
+
+    def info(self, text: str) -> None:
+        self._listener({"info": text})
+
+    def warn(self, text: str) -> None:
+        self._listener({"warning": text})
+
+    def improve(self, best: float = math.inf, bound: float = -math.inf) -> None:
+        """Record a feasible plan's value, a bound that holds for the whole problem, or both."""
+        if best >= self.best and bound <= self.bound:
+            return
+        self.best, self.bound = float(min(self.best, best)), float(max(self.bound, bound))
+        if self._whole:
+            self._whole.improve(best, bound)
+        now = self.seconds
+        # Ever longer pauses keep the record short however long the run is.
+        if not self._history or now > 1.05 * self._history[-1][0] + 0.01:
+            self._history.append((now, self.best, min(self.bound, self.best)))
+            self._listener(dict(zip(("seconds", "best", "bound"), self._history[-1], strict=True)))
+
+    def bound_for(self, objective: float) -> float:
+        """The bound to publish beside a plan. One that is past the plan by rounding alone is the plan's value."""
+        return objective if gap_percent(objective, self.bound) == 0 else self.bound
+
+    def result(self, solution: S, objective: float) -> Result[S]:
+        bound, seconds = self.bound_for(objective), self.seconds
+        within = gap_percent(objective, bound) <= self.options.gap + 100 * ROUNDING
+        history = (*self._history, (seconds, objective, bound))
+        return Result(solution, objective, bound, "optimal" if within else "feasible", seconds, history)

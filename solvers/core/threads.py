@@ -1,0 +1,16 @@
+"""Running work on threads. Kernels release the interpreter lock, so threads use separate cores."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def spread(task: Callable[[T], R], items: Iterable[T], workers: int) -> list[R]:
+    """`task` of each item, in order."""
+    if workers == 1:
+        return [task(item) for item in items]
+    with ThreadPoolExecutor(workers) as pool:
+        return list(pool.map(task, items))
