@@ -1,5 +1,6 @@
 """Good sites, quickly: simulated annealing that moves cells along a site's rim. It proves nothing."""
 
+import heapq
 import math
 from typing import NamedTuple
 
@@ -23,23 +24,19 @@ class Movable(NamedTuple):
 
 
 @kernel
-def _grow(state: np.ndarray, row: int, column: int, size: int) -> bool:
-    """Choose `size` connected cells in squares around a free cell, and leave no cell free."""
+def _grow(state: np.ndarray, score: np.ndarray, row: int, column: int, size: int, square: bool) -> bool:
+    """Choose `size` connected cells from a free cell, in squares or else by score, and leave no cell free."""
     cells, width = state.reshape(-1), state.shape[1]
-    waiting = np.empty(cells.size, np.int64)
-    waiting[0], head, tail, radius, chosen = row * width + column, 0, 1, 0, 0
-    cells[waiting[0]] = OUT
-    while chosen < size and head < tail:
-        index = head
-        while index < tail and chosen < size:
-            cell = waiting[index]
-            if max(abs(cell // width - row), abs(cell % width - column)) <= radius:
-                waiting[index], head, chosen, cells[cell] = waiting[head], head + 1, chosen + 1, IN
-                for other in (cell + width, cell + 1, cell - 1, cell - width):
-                    if cells[other] == FREE:
-                        cells[other], waiting[tail], tail = OUT, other, tail + 1
-            index += 1
-        radius += 1
+    waiting, chosen = [(0.0, row * width + column)], 0
+    while waiting and chosen < size:
+        cell = heapq.heappop(waiting)[1]
+        cells[cell], chosen = IN, chosen + 1
+        for other in (cell + width, cell + 1, cell - 1, cell - width):
+            if cells[other] == FREE:
+                down, across = divmod(other, width)
+                ring = max(abs(down - row), abs(across - column))
+                cells[other] = OUT
+                heapq.heappush(waiting, (float(ring) if square else score[down, across] * (1 + 1e-9 * ring), other))
     for cell in range(cells.size):
         if cells[cell] == FREE:
             cells[cell] = OUT
@@ -114,16 +111,16 @@ def _flip(cells: np.ndarray, cell: int, width: int, rules: Rules) -> tuple[int, 
 
 @kernel
 def _start(
-    score: np.ndarray, excess: np.ndarray, rules: Rules, row: int, column: int
+    score: np.ndarray, excess: np.ndarray, rules: Rules, row: int, column: int, square: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
     """A window around an eligible cell that holds a first site if any does, and where it lies in the grid."""
-    side = 8 + 4 * math.ceil(math.sqrt(rules.max_size))
+    side = 8 + 6 * math.ceil(math.sqrt(rules.max_size))
     while True:
         height, width = min(side, rules.max_height, score.shape[0]), min(side, rules.max_width, score.shape[1])
         top = min(max(row - height // 2, 0), score.shape[0] - height)
         left = min(max(column - width // 2, 0), score.shape[1] - width)
         own_score, own_excess, state = framed(score, excess, top, top + height - 1, left, left + width - 1)
-        if _grow(state, row - top + 1, column - left + 1, rules.min_size) or side > 2 * rules.min_size:
+        if _grow(state, own_score, row - top + 1, column - left + 1, rules.min_size, square) or side > 2 * rules.min_size:
             return own_score, own_excess, state, (top - 1) * score.shape[1] + left - 1
         side *= 2
 
@@ -146,7 +143,7 @@ def anneal(
 ) -> float:
     """Anneal a site that starts around a cell. Broken rules are fined. Returns the best true site's objective."""
     np.random.seed(seed)
-    picture, layers, state, origin = _start(grid, grid_excess, rules, row, column)
+    picture, layers, state, origin = _start(grid, grid_excess, rules, row, column, seed % 2 == 0)
     cells, score, width = state.reshape(-1), picture.reshape(-1), state.shape[1]
     excess = layers.reshape(len(layers), cells.size)
     movable = Movable(np.empty((2, cells.size), np.int64), np.full((2, cells.size), -1), np.zeros(2, np.int64))
@@ -164,13 +161,14 @@ def anneal(
         _refile(movable, cells, score, cell, width)
     value = objective(state, picture, rules.compactness)
     heat = 1.5 * rules.compactness + _local_spread(cells, score, width) + 1e-300
+    heat *= 2.0 ** np.random.uniform(-1.0, 1.0)
     fine, faults = 2 * heat, _faults(corners, narrow, sums, rules)
     best = value if faults == 0 else np.inf
     for move in range(moves):
         if move % (moves // 64 + 1) == 0:
             if record.stop[0]:
                 break
-            heat, fine = heat * 0.96, fine * (1.15 if faults else 1.0)
+            heat, fine = heat * 0.945, fine * (1.15 if faults else 1.0)
         if movable.sizes[BORDER] == 0 and size == rules.min_size:
             break
         kind = np.random.randint(3) if rules.min_size < rules.max_size else 0

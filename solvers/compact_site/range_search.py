@@ -18,10 +18,10 @@ TABLE_CELLS = 16_384
 LARGEST_BOX = 1_000_000
 TURN = 500_000
 """The work of one call: about a hundredth of a second."""
-SHARPNESS = 4
-"""The strong bound is tried once no side is undecided by more than this fraction of the core."""
+FIRST_TRY = 32
+"""Sweeps for the first search of a box's cells. A box that needs more is queued again, with four times as many."""
 TRIES, BOUND_BY = 8, 9
-"""After a range's eight numbers: how often its one box has outlasted a turn; and which relaxation it starts from."""
+"""After a range's eight numbers: how often its one box has been tried, and how many relaxations enclose it."""
 
 
 @kernel
@@ -33,9 +33,16 @@ def block_size(span: np.ndarray) -> int:
 
 
 @kernel
-def _is_sharp(span: np.ndarray) -> bool:
-    rows, columns = span[BOTTOM] - span[TOP + 1] + 1, span[RIGHT] - span[LEFT + 1] + 1
-    return rows > 0 and columns > 0 and SHARPNESS * widest_side(span)[1] <= (rows + columns) // 2
+def allowance(span: np.ndarray) -> int:
+    """The work that the next search of a box's cells may take."""
+    top, bottom, left, right = outer_box(span)
+    return FIRST_TRY * (bottom - top + 3) * (right - left + 3) << min(2 * span[TRIES], 36)
+
+
+@kernel
+def _has_core(span: np.ndarray) -> bool:
+    """Whether some row and some column are crossed by every site of the range."""
+    return span[TOP + 1] <= span[BOTTOM] and span[LEFT + 1] <= span[RIGHT]
 
 
 @kernel
@@ -77,7 +84,7 @@ def explore(
     block = block_size(first)
     tables = build_tables(score, excess, first, block, rules, record.cutoff[0])
     work = tables.cells.size * block * block * len(tables.sums) // 4
-    budget = 4 * work + (TURN << min(2 * first[TRIES], 40))
+    budget = 4 * work + TURN
     stack, bounds = np.empty((256, len(first)), np.int64), np.empty(256)
     span, height = first.copy(), 1
     span[BOUND_BY] = 0
@@ -95,7 +102,7 @@ def explore(
             span[index] = stack[height, index]
         side, undecided = widest_side(span)
         unfinished = work >= budget or record.stop[0] or (block > 1 and (undecided < block or block_size(span) == 1))
-        if not unfinished and block == 1 and _is_sharp(span):
+        if not unfinished and block == 1 and _has_core(span):
             top, left = span[TOP], span[LEFT]
             box = _new_box(score, excess, span, rules, record.cutoff[0], tables.lowest[0])
             level = span[BOUND_BY]
@@ -111,7 +118,7 @@ def explore(
             if bound >= record.cutoff[0]:
                 continue
             if undecided == 0:
-                done, spent = search_box(box, rules, record, origin, score.shape[1], budget)
+                done, spent = search_box(box, rules, record, origin, score.shape[1], allowance(span))
                 work += spent
                 if done:
                     continue

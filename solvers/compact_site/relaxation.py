@@ -20,8 +20,10 @@ from .shape import FREE, IN, OUT, Rules
 
 Message = tuple[float, float, float]
 START = (0.0, np.inf, np.inf)
-PATIENCE = 8.0
+PATIENCE = 20.0
 """Sweeps go on while this many more at the present pace would reach the cutoff."""
+LINE_SHARE = 0.43
+"""Of a cell's net preference, what its row and its column each keep. Over a third, news travels along lines faster."""
 
 
 class Box(NamedTuple):
@@ -92,11 +94,11 @@ def _sweep(
                     # A line's only cell is infinitely wanted.
                     by_row = by_row if by_row > -np.inf else -cap
                     by_column = by_column if by_column > -np.inf else -cap
-                    mean = (by_row + by_column + count[row, column] - price) * (1 / 3)
-                    row_share += mean - by_row
-                    column_share += mean - by_column
+                    net = by_row + by_column + count[row, column] - price
+                    row_share += LINE_SHARE * net - by_row
+                    column_share += LINE_SHARE * net - by_column
                     box.shares[0, row, column], box.shares[1, row, column] = row_share, column_share
-                    count[row, column] = mean + price
+                    count[row, column] = (1 - 2 * LINE_SHARE) * net + price
                 else:
                     stored[row, column, 6], stored[row, column, 7] = by_row, by_column
                 stored[row, column, 0], stored[row, column, 1], stored[row, column, 2] = along

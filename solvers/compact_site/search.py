@@ -88,9 +88,10 @@ class Incumbent:
     def stop(self) -> None:
         self._stop[0] = True
 
-    def blank_record(self) -> Record:
-        cells = np.empty(self._search.rules.max_size, np.int64)
-        return Record(self._cutoff, self._stop, np.array([math.inf]), np.zeros(1, np.int64), cells)
+    def blank_record(self, shared: bool = True) -> Record:
+        """Work that no open bound covers must not be `shared`: others would prune by a site not yet handed in."""
+        cutoff, cells = self._cutoff if shared else self._cutoff.copy(), np.empty(self._search.rules.max_size, np.int64)
+        return Record(cutoff, self._stop, np.array([math.inf]), np.zeros(1, np.int64), cells)
 
     def take(self, record: Record) -> None:
         self.offer(float(record.value[0]), record.cells[: record.size[0]])

@@ -68,9 +68,7 @@ class Starts:
         return place, effort * 150 * self._search.rules.min_size, int(self._random.integers(2**31))
 
     def run(self, place: int, moves: int, seed: int) -> None:
-        search, record = self._search, self._incumbent.blank_record()
-        # No bound covers this run, so others must not prune by its site until that is handed in.
-        record = record._replace(cutoff=record.cutoff.copy())
+        search, record = self._search, self._incumbent.blank_record(shared=False)
         row, column = self._places[place]
         value = anneal(search.score, search.excess, search.rules, record, row, column, moves, seed)
         self._incumbent.take(record)
