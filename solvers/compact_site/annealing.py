@@ -120,7 +120,10 @@ def _start(
         top = min(max(row - height // 2, 0), score.shape[0] - height)
         left = min(max(column - width // 2, 0), score.shape[1] - width)
         own_score, own_excess, state = framed(score, excess, top, top + height - 1, left, left + width - 1)
-        if _grow(state, own_score, row - top + 1, column - left + 1, rules.min_size, square) or side > 2 * rules.min_size:
+        if (
+            _grow(state, own_score, row - top + 1, column - left + 1, rules.min_size, square)
+            or side > 2 * rules.min_size
+        ):
             return own_score, own_excess, state, (top - 1) * score.shape[1] + left - 1
         side *= 2
 
@@ -139,7 +142,14 @@ def _local_spread(cells: np.ndarray, score: np.ndarray, width: int) -> float:
 
 @kernel
 def anneal(
-    grid: np.ndarray, grid_excess: np.ndarray, rules: Rules, record: Record, row: int, column: int, moves: int, seed: int
+    grid: np.ndarray,
+    grid_excess: np.ndarray,
+    rules: Rules,
+    record: Record,
+    row: int,
+    column: int,
+    moves: int,
+    seed: int,
 ) -> float:
     """Anneal a site that starts around a cell. Broken rules are fined. Returns the best true site's objective."""
     np.random.seed(seed)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.kernel import kernel
-from .deduction import deduce, drop_distant
+from .deduction import deduce
 from .relaxation import Box, relax
 from .shape import FREE, IN, OUT, STEPS, Record, Rules, is_site, keep, label_pieces, objective, sure_corners, sure_neck
 
@@ -62,10 +62,6 @@ def _visit(box: Box, rules: Rules, record: Record, origin: int, columns: int) ->
     """Returns the cell to branch on (−1 where nothing is left to find), the value to try first, and the work done."""
     state, work = box.state.reshape(-1), 0
     while True:
-        root = _first(state, IN)
-        work += state.size
-        if root >= 0 and not drop_distant(box, rules, record.cutoff[0], root):
-            return -1, OUT, work
         free = _count_free(state)
         bound, spent, choice, preference = examine(box, rules, record, origin, columns)
         work += spent
@@ -78,14 +74,6 @@ def _visit(box: Box, rules: Rules, record: Record, origin: int, columns: int) ->
         if left > 0.8 * free:
             cell = _branching_cell(box.state, choice, preference, rules)
             return cell, IN if preference.reshape(-1)[cell] < 0 else OUT, work
-
-
-@kernel
-def _first(state: np.ndarray, value: int) -> int:
-    for cell in range(state.size):
-        if state[cell] == value:
-            return cell
-    return -1
 
 
 @kernel

@@ -1,12 +1,13 @@
 """What connectivity and the shape rules imply for the free cells of a box.
 
-Each function decides cells in place, and returns False where the box holds no site.
+Each function decides free cells in place, and returns False where the box holds no site. A decided cell is never
+changed, even then: the search goes back by freeing only the cells that were decided since.
 """
 
 import numpy as np
 
 from ..core.kernel import kernel
-from .relaxation import Box, cheapest_cells
+from .relaxation import Box
 from .shape import FREE, IN, OUT, Rules, label_pieces, sure_corners, sure_neck
 
 
@@ -40,7 +41,7 @@ def _keep_pieces(box: Box, min_size: int) -> bool:
     if count > 1:
         for row in range(1, rows - 1):
             for column in range(1, columns - 1):
-                if not kept[labels[row, column]]:
+                if box.state[row, column] == FREE and not kept[labels[row, column]]:
                     box.state[row, column] = OUT
     return bool(kept.any())
 
@@ -107,42 +108,3 @@ def _settle_stretch(state: np.ndarray, row: int, first: int, end: int, min_bridg
             # What every bridge through this column has in common.
             for shared in range(min(column, end - min_bridge), max(column + 1, first + min_bridge)):
                 state[row, shared] = state[row + 1, shared] = IN
-
-
-@kernel
-def drop_distant(box: Box, rules: Rules, cutoff: float, root: int) -> bool:
-    """Drop the cells that cannot be joined to the chosen cell `root` by a short and cheap enough path.
-
-    The cheapest cells and the fewest edges are a bound. Each cell dearer than their price adds its surplus to it.
-    """
-    state, score = box.state.reshape(-1), box.score.reshape(-1)
-    least, price, _ = cheapest_cells(box.state, box.score, rules, np.empty(state.size))
-    room = cutoff - least - 2 * rules.compactness * (box.core[1] - box.core[0] + box.core[3] - box.core[2] + 2)
-    surplus, steps, spare = np.zeros(state.size), np.zeros(state.size), rules.max_size + 0.5
-    for cell in range(state.size):
-        if state[cell] == FREE:
-            surplus[cell], steps[cell] = max(0.0, score[cell] - price), 1.0
-        spare -= state[cell] == IN
-    return _drop_beyond(box.state, surplus, root, room) and _drop_beyond(box.state, steps, root, spare)
-
-
-@kernel
-def _drop_beyond(picture: np.ndarray, toll: np.ndarray, root: int, most: float) -> bool:
-    state, width = picture.reshape(-1), picture.shape[1]
-    distance = np.full(state.size, np.inf)
-    distance[root] = 0.0
-    changed, backwards = True, False
-    while changed:
-        changed, backwards = False, not backwards
-        for step in range(width, state.size - width):
-            cell = state.size - 1 - step if backwards else step
-            if state[cell] != OUT:
-                nearest = min(distance[cell - width], distance[cell + width], distance[cell - 1], distance[cell + 1])
-                if nearest + toll[cell] < min(distance[cell], most):
-                    distance[cell], changed = nearest + toll[cell], True
-    for cell in range(state.size):
-        if distance[cell] >= most:
-            if state[cell] == IN:
-                return False
-            state[cell] = OUT
-    return True

@@ -71,11 +71,10 @@ def _build(search: Search, eligible: np.ndarray) -> tuple[Model, np.ndarray]:
 
     def at_least(cost: float, *terms: tuple[np.ndarray, np.ndarray, float], less: float = 0.0) -> np.ndarray:
         """A variable a cell that is at least the sum of the terms, less a constant."""
-        added = model.add_variables(np.full(len(each), cost), upper=1.0, integer=whole)
+        added = model.add_variables(np.full(len(each), cost), upper=1.0, integer=True)
         model.add_rows(len(each), *terms, (each, added, -1.0), upper=less)
         return added
 
-    whole = True
     model.add_rows(1, (0, chosen, 1.0), lower=rules.min_size, upper=rules.max_size)
     for layer in search.excess:
         model.add_rows(1, (0, chosen, layer[eligible]), upper=0.0)
@@ -89,7 +88,9 @@ def _build(search: Search, eligible: np.ndarray) -> tuple[Model, np.ndarray]:
         starts = ((each, chosen, 1.0), beside(1, 0, 1.0), beside(gap_row, -1, -1.0))
         for down, across in np.ndindex(2, rules.min_bridge - 1):
             model.add_rows(len(each), *starts, beside(down, across + 1, -1.0), upper=1.0)
-    for place, longest, length in zip((rows, columns), (rules.max_height, rules.max_width), eligible.shape, strict=True):
+    for place, longest, length in zip(
+        (rows, columns), (rules.max_height, rules.max_width), eligible.shape, strict=True
+    ):
         if longest < min(length, rules.max_size):
             first_line = model.add_binaries(np.zeros(length))
             model.add_rows(1, (0, first_line, 1.0), upper=1.0)

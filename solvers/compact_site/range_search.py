@@ -46,7 +46,9 @@ def _has_core(span: np.ndarray) -> bool:
 
 
 @kernel
-def _new_box(score: np.ndarray, excess: np.ndarray, span: np.ndarray, rules: Rules, cutoff: float, lowest: float) -> Box:
+def _new_box(
+    score: np.ndarray, excess: np.ndarray, span: np.ndarray, rules: Rules, cutoff: float, lowest: float
+) -> Box:
     top, bottom, left, right = outer_box(span)
     own_score, own_excess, state = framed(score, excess, top, bottom, left, right)
     # Cells too dear for any better site would only cost precision.

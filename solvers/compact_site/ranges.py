@@ -168,7 +168,12 @@ def least_score(tables: Tables, span: np.ndarray, rules: Rules, enough: float) -
     top, bottom = span[TOP] - tables.top, span[BOTTOM + 1] - tables.top
     left, right = span[LEFT] - tables.left, span[RIGHT + 1] - tables.left
     if tables.block > 1:
-        top, bottom, left, right = top // tables.block, bottom // tables.block, left // tables.block, right // tables.block
+        top, bottom, left, right = (
+            top // tables.block,
+            bottom // tables.block,
+            left // tables.block,
+            right // tables.block,
+        )
     bottom, right = bottom + 1, right + 1
     cells, sums = tables.cells, tables.sums
     count = cells[bottom, right] - cells[top, right] - cells[bottom, left] + cells[top, left]

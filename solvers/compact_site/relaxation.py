@@ -16,10 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernel import kernel
+from .paths import cheapest_paths
 from .shape import FREE, IN, OUT, Rules
 
 Message = tuple[float, float, float]
 START = (0.0, np.inf, np.inf)
+LOOK = -1.0
 PATIENCE = 20.0
 """Sweeps go on while this many more at the present pace would reach the cutoff."""
 LINE_SHARE = 0.43
@@ -65,12 +67,13 @@ def _preference(one: Message, other: Message, share: float, crossed: bool, run_c
 
 @kernel
 def _sweep(
-    box: Box, count: np.ndarray, price: float, run_cost: float, cap: float, stored: np.ndarray, turn: int, even: bool
+    box: Box, count: np.ndarray, price: float, run_cost: float, cap: float, stored: np.ndarray, turn: int, kept: float
 ) -> float:
     """Walk the box forwards on even turns and backwards on odd ones, and return the lines' part of the bound.
 
     `stored` (rows, columns, 8) holds each cell's two messages from the last turn, which are replaced, and the row's
-    and the column's preference. With `even`, shares are evened out on the way; `count` holds the count's.
+    and the column's preference. Unless `kept` is `LOOK`, each line keeps that part of a cell's net preference, and
+    the rest goes to the count's share in `count`.
     """
     rows, columns = box.state.shape
     down = np.empty((columns, 3))
@@ -90,15 +93,15 @@ def _sweep(
                 below = (stored[row, column, 3], stored[row, column, 4], stored[row, column, 5])
                 by_row = _preference(along, ahead, row_share, row_crossed, run_cost)
                 by_column = _preference(across, below, column_share, box.core[2] <= column <= box.core[3], run_cost)
-                if even:
+                if kept != LOOK:
                     # A line's only cell is infinitely wanted.
                     by_row = by_row if by_row > -np.inf else -cap
                     by_column = by_column if by_column > -np.inf else -cap
                     net = by_row + by_column + count[row, column] - price
-                    row_share += LINE_SHARE * net - by_row
-                    column_share += LINE_SHARE * net - by_column
+                    row_share += kept * net - by_row
+                    column_share += kept * net - by_column
                     box.shares[0, row, column], box.shares[1, row, column] = row_share, column_share
-                    count[row, column] = (1 - 2 * LINE_SHARE) * net + price
+                    count[row, column] = (1 - 2 * kept) * net + price
                 else:
                     stored[row, column, 6], stored[row, column, 7] = by_row, by_column
                 stored[row, column, 0], stored[row, column, 1], stored[row, column, 2] = along
@@ -180,8 +183,8 @@ def pick(state: np.ndarray, costs: np.ndarray, price: float, picked: int) -> np.
 
 
 @kernel
-def _shift(box: Box, count: np.ndarray, limit: int, step: float) -> None:
-    box.multipliers[limit] += step
+def _shift(box: Box, count: np.ndarray, limit: int, multiplier: float) -> None:
+    step, box.multipliers[limit] = multiplier - box.multipliers[limit], multiplier
     for row in range(1, count.shape[0] - 1):
         for column in range(1, count.shape[1] - 1):
             count[row, column] += step * box.excess[limit, row, column]
@@ -200,22 +203,25 @@ def _count_slope(box: Box, count: np.ndarray, limit: int, rules: Rules, scratch:
 
 
 @kernel
-def _adjust_multiplier(box: Box, count: np.ndarray, limit: int, rules: Rules, goal: float, scratch: np.ndarray) -> None:
+def _adjust_multiplier(
+    box: Box, count: np.ndarray, limit: int, rules: Rules, goal: float, largest: float, scratch: np.ndarray
+) -> None:
     """Step along the tangent towards `goal`; past the peak, go to where the two tangents meet; never lose value."""
     value, slope = _count_slope(box, count, limit, rules, scratch)
-    if value >= goal or abs(slope) < 1e-5 or (slope < 0 and box.multipliers[limit] == 0):
+    before = box.multipliers[limit]
+    if value >= goal or abs(slope) < 1e-5:
         return
-    step = max(1.5 * (goal - value) / slope, -box.multipliers[limit])
-    _shift(box, count, limit, step)
-    for _ in range(3):
+    step = min(max(1.5 * (goal - value) / slope, -before), largest - before)
+    for _ in range(3 if step * slope > 0 else 0):
+        _shift(box, count, limit, before + step)
         reached, next_slope = _count_slope(box, count, limit, rules, scratch)
-        if reached >= value or next_slope * slope >= 0:
+        if reached > value:
             return
-        meeting = (reached - value - next_slope * step) / (slope - next_slope)
-        _shift(box, count, limit, meeting - step)
-        step = meeting
-    _shift(box, count, limit, -step)
-    box.multipliers[limit] = max(0.0, box.multipliers[limit])
+        part = (reached - value - next_slope * step) / (slope - next_slope) / step
+        if not 0 < part < 1:
+            break
+        step *= part
+    _shift(box, count, limit, before)
 
 
 @kernel
@@ -258,13 +264,14 @@ def relax(box: Box, rules: Rules, cutoff: float) -> tuple[float, int, np.ndarray
     run_cost = 2 * rules.compactness
     count, scratch = _count_shares(box), np.empty(box.state.size)
     stored = np.zeros((count.shape[0], count.shape[1], 8))
-    lines = _sweep(box, count, 0.0, run_cost, 0.0, stored, 0, False)
-    earlier, last, turn = -np.inf, -np.inf, 0
+    earlier, last, turn = -np.inf, -np.inf, np.int64(0)  # A literal 0 would compile `_sweep` once more.
+    lines = _sweep(box, count, 0.0, run_cost, 0.0, stored, turn, LOOK)
     while True:
         turn += 1
         if lines < np.inf:
             for limit in range(len(box.excess)):
-                _adjust_multiplier(box, count, limit, rules, cutoff - lines, scratch)
+                # A larger multiplier would drown the scores in its rounding.
+                _adjust_multiplier(box, count, limit, rules, cutoff - lines, 1e3 * abs(cutoff), scratch)
         cells, price, picked = cheapest_cells(box.state, count, rules, scratch)
         bound = lines + cells
         if bound >= cutoff:
@@ -272,8 +279,13 @@ def relax(box: Box, rules: Rules, cutoff: float) -> tuple[float, int, np.ndarray
         if PATIENCE * (bound - earlier) < 2 * (cutoff - bound) or turn == 200:
             break
         earlier, last = last, bound
-        lines = _sweep(box, count, price, run_cost, 3 * (cutoff - bound), stored, turn, True)
-    _sweep(box, count, price, run_cost, 0.0, stored, turn, False)
+        lines = _sweep(box, count, price, run_cost, 3 * (cutoff - bound), stored, turn, LINE_SHARE)
+    _sweep(box, count, price, run_cost, 0.0, stored, turn, LOOK)
     choice = pick(box.state, count, price, picked)
+    # With every preference moved to the count, what unwanted cells cost adds up along a path.
+    tolls, drained = count.copy(), Box(box.score, box.excess, box.state, box.shares.copy(), box.multipliers, box.core)
+    lines = _sweep(drained, tolls, price, run_cost, 3 * (cutoff - bound), stored, turn + 1, 0.0)
+    cells, toll_free, _ = cheapest_cells(box.state, tolls, rules, scratch)
+    detour = cheapest_paths(box.state, box.core, tolls, toll_free, cutoff - lines - cells)
     _fix_cells(box, count, price, stored, cutoff - bound)
-    return bound, turn, choice, count
+    return max(bound, lines + cells + detour), turn + 3, choice, count

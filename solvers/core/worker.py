@@ -1,54 +1,61 @@
-"""The engine process: does one job and exits.
+"""The engine process: serves one run of an algorithm.
 
-Events go to the parent as JSON lines on what was standard output. Solvers print there too, so that descriptor is
-first pointed at standard error. The parent holds standard input open and never writes: when it closes, the parent
-is gone.
+Requests come as JSON lines on standard input, and when that closes the parent is gone, so the process ends. Events go
+back as JSON lines on what was standard output. Solvers print there too, so that descriptor is first pointed at
+standard error. Each request but `warm_up` is answered by `{"done": true}`, or any by `{"error": text}`.
 """
 
 import importlib
 import json
 import os
 import pkgutil
+import queue
 import shutil
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from . import job
 from .errors import AllocusError
 from .options import Options
 from .progress import Listener
 
-
-def main(command: str, folder: Path) -> int:
-    send = _take_pipes(folder)
-    try:
-        {"solve": _solve, "prepare": _prepare}[command](folder, send)
-    except AllocusError as error:
-        send({"error": str(error)})
-    except MemoryError:
-        send({"error": "The engine ran out of memory. Crop the inputs or use coarser ones."})
-    except ImportError as error:
-        send({"error": f"The engine's Python lacks a library ({error}). Run allocus:installengine."})
-    else:
-        return 0
-    return 1
+SOLVERS = __name__.removesuffix(".core.worker")
 
 
-def _take_pipes(folder: Path) -> Listener:
-    events, lifeline = os.fdopen(os.dup(1), "w", encoding="utf-8"), os.dup(0)
+def main(folder: Path) -> None:
+    receive, send = _take_pipes(folder)
+    while True:
+        command, *arguments = receive()
+        try:
+            if command == "warm_up":
+                _warm_up(send, *arguments)
+            else:
+                {"solve": _solve, "prepare": _prepare}[command](folder, send)
+                send({"done": True})
+        except AllocusError as error:
+            send({"error": str(error)})
+        except MemoryError:
+            send({"error": "The engine ran out of memory. Crop the inputs or use coarser ones."})
+        except ImportError as error:
+            send({"error": f"The engine's Python lacks a library ({error}). Run allocus:installengine."})
+
+
+def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Listener]:
+    events, lifeline = os.fdopen(os.dup(1), "w", encoding="utf-8"), os.fdopen(os.dup(0), "rb", buffering=0)
     os.dup2(2, 1)
     # On Windows a pending read of standard input itself can block the loading of libraries.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    lock = threading.Lock()
+    lock, requests = threading.Lock(), queue.SimpleQueue[list[Any]]()
 
     def leave() -> None:
         shutil.rmtree(folder, ignore_errors=True)
         os._exit(1)
 
     def watch() -> None:
-        os.read(lifeline, 1)
+        for line in lifeline:
+            requests.put(json.loads(line))
         leave()
 
     def send(event: dict[str, Any]) -> None:
@@ -59,24 +66,34 @@ def _take_pipes(folder: Path) -> Listener:
                 leave()
 
     threading.Thread(target=watch, daemon=True).start()
-    return send
+    return requests.get, send
 
 
 def _solver(family: str) -> ModuleType:
-    return importlib.import_module(f"{job.SOLVERS}.{family}.solve")
+    return importlib.import_module(f"{SOLVERS}.{family}.solve")
+
+
+def _warm_up(send: Listener, family: str, method: int) -> None:
+    """Load a method's kernels while QGIS reads the layers, so that neither eats into the time limit."""
+    notice = threading.Timer(6, send, [{"info": "Compiling the solver for this machine. This happens once."}])
+    notice.start()
+    try:
+        _solver(family).warm_up(Options(method=method, threads=1))
+    finally:
+        notice.cancel()
 
 
 def _solve(folder: Path, send: Listener) -> None:
+    from . import job  # Here, so that a Python without NumPy gets as far as saying so.
+
     problem, options = job.load(folder, "problem")
-    solver = _solver(type(problem).__module__.split(".")[-2])
-    # Loading, or compiling, the kernels must not eat into the time limit.
-    solver.warm_up(Options(method=options.method, threads=1))
-    job.save(solver.solve(problem, options, send), folder, "result")
+    send({"started": True})
+    job.save(_solver(type(problem).__module__.split(".")[-2]).solve(problem, options, send), folder, "result")
 
 
 def _prepare(folder: Path, send: Listener) -> None:
     """Compile every kernel into the cache, by solving a tiny case with each method."""
-    families = pkgutil.iter_modules(importlib.import_module(job.SOLVERS).__path__)
+    families = pkgutil.iter_modules(importlib.import_module(SOLVERS).__path__)
     for name in (family.name for family in families if family.ispkg and family.name != "core"):
         send({"info": f"Compiling and testing: {name.replace('_', ' ')}"})
         solver = _solver(name)

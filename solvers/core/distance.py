@@ -1,0 +1,34 @@
+"""Straight-line distances, on a map or on the Earth.
+
+A *position* is two map coordinates in kilometres, or three coordinates on the unit sphere from `on_earth`.
+"""
+
+import numpy as np
+
+RADIUS = 6378.137
+FLATTENING = 1 / 298.257223563
+"""Of WGS 84."""
+
+
+def on_earth(degrees: np.ndarray) -> np.ndarray:
+    """The positions of (longitude, latitude) pairs: the ellipsoid is stretched along its axis into a sphere."""
+    longitude, latitude = np.moveaxis(np.radians(degrees), -1, 0)
+    reduced = np.arctan2((1 - FLATTENING) * np.sin(latitude), np.cos(latitude))
+    return np.stack([np.cos(reduced) * np.cos(longitude), np.cos(reduced) * np.sin(longitude), np.sin(reduced)], -1)
+
+
+def kilometres(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Between positions, broadcast together.
+
+    On the Earth this is the length of the great ellipse, in closed form because millions of pairs are needed. It is
+    the geodesic to three parts in a million up to 10,000 km.
+    """
+    steps = [one[..., axis] - other[..., axis] for axis in range(one.shape[-1])]
+    if len(steps) == 2:
+        return np.asarray(np.sqrt(steps[0] ** 2 + steps[1] ** 2))
+    chord = np.clip(steps[0] ** 2 + steps[1] ** 2 + steps[2] ** 2, 1e-300, 4 - 1e-12)
+    angle = 2 * np.arcsin(np.sqrt(chord) / 2)
+    bend = np.sqrt(chord * (1 - chord / 4)) / angle
+    # The mean, along the arc, of the squared share of its direction that is parallel to the axis.
+    axial = ((1 + bend) * steps[2] ** 2 / chord + (1 - bend) * (one[..., 2] + other[..., 2]) ** 2 / (4 - chord)) / 2
+    return np.asarray(np.where(chord > 1e-300, RADIUS * angle * np.sqrt(1 - FLATTENING * (2 - FLATTENING) * axial), 0))
