@@ -1,0 +1,100 @@
+"""What every algorithm shares: its place in the toolbox, and a run that writes all of its outputs or none."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis import core
+from qgis.PyQt.QtGui import QIcon
+
+from ..solvers.core.errors import AllocusError
+from .gis.compat import is_empty
+from .inputs import Inputs, number_fault
+from .log import Log
+from .outputs import Outputs
+from .parameters import Parameter
+
+ICON = Path(__file__).parents[1] / "resources" / "icon.svg"
+GROUPS = {"rasters": "Plan on rasters", "facilities": "Plan facilities", "setup": "Set up"}
+
+
+class Algorithm(core.QgsProcessingAlgorithm):
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[str]
+
+    def declare(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return GROUPS[self.GROUP]
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(", ")
+
+    def shortHelpString(self) -> str:
+        return self.HELP
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def createInstance(self) -> "Algorithm":
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for parameter in self.declare():
+            self.addParameter(parameter)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
+        """QGIS says only that a number is incorrect; we say why."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            plain = definition.type() == "number" and not is_empty(value) and not isinstance(value, core.QgsProperty)
+            if plain and (fault := number_fault(definition, value)):
+                return False, fault
+        return tuple(super().checkParameterValues(parameters, context))
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
+    ) -> bool:
+        with _plain_errors():
+            self._inputs = Inputs(self, parameters, context, Log(feedback or core.QgsProcessingFeedback()))
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        inputs = self._inputs
+        del self._inputs
+        inputs.context, inputs.log.feedback = context, feedback or inputs.log.feedback
+        with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
+            self.perform(inputs, outputs)
+            return outputs.commit()
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Errors that are not faults in the code reach the user without a traceback."""
+    try:
+        yield
+    except AllocusError as error:
+        raise core.QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise core.QgsProcessingException("QGIS ran out of memory. Crop the inputs or use coarser ones.") from None
+    except OSError as error:
+        raise core.QgsProcessingException(f"A file could not be read or written: {error}") from None

@@ -1,0 +1,221 @@
+"""`allocus:compactsite`: the best connected site on a raster."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..solvers.compact_site.problem import Limit, Problem, Site, Solution
+from ..solvers.compact_site.verify import verify
+from ..solvers.core.errors import InputError, figure
+from ..solvers.core.result import Result
+from . import parameters as p
+from .engine.session import Engine
+from .gis import eligibility, styles
+from .gis.compat import POLYGONS, Wkb
+from .gis.geometry import outline
+from .gis.grid import Grid
+from .gis.ground import Ground
+from .gis.layers import Raster, Vector, class_type
+from .inputs import Inputs
+from .outputs import Outputs
+from .report import charts
+from .report.page import Page
+from .solving import Layers, SolvingAlgorithm
+
+
+@dataclass(frozen=True)
+class Study:
+    problem: Problem
+    grid: Grid
+    ground: Ground
+    factor_names: list[str]
+
+
+class CompactSite(SolvingAlgorithm):
+    ID = "compactsite"
+    TITLE = "Find a compact site"
+    GROUP = "rasters"
+    TAGS = "site selection, suitability, landfill, region, contiguous, locate, multi-criteria"
+    HELP = (
+        "Finds the best connected site of a given size on suitability rasters, and proves how good it is.\n"
+        "Each cell gets a score from the factors; low is good. The site minimises the sum of its cells' scores plus "
+        "the compactness for each cell edge on its boundary. The first factor sets the grid, and a cell with no data "
+        "in any factor is left out.\nAfter Liu and Kao (2013)."
+    )
+    FAMILY = "compact_site"
+    METHODS = ("Automatic (parallel branch and bound)", "The paper's MILP", "The paper's search from top cells")
+    verify = staticmethod(verify)
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            p.rasters("FACTORS", "Factors", "Rasters in which low is good. The first sets the grid."),
+            p.number("SIZE", "Size", "The site's exact size, or its least if there is a largest size.", minValue=0),
+            p.choice("SIZE_UNIT", "Unit of size", "Hectares are rounded up to whole cells.", ("Cells", "Hectares")),
+            p.number("MAX_SIZE", "Largest size", "Lets the site grow where that pays.", optional=True, minValue=0),
+            p.matrix("WEIGHTS", "Weights", "One a factor, 1 by default. A negative one makes high good.", ["Weight"]),
+            p.flag(
+                "RESCALE",
+                "Rescale each factor to 1–100",
+                "Stretches each factor over the eligible cells from 1 (best) to 100, and multiplies it by the size of "
+                "its weight. Otherwise a cell's score is the sum of weight × value.",
+                True,
+            ),
+            p.number("COMPACTNESS", "Compactness", "The cost of one cell edge on the boundary.", 10, minValue=0),
+            *eligibility.declare(),
+            p.count("SITES", "Number of sites", "Each next site is the best that is left.", 1),
+            p.number("MIN_SEPARATION", "Distance between sites (m)", "The least, edge to edge.", 0, minValue=0),
+            *p.advanced(
+                p.extent(),
+                p.matrix(
+                    "FACTOR_LIMITS",
+                    "Limits on a factor's mean",
+                    "The factor's number from 1, and the range of its mean over the site, in its own values. Either "
+                    "end may be empty.",
+                    ["Factor", "Lowest mean", "Highest mean"],
+                ),
+                p.count("MAX_WIDTH", "Greatest width (cells)", "Of the site's bounding box."),
+                p.count("MAX_HEIGHT", "Greatest height (cells)", "Of the site's bounding box."),
+                p.count("MAX_CORNERS", "Most corners", "A corner has no chosen cell to its left or above it."),
+                p.count(
+                    "MIN_BRIDGE",
+                    "Narrowest bridge (cells)",
+                    "Two runs of chosen cells in adjacent rows share no column, or at least this many.",
+                ),
+                p.number("KNOWN_BEST", "Known best objective", "Only sites at least this good count.", optional=True),
+                p.count("ALTERNATIVES", "Most alternatives", "Sought only if their output is asked for.", 10, least=0),
+            ),
+            p.vector_output("OUTPUT", "Sites", "A polygon for each site, best first.", POLYGONS),
+            p.raster_output("OUTPUT_RASTER", "Site cells", "Each site's rank, on the first factor's grid.", False),
+            p.vector_output(
+                "OUTPUT_ALTERNATIVES",
+                "Alternatives",
+                "The best sites under other weights. None beats another on every factor's mean and on edges.",
+                POLYGONS,
+                by_default=False,
+            ),
+        ]
+
+    def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
+        sources, grid = inputs.rasters("FACTORS"), inputs.grid("FACTORS")
+        ground, names = Ground(grid), [source.name for source in sources]
+        factors = tuple(source.read(grid) for source in sources)
+        eligible = eligibility.eligible_cells(inputs, grid, ground, list(zip(names, factors, strict=True)))
+        problem = Problem(
+            factors,
+            tuple(weight for (weight,) in inputs.matrix("WEIGHTS")) or (1.0,) * len(factors),
+            eligible,
+            *_read_sizes(inputs, ground, eligible),
+            compactness=inputs.number("COMPACTNESS"),
+            rescale=inputs.flag("RESCALE"),
+            limits=tuple(_limit(inputs, *row) for row in inputs.matrix("FACTOR_LIMITS")),
+            max_width=inputs.optional_count("MAX_WIDTH"),
+            max_height=inputs.optional_count("MAX_HEIGHT"),
+            max_corners=inputs.optional_count("MAX_CORNERS"),
+            min_bridge=inputs.optional_count("MIN_BRIDGE"),
+            known_best=inputs.optional_number("KNOWN_BEST"),
+            sites=inputs.count("SITES"),
+            min_separation=inputs.number("MIN_SEPARATION"),
+            cell_metres=ground.sizes(),
+            alternatives=inputs.count("ALTERNATIVES") if outputs.wants("OUTPUT_ALTERNATIVES") else 0,
+        )
+        return Study(problem, grid, ground, names)
+
+    def layers(self, study: Study, result: Result[Solution]) -> Layers:
+        return {
+            "OUTPUT": lambda: _polygons(study, result.solution.sites, "Site", 0.55),
+            "OUTPUT_RASTER": lambda: _ranks(study, result.solution.sites),
+            "OUTPUT_ALTERNATIVES": lambda: _polygons(study, result.solution.alternatives, "Alternative", 0.2),
+        }
+
+    def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
+        problem, best = study.problem, result.solution.sites[0]
+        page.summary(
+            f"The best site found covers {figure(round(study.ground.hectares(best.cells).sum(), 2))} ha in "
+            f"{len(best.cells):,} cells. Their scores add up to {figure(best.score)}, and its {best.edges:,} boundary "
+            f"edges cost {figure(problem.compactness * best.edges)}."
+        )
+        score = _backdrop(study)
+        reach = np.ptp(best.cells, axis=0).max() + 5
+        close = study.grid.window(*study.grid.around(best.cells + 0.5, reach))
+        drawn = {"Sites": layers["OUTPUT"](), "Cell score (low is good)": score}
+        page.map("Where the sites are", drawn, ring=True)
+        page.map("The best site, close up", drawn, close.rectangle())
+        headings = ["Rank", "Cells", "Area (ha)", "Edges", "Score", "Objective", "Gap (%)"]
+        headings += [f"Mean of {name}" for name in study.factor_names]
+        for title, sites in (("Sites", result.solution.sites), ("Alternatives", result.solution.alternatives)):
+            if sites:
+                page.table(title, list(zip(headings, _columns(study, sites).values(), strict=True)))
+        better = [
+            100 * np.mean((1 if weight >= 0 else -1) * (factor[problem.eligible] - mean) < 0)
+            for factor, weight, mean in zip(problem.factors, problem.weights, best.means, strict=True)
+        ]
+        page.chart("Share of eligible cells that beat the site's mean (%)", charts.bars(study.factor_names, better))
+
+
+def _read_sizes(inputs: Inputs, ground: Ground, eligible: np.ndarray) -> tuple[int, int]:
+    least = inputs.number("SIZE")
+    most = inputs.number("MAX_SIZE") if inputs.given("MAX_SIZE") else least
+    if least == 0:
+        raise InputError(f"{inputs.label('SIZE')} is 0. It must be above 0.")
+    if most < least:
+        raise InputError(f"{inputs.label('MAX_SIZE')} is {figure(most)}, below the size of {figure(least)}.")
+    if inputs.choice("SIZE_UNIT") == 0:
+        for name, size in (("SIZE", least), ("MAX_SIZE", most)):
+            if not size.is_integer():
+                raise InputError(f"{inputs.label(name)} is {figure(size)} cells. Give a whole number, or use hectares.")
+        return int(least), int(most)
+    smallest, largest = ground.hectare_range(eligible)
+    cells = [max(1, math.ceil(hectares / smallest * (1 - 1e-6))) for hectares in (least, most)]
+    inputs.log.note(f"{figure(least)} ha takes {cells[0]:,} cells of {smallest:.4g} ha.")
+    if largest > 1.01 * smallest:
+        inputs.log.warn(
+            f"Cells cover from {smallest:.4g} to {largest:.4g} ha in this CRS, so a site may be larger than asked. "
+            "An equal-area CRS avoids that."
+        )
+    return cells[0], cells[1]
+
+
+def _limit(inputs: Inputs, factor: float, lowest: float, highest: float) -> Limit:
+    if not factor.is_integer():
+        raise InputError(f"{inputs.label('FACTOR_LIMITS')} names factor {figure(factor)}. Give its number, from 1.")
+    return Limit(int(factor) - 1, float(np.fmax(lowest, -math.inf)), float(np.fmin(highest, math.inf)))
+
+
+def _columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:
+    means = np.reshape([site.means for site in sites], (len(sites), len(study.factor_names)))
+    return {
+        "rank": np.arange(1, len(sites) + 1),
+        "cells": np.array([len(site.cells) for site in sites], int),
+        "area_ha": np.array([study.ground.hectares(site.cells).sum() for site in sites]),
+        "edges": np.array([site.edges for site in sites], int),
+        **{name: np.array([getattr(site, name) for site in sites], float) for name in ("score", "objective", "gap")},
+        **{f"mean_{number}": column for number, column in enumerate(means.T, 1)},
+    }
+
+
+def _polygons(study: Study, sites: Sequence[Site], noun: str, opacity: float) -> Vector:
+    style = styles.areas("rank", {rank: f"{noun} {rank}" for rank in range(1, len(sites) + 1)}, opacity)
+    shapes = [outline(study.grid, site.cells) for site in sites]
+    return Vector(_columns(study, sites), Wkb.Polygon, study.grid.crs, lambda: shapes, styles.labelled(style, "rank"))
+
+
+def _ranks(study: Study, sites: Sequence[Site]) -> Raster:
+    ranks: np.ndarray = np.zeros(study.grid.shape, class_type(len(sites)))
+    for rank, site in enumerate(sites, 1):
+        ranks[tuple(site.cells.T)] = rank
+    return styles.numbered(study.grid, ranks, [f"Site {rank}" for rank in range(1, len(sites) + 1)])
+
+
+def _backdrop(study: Study) -> Raster:
+    problem, score = study.problem, np.zeros(study.grid.shape, np.float32)
+    for factor, weight in zip(problem.factors, problem.weights, strict=True):
+        if problem.rescale:
+            values = factor[problem.eligible]
+            best, span = values.max() if weight < 0 else values.min(), float(values.max()) - float(values.min())
+            score += (factor - best) * np.float32(weight * 99 / (span or 1)) + abs(weight)
+        else:
+            score += factor * np.float32(weight)
+    score[~problem.eligible] = np.nan
+    return Raster(study.grid, score, np.nan, styles.ramp(score, styles.BACKDROP))

@@ -1,0 +1,1 @@
+"""Finding, installing and running the process in which the solvers live."""

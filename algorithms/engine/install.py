@@ -1,0 +1,71 @@
+"""Making the engine's environment in the QGIS profile. The one in use stays until the new one has passed its test."""
+
+import shutil
+import tempfile
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+
+from ...solvers.core.errors import AllocusError
+from ..log import Log
+from .child import Child
+from .locate import home, pointer, python_in
+from .session import Engine
+
+REQUIREMENTS = Path(__file__).parents[2] / "resources" / "engine.txt"
+ROOM = 1.5 * 2**30
+VERSION_CHECK = "import sys; sys.exit(sys.version_info < (3, 10) and 'This is Python ' + sys.version)"
+
+
+def install(base: Path, wheels: Path | None, log: Log) -> Path:
+    """Returns the new interpreter."""
+    home().mkdir(parents=True, exist_ok=True)
+    if (free := shutil.disk_usage(home()).free) < ROOM:
+        raise AllocusError(f"Installing needs {ROOM / 2**30} GB in {home()}, which has {free / 2**30:.1f} GB free.")
+    _run([base, "-I", "-c", VERSION_CHECK], log, f"{base} is not Python 3.10 or later. Name one as INTERPRETER.")
+    environment = Path(tempfile.mkdtemp(prefix="engine-", dir=home()))
+    try:
+        _fill(environment, base, wheels, log)
+        earlier = pointer().read_text("utf-8").strip() if pointer().exists() else ""
+        (environment / "pointer").write_text(environment.name, "utf-8")
+        (environment / "pointer").replace(pointer())
+    except BaseException:
+        shutil.rmtree(environment, ignore_errors=True)
+        raise
+    for folder in home().glob("engine-*"):
+        if folder.name == earlier:
+            shutil.rmtree(folder, ignore_errors=True)
+    return python_in(environment)
+
+
+def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
+    log.info(f"Making an environment from {base}")
+    advice = "On Debian and Ubuntu, install the package python3-venv; or name another Python as INTERPRETER."
+    _run([base, "-I", "-m", "venv", environment], log, f"{base} could not make an environment. {advice}")
+    log.progress(5)
+    pip = [python_in(environment), "-I", "-m", "pip", "install", "--only-binary=:all:", "--disable-pip-version-check"]
+    pip += ["--no-input", "--no-user", "--requirement", REQUIREMENTS]
+    if wheels:
+        pip += ["--no-index", "--find-links", wheels]
+    advice = (
+        f"Check that {wheels} holds a wheel of each for this Python."
+        if wheels
+        else "Check the network and any proxy, or give a folder of wheels as WHEELS."
+    )
+    _run(pip, log, f"The engine's libraries could not be installed. {advice}")
+    with Engine(log, python_in(environment)) as engine:
+        log.progress(50)
+        engine.prepare()
+
+
+def _run(command: Sequence[object], log: Log, failure: str) -> None:
+    last = deque[str](maxlen=6)
+    with closing(Child(command)) as child:
+        for line in child.lines(log.check_cancel):
+            last.append(line)
+            if line.startswith(("Collecting", "Processing", "Installing")):
+                log.info(line.split(" (from")[0])
+                log.progress(min(log.feedback.progress() + 2, 45))
+        if child.exit_code():
+            raise AllocusError("\n".join([failure, *last]))

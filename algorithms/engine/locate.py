@@ -1,0 +1,58 @@
+"""Where the engine's interpreter is, and where the profile keeps its files."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from qgis.core import QgsApplication, QgsSettings
+
+from ...solvers.core.errors import AllocusError
+
+SETTING = "ALLOCUS_PYTHON"
+"""The name of both the environment variable and the provider's setting."""
+
+
+def home() -> Path:
+    return Path(QgsApplication.qgisSettingsDirPath()) / "allocus"
+
+
+def pointer() -> Path:
+    """Names the installed environment. A new one takes over by this file alone, since environments cannot move."""
+    return home() / "engine.txt"
+
+
+def python_in(environment: Path) -> Path:
+    return environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+
+def override() -> tuple[str, str] | None:
+    """An interpreter that the user named, and where."""
+    if path := os.environ.get(SETTING):
+        return path, f"the environment variable {SETTING}"
+    if path := QgsSettings().value(f"Processing/Configuration/{SETTING}", "", type=str):
+        return path, "the Allocus provider's setting"
+    return None
+
+
+def engine_python() -> Path:
+    if named := override():
+        if found := shutil.which(named[0]):
+            return Path(found).absolute()
+        raise AllocusError(
+            f"The engine's Python, {named[0]}, named by {named[1]}, does not exist or cannot be run. Correct that, or "
+            "clear it and run allocus:installengine."
+        )
+    if pointer().is_file() and (python := python_in(home() / pointer().read_text("utf-8").strip())).exists():
+        return python
+    raise AllocusError('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
+
+
+def qgis_python() -> Path:
+    """The interpreter behind QGIS. On Windows and macOS `sys.executable` is QGIS itself."""
+    version, prefix, program = "python{}.{}".format(*sys.version_info), Path(sys.base_prefix), Path(sys.executable)
+    names = ("python.exe", f"bin/{version}", "bin/python3", version)
+    for path in (folder / name for folder in (prefix, program.parent) for name in names):
+        if path.is_file():
+            return path
+    raise AllocusError(f"No Python was found under {prefix}. Name one, of version 3.10 or later, as INTERPRETER.")

@@ -1,0 +1,61 @@
+"""All that differs between QGIS 3.22 on Qt 5 and QGIS 4 on Qt 6."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+from qgis import core
+from qgis.PyQt import QtCore
+
+if core.Qgis.QGIS_VERSION_INT >= 33600:
+    ADVANCED = core.Qgis.ProcessingParameterFlag.Advanced
+    SKIP_VALIDITY = core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    _SOURCES, _PREFIX = core.Qgis.ProcessingSourceType, ""
+else:
+    ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    _SOURCES, _PREFIX = core.QgsProcessing.SourceType, "Type"
+RASTER, ANY_TABLE, ANY_GEOMETRY, POINTS, LINES, POLYGONS = (
+    getattr(_SOURCES, _PREFIX + name)
+    for name in ("Raster", "Vector", "VectorAnyGeometry", "VectorPoint", "VectorLine", "VectorPolygon")
+)
+
+if core.Qgis.QGIS_VERSION_INT >= 33000:
+    Wkb, POLYGON_GEOMETRY = core.Qgis.WkbType, core.Qgis.GeometryType.Polygon
+else:
+    Wkb, POLYGON_GEOMETRY = core.QgsWkbTypes.Type, core.QgsWkbTypes.GeometryType.PolygonGeometry
+
+if core.Qgis.QGIS_VERSION_INT >= 33800:
+    _TYPES = QtCore.QMetaType.Type
+    INTEGER, REAL, TEXT = _TYPES.LongLong, _TYPES.Double, _TYPES.QString
+else:
+    INTEGER, REAL, TEXT = QtCore.QVariant.LongLong, QtCore.QVariant.Double, QtCore.QVariant.String
+
+
+def is_empty(value: object) -> bool:
+    """NULL is a `QVariant` on Qt 5 and `None` on Qt 6."""
+    if isinstance(value, str):
+        return not value.strip()
+    return value is None or (isinstance(value, QtCore.QVariant) and value.isNull())
+
+
+def wkt(crs: core.QgsCoordinateReferenceSystem) -> str:
+    if core.Qgis.QGIS_VERSION_INT >= 33600:
+        return str(crs.toWkt(core.Qgis.CrsWktVariant.PreferredGdal))
+    return str(crs.toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+
+
+@contextmanager
+def gdal_errors() -> Iterator[None]:
+    """GDAL's failures on this thread raise `RuntimeError`, without changing the setting that other plugins share."""
+    failures: list[str] = []
+    gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
+    try:
+        yield
+    except (AttributeError, TypeError, ValueError):  # The None that a failed call returns was used.
+        if not failures:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise RuntimeError(failures[0])

@@ -1,0 +1,117 @@
+"""Metres and hectares on the ground, in any CRS.
+
+A projected CRS whose scale error over the data is under 1% is taken at its word, so that a 30 m cell is 0.09 ha.
+Any other is measured on the ellipsoid.
+"""
+
+import numpy as np
+from osgeo import gdal, osr
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...solvers.core.distance import FLATTENING, RADIUS, on_earth
+from ...solvers.core.errors import InputError
+from .compat import wkt
+from .grid import Grid
+
+DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
+LATTICE = 129
+
+
+def _reference(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
+    reference = osr.SpatialReference(wkt(crs))
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
+
+
+def reproject(xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> np.ndarray:
+    """NaN where a point has no place in the target. Without both CRSs, points stay as they are."""
+    if source == target or not source.isValid() or not target.isValid():
+        return xy
+    moved, flat = np.full((xy.size // 2, 2), np.nan), xy.reshape(-1, 2)
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        change = osr.CreateCoordinateTransformation(_reference(source), _reference(target))
+        for first in range(0, len(flat) if change else 0, 100_000):
+            moved[first : first + 100_000] = np.array(change.TransformPoints(flat[first : first + 100_000].tolist()))[
+                :, :2
+            ]
+    finally:
+        gdal.PopErrorHandler()
+    return np.where(np.isfinite(moved), moved, np.nan).reshape(xy.shape)
+
+
+def _metric(xy: np.ndarray, steps: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
+    """(..., 2, 2): the dot products, in square metres, of two short map steps taken at each point."""
+    ends = reproject(xy[..., None, None, :] + steps[:, None] * [[-0.5], [0.5]], crs, DEGREES)
+    vectors = np.diff(on_earth(ends), axis=-2)[..., 0, :] * (1000 * RADIUS) * [1, 1, 1 - FLATTENING]
+    return np.asarray(vectors @ np.swapaxes(vectors, -1, -2))
+
+
+def metres_per_unit(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> float | None:
+    """The length of a map unit, or None where the map is not true to scale over these points."""
+    if not crs.isValid():
+        return 1.0
+    if crs.isGeographic():
+        return None
+    unit = float(_reference(crs).GetLinearUnits())
+    extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
+    metric = _metric(np.vstack([xy[:: len(xy) // 200 + 1], extremes]), np.eye(2) * 10 / unit, crs)
+    metric = metric[np.isfinite(metric).all(axis=(1, 2))]  # None is left for a local CRS, which is not on the Earth.
+    return unit if (np.abs(np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / 10 - 1) < 0.01).all() else None
+
+
+class Ground:
+    """The size and shape of a grid's cells."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._shape = np.array(grid.shape)
+        xy = grid.to_map(np.clip(grid.lattice(LATTICE), 0.5, self._shape - 0.5))
+        steps = grid.to_map(np.eye(2)) - grid.to_map(np.zeros(2))
+        self.unit = metres_per_unit(xy.reshape(-1, 2), grid.crs)
+        """Metres per map unit, where the map is true to scale."""
+        if self.unit:
+            self._metric = (steps @ steps.T * self.unit**2)[None, None]
+            return
+        if grid.crs.isGeographic() and np.abs(xy[..., 1]).max() > 100:
+            raise InputError(
+                f"The raster's CRS is in degrees, but it reaches a latitude of {np.abs(xy[..., 1]).max():,.0f}. "
+                "Assign its true CRS."
+            )
+        xy = grid.to_map(grid.lattice(LATTICE))
+        self._metric = _metric(xy, steps, grid.crs)
+        off_earth = ~np.isfinite(self._metric).all(axis=(2, 3))
+        self._metric[off_earth] = np.median(self._metric[~off_earth], axis=0)
+
+    def sizes(self) -> np.ndarray:
+        """A lattice (any, any, 2) stretched over the grid, of a cell's height and width in metres."""
+        return np.sqrt(np.diagonal(self._metric, axis1=2, axis2=3))
+
+    def frames(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """In metres, at each position: a cell's height across its row, its width, and each row's shift along it."""
+        width = np.sqrt(self._metric[..., 1, 1]) + 1e-12
+        parts = (self._areas() / width + 1e-12, width, self._metric[..., 0, 1] / width)
+        height, width, shift = (self._interpolate(part, positions) for part in parts)
+        return height, width, shift
+
+    def hectares(self, cells: np.ndarray) -> np.ndarray:
+        """Of each cell in (cells, 2)."""
+        return self._interpolate(self._areas() / 10_000, cells + 0.5)
+
+    def hectare_range(self, chosen: np.ndarray) -> tuple[float, float]:
+        """The smallest and largest of the cells that are true, judged by the ends of each row."""
+        rows = np.flatnonzero(chosen.any(axis=1))
+        ends = (chosen.argmax(axis=1)[rows], chosen.shape[1] - 1 - chosen[:, ::-1].argmax(axis=1)[rows])
+        areas = self.hectares(np.vstack([np.column_stack([rows, columns]) for columns in ends]))
+        return float(areas.min()), float(areas.max())
+
+    def _areas(self) -> np.ndarray:
+        return np.asarray(np.sqrt(np.abs(np.linalg.det(self._metric))))
+
+    def _interpolate(self, lattice: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        if lattice.size == 1:
+            return np.full(len(positions), lattice.item())
+        place = np.clip(positions / self._shape, 0, 1 - 1e-12) * (LATTICE - 1)
+        (row, column), (down, across) = place.astype(int).T, (place % 1).T
+        upper = lattice[row, column] * (1 - across) + lattice[row, column + 1] * across
+        lower = lattice[row + 1, column] * (1 - across) + lattice[row + 1, column + 1] * across
+        return np.asarray(upper * (1 - down) + lower * down)

@@ -1,0 +1,105 @@
+"""How outputs look. Each function returns a style, which is applied to a layer once it exists."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from qgis import core
+from qgis.PyQt.QtGui import QColor
+
+from ...solvers.core.errors import figure
+from .grid import Grid
+from .layers import Raster, Style
+
+COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#b8a800")
+"""They stay apart for colour-blind readers."""
+BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
+AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
+
+
+def colour(index: int) -> str:
+    if index < len(COLOURS):
+        return COLOURS[index]
+    return str(QColor.fromHsvF(index * 0.618034 % 1, 0.45 + index % 3 * 0.17, 0.92 - index % 4 * 0.09).name())
+
+
+def field_name(layer: core.QgsVectorLayer, name: str) -> str:
+    """A shapefile keeps ten letters of it."""
+    return name if layer.fields().lookupField(name) >= 0 else name[:10]
+
+
+def fill(hue: str, opacity: float = 0.55) -> core.QgsFillSymbol:
+    inside = QColor(hue)
+    inside.setAlphaF(opacity)
+    symbol = core.QgsFillSymbol.createSimple({"outline_color": QColor(hue).darker(130).name(), "outline_width": "0.5"})
+    symbol.setColor(inside)
+    return symbol
+
+
+def areas(field: str, classes: Mapping[object, str], opacity: float = 0.55) -> Style:
+    """Polygons in a colour for each value of a field. `classes` gives each value's label."""
+
+    def style(layer: core.QgsVectorLayer) -> None:
+        categories = [
+            core.QgsRendererCategory(value, fill(colour(index), opacity), label)
+            for index, (value, label) in enumerate(classes.items())
+        ]
+        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+
+    return style
+
+
+def labelled(style: Style, field: str) -> Style:
+    def with_labels(layer: core.QgsVectorLayer) -> None:
+        style(layer)
+        halo, text, settings = core.QgsTextBufferSettings(), core.QgsTextFormat(), core.QgsPalLayerSettings()
+        halo.setEnabled(True)
+        text.setBuffer(halo)
+        text.setSize(9)
+        settings.setFormat(text)
+        settings.fieldName, settings.dist = field_name(layer, field), 2
+        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
+        layer.setLabelsEnabled(True)
+
+    return with_labels
+
+
+def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
+    def style(layer: core.QgsRasterLayer) -> None:
+        entries = [
+            core.QgsPalettedRasterRenderer.Class(value, QColor(hue), label)
+            for (value, hue), label in zip(palette.items(), labels, strict=True)
+        ]
+        layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
+
+    return style
+
+
+def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS) -> Style:
+    """A raster's first band, stretched between the 2nd and 98th percentiles of `values`."""
+    sample = values.ravel()[:: values.size // 200_000 | 1].astype(float)
+    sample = sample[np.isfinite(sample)]
+    low, high = (float(f"{value:.3g}") for value in np.percentile(sample, [2, 98])) if sample.size else (0.0, 1.0)
+    stops = np.linspace(low, high if high > low else low + (abs(low) or 1), len(hues)).tolist()
+
+    def style(layer: core.QgsRasterLayer) -> None:
+        colours, shader = core.QgsColorRampShader(stops[0], stops[-1]), core.QgsRasterShader(stops[0], stops[-1])
+        colours.setColorRampItemList(
+            [
+                core.QgsColorRampShader.ColorRampItem(stop, QColor(hue), figure(stop))
+                for stop, hue in zip(stops, hues, strict=True)
+            ]
+        )
+        colours.setSourceColorRamp(colours.createColorRamp())
+        shader.setRasterShaderFunction(colours)
+        renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+        renderer.setClassificationMin(stops[0])
+        renderer.setClassificationMax(stops[-1])
+        layer.setRenderer(renderer)
+
+    return style
+
+
+def numbered(grid: Grid, codes: np.ndarray, labels: Sequence[str]) -> Raster:
+    """Classes numbered from 1, with 0 for none."""
+    palette = {code: colour(code - 1) for code in range(1, len(labels) + 1)}
+    return Raster(grid, codes, 0, classes(palette, labels), palette)

@@ -1,0 +1,182 @@
+"""Typed access to the values that the user gave."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+from qgis import core
+
+from ..solvers.core.errors import InputError, figure
+from .gis.compat import is_empty
+from .gis.grid import Grid
+from .gis.numbers import to_number
+from .gis.rasters import RasterSource
+from .log import Log
+
+
+class Inputs:
+    """Made on the main thread, where layers may be touched. What it hands out is safe on any thread."""
+
+    def __init__(
+        self,
+        algorithm: core.QgsProcessingAlgorithm,
+        parameters: dict[str, Any],
+        context: core.QgsProcessingContext,
+        log: Log,
+    ) -> None:
+        self.log = log
+        self.context = context
+        """Replaced by the worker thread's own once the run starts."""
+        self.files: dict[Path, str] = {}
+        """The files behind the input layers, each with its layer's name."""
+        self._algorithm, self._parameters = algorithm, parameters
+        self._rasters: dict[str, list[RasterSource]] = {}
+        self._sources: dict[str, core.QgsProcessingFeatureSource] = {}
+        for definition in algorithm.parameterDefinitions():
+            if self.given(definition.name()):
+                self._open(definition.name(), definition.type())
+
+    def _open(self, name: str, kind: str) -> None:
+        layers: list[Any]
+        if kind == "source":
+            self._sources[name] = self._read("Source", name)
+            layers = [self._read("VectorLayer", name)] if self._sources[name] is not None else [None]
+            if self._sources[name] is not None and layers[0] is None:
+                return
+        elif kind in ("raster", "multilayer"):
+            layers = self._read("LayerList", name) if kind == "multilayer" else [self._read("RasterLayer", name)]
+            if isinstance(self._parameters[name], list) and len(layers) < len(self._parameters[name]):
+                layers = [None]
+        else:
+            return
+        if not layers or any(layer is None or not layer.isValid() for layer in layers):
+            raise InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
+        if kind != "source":
+            self._rasters[name] = [RasterSource(layer, self.log) for layer in layers]
+        for layer in layers:
+            if path := core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"):
+                self.files[Path(path).resolve()] = layer.name()
+
+    def _read(self, kind: str, name: str, *more: Any) -> Any:
+        return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context, *more)
+
+    def _raw(self, name: str) -> Any:
+        value = self._parameters.get(name)
+        if isinstance(value, core.QgsProperty):
+            value = value.value(self.context.expressionContext())[0]
+        return self._algorithm.parameterDefinition(name).defaultValue() if is_empty(value) else value
+
+    def given(self, name: str) -> bool:
+        value = self._raw(name)
+        return not (is_empty(value) or (isinstance(value, list) and not value))
+
+    def label(self, name: str) -> str:
+        return f"{self._algorithm.parameterDefinition(name).description()} ({name})"
+
+    def number(self, name: str) -> float:
+        definition, value = self._algorithm.parameterDefinition(name), to_number(self._raw(name))
+        if problem := number_fault(definition, self._raw(name)):
+            raise InputError(problem)
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def count(self, name: str) -> int:
+        return int(self.number(name))
+
+    def optional_count(self, name: str) -> int | None:
+        return self.count(name) if self.given(name) else None
+
+    def flag(self, name: str) -> bool:
+        return bool(self._read("Boolean", name))
+
+    def choice(self, name: str) -> int:
+        options, value = self._algorithm.parameterDefinition(name).options(), to_number(self._raw(name))
+        if value not in range(len(options)):
+            raise InputError(f"{self.label(name)} is {self._raw(name)}. Choose from 0 to {len(options) - 1}.")
+        return int(value)
+
+    def text(self, name: str) -> str:
+        return str(self._raw(name)) if self.given(name) else ""
+
+    def matrix(self, name: str) -> list[list[float]]:
+        """Its rows, with NaN for an empty cell. Empty rows are left out."""
+        value, width = self._raw(name), len(self._algorithm.parameterDefinition(name).headers())
+        rows = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
+        cells = [cell for row in rows for cell in (row if isinstance(row, list | tuple) else [row])]
+        for cell in cells:
+            if not is_empty(cell) and math.isnan(to_number(cell)):
+                raise InputError(f'{self.label(name)} holds "{cell}", which is not a number.')
+        if len(cells) % width and not all(map(is_empty, cells)):
+            raise InputError(f"{self.label(name)} has {len(cells)} values, but each of its rows needs {width}.")
+        rows = [cells[first : first + width] for first in range(0, len(cells), width)]
+        return [[to_number(cell) for cell in row] for row in rows if not all(map(is_empty, row))]
+
+    def rasters(self, name: str) -> list[RasterSource]:
+        if name not in self._rasters:
+            raise InputError(f"{self.label(name)} is missing.")
+        return self._rasters[name]
+
+    def raster(self, name: str) -> RasterSource:
+        return self.rasters(name)[0]
+
+    def source(self, name: str) -> core.QgsProcessingFeatureSource:
+        if name not in self._sources:
+            raise InputError(f"{self.label(name)} is missing.")
+        return self._sources[name]
+
+    def grid(self, name: str) -> Grid:
+        """The grid of this parameter's first raster, cropped to `EXTENT`."""
+        first = self.raster(name)
+        grid = first.grid()
+        if self.given("EXTENT"):
+            cropped = grid.cropped(self._read("Extent", "EXTENT", grid.crs))
+            if cropped is None:
+                raise InputError(f'{self.label("EXTENT")} does not overlap "{first.name}".')
+            grid = cropped
+        grid.require_room(first.name)
+        if not grid.crs.isValid():
+            self.log.warn(f'"{first.name}" has no CRS. Its units are taken as metres.')
+        return grid
+
+    def described(self) -> list[tuple[str, str]]:
+        """The label and value of each input that has one."""
+        return [
+            (definition.description(), self._describe(definition))
+            for definition in self._algorithm.parameterDefinitions()
+            if not definition.isDestination() and self.given(definition.name())
+        ]
+
+    def _describe(self, definition: core.QgsProcessingParameterDefinition) -> str:
+        name = definition.name()
+        if name in self._rasters:
+            return ", ".join(raster.name for raster in self._rasters[name])
+        if name in self._sources:
+            return str(self._sources[name].sourceName())
+        match definition.type():
+            case "enum":
+                return str(definition.options()[self.choice(name)])
+            case "boolean":
+                return "Yes" if self.flag(name) else "No"
+            case "number":
+                return figure(self.number(name))
+            case "extent":
+                return str(self._read("Extent", name).toString())
+            case "matrix":
+                return "; ".join(", ".join(map(figure, row)).replace("nan", "any") for row in self.matrix(name))
+        return self.text(name)
+
+
+def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:
+    """What is wrong with a number parameter's value, if anything."""
+    value, start = to_number(given), f"{definition.description()} ({definition.name()}) is"
+    if not math.isfinite(value):
+        return f"{start} empty. Give a number." if is_empty(given) else f'{start} "{given}", which is not a number.'
+    if value < definition.minimum():
+        return f"{start} {figure(value)}. It must be at least {figure(definition.minimum())}."
+    if value > definition.maximum():
+        return f"{start} {figure(value)}. It must be at most {figure(definition.maximum())}."
+    if definition.dataType() == core.QgsProcessingParameterNumber.Type.Integer and not value.is_integer():
+        return f"{start} {figure(value)}. It must be a whole number."
+    return ""

@@ -1,0 +1,82 @@
+"""Short ways to declare parameters. Each takes a name, a label and its help."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from qgis import core
+
+from .gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, RASTER
+
+Parameter: TypeAlias = core.QgsProcessingParameterDefinition
+
+
+def described(parameter: Parameter, explanation: str) -> Parameter:
+    parameter.setHelp(explanation)
+    return parameter
+
+
+def advanced(*parameters: Parameter) -> list[Parameter]:
+    for parameter in parameters:
+        parameter.setFlags(parameter.flags() | ADVANCED)
+    return list(parameters)
+
+
+def number(
+    name: str, label: str, explanation: str, default: float | None = None, *, optional: bool = False, **limits: float
+) -> Parameter:
+    """`limits` are `minValue` and `maxValue`."""
+    kind = core.QgsProcessingParameterNumber.Type.Double
+    return described(core.QgsProcessingParameterNumber(name, label, kind, default, optional, **limits), explanation)
+
+
+def count(name: str, label: str, explanation: str, default: int | None = None, least: int = 1) -> Parameter:
+    """A whole number, which is optional where it has no default."""
+    kind = core.QgsProcessingParameterNumber.Type.Integer
+    return described(core.QgsProcessingParameterNumber(name, label, kind, default, default is None, least), explanation)
+
+
+def flag(name: str, label: str, explanation: str, default: bool) -> Parameter:
+    return described(core.QgsProcessingParameterBoolean(name, label, default), explanation)
+
+
+def choice(name: str, label: str, explanation: str, options: Sequence[str], default: int = 0) -> Parameter:
+    return described(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), explanation)
+
+
+def matrix(name: str, label: str, explanation: str, headers: Sequence[str]) -> Parameter:
+    return described(
+        core.QgsProcessingParameterMatrix(name, label, 1, False, list(headers), optional=True), explanation
+    )
+
+
+def raster(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
+    return described(core.QgsProcessingParameterRasterLayer(name, label, optional=optional), explanation)
+
+
+def rasters(name: str, label: str, explanation: str) -> Parameter:
+    return described(core.QgsProcessingParameterMultipleLayers(name, label, RASTER), explanation)
+
+
+def features(name: str, label: str, explanation: str, optional: bool = False, kind: Any = ANY_GEOMETRY) -> Parameter:
+    return described(core.QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), explanation)
+
+
+def table(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
+    return features(name, label, explanation, optional, ANY_TABLE)
+
+
+def extent() -> Parameter:
+    return described(
+        core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
+        "Crops the grid to the cells that this rectangle overlaps.",
+    )
+
+
+def vector_output(name: str, label: str, explanation: str, kind: Any, by_default: bool = True) -> Parameter:
+    sink = core.QgsProcessingParameterFeatureSink(name, label, kind, None, name != "OUTPUT", by_default)
+    return described(sink, explanation)
+
+
+def raster_output(name: str, label: str, explanation: str, by_default: bool = True) -> Parameter:
+    destination = core.QgsProcessingParameterRasterDestination(name, label, None, name != "OUTPUT", by_default)
+    return described(destination, explanation)

@@ -1,0 +1,50 @@
+"""The `allocus` provider: its algorithms and its one setting."""
+
+from contextlib import suppress
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from .base import ICON
+from .compact_site import CompactSite
+from .engine.locate import SETTING
+from .example_data import ExampleData
+from .install_engine import InstallEngine
+
+ALGORITHMS = (
+    CompactSite,
+    ExampleData,
+    InstallEngine,
+)
+
+
+class Provider(QgsProcessingProvider):
+    def id(self) -> str:
+        return "allocus"
+
+    def name(self) -> str:
+        return "Allocus"
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in ALGORITHMS:
+            self.addAlgorithm(algorithm())
+
+    def load(self) -> bool:
+        with suppress(ImportError):  # A standalone script may not have the Processing plugin on its path.
+            from processing.core.ProcessingConfig import ProcessingConfig, Setting
+
+            label = "The engine's Python (empty: the one that Allocus installed)"
+            ProcessingConfig.settingIcons[self.name()] = self.icon()
+            ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, "", valuetype=Setting.FILE))
+            ProcessingConfig.readSettings()
+        self.refreshAlgorithms()
+        return True
+
+    def unload(self) -> None:
+        with suppress(ImportError, KeyError):
+            from processing.core.ProcessingConfig import ProcessingConfig
+
+            ProcessingConfig.removeSetting(SETTING)

@@ -1,0 +1,98 @@
+"""Charts as inline SVG. QGIS does not always come with a plotting library."""
+
+import math
+from collections.abc import Sequence
+from html import escape
+
+import numpy as np
+
+from ...solvers.core.errors import figure
+from ..gis.styles import colour
+
+WIDTH, HEIGHT = 840, 260
+LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
+MOST_BARS = 30
+
+
+def svg(height: float, parts: Sequence[str]) -> str:
+    return f'<svg viewBox="0 0 {WIDTH} {height:.0f}" role="img">{"".join(parts)}</svg>'
+
+
+def text(x: float, y: float, words: object, anchor: str = "start") -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(str(words))}</text>'
+
+
+def box(x: float, y: float, width: float, height: float, hue: str) -> str:
+    return f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" fill="{hue}"/>'
+
+
+def rounded(value: float) -> str:
+    return figure(value if abs(value) >= 1e6 else round(value) if abs(value) >= 1000 else float(f"{value:.3g}"))
+
+
+def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
+    """Horizontal bars in the order given, or the largest where there are many."""
+    sizes = np.nan_to_num(np.asarray(values, float), posinf=0, neginf=0)
+    shown = np.argsort(-np.abs(sizes), kind="stable")[:MOST_BARS] if len(sizes) > MOST_BARS else range(len(sizes))
+    low, high = sizes.min(initial=0), sizes.max(initial=0)
+    scale, parts = (WIDTH - 350) / (high - low or 1), []
+    for row, index in enumerate(shown):
+        label, size = str(labels[index]), float(sizes[index])
+        start = 230 + (min(size, 0) - low) * scale
+        parts += [
+            text(222, 22 * row + 15, label if len(label) < 33 else label[:31] + "…", "end"),
+            box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
+            text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size)),
+        ]
+    if len(sizes) > MOST_BARS:
+        parts.append(text(230, 22 * MOST_BARS + 15, f"The largest {MOST_BARS} of {len(sizes):,}"))
+    return svg(22 * (len(shown) + (len(sizes) > MOST_BARS)), parts)
+
+
+class Axes:
+    """A frame with round ticks that holds the given values."""
+
+    def __init__(self, xs: Sequence[float], ys: Sequence[float], x_title: str, y_title: str = "") -> None:
+        self._x, self._y = _ticks(min(xs), max(xs)), _ticks(min(ys), max(ys))
+        self.parts = [text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 4, x_title, "middle"), text(0, 12, y_title)]
+        for tick in self._y:
+            self.parts += [box(LEFT, self.y(tick), WIDTH - LEFT - RIGHT, 1, "#e4eaec")]
+            self.parts += [text(LEFT - 8, self.y(tick) + 4, f"{tick + 0:,.12g}", "end")]
+        for tick in self._x:
+            anchor = "end" if tick == self._x[-1] and len(f"{tick:,.12g}") > 7 else "middle"
+            self.parts += [text(self.x(tick), HEIGHT - BOTTOM + 18, f"{tick + 0:,.12g}", anchor)]
+
+    def x(self, value: float) -> float:
+        return float(np.interp(value, self._x[[0, -1]], [LEFT, WIDTH - RIGHT]))
+
+    def y(self, value: float) -> float:
+        return float(np.interp(value, self._y[[0, -1]], [HEIGHT - BOTTOM, TOP]))
+
+    def steps(self, points: Sequence[tuple[float, float]], hue: str) -> None:
+        path = "".join(f"H{self.x(x):.1f}V{self.y(y):.1f}" for x, y in points)
+        start = f"M{self.x(points[0][0]):.1f} {self.y(points[0][1]):.1f}"
+        self.parts.append(f'<path d="{start}{path}" fill="none" stroke="{hue}" stroke-width="2"/>')
+
+    def dot(self, x: float, y: float, hue: str, radius: float = 4) -> None:
+        self.parts.append(f'<circle cx="{self.x(x):.1f}" cy="{self.y(y):.1f}" r="{radius}" fill="{hue}"/>')
+
+
+def _ticks(low: float, high: float) -> np.ndarray:
+    span = max(high - low, 1e-6 * abs(high)) or 1.0
+    power = 10.0 ** math.floor(math.log10(span / 5))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor >= span / 5)
+    return step * np.arange(math.floor(low / step), max(math.ceil(high / step), math.floor(low / step) + 1) + 1)
+
+
+def closing(history: Sequence[tuple[float, float, float]]) -> str:
+    """The best plan and the bound. Early values far from the last lie along the frame's edge."""
+    _, last_best, last_bound = history[-1]
+    near = max(0.25 * abs(last_best), 4 * abs(last_best - last_bound))
+    values = [value for _, *pair in history for value in pair if abs(value - last_best) <= near]
+    axes = Axes([0, history[-1][0]], values, "Seconds")
+    for index, (name, radius) in enumerate((("Best plan", 5), ("Bound", 3))):
+        points = [(row[0], row[index + 1]) for row in history if math.isfinite(row[index + 1])]
+        axes.steps(points, colour(index))
+        axes.dot(*points[-1], colour(index), radius)
+        axes.parts += [box(LEFT + 110 * index, 5, 18, 4, colour(index)), text(LEFT + 24 + 110 * index, 12, name)]
+    return svg(HEIGHT, axes.parts)

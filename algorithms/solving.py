@@ -1,0 +1,119 @@
+"""The run that every solving algorithm shares: read, solve in the engine, verify, write and report."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+from qgis import core
+
+from ..solvers.core.errors import figure
+from ..solvers.core.options import Options
+from ..solvers.core.result import Result
+from . import parameters as p
+from .base import Algorithm
+from .engine.session import Engine
+from .gis.layers import Layer
+from .inputs import Inputs
+from .outputs import Outputs
+from .report.page import Page
+
+Layers = Mapping[str, Callable[[], Layer]]
+"""For each output, how to make it. Only those that are wanted are made."""
+
+
+class SolvingAlgorithm(Algorithm):
+    """A subclass reads its layers into a *study*: any object with a `problem`, and what it needs to map the plan."""
+
+    FAMILY: ClassVar[str]
+    """Its folder under `solvers`."""
+    METHODS: ClassVar[tuple[str, ...]]
+
+    def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Any:
+        raise NotImplementedError
+
+    def verify(self, problem: Any, result: Result) -> list[str]:
+        raise NotImplementedError
+
+    def layers(self, study: Any, result: Result) -> Layers:
+        raise NotImplementedError
+
+    def describe(self, page: Page, study: Any, result: Result, layers: Layers) -> None:
+        raise NotImplementedError
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        own = self.declare()
+        report = core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
+        for parameter in (
+            *(parameter for parameter in own if not parameter.isDestination()),
+            *settings(self.METHODS),
+            *(parameter for parameter in own if parameter.isDestination()),
+            p.described(report, "One self-contained page: a summary, a map, charts, the inputs and the checks passed."),
+        ):
+            self.addParameter(parameter)
+        self.addOutput(core.QgsProcessingOutputString("STATUS", "Status: optimal or feasible"))
+        self.addOutput(core.QgsProcessingOutputNumber("OBJECTIVE", "Objective"))
+        self.addOutput(core.QgsProcessingOutputNumber("BOUND", "Bound on the optimum"))
+        self.addOutput(core.QgsProcessingOutputNumber("PROVEN_GAP", "Proven gap (%)"))
+        self.addOutput(core.QgsProcessingOutputNumber("SECONDS", "Solve time (s)"))
+
+    def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        numbers = (inputs.number("TIME_LIMIT"), inputs.number("GAP"), inputs.count("THREADS"), inputs.count("SEED"))
+        options = Options(*numbers, inputs.choice("METHOD"), inputs.choice("SOLVER"))
+        with Engine(inputs.log) as engine:
+            engine.warm_up(self.FAMILY, options.method)
+            study = self.read(inputs, outputs, engine)
+            result = engine.solve(study.problem, options)
+            checks = self.verify(study.problem, result)
+            _announce(inputs, result, options)
+            layers = self.layers(study, result)
+            for name, make in layers.items():
+                if outputs.wants(name):
+                    outputs.write(name, make())
+            if outputs.wants("REPORT"):
+                page = Page(self.TITLE, result)
+                self.describe(page, study, result, layers)
+                outputs.staged("REPORT").write_text(page.html(inputs.described(), inputs.log.notes, checks), "utf-8")
+        outputs.values.update(
+            STATUS=result.status,
+            OBJECTIVE=float(result.objective),
+            BOUND=float(result.bound),
+            PROVEN_GAP=float(result.gap),
+            SECONDS=float(result.seconds),
+        )
+
+
+def settings(methods: Sequence[str]) -> list[p.Parameter]:
+    return p.advanced(
+        p.number(
+            "TIME_LIMIT",
+            "Time limit (s)",
+            "At the limit the best plan so far is written, with its gap.",
+            300,
+            minValue=0,
+        ),
+        p.number(
+            "GAP",
+            "Gap (%)",
+            "Stop once the plan is proven to be within this percentage of the optimum. 0 proves the optimum.",
+            0.01,
+            minValue=0,
+            maxValue=100,
+        ),
+        p.count("THREADS", "Threads", "0 uses all cores.", 0, least=0),
+        p.count("SEED", "Random seed", "On one thread, the same input and seed give the same plan.", 0, least=0),
+        p.choice("METHOD", "Method", "Automatic is the fastest. The others serve for comparison.", methods),
+        p.choice(
+            "SOLVER",
+            "Solver",
+            "Where a mixed-integer model is solved. CP-SAT takes only all-integer models.",
+            ("Automatic", "HiGHS", "SCIP", "CP-SAT"),
+        ),
+    )
+
+
+def _announce(inputs: Inputs, result: Result, options: Options) -> None:
+    inputs.log.info(f"Verified: objective {figure(result.objective)}, within {result.gap:.3g}% of the optimum.")
+    if result.status != "optimal":
+        inputs.log.warn(
+            f"The plan is proven to be within {result.gap:.3g}% of the optimum, not the {figure(options.gap)}% asked "
+            f"for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
+        )

@@ -1,0 +1,1 @@
+"""`make bench`: each method beside its baseline. The tables are Markdown, for docs/benchmarks.md."""

@@ -1,0 +1,55 @@
+"""Compact sites on `instances.compact_site(side, 1)`, with the factors summed."""
+
+from functools import partial
+
+from ..solvers import instances
+from ..solvers.compact_site.problem import Problem
+from .harness import data, head, row, through_qgis, timed, times
+
+
+def problem(side: int, size: int, compactness: float) -> Problem:
+    made = instances.compact_site(side, 1)
+    return Problem(tuple(made["factors"]), (1, 1, 1), made["mask"], size, size, compactness, rescale=False)
+
+
+def papers_size() -> None:
+    """2,500 cells, proven optimal, with a limit of 60 s."""
+    head("Site", "Compactness", "Optimum", "Automatic", "MILP", "Top cells")
+    for size in (16, 18, 20):
+        for compactness in (5, 25):
+            runs = [timed(partial(problem, 50, size, compactness), method=m, gap=0, time_limit=60) for m in range(3)]
+            row(size, compactness, runs[0].objective, *runs)
+
+
+def against_milp() -> None:
+    """20 cells among 40,000, proven optimal, with a limit of 120 s."""
+    head("Compactness", "Optimum", "Automatic", "MILP", "Ratio")
+    for compactness in (5, 25):
+        ours, milp = (timed(partial(problem, 200, 20, compactness), method=m, gap=0, time_limit=120) for m in (0, 1))
+        row(compactness, ours.objective, ours, milp, times(milp.seconds / ours.seconds))
+
+
+def million_cells() -> None:
+    """A million cells, with a limit of 60 s."""
+    head("Site", "Compactness", "Best known", "Found", "Automatic")
+    for size, known in {20: (232, 596), 50: (716, 1342), 100: (1683, 2713), 500: (15834, 19359)}.items():
+        for compactness, value in zip((5, 25), known, strict=True):
+            ours = timed(partial(problem, 1000, size, compactness), gap=0, time_limit=60)
+            row(size, compactness, value, ours.objective, ours)
+
+
+def threads() -> None:
+    """A hard proof on a million cells."""
+    head("Site", "Compactness", "One thread", "Two threads", "Ratio")
+    one, two = (timed(partial(problem, 1000, 300, 8), gap=0, threads=count) for count in (1, 2))
+    row(300, 8, one, two, times(one.seconds / two.seconds))
+
+
+def new_guinea() -> None:
+    """50 cells on the land cover and landforms of New Guinea, 28 million cells, through `qgis_process`."""
+    factors = [data("new_guinea/landcover.tif"), data("new_guinea/landform.tif")]
+    outputs = {"OUTPUT": "site.gpkg", "OUTPUT_RASTER": "site.tif", "REPORT": "site.html"}
+    print(through_qgis("compactsite", {"FACTORS": factors, "SIZE": 50, "GAP": 0, **outputs}))
+
+
+CASES = (papers_size, against_milp, million_cells, threads, new_guinea)

@@ -1,0 +1,27 @@
+import os
+
+import pytest
+from headless import Headless
+from qgis.core import QgsApplication
+
+from allocus.plugin import Plugin
+
+
+@pytest.fixture(scope="session", autouse=True)
+def plugin(qgis_app, qgis_processing):
+    if "ALLOCUS_PYTHON" not in os.environ:
+        pytest.exit("Set ALLOCUS_PYTHON to an interpreter with the engine's libraries, or use `make test`.", 1)
+    loaded = Plugin()
+    loaded.initGui()
+    yield QgsApplication.processingRegistry().providerById("allocus")
+    loaded.unload()
+
+
+@pytest.fixture(scope="session")
+def headless(tmp_path_factory):
+    return Headless(tmp_path_factory.mktemp("profile"))
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)

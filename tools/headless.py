@@ -1,0 +1,59 @@
+"""Running the checkout through `qgis_process`, in a profile of its own. For the demo, the tests and the benchmarks."""
+
+import json
+import os
+import shutil
+import subprocess
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class RunError(Exception):
+    """Holds what `qgis_process` printed as errors."""
+
+
+class Headless:
+    def __init__(self, folder: Path, plugin: Path = ROOT, **variables: str) -> None:
+        # On Debian 12 the wrapper script is broken.
+        self._program = shutil.which("qgis_process.bin") or "qgis_process"
+        self.environment = {
+            **os.environ,
+            # QGIS takes the first python3 on the path for its own.
+            "PATH": f"/usr/bin{os.pathsep}{os.environ['PATH']}",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder.absolute()),
+            "QT_QPA_PLATFORM": "offscreen",
+            **variables,
+        }
+        link = folder / "profiles" / "default" / "python" / "plugins" / "allocus"
+        if not link.exists():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.unlink(missing_ok=True)
+            link.symlink_to(plugin)
+        subprocess.run([self._program, "plugins", "enable", "allocus"], env=self.environment, capture_output=True)
+
+    def command(self, algorithm: str, parameters: Mapping[str, object]) -> list[str]:
+        arguments = [
+            f"--{name}={item}"
+            for name, value in parameters.items()
+            for item in (value if isinstance(value, list) else [value])
+        ]
+        return [self._program, "run", algorithm if ":" in algorithm else f"allocus:{algorithm}", "--json", *arguments]
+
+    def run(self, algorithm: str, parameters: Mapping[str, object], folder: Path | None = None) -> dict[str, Any]:
+        """The algorithm's outputs. Relative paths start from `folder`."""
+        command = self.command(algorithm, parameters)
+        done = subprocess.run(command, env=self.environment, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            raise RunError(done.stderr or f"qgis_process ended with code {done.returncode}")
+        return dict(json.loads(done.stdout[done.stdout.index("{") :])["results"])
+
+    def destinations(self, algorithm: str) -> dict[str, str]:
+        """The usual extension of each of an algorithm's output files."""
+        command = [self._program, "help", f"allocus:{algorithm}", "--json"]
+        text = subprocess.run(command, env=self.environment, capture_output=True, text=True, check=True).stdout
+        extensions = {"sink": "gpkg", "rasterDestination": "tif", "fileDestination": "html"}
+        parameters = json.loads(text[text.index("{") :])["parameters"]
+        return {name: extensions[about["type"]["id"]] for name, about in parameters.items() if about["is_destination"]}

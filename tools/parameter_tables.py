@@ -1,0 +1,37 @@
+"""`make docs`: rewrites the manual's parameter tables from the algorithms themselves."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from qgis.core import QgsApplication
+
+from allocus.algorithms import solving
+from allocus.algorithms.provider import ALGORITHMS
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+BLOCK = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def _row(definition: Any) -> str:
+    default, meaning = definition.defaultValue(), f"{definition.description()}. {definition.help()}"
+    if definition.type() == "enum":
+        meaning += " " + "; ".join(f"{index}: {option}" for index, option in enumerate(definition.options())) + "."
+    if default is None:
+        default = "none" if definition.checkValueIsAcceptable(None) else "*required*"
+    return f"| `{definition.name()}` | {str(default).lower()} | {meaning} |\n"
+
+
+def refreshed(page: str) -> str:
+    """A block named after an algorithm gets its own parameters; `solving` gets those that all solvers share."""
+    shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"))}
+    elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}
+    own = {kind.ID: [one for one in kind().declare() if one.name() not in elsewhere] for kind in ALGORITHMS}
+    head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"
+    return BLOCK.sub(lambda block: block[1] + head + "".join(map(_row, (own | shared)[block[2]])) + block[3], page)
+
+
+if __name__ == "__main__":
+    application = QgsApplication([], False)
+    for path in DOCS.glob("*.md"):
+        path.write_text(refreshed(path.read_text("utf-8")), "utf-8")
