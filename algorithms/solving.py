@@ -111,7 +111,7 @@ def settings(methods: Sequence[str]) -> list[p.Parameter]:
 
 
 def _announce(inputs: Inputs, result: Result, options: Options) -> None:
-    inputs.log.info(f"Verified: objective {figure(result.objective)}, within {result.gap:.3g}% of the optimum.")
+    inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {result.gap:.3g}%.")
     if result.status != "optimal":
         inputs.log.warn(
             f"The plan is proven to be within {result.gap:.3g}% of the optimum, not the {figure(options.gap)}% asked "

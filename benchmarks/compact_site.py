@@ -22,27 +22,29 @@ def papers_size() -> None:
 
 
 def against_milp() -> None:
-    """20 cells among 40,000, proven optimal, with a limit of 120 s."""
-    head("Compactness", "Optimum", "Automatic", "MILP", "Ratio")
+    """20 cells among 40,000, proven optimal, with a limit of 60 s. The ratio is to the fastest solver."""
+    head("Compactness", "Optimum", "Automatic", "MILP in HiGHS", "MILP in SCIP", "MILP in CP-SAT", "Ratio")
     for compactness in (5, 25):
-        ours, milp = (timed(partial(problem, 200, 20, compactness), method=m, gap=0, time_limit=120) for m in (0, 1))
-        row(compactness, ours.objective, ours, milp, times(milp.seconds / ours.seconds))
+        make = partial(problem, 200, 20, compactness)
+        ours = timed(make, gap=0)
+        milps = [timed(make, method=1, solver=solver, gap=0, time_limit=60) for solver in (1, 2, 3)]
+        row(compactness, ours.objective, ours, *milps, times(min(run.seconds for run in milps) / ours.seconds))
 
 
 def million_cells() -> None:
-    """A million cells, with a limit of 60 s."""
+    """A million cells, with a limit of 20 s."""
     head("Site", "Compactness", "Best known", "Found", "Automatic")
     for size, known in {20: (232, 596), 50: (716, 1342), 100: (1683, 2713), 500: (15834, 19359)}.items():
         for compactness, value in zip((5, 25), known, strict=True):
-            ours = timed(partial(problem, 1000, size, compactness), gap=0, time_limit=60)
+            ours = timed(partial(problem, 1000, size, compactness), gap=0, time_limit=20)
             row(size, compactness, value, ours.objective, ours)
 
 
 def threads() -> None:
     """A hard proof on a million cells."""
     head("Site", "Compactness", "One thread", "Two threads", "Ratio")
-    one, two = (timed(partial(problem, 1000, 300, 8), gap=0, threads=count) for count in (1, 2))
-    row(300, 8, one, two, times(one.seconds / two.seconds))
+    one, two = (timed(partial(problem, 1000, 500, 7), gap=0, threads=count) for count in (1, 2))
+    row(500, 7, one, two, times(one.seconds / two.seconds))
 
 
 def new_guinea() -> None:

@@ -76,6 +76,22 @@ def _can_leave(cells: np.ndarray, cell: int, width: int) -> bool:
 
 
 @kernel
+def _is_on_loop(cells: np.ndarray, cell: int, width: int, front: np.ndarray) -> bool:
+    """Whether a cell's chosen neighbours stay joined the long way round. `front` is scratch, as long as the site."""
+    missing, size, done = _neighbours(cells, cell, width), 1, 0
+    front[0], cells[cell] = cell, FREE
+    while done < size and missing:
+        for other in (front[done] - width, front[done] - 1, front[done] + 1, front[done] + width):
+            if cells[other] == IN and (done or size == 1):
+                cells[other], front[size], size = FREE, other, size + 1
+                missing -= abs(other - cell) == 1 or abs(other - cell) == width
+        done += 1
+    for index in range(size):
+        cells[front[index]] = IN
+    return missing == 0
+
+
+@kernel
 def _shortfall(cells: np.ndarray, cell: int, width: int, min_bridge: int) -> int:
     """How many bridges are too narrow, among those that start at or can reach this cell and the one below it."""
     narrow, length = 0, 0
@@ -173,7 +189,7 @@ def anneal(
     heat = 1.5 * rules.compactness + _local_spread(cells, score, width) + 1e-300
     heat *= 2.0 ** np.random.uniform(-1.0, 1.0)
     fine, faults = 2 * heat, _faults(corners, narrow, sums, rules)
-    best = value if faults == 0 else np.inf
+    best, front = value if faults == 0 else np.inf, np.empty(rules.max_size, np.int64)
     for move in range(moves):
         if move % (moves // 64 + 1) == 0:
             if record.stop[0]:
@@ -196,8 +212,13 @@ def anneal(
         if cost - fine * faults > 12 * heat or (adds and touching == 0 and size > 1):
             continue
         allowed = -heat * math.log(1 - np.random.random())
-        if cost - fine * faults > allowed or (drops and not _can_leave(cells, dropped, width)):
+        if cost - fine * faults > allowed:
             continue
+        # A loop that could never open would keep its dearest stretch. Looking for one is slow, so it is done seldom.
+        if drops and not _can_leave(cells, dropped, width):
+            seldom = np.random.random() * size < 50
+            if not (seldom and _is_on_loop(cells, dropped, width, front)):
+                continue
         flips = ((dropped, -int(drops)), (added, int(adds)))
         new_corners, new_narrow = _apply(cells, flips, 1, width, rules, excess, sums)
         new_faults = _faults(corners + new_corners, narrow + new_narrow, sums, rules)

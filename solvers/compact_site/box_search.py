@@ -12,7 +12,7 @@ from .shape import FREE, IN, OUT, STEPS, Record, Rules, is_site, keep, label_pie
 def examine(
     box: Box, rules: Rules, record: Record, origin: int, columns: int
 ) -> tuple[float, int, np.ndarray, np.ndarray]:
-    """Deduce, bound, and record the relaxation's cells if they are a better site. Returns as `relax`, with work done."""
+    """Deduce, bound, and record the relaxation's cells if they are a better site. Returns as `relax`, with work."""
     if not deduce(box, rules):
         return np.inf, box.state.size, box.state, box.score
     bound, sweeps, choice, preference = relax(box, rules, record.cutoff[0])

@@ -227,8 +227,8 @@ def _adjust_multiplier(
 @kernel
 def _count_shares(box: Box) -> np.ndarray:
     count = np.zeros(box.state.shape)
-    for row in range(1, count.shape[0] - 1):
-        for column in range(1, count.shape[1] - 1):
+    for row in range(1, box.state.shape[0] - 1):
+        for column in range(1, box.state.shape[1] - 1):
             if box.state[row, column] != OUT:
                 share = box.score[row, column] - box.shares[0, row, column] - box.shares[1, row, column]
                 for limit in range(len(box.excess)):
@@ -264,7 +264,8 @@ def relax(box: Box, rules: Rules, cutoff: float) -> tuple[float, int, np.ndarray
     run_cost = 2 * rules.compactness
     count, scratch = _count_shares(box), np.empty(box.state.size)
     stored = np.zeros((count.shape[0], count.shape[1], 8))
-    earlier, last, turn = -np.inf, -np.inf, np.int64(0)  # A literal 0 would compile `_sweep` once more.
+    earlier, last = -np.inf, -np.inf
+    turn = 0 * len(count)  # A literal 0 would compile `_sweep` once more.
     lines = _sweep(box, count, 0.0, run_cost, 0.0, stored, turn, LOOK)
     while True:
         turn += 1

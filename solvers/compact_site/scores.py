@@ -94,7 +94,9 @@ def _strips(grid: np.ndarray) -> list[slice]:
 def _large_patches(allowed: np.ndarray, size: int) -> tuple[np.ndarray, int]:
     """The cells of the patches that can hold a site, and the size of the largest."""
     labels, count = ndimage.label(allowed)
-    sizes = sum(np.bincount(labels[rows].ravel(), minlength=count + 1) for rows in _strips(labels))
+    sizes = np.zeros(count + 1, int)
+    for rows in _strips(labels):
+        sizes += np.bincount(labels[rows].ravel(), minlength=count + 1)
     sizes[0] = 0
     if sizes.max() < size:
         raise NoPlanError(

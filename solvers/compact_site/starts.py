@@ -84,4 +84,6 @@ class Starts:
             effort = 2 ** min(round_number, 8)
             yield from ((place, 1) for place in itertools.islice(places, (FIRST_PLACES - 3) * effort))
             values = self._values.copy()
-            yield from ((place, 6 * effort) for place in sorted(values, key=values.__getitem__)[:3])
+            best = sorted(values, key=values.__getitem__)[:3]
+            repeats = math.isqrt(effort)
+            yield from ((place, 6 * effort // repeats) for place in best * repeats)
