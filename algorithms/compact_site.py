@@ -197,7 +197,7 @@ def _columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:
 
 def _polygons(study: Study, sites: Sequence[Site], noun: str, opacity: float) -> Vector:
     style = styles.areas("rank", {rank: f"{noun} {rank}" for rank in range(1, len(sites) + 1)}, opacity)
-    shapes = [outline(study.grid, site.cells) for site in sites]
+    shapes = [outline(study.grid, site.cells).asGeometryCollection()[0] for site in sites]
     return Vector(_columns(study, sites), Wkb.Polygon, study.grid.crs, lambda: shapes, styles.labelled(style, "rank"))
 
 

@@ -8,12 +8,14 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ..solvers import instances
 from .gis import styles
+from .gis.features import point_layer
 from .gis.grid import Grid
 from .gis.layers import Layer, Raster
 
 CRS = QgsCoordinateReferenceSystem("EPSG:32633")
 CORNER = np.array([410_000.0, 5_200_000.0])
 """The lower left of every example."""
+SOURCE, CANDIDATE = ("#1d2a2f", 2.0, "circle"), ("#d55e00", 3.0, "square")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,25 @@ def _compact_site() -> Example:
     return Example(layers, {"compactsite": run})
 
 
+def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns: np.ndarray) -> Layer:
+    names = np.array([f"{prefix} {number}" for number in range(1, len(xy) + 1)], object)
+    return point_layer({"name": names, **columns}, xy + CORNER, CRS, styles.markers(*look))
+
+
+def _pixel_allocation() -> Example:
+    data = instances.sludge(31_517, 8, 1)
+    per_hectare = np.where(data["mask"], data["capacity"] / (data["cell"] ** 2 / 10_000), np.nan)
+    layers = {
+        "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=data["supply"].round()),
+        "tonnes_per_ha.tif": _raster(per_hectare, data["cell"]),
+        "spreading_cost.tif": _raster(data["application_cost"], data["cell"]),
+    }
+    run = {"SOURCES": "works.gpkg", "SOURCES_ID": "name", "SUPPLY": "tonnes", "TRANSPORT_COST": 0.25}
+    run |= {"CAPACITY": "tonnes_per_ha.tif", "CAPACITY_UNIT": 1, "APPLICATION_COST": "spreading_cost.tif"}
+    return Example(layers, {"allocatetopixels": run | {"MIN_PER_PIXEL": 1.5, "MIN_PER_LINK": 1}})
+
+
 EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
+    "Sources to pixels": _pixel_allocation,
 }

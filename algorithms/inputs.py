@@ -29,6 +29,10 @@ class Inputs:
         """Replaced by the worker thread's own once the run starts."""
         self.files: dict[Path, str] = {}
         """The files behind the input layers, each with its layer's name."""
+        self.origins: dict[str, str] = {}
+        """For each feature parameter, a text that is the same where the layer is."""
+        self.subsets: set[str] = set()
+        """The parameters that take only a selection, or a filtered part, of their layer."""
         self._algorithm, self._parameters = algorithm, parameters
         self._rasters: dict[str, list[RasterSource]] = {}
         self._sources: dict[str, core.QgsProcessingFeatureSource] = {}
@@ -41,6 +45,7 @@ class Inputs:
         if kind == "source":
             self._sources[name] = self._read("Source", name)
             layers = [self._read("VectorLayer", name)] if self._sources[name] is not None else [None]
+            self.origins[name] = name if layers[0] is None else _origin(layers[0])
             if self._sources[name] is not None and layers[0] is None:
                 return
         elif kind in ("raster", "multilayer"):
@@ -53,6 +58,8 @@ class Inputs:
             raise InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
         if kind != "source":
             self._rasters[name] = [RasterSource(layer, self.log) for layer in layers]
+        elif layers[0].subsetString() or getattr(self._parameters[name], "selectedFeaturesOnly", False):
+            self.subsets.add(name)
         for layer in layers:
             if path := core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"):
                 self.files[Path(path).resolve()] = layer.name()
@@ -81,6 +88,10 @@ class Inputs:
 
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.given(name) else None
+
+    def limit(self, name: str) -> float:
+        """An upper limit, which is infinite where none is given."""
+        return self.number(name) if self.given(name) else math.inf
 
     def count(self, name: str) -> int:
         return int(self.number(name))
@@ -166,6 +177,10 @@ class Inputs:
             case "matrix":
                 return "; ".join(", ".join(map(figure, row)).replace("nan", "any") for row in self.matrix(name))
         return self.text(name)
+
+
+def _origin(layer: core.QgsVectorLayer) -> str:
+    return str(layer.id() if layer.providerType() == "memory" else layer.source().split("|subset=")[0])
 
 
 def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:

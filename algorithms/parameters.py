@@ -65,6 +65,20 @@ def table(name: str, label: str, explanation: str, optional: bool = False) -> Pa
     return features(name, label, explanation, optional, ANY_TABLE)
 
 
+def field(name: str, label: str, explanation: str, layer: str) -> Parameter:
+    return described(core.QgsProcessingParameterField(name, label, None, layer, optional=True), explanation)
+
+
+def expression(name: str, label: str, explanation: str, layer: str, optional: bool = True) -> Parameter:
+    """A value for each feature of a layer: a field, a constant or a formula."""
+    return described(core.QgsProcessingParameterExpression(name, label, None, layer, optional), explanation)
+
+
+def max_travel() -> Parameter:
+    explanation = "No flow goes farther. In km, in minutes with road speeds, or in a travel table's unit."
+    return number("MAX_TRAVEL", "Travel limit", explanation, optional=True, minValue=0)
+
+
 def extent() -> Parameter:
     return described(
         core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),

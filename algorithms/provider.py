@@ -5,6 +5,7 @@ from contextlib import suppress
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .allocate_to_pixels import AllocateToPixels
 from .base import ICON
 from .compact_site import CompactSite
 from .engine.locate import SETTING
@@ -13,6 +14,7 @@ from .install_engine import InstallEngine
 
 ALGORITHMS = (
     CompactSite,
+    AllocateToPixels,
     ExampleData,
     InstallEngine,
 )

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from qgis import core
 
-from ..solvers.core.errors import figure
+from ..solvers.core.errors import figure, percent
 from ..solvers.core.options import Options
 from ..solvers.core.result import Result
 from . import parameters as p
@@ -111,9 +111,9 @@ def settings(methods: Sequence[str]) -> list[p.Parameter]:
 
 
 def _announce(inputs: Inputs, result: Result, options: Options) -> None:
-    inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {result.gap:.3g}%.")
+    inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {percent(result.gap)}.")
     if result.status != "optimal":
         inputs.log.warn(
-            f"The plan is proven to be within {result.gap:.3g}% of the optimum, not the {figure(options.gap)}% asked "
-            f"for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
+            f"The plan is proven to be within {percent(result.gap)} of the optimum, not the {figure(options.gap)}% "
+            f"asked for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
         )

@@ -22,7 +22,7 @@ def main(folder: Path) -> None:
             for name, extension in qgis.destinations(algorithm).items()
         }
         outputs = qgis.run(algorithm, parameters | files, examples)
-        figures = "{STATUS}, objective {OBJECTIVE:,.1f}, gap {PROVEN_GAP:.3g}%, {SECONDS:.1f} s"
+        figures = "{STATUS}, objective {OBJECTIVE:,.1f}, gap {PROVEN_GAP:.4f}%, {SECONDS:.1f} s"
         print(f"allocus:{algorithm}:", figures.format(**outputs) if "STATUS" in outputs else "done", flush=True)
     print(f"Layers and reports: {results}\nThe inputs, as a QGIS project: {examples / 'examples.qgz'}")
 

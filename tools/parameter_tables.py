@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication
 
 from allocus.algorithms import solving
+from allocus.algorithms.gis import roads, travel_table
 from allocus.algorithms.provider import ALGORITHMS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -23,8 +24,9 @@ def _row(definition: Any) -> str:
 
 
 def refreshed(page: str) -> str:
-    """A block named after an algorithm gets its own parameters; `solving` gets those that all solvers share."""
+    """A block named after an algorithm gets its own parameters; the other names stand for shared ones."""
     shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"))}
+    shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
     elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}
     own = {kind.ID: [one for one in kind().declare() if one.name() not in elsewhere] for kind in ALGORITHMS}
     head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...solvers.core import job, launch
-from ...solvers.core.errors import AllocusError, figure
+from ...solvers.core.errors import AllocusError, figure, percent
 from ...solvers.core.options import Options
 from ...solvers.core.result import gap_percent
 from ..log import Log
@@ -53,6 +53,10 @@ class Engine:
         self._request("solve", options)
         return job.load(self._folder, "result")
 
+    def ask(self, question: object) -> Any:
+        """For the work that comes before or after a solve, and has no time limit."""
+        return self.solve(question, Options(time_limit=math.inf))
+
     def _request(self, command: str, options: Options) -> None:
         def meanwhile() -> None:
             self._log.check_cancel()
@@ -81,7 +85,7 @@ class Engine:
             best, bound, seconds = event["best"], event["bound"], event["seconds"]
             self._next_line = 1.3 * seconds + 0.2
             gap = gap_percent(best, bound)
-            self._log.info(f"{seconds:.1f} s: best {figure(best)}, bound {figure(bound)}, gap {gap:.3g}%")
+            self._log.info(f"{seconds:.1f} s: best {figure(best)}, bound {figure(bound)}, gap {percent(gap)}")
             self._log.progress(90 - 16 * math.log10(1 + 1000 * min(gap, 100)))
 
     def _death(self) -> AllocusError:

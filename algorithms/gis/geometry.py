@@ -1,7 +1,6 @@
 """Geometries as arrays of vertices, and back."""
 
 import struct
-from collections import defaultdict
 
 import numpy as np
 from osgeo import gdal, ogr
@@ -48,23 +47,22 @@ def _from_wkb(data: bytes) -> QgsGeometry:
     return geometry
 
 
-def outlines(grid: Grid, labels: np.ndarray) -> dict[int, QgsGeometry]:
-    """A multipolygon for each label above 0."""
-    dataset, store = grid.dataset(labels.astype(np.int32), 0), ogr.GetDriverByName("Memory").CreateDataSource("")
-    band, layer = dataset.GetRasterBand(1), store.CreateLayer("outlines", dataset.GetSpatialRef())
-    layer.CreateField(ogr.FieldDefn("label", ogr.OFTInteger))
-    gdal.Polygonize(band, band.GetMaskBand(), layer, 0)
-    parts = defaultdict(list)
-    for feature in layer:
-        part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
-        # Older GDALs let a ring touch itself where a hole meets the outside at a corner.
-        parts[feature.GetField(0)].append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
-    return {label: QgsGeometry.collectGeometry(pieces) for label, pieces in parts.items()}
+def line(xy: np.ndarray) -> QgsGeometry:
+    if not np.isfinite(xy).all():
+        return QgsGeometry()
+    return _from_wkb(struct.pack("<BII", 1, 2, len(xy)) + xy.astype("<f8").tobytes())
 
 
 def outline(grid: Grid, cells: np.ndarray) -> QgsGeometry:
-    """The polygon of connected cells, given as (cells, 2)."""
+    """The multipolygon of some cells, given as (cells, 2)."""
     first, last = cells.min(axis=0), cells.max(axis=0) + 1
-    chosen = np.zeros(last - first, np.int32)
+    chosen = np.zeros(last - first, np.uint8)
     chosen[tuple((cells - first).T)] = 1
-    return outlines(grid.window(first, last), chosen)[1].asGeometryCollection()[0]
+    dataset, store = grid.window(first, last).dataset(chosen), ogr.GetDriverByName("Memory").CreateDataSource("")
+    band, layer, parts = dataset.GetRasterBand(1), store.CreateLayer("outlines", dataset.GetSpatialRef()), []
+    gdal.Polygonize(band, band, layer, -1)
+    for feature in layer:
+        part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
+        # Older GDALs let a ring touch itself where a hole meets the outside at a corner.
+        parts.append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
+    return QgsGeometry.collectGeometry(parts)

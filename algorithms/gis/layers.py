@@ -103,7 +103,7 @@ class Raster:
     grid: Grid
     values: np.ndarray
     """(rows, columns) or (bands, rows, columns)."""
-    no_data: float
+    no_data: float | None
     style: Style | None = None
     palette: Mapping[int, str] = field(default_factory=dict)
     """Colours to store in the file, for classes."""

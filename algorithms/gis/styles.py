@@ -27,22 +27,49 @@ def field_name(layer: core.QgsVectorLayer, name: str) -> str:
     return name if layer.fields().lookupField(name) >= 0 else name[:10]
 
 
-def fill(hue: str, opacity: float = 0.55) -> core.QgsFillSymbol:
+def fill(hue: str, opacity: float, outline: float) -> core.QgsFillSymbol:
     inside = QColor(hue)
     inside.setAlphaF(opacity)
-    symbol = core.QgsFillSymbol.createSimple({"outline_color": QColor(hue).darker(130).name(), "outline_width": "0.5"})
+    symbol = core.QgsFillSymbol.createSimple(
+        {"outline_color": QColor(hue).darker(130).name(), "outline_width": str(outline)}
+    )
     symbol.setColor(inside)
     return symbol
 
 
-def areas(field: str, classes: Mapping[object, str], opacity: float = 0.55) -> Style:
+def areas(field: str, classes: Mapping[object, str], opacity: float = 0.55, outline: float = 0.5) -> Style:
     """Polygons in a colour for each value of a field. `classes` gives each value's label."""
 
     def style(layer: core.QgsVectorLayer) -> None:
         categories = [
-            core.QgsRendererCategory(value, fill(colour(index), opacity), label)
+            core.QgsRendererCategory(value, fill(colour(index), opacity, outline), label)
             for index, (value, label) in enumerate(classes.items())
         ]
+        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+
+    return style
+
+
+def marker(hue: str, size: float, shape: str = "circle") -> core.QgsMarkerSymbol:
+    settings = {"name": shape, "color": hue, "size": str(size), "outline_color": "white"}
+    return core.QgsMarkerSymbol.createSimple({**settings, "outline_width": str(size / 12)})
+
+
+def markers(hue: str, size: float, shape: str = "circle") -> Style:
+    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
+
+
+def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest: float = 2.0) -> Style:
+    """Lines as wide as their amount, up to `widest` millimetres, in a colour for each value of a field."""
+    width = f'0.15 + "amount" * {widest / (float(amounts.max(initial=0)) or 1):.6g}'
+
+    def style(layer: core.QgsVectorLayer) -> None:
+        categories = []
+        for index, (value, label) in enumerate(classes.items()):
+            symbol = core.QgsLineSymbol.createSimple({"color": colour(index), "width": "0.6", "capstyle": "round"})
+            symbol.setDataDefinedWidth(core.QgsProperty.fromExpression(width))
+            symbol.setOpacity(0.7)
+            categories.append(core.QgsRendererCategory(value, symbol, label))
         layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
 
     return style
@@ -74,7 +101,7 @@ def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
     return style
 
 
-def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS) -> Style:
+def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS, hide_zero: bool = False) -> Style:
     """A raster's first band, stretched between the 2nd and 98th percentiles of `values`."""
     sample = values.ravel()[:: values.size // 200_000 | 1].astype(float)
     sample = sample[np.isfinite(sample)]
@@ -94,6 +121,11 @@ def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS) -> Style:
         renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
         renderer.setClassificationMin(stops[0])
         renderer.setClassificationMax(stops[-1])
+        if hide_zero:
+            clear, zero = core.QgsRasterTransparency(), core.QgsRasterTransparency.TransparentSingleValuePixel()
+            zero.min, zero.max, zero.percentTransparent = 0, 0, 100
+            clear.setTransparentSingleValuePixelList([zero])
+            renderer.setRasterTransparency(clear)
         layer.setRenderer(renderer)
 
     return style

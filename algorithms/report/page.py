@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsRectangle
 
-from ...solvers.core.errors import figure
+from ...solvers.core.errors import figure, percent
 from ...solvers.core.result import Result
 from ..gis.layers import Layer
 from . import charts, picture
@@ -44,7 +44,7 @@ class Page:
         facts = {
             "Objective": figure(result.objective),
             "Bound": figure(result.bound),
-            "Proven gap": f"{result.gap:.3g}%",
+            "Proven gap": f"{percent(result.gap)}",
             "Solve time": f"{result.seconds:,.2f} s",
         }
         sections = [
@@ -74,7 +74,7 @@ class Page:
 def _verdict(result: Result) -> str:
     if result.gap == 0:
         return "It is proven that no plan is better."
-    within = f"It is proven that no plan is better by more than {result.gap:.3g}%."
+    within = f"It is proven that no plan is better by more than {percent(result.gap)}."
     return within if result.status == "optimal" else f"{within} The search ended before the gap asked for was reached."
 
 

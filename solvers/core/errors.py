@@ -1,5 +1,7 @@
 """Errors whose messages are written for the analyst, and the way those messages quote numbers."""
 
+import math
+
 
 class AllocusError(Exception):
     """A failure that the message alone explains."""
@@ -40,3 +42,11 @@ class VerificationError(AllocusError):
 def figure(value: float) -> str:
     """A number as a person would write it: grouped, with every whole digit and up to seven significant ones."""
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
+
+
+def percent(gap: float) -> str:
+    """A gap to two significant digits, rounded up so that it claims no more than is proven."""
+    if not 0 < gap < math.inf:
+        return f"{gap:g}%"
+    decimals = max(0, 1 - math.floor(math.log10(gap)))
+    return f"{math.ceil(gap * 10**decimals - 1e-9) / 10**decimals:,.{decimals}f}%"

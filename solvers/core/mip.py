@@ -6,7 +6,7 @@ which for our models is often more than the solve.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from typing import Any
 
@@ -28,6 +28,7 @@ _TYPES = {
     Solver.SCIP: parameters_pb2.SOLVER_TYPE_GSCIP,
     Solver.CP_SAT: parameters_pb2.SOLVER_TYPE_CP_SAT,
 }
+_INITIAL = parameters_pb2.SolverInitializerProto()
 _NO_SOLUTION = (result_pb2.TERMINATION_REASON_INFEASIBLE, result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED)
 _STOPPED = (result_pb2.TERMINATION_REASON_FEASIBLE, result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND)
 
@@ -54,12 +55,17 @@ class Answer:
     """One a row, for a linear model solved to the end."""
 
 
+_INFEASIBLE = Answer(None, math.inf, math.inf, True)
+
+
 class Model:
     """A model to minimise. Its objective must be bounded below."""
 
     def __init__(self) -> None:
         self.variable_count = 0
         self.row_count = 0
+        self.constant = 0.0
+        """Added to the objective, so that the gap is a share of the whole problem's value."""
         self._columns: list[list[np.ndarray]] = []
         self._limits: list[list[np.ndarray]] = []
         self._entries: list[list[np.ndarray]] = []
@@ -93,14 +99,21 @@ class Model:
         automatic: Solver = Solver.HIGHS,
         *,
         gap: float | None = None,
+        nodes: int | None = None,
+        polish: bool = False,
         hint: np.ndarray | None = None,
         lazy: Callable[[np.ndarray], Sequence[Cut]] | None = None,
     ) -> Answer:
         """Solve within the run's time and gap, with the user's solver or else with `automatic`.
 
         A linear model always goes to HiGHS, for its duals. `hint` is a solution to start from. `lazy` gives the cuts
-        that a solution breaks; only SCIP honours it, so check the answer as well.
+        that a solution breaks; only SCIP honours it, so check the answer as well. `nodes` limits the
+        search in a way that repeats exactly. `polish` rounds the integers and solves again for the rest, since a binary
+        that is 0 within the solver's tolerance still lets an amount through.
         """
+        if not self.variable_count:
+            holds = all((least <= 0).all() and (most >= 0).all() for least, most in self._limits)
+            return Answer(np.zeros(0), self.constant, self.constant, True) if holds else _INFEASIBLE
         proto, scale = self._proto()
         linear = not any(proto.variables.integers)
         solver = Solver.HIGHS if linear else Solver(run.options.solver or automatic)
@@ -114,9 +127,20 @@ class Model:
         events = callback_pb2.CallbackRegistrationProto()
         callback = _lazy_callback(lazy, events) if lazy and solver == Solver.SCIP else None
         settings = _settings(run, solver, run.options.gap if gap is None else gap)
-        initial = parameters_pb2.SolverInitializerProto()
-        answer = native.solve(proto, _TYPES[solver], initial, settings, start, None, events, callback, None)
-        return _read(answer, scale)
+        if nodes and not linear and solver != Solver.CP_SAT:
+            settings.node_limit = nodes
+        answer = _read(
+            native.solve(proto, _TYPES[solver], _INITIAL, settings, start, None, events, callback, None), scale
+        )
+        polished = _polished(answer, proto, scale, run) if polish and not linear else answer
+        blur = 1e-5 * (
+            abs(answer.objective) + scale * np.abs(proto.objective.linear_coefficients.values).max(initial=0)
+        )
+        if polished.values is None:
+            return polished
+        if polished.complete and settings.relative_gap_tolerance == 0 and polished.objective - answer.bound <= blur:
+            return replace(polished, bound=polished.objective)  # The solver's own bound is blurred by its tolerances.
+        return polished
 
     def _proto(self) -> tuple[Any, float]:
         """The model, and the power of two by which its costs were divided to suit the solvers' tolerances."""
@@ -129,6 +153,7 @@ class Model:
         proto.variables.lower_bounds.extend(lower.astype(float).tolist())
         proto.variables.upper_bounds.extend(upper.astype(float).tolist())
         proto.variables.integers.extend(integer.astype(bool).tolist())
+        proto.objective.offset = self.constant / scale
         proto.objective.linear_coefficients.ids.extend(costed.tolist())
         proto.objective.linear_coefficients.values.extend((cost[costed] / scale).tolist())
         least, most = (np.concatenate(part).astype(float) for part in zip(*self._limits, strict=True))
@@ -156,6 +181,20 @@ def _settings(run: Run, solver: Solver, gap: float) -> Any:
     return settings
 
 
+def _polished(answer: Answer, proto: Any, scale: float, run: Run) -> Answer:
+    whole = np.array(proto.variables.integers, bool)
+    if answer.values is None:
+        return answer
+    for limits in (proto.variables.lower_bounds, proto.variables.upper_bounds):
+        limits[:] = np.where(whole, np.round(answer.values), limits).tolist()
+    proto.variables.integers[:] = [False] * len(whole)
+    settings = parameters_pb2.SolveParametersProto()
+    settings.time_limit.FromTimedelta(timedelta(seconds=min(run.remaining + 1 + run.options.time_limit / 20, 1e9)))
+    start, events = model_parameters_pb2.ModelSolveParametersProto(), callback_pb2.CallbackRegistrationProto()
+    exact = _read(native.solve(proto, _TYPES[Solver.HIGHS], _INITIAL, settings, start, None, events, None, None), scale)
+    return replace(answer, values=exact.values, objective=exact.objective, complete=answer.complete and exact.complete)
+
+
 def _lazy_callback(lazy: Callable[[np.ndarray], Sequence[Cut]], events: Any) -> Callable[[Any], Any]:
     events.request_registration.append(callback_pb2.CALLBACK_EVENT_MIP_SOLUTION)
     events.add_lazy_constraints = True
@@ -175,7 +214,7 @@ def _lazy_callback(lazy: Callable[[np.ndarray], Sequence[Cut]], events: Any) -> 
 def _read(answer: Any, scale: float) -> Answer:
     reason = answer.termination.reason
     if reason in _NO_SOLUTION:
-        return Answer(None, math.inf, math.inf, True)
+        return _INFEASIBLE
     complete = reason == result_pb2.TERMINATION_REASON_OPTIMAL
     if not complete and reason not in _STOPPED:
         cause = result_pb2.TerminationReasonProto.Name(reason).removeprefix("TERMINATION_REASON_").lower()

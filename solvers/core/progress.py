@@ -85,7 +85,8 @@ class Run:
 
     def bound_for(self, objective: float) -> float:
         """The bound to publish beside a plan. One that is past the plan by rounding alone is the plan's value."""
-        return objective if gap_percent(objective, self.bound) == 0 else self.bound
+        gap = gap_percent(objective, self.bound)
+        return objective if gap == 0 or (self.bound > objective and gap < 1e-5) else self.bound
 
     def result(self, solution: S, objective: float) -> Result[S]:
         bound, seconds = self.bound_for(objective), self.seconds

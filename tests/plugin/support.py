@@ -51,7 +51,7 @@ def raster(name, values, transform=(X, 10, 0, Y, 0, -10), crs=UTM, no_data=None)
     return path
 
 
-def vector(name, shapes=None, crs=UTM, **columns):
+def vector(name, /, shapes=None, crs=UTM, **columns):
     """A memory layer. Shapes are WKT or (x, y); each column's type is that of its first value that is not None."""
     shapes = shapes and [
         QgsGeometry.fromWkt(shape if isinstance(shape, str) else "Point({} {})".format(*shape)) for shape in shapes

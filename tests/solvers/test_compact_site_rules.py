@@ -58,7 +58,7 @@ def test_no_site_at_all_beats_an_alternative_everywhere():
 
 def test_a_size_beyond_every_patch_quotes_the_largest():
     eligible = np.array([[1, 1, 0, 1, 1, 1]], bool)
-    with pytest.raises(NoPlanError, match=r"3 cells.*4"):
+    with pytest.raises(NoPlanError, match=r"needs 4 cells.* has 3"):
         solve(Problem((np.ones((1, 6)),), (1,), eligible, 4, 4))
 
 

@@ -1,0 +1,190 @@
+"""Feature layers: their ids, their places, and numbers given as expressions."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from qgis import core
+
+from ...solvers.core.errors import InputError
+from .. import parameters as p
+from ..inputs import Inputs
+from .compat import ANY_TABLE, Wkb, is_empty
+from .ground import DEGREES, reproject
+from .ids import id_array, id_text
+from .layers import Style, Vector
+from .numbers import to_number
+from .tables import Table
+
+LONGITUDES, LATITUDES = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
+FLAGS = {
+    "": False,
+    "no": False,
+    "n": False,
+    "false": False,
+    "f": False,
+    "yes": True,
+    "y": True,
+    "true": True,
+    "t": True,
+}
+
+
+def declare(name: str, label: str, explanation: str, optional: bool = False) -> list[p.Parameter]:
+    return [
+        p.features(name, label, explanation, optional, ANY_TABLE),
+        p.field(f"{name}_ID", f"{label}: id", "A field with a unique value each. The default is the feature id.", name),
+    ]
+
+
+class Features(Table):
+    def __init__(self, inputs: Inputs, parameter: str, noun: str, ids: bool = True) -> None:
+        super().__init__(inputs, parameter, geometry=True)
+        self.noun, self._inputs, self._parameter = noun, inputs, parameter
+        field = inputs.text(f"{parameter}_ID") if ids else ""
+        values = self.column(field) if field else self.feature_ids
+        self.id_texts = tuple(map(id_text, values))
+        seen: dict[str, int] = {}
+        for index, text in enumerate(self.id_texts):
+            if not text:
+                raise InputError(f'{Table.label(self, index)} has no id in "{field}". Give each a unique one.')
+            if seen.setdefault(text, index) != index:
+                rows = f"{self.feature_ids[seen[text]]} and {self.feature_ids[index]}"
+                raise InputError(f'The id "{text}" is used twice in "{self.name}", by rows {rows}. Ids must be unique.')
+        self.ids = id_array(values)
+        self.is_subset = parameter in inputs.subsets
+        self._xy: np.ndarray | None = None
+
+    def label(self, index: int) -> str:
+        return f'{self.noun} "{self.id_texts[index]}" of "{self.name}"'
+
+    def amounts(self, parameter: str, what: str, default: float | None = None, least: float = 0.0) -> np.ndarray:
+        """The numbers that an expression parameter gives. Without a default, none may be empty."""
+        if default is None and not self._inputs.given(parameter):
+            raise InputError(f"{self._inputs.label(parameter)} is missing.")
+        return self.as_numbers(self.evaluate(parameter), what, default, least)
+
+    def flags(self, parameter: str) -> np.ndarray:
+        flags = []
+        for index, value in enumerate(self.evaluate(parameter)):
+            number, word = to_number(value), id_text(value).lower()
+            if math.isnan(number) and word not in FLAGS:
+                raise InputError(
+                    f'{self.label(index)} has "{value}" for {self._inputs.label(parameter)}. Use yes or no.'
+                )
+            flags.append(FLAGS.get(word, number != 0))
+        return np.array(flags)
+
+    def evaluate(self, parameter: str) -> list[Any]:
+        text, about = self._inputs.text(parameter), self._inputs.label(parameter)
+        if not text:
+            return [None] * len(self)
+        if text.strip().lower() in (name.strip().lower() for name in self.fields.names()):
+            return self.column(text)
+        expression = core.QgsExpression(text)
+        if expression.hasParserError():
+            raise InputError(f'{about}: {text} is neither a field of "{self.name}" nor an expression that QGIS reads.')
+        names = expression.referencedColumns() - {core.QgsFeatureRequest.ALL_ATTRIBUTES}
+        if expression.isField():
+            return self.column(*names)
+        numeric = [self.find(name) for name in names if _holds_numbers(self.column(name))]
+        context, source = core.QgsExpressionContext(self._inputs.context.expressionContext()), self._inputs.source
+        if scope := source(self._parameter).createExpressionContextScope():
+            context.appendScope(scope)
+        context.setFields(self.fields)
+        expression.prepare(context)
+        values = []
+        for index, row in enumerate(self.rows):
+            self._inputs.log.check_cancel()
+            feature = core.QgsFeature(self.fields, self.feature_ids[index])
+            # In a CSV every value is text, and + would join two of them.
+            feature.setAttributes([_number(value) if place in numeric else value for place, value in enumerate(row)])
+            feature.setGeometry(self.geometries[index])
+            context.setFeature(feature)
+            values.append(expression.evaluate(context))
+            if expression.hasEvalError():
+                raise InputError(f"{about} fails on {self.label(index)}: {expression.evalErrorString()}")
+        return values
+
+    @property
+    def located(self) -> bool:
+        return self._xy is not None or any(not geometry.isEmpty() for geometry in self.geometries)
+
+    def locate(self) -> None:
+        """Make sure that every feature has a place. A table may give it as longitude and latitude."""
+        if not self.located:
+            names = [
+                next((name for name in kind if self.find(name) is not None), "") for kind in (LONGITUDES, LATITUDES)
+            ]
+            if not all(names):
+                raise InputError(
+                    f'"{self.name}" has no geometry, and no longitude and latitude columns to place it by.'
+                )
+            self._inputs.log.note(f'"{self.name}" is placed by its columns {names[0]} and {names[1]}, in WGS 84.')
+            self._xy, self.crs = np.column_stack([self.numbers(name, least=-360) for name in names]), DEGREES
+        if not self.crs.isValid():
+            self._inputs.log.warn(f'"{self.name}" has no CRS. It is taken to be in that of the others, or in metres.')
+        xy = self.xy(self.crs)
+        for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if self.crs.isGeographic() else math.inf))).tolist():
+            fault = (
+                "no geometry" if math.isnan(xy[index, 1]) else f"the latitude {xy[index, 1]:g}. Check the layer's CRS"
+            )
+            raise InputError(f"{self.label(index)} has {fault}.")
+
+    def xy(self, crs: core.QgsCoordinateReferenceSystem) -> np.ndarray:
+        """A point on each feature. NaN where it has no geometry."""
+        if self._xy is None:
+            if not self.located:
+                return np.full((len(self), 2), math.nan)
+            self._xy = np.array([_point_on(geometry) for geometry in self.geometries])
+        moved = reproject(self._xy, self.crs, crs)
+        for index in np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self._xy[:, 0])).tolist():
+            raise InputError(f"{self.label(index)} has no place in {crs.description()}. Check the layer's CRS.")
+        return moved
+
+    def same_places(self, own: np.ndarray, other: "Features", theirs: np.ndarray) -> np.ndarray:
+        """Whether each of some features is known to be where one of another layer's is."""
+        if self._inputs.origins[self._parameter] == other._inputs.origins[other._parameter]:
+            return np.array(self.feature_ids)[own] == np.array(other.feature_ids)[theirs]
+        if not (self.located and other.located):
+            return np.zeros(len(own), bool)
+        apart = np.abs(self.xy(self.crs)[own] - other.xy(self.crs)[theirs]).max(axis=1)
+        return np.asarray(apart <= (1e-5 if self.crs.isGeographic() else 1))
+
+    def as_points(self, columns: dict[str, Any], chosen: np.ndarray, style: Style | None) -> Vector:
+        """An output with a row for each chosen feature, starting with its id."""
+        columns = {"id": self.ids[chosen], **columns}
+        return point_layer(columns, self.xy(self.crs)[chosen], self.crs, style) if self.located else Vector(columns)
+
+
+def point_layer(
+    columns: dict[str, Any], xy: np.ndarray, crs: core.QgsCoordinateReferenceSystem, style: Style | None
+) -> Vector:
+    def points() -> Iterable[core.QgsGeometry]:
+        return (core.QgsGeometry() if math.isnan(x) else core.QgsGeometry(core.QgsPoint(x, y)) for x, y in xy.tolist())
+
+    return Vector(columns, Wkb.Point, crs, points, style)
+
+
+def _holds_numbers(values: list[Any]) -> bool:
+    """Codes with leading zeros stay text."""
+    texts = [value for value in values if not is_empty(value)]
+    return all(
+        isinstance(text, str) and math.isfinite(to_number(text)) and not re.match(r"0\d", text) for text in texts
+    )
+
+
+def _number(text: Any) -> float | None:
+    number = to_number(text)
+    return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 2**31 else number
+
+
+def _point_on(geometry: core.QgsGeometry) -> tuple[float, float]:
+    if geometry.isEmpty():
+        return math.nan, math.nan
+    if geometry.constGet().nCoordinates() > 1 and not (inside := geometry.pointOnSurface()).isEmpty():
+        geometry = inside
+    point = geometry.vertexAt(0)
+    return point.x(), point.y()

@@ -1,0 +1,82 @@
+"""Travel between layers, from whichever source the user gave: straight lines, roads or a table."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...solvers.core.distance import kilometres, on_earth
+from ...solvers.core.errors import InputError
+from ...solvers.core.memory import require_memory
+from .. import parameters as p
+from ..engine.session import Engine
+from ..inputs import Inputs
+from . import roads, travel_table
+from .compat import Wkb
+from .features import Features
+from .geometry import line
+from .grid import Grid
+from .ground import DEGREES, metres_per_unit, reproject
+from .layers import Style, Vector
+from .roads import RoadLayer
+from .travel_table import TravelTable
+
+BYTES_PER_PAIR = 40
+
+
+def declare() -> list[p.Parameter]:
+    return [*roads.declare(), *travel_table.declare()]
+
+
+class Travel:
+    def __init__(self, inputs: Inputs, engine: Engine, layers: Sequence[Features], grid: Grid | None = None) -> None:
+        """With a `grid`, its pixels are destinations too."""
+        self._log, self.roads, self._table = inputs.log, None, None
+        if not grid and inputs.given("TRAVEL_TABLE"):
+            if inputs.given("NETWORK"):
+                raise InputError("Both roads and a travel table are given. Travel comes from one: clear the other.")
+            self._table, self.unit = TravelTable(inputs, layers), "in the table's unit"
+        for layer in () if self._table else layers:
+            layer.locate()
+        self.located = all(layer.located for layer in layers)
+        placed = [layer.crs for layer in layers if layer.located and layer.crs.isValid()]
+        self.crs = grid.crs if grid else (*placed, layers[0].crs)[0]
+        if self._table:
+            return
+        points = [layer.xy(self.crs) for layer in layers] + (
+            [grid.to_map(grid.lattice(9)).reshape(-1, 2)] if grid else []
+        )
+        self._metres = metres_per_unit(np.vstack(points), self.crs)
+        self.unit = "minutes" if inputs.given("NETWORK") and inputs.given("SPEED") else "km"
+        if inputs.given("NETWORK"):
+            self.roads = RoadLayer(inputs, engine, self.crs, self.positions)
+        way, surface = "along the roads" if self.roads else "in straight lines", "map" if self._metres else "ellipsoid"
+        inputs.log.note(f"Travel is {way}, in {self.unit}, measured on the {surface}.")
+
+    def positions(self, xy: np.ndarray) -> np.ndarray:
+        """Of points in `crs`, for `core.distance`."""
+        return xy * (self._metres / 1000) if self._metres else on_earth(reproject(xy, self.crs, DEGREES))
+
+    def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
+        """Infinite where there is no route."""
+        what = f"The travel between {len(origins):,} and {len(destinations):,} places"
+        require_memory(BYTES_PER_PAIR * len(origins) * len(destinations), what, "Merge or leave out some of them.")
+        if source := self._table or self.roads:
+            return source.matrix(origins, destinations)
+        starts, ends = (self.positions(layer.xy(self.crs)) for layer in (origins, destinations))
+        travel = np.empty((len(starts), len(ends)))
+        for first in range(0, len(starts), step := 100_000 // len(ends) + 1):
+            self._log.check_cancel()
+            travel[first : first + step] = kilometres(starts[first : first + step, None], ends)
+        return travel
+
+    def xy(self, layer: Features) -> np.ndarray:
+        return layer.xy(self.crs) if self.located else np.full((len(layer), 2), math.nan)
+
+    def lines(self, columns: dict[str, Any], starts: np.ndarray, ends: np.ndarray, style: Style) -> Vector:
+        """Flows between points in `crs`, along the roads if there are any; a table if there are no places."""
+        if not self.located:
+            return Vector(columns)
+        ways = list(self.roads.routes(starts, ends)) if self.roads and len(starts) else np.stack([starts, ends], axis=1)
+        return Vector(columns, Wkb.LineString, self.crs, lambda: map(line, ways), style)

@@ -1,0 +1,94 @@
+"""Travel from a table of pairs."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solvers.core.errors import InputError, figure
+from ...solvers.core.names import listed
+from .. import parameters as p
+from ..inputs import Inputs
+from .features import Features
+from .ids import UNKNOWN, id_text, positions
+from .tables import Table
+
+KNOWN_COLUMNS = {
+    "TRAVEL_FROM": ("from_id", "InputID", "origin_id", "source"),
+    "TRAVEL_TO": ("to_id", "TargetID", "destination_id", "target"),
+    "TRAVEL_VALUE": ("travel", "Distance", "total_cost", "DIST_KM"),
+}
+"""Those of `travelcosts`, QGIS's distance matrix, QNEAT3, ORS Tools and Valhalla."""
+
+
+def declare() -> list[p.Parameter]:
+    known = "Not needed for the tables of QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla and Allocus."
+    return [
+        p.table("TRAVEL_TABLE", "Travel table", "A row for each pair of ids, in the direction of the flow.", True),
+        *p.advanced(
+            p.field("TRAVEL_FROM", "Travel table: from", f"The column of origin ids. {known}", "TRAVEL_TABLE"),
+            p.field("TRAVEL_TO", "Travel table: to", "The column of destination ids.", "TRAVEL_TABLE"),
+            p.field("TRAVEL_VALUE", "Travel table: travel", "In any unit. Empty means no route.", "TRAVEL_TABLE"),
+        ),
+    ]
+
+
+class TravelTable:
+    def __init__(self, inputs: Inputs, layers: Sequence[Features]) -> None:
+        self._table, self._log = Table(inputs, "TRAVEL_TABLE"), inputs.log
+        from_name, to_name, value_name = (self._column_name(inputs, parameter) for parameter in KNOWN_COLUMNS)
+        self._ends = (self._table.column(from_name), self._table.column(to_name))
+        self._values = self._table.as_numbers(self._table.column(value_name), "travel", math.inf, 0)
+        self._places = {layer: [positions(layer.ids, ids) for ids in self._ends] for layer in layers}
+        self._partial = any(layer.is_subset for layer in layers)
+        inputs.log.note(f'Travel is "{value_name}" of "{self._table.name}", from "{from_name}" to "{to_name}".')
+
+    def _column_name(self, inputs: Inputs, parameter: str) -> str:
+        known = (name for name in KNOWN_COLUMNS[parameter] if self._table.find(name) is not None)
+        if name := inputs.text(parameter) or next(known, ""):
+            return name
+        columns = ", ".join(self._table.fields.names())
+        raise InputError(f'Name a column of "{self._table.name}" as {inputs.label(parameter)}. It has: {columns}.')
+
+    def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
+        (origin_from, origin_to), (destination_from, destination_to) = self._places[origins], self._places[destinations]
+        travel = self._listed(origin_from, destination_to, (len(origins), len(destinations)))
+        twins = positions(destinations.ids, origins.ids.tolist())
+        shared = np.flatnonzero(twins != UNKNOWN)
+        if not len(shared) or origins.same_places(shared, destinations, twins[shared]).all():
+            np.copyto(travel, self._listed(origin_to, destination_from, travel.shape), where=np.isnan(travel))
+            travel[shared, twins[shared]] = np.nan_to_num(travel[shared, twins[shared]], nan=0, posinf=math.inf)
+        absent = np.isnan(travel)
+        self._check_ids(matters=bool(absent.any()) and not self._partial)
+        travel[absent] = math.inf
+        return travel
+
+    def _listed(self, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+        """NaN where a pair is absent."""
+        known, travel = np.flatnonzero((rows != UNKNOWN) & (columns != UNKNOWN)), np.full(shape, math.nan)
+        pairs = (rows[known], columns[known])
+        travel[pairs] = self._values[known]
+        for row in known[travel[pairs] != self._values[known]]:
+            values = (self._values[row], travel[rows[row], columns[row]])
+            one, other = (figure(value) if value < math.inf else "no value" for value in values)
+            start, end = (id_text(ids[row]) for ids in self._ends)
+            raise InputError(
+                f'"{self._table.name}" lists "{start}" to "{end}" twice, with {one} and {other}. Keep one.'
+            )
+        return travel
+
+    def _check_ids(self, matters: bool) -> None:
+        """An unmatched id is harmless where no pair is missing, or where features were left out by choice."""
+        unknown: dict[str, int] = {}
+        for end, ids in enumerate(self._ends):
+            matched = np.any([places[end] != UNKNOWN for places in self._places.values()], axis=0)
+            for row in np.flatnonzero(~matched).tolist():
+                unknown.setdefault(id_text(ids[row]), row)
+        if unknown:
+            layers = " or ".join(dict.fromkeys(f'"{layer.name}"' for layer in self._places))
+            names = listed(list(unknown), range(len(unknown)))
+            text = f'"{self._table.name}" has ids that match no feature of {layers}: {names}.'
+            if matters:
+                row = self._table.feature_ids[min(unknown.values())]
+                raise InputError(f"{text} The first is in row {row}. Check the id fields, or remove those rows.")
+            self._log.warn(f"{text} Their rows are ignored.")

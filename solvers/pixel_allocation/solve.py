@@ -1,0 +1,91 @@
+"""`solve` allocates the supply by the method that the options name."""
+
+import math
+
+import numpy as np
+
+from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.options import Options
+from ..core.progress import Listener, Run
+from ..core.result import Result
+from . import automatic, bilevel, full_milp
+from .model import Best
+from .problem import Flows, Problem, Solution, StraightLines
+from .setting import Setting
+from .space import Limits, make_limits, make_space
+from .verify import verify
+
+METHODS = (automatic.allocate, bilevel.allocate, full_milp.allocate)
+
+
+def solve(problem: Problem, options: Options | None = None, listener: Listener | None = None) -> Result[Solution]:
+    run = Run(options or Options(), listener)
+    method, space, limits = run.method(METHODS), make_space(problem), make_limits(problem)
+    _check_amounts(problem, limits)
+    setting, best = Setting(problem, space, limits, run), Best(problem, run)
+    if problem.supply.any():
+        method(setting, best, run)
+    else:
+        best.offer(Flows(np.zeros(0, int), np.zeros(0, int), np.zeros(0)))
+        run.improve(bound=0.0)
+    if best.flows is None:
+        raise _blame_minimums(problem, limits) if run.bound == math.inf else OutOfTimeError(run.options.time_limit)
+    flows = best.flows.where(np.argsort(best.flows.sources * len(limits.capacity) + best.flows.pixels, kind="stable"))
+    clusters = setting.clusters if problem.wants_clusters else None
+    result = run.result(Solution(flows, setting.relaxed.marginal_costs, clusters), run.best)
+    verify(problem, result)
+    return result
+
+
+def warm_up(options: Options) -> None:
+    """Load or compile a method's kernels, on a tiny case."""
+    travel = StraightLines(np.array([[0.0, 0], [5, 0]]), np.column_stack([np.arange(6.0), np.ones(6)]))
+    solve(Problem(np.array([4.5, 3]), np.full(6, 2.0), travel, min_per_link=1.0, clusters=2), options)
+
+
+def _check_amounts(problem: Problem, limits: Limits) -> None:
+    supply, usable, total = problem.supply, limits.capacity > 0, limits.capacity.sum()
+    if supply.sum() > total * (1 + 1e-9) or not usable.any():
+        lost = problem.capacity.sum() - total
+        largest = int(supply.argmax())
+        raise NoPlanError(
+            f"The supply is {figure(supply.sum())} in all, but the eligible pixels take only {figure(total)}"
+            + (f" (the limits per pixel and link rule out {figure(lost)} more)" if lost > 1e-9 * total else "")
+            + f". {problem.source(largest)} has the most, {figure(supply[largest])}. Make more land eligible."
+        )
+    least, most = limits.min_link.min(where=usable, initial=math.inf), limits.max_link.max(where=usable, initial=0)
+    links = np.maximum(np.ceil(supply / most * (1 - 1e-9)), supply > 0)
+    for source in np.flatnonzero(links * least > supply * (1 + 1e-9)).tolist():
+        start = f"{problem.source(source)} has a supply of {figure(supply[source])}"
+        if links[source] == 1:
+            raise NoPlanError(
+                f"{start}, below the minimum per link of {figure(least)}. Lower that, or drop the source."
+            )
+        raise NoPlanError(f"{start}, which cannot be split into links of {figure(least)} to {figure(most)}.")
+    min_load = limits.min_load.min(where=usable, initial=math.inf)
+    small = np.flatnonzero((supply > 0) & (supply < min_load * (1 - 1e-9)))
+    for source in small if problem.max_travel < math.inf else small[:1]:
+        _check_company(problem, int(source), np.flatnonzero(usable), min_load)
+
+
+def _check_company(problem: Problem, source: int, usable: np.ndarray, min_load: float) -> None:
+    """A source with less than a pixel's minimum needs others that reach one of its pixels."""
+    pixels, everyone = usable[np.isfinite(problem.unit_costs(source, usable))], np.arange(len(problem.supply))
+    for first in range(0, len(pixels), 500):
+        reached = np.isfinite(problem.unit_costs(everyone, pixels[first : first + 500, None]))
+        if (reached @ problem.supply >= min_load * (1 - 1e-9)).any():
+            return
+    if len(pixels):
+        raise NoPlanError(
+            f"{problem.source(source)} has a supply of {figure(problem.supply[source])}, below the minimum per pixel "
+            f"of {figure(min_load)}, and no other source can make up the rest. Lower that, or drop the source."
+        )
+
+
+def _blame_minimums(problem: Problem, limits: Limits) -> NoPlanError:
+    smallest = int(np.where(problem.supply > 0, problem.supply, math.inf).argmin())
+    return NoPlanError(
+        f"The supply would fit, but not in at least {figure(limits.min_load.min())} a pixel and "
+        f"{figure(limits.min_link.min())} a link. {problem.source(smallest)} has the least, "
+        f"{figure(problem.supply[smallest])}. Lower a minimum."
+    )
