@@ -8,9 +8,11 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ..solvers import instances
 from .gis import styles
+from .gis.compat import Wkb
 from .gis.features import point_layer
+from .gis.geometry import line
 from .gis.grid import Grid
-from .gis.layers import Layer, Raster
+from .gis.layers import Layer, Raster, Vector
 
 CRS = QgsCoordinateReferenceSystem("EPSG:32633")
 CORNER = np.array([410_000.0, 5_200_000.0])
@@ -58,7 +60,38 @@ def _pixel_allocation() -> Example:
     return Example(layers, {"allocatetopixels": run | {"MIN_PER_PIXEL": 1.5, "MIN_PER_LINK": 1}})
 
 
+def _streets(random: np.random.Generator, side: int, block: float) -> Layer:
+    """A crooked grid with some blocks merged, and a fast road along every fifth street."""
+    corners = np.indices((side, side)).transpose(1, 2, 0)
+    xy = (corners + random.uniform(-0.3, 0.3, corners.shape)) * block + CORNER
+    ends = np.vstack(
+        [np.stack([xy[:-1], xy[1:]], 2).reshape(-1, 2, 2), np.stack([xy[:, :-1], xy[:, 1:]], 2).reshape(-1, 2, 2)]
+    )
+    fast = np.append(corners[:-1, :, 1], corners[:, :-1, 0]) % 5 == 2
+    kept = fast | (random.random(len(fast)) < 0.85)
+    columns = {"kmh": np.where(fast, 70, 30)[kept]}
+    return Vector(columns, Wkb.LineString, CRS, lambda: map(line, ends[kept]), styles.lines("#b9c2bd", 0.3))
+
+
+def _location_allocation() -> Example:
+    random = np.random.default_rng(1)
+    homes = (random.uniform(2000, 10_000, (12, 2))[np.arange(400) % 12] + random.normal(0, 900, (400, 2))).clip(
+        0, 12_000
+    )
+    layers = {
+        "clinics.gpkg": _points(random.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 24_000)),
+        "homes.gpkg": _points(homes, "Block", SOURCE, people=random.integers(50, 500, 400)),
+        "streets.gpkg": _streets(random, 31, 400),
+    }
+    roads = {"NETWORK": "streets.gpkg", "SPEED": "kmh", "DEFAULT_SPEED": 20}
+    run = {"DEMAND": "homes.gpkg", "DEMAND_ID": "name", "WEIGHT": "people", "FACILITIES": 6}
+    run |= {"CANDIDATES": "clinics.gpkg", "CANDIDATES_ID": "name", "CAPACITY": "places"}
+    pairs = {"ORIGINS": "homes.gpkg", "ORIGINS_ID": "name", "DESTINATIONS": "clinics.gpkg", "DESTINATIONS_ID": "name"}
+    return Example(layers, {"locateallocate": run | roads, "travelcosts": pairs | roads})
+
+
 EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
     "Sources to pixels": _pixel_allocation,
+    "Location-allocation": _location_allocation,
 }

@@ -44,7 +44,7 @@ class Inputs:
         layers: list[Any]
         if kind == "source":
             self._sources[name] = self._read("Source", name)
-            layers = [self._read("VectorLayer", name)] if self._sources[name] is not None else [None]
+            layers = [self._layer_behind(name)] if self._sources[name] is not None else [None]
             self.origins[name] = name if layers[0] is None else _origin(layers[0])
             if self._sources[name] is not None and layers[0] is None:
                 return
@@ -58,11 +58,17 @@ class Inputs:
             raise InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
         if kind != "source":
             self._rasters[name] = [RasterSource(layer, self.log) for layer in layers]
-        elif layers[0].subsetString() or getattr(self._parameters[name], "selectedFeaturesOnly", False):
+        elif layers[0].subsetString() or self._sources[name].featureCount() < layers[0].featureCount():
             self.subsets.add(name)
         for layer in layers:
             if path := core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"):
                 self.files[Path(path).resolve()] = layer.name()
+
+    def _layer_behind(self, name: str) -> core.QgsVectorLayer | None:
+        value = self._parameters.get(name)
+        if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
+            value = value.source.value(self.context.expressionContext())[0]
+        return self._algorithm.parameterAsVectorLayer({name: value}, name, self.context)
 
     def _read(self, kind: str, name: str, *more: Any) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context, *more)

@@ -11,10 +11,14 @@ from .compact_site import CompactSite
 from .engine.locate import SETTING
 from .example_data import ExampleData
 from .install_engine import InstallEngine
+from .locate_allocate import LocateAllocate
+from .travel_costs import TravelCosts
 
 ALGORITHMS = (
     CompactSite,
     AllocateToPixels,
+    LocateAllocate,
+    TravelCosts,
     ExampleData,
     InstallEngine,
 )

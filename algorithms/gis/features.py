@@ -1,8 +1,10 @@
 """Feature layers: their ids, their places, and numbers given as expressions."""
 
+import itertools
 import math
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from qgis import core
 from ...solvers.core.errors import InputError
 from .. import parameters as p
 from ..inputs import Inputs
+from . import styles
 from .compat import ANY_TABLE, Wkb, is_empty
 from .ground import DEGREES, reproject
 from .ids import id_array, id_text
@@ -157,6 +160,29 @@ class Features(Table):
         """An output with a row for each chosen feature, starting with its id."""
         columns = {"id": self.ids[chosen], **columns}
         return point_layer(columns, self.xy(self.crs)[chosen], self.crs, style) if self.located else Vector(columns)
+
+    def backdrop(self, chosen: np.ndarray) -> Vector:
+        """Faint points, for the report's maps."""
+        return self.as_points({}, chosen, styles.markers("#9aa5a8", 1.6, "square"))
+
+    def classes(self, chosen: np.ndarray) -> dict[object, str]:
+        """For a style with a colour for each chosen feature."""
+        return {key: id_text(key) for key in self.ids[chosen].tolist()}
+
+    def extended(self, columns: dict[str, Any], style: Style) -> Vector:
+        """The layer itself with more columns. One of its own that has the same name gets a number."""
+        taken, own, copied = {name.lower() for name in (*columns, *self.fields.names())}, [], {}
+        for position, field in enumerate(map(core.QgsField, self.fields)):
+            if field.name().lower() in columns:
+                names = (f"{field.name()}_{number}" for number in itertools.count(1))
+                field.setName(next(name for name in names if name.lower() not in taken))
+            own.append(field)
+            copied[field.name()] = [row[position] for row in self.rows]
+        if any(not geometry.isEmpty() for geometry in self.geometries):
+            kind = self._inputs.source(self._parameter).wkbType()
+            return Vector(copied | columns, kind, self.crs, lambda: self.geometries, style, own)
+        layer = point_layer(copied | columns, self.xy(self.crs), self.crs, style)
+        return replace(layer, own_fields=own) if self.located else Vector(copied | columns, own_fields=own)
 
 
 def point_layer(

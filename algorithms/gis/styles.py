@@ -59,6 +59,41 @@ def markers(hue: str, size: float, shape: str = "circle") -> Style:
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
 
 
+def lines(hue: str, width: float) -> Style:
+    settings = {"color": hue, "width": str(width)}
+    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(core.QgsLineSymbol.createSimple(settings)))
+
+
+def classed_markers(field: str, classes: Mapping[object, str], size: float, shape: str) -> Style:
+    def style(layer: core.QgsVectorLayer) -> None:
+        categories = []
+        for index, (value, label) in enumerate(classes.items()):
+            symbol = marker(colour(index), size, shape)
+            symbol.symbolLayer(0).setStrokeColor(QColor("#1d2a2f"))
+            categories.append(core.QgsRendererCategory(value, symbol, label))
+        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+
+    return style
+
+
+def by_class(field: str, classes: Mapping[object, str], size: float, others: str) -> Style:
+    """For any kind of geometry. Where there is a label for the `others`, they are grey."""
+    entries = [(value, colour(index), label) for index, (value, label) in enumerate(classes.items())]
+
+    def style(layer: core.QgsVectorLayer) -> None:
+        categories = []
+        for value, hue, label in entries + [("", "#c4c9cb", others)] * bool(others):
+            symbol = core.QgsSymbol.defaultSymbol(layer.geometryType()) or marker(hue, size)
+            if isinstance(symbol, core.QgsLineSymbol):
+                symbol.setColor(QColor(hue))
+            else:
+                symbol = fill(hue, 0.45, 0.1) if isinstance(symbol, core.QgsFillSymbol) else marker(hue, size)
+            categories.append(core.QgsRendererCategory(value, symbol, label))
+        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+
+    return style
+
+
 def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest: float = 2.0) -> Style:
     """Lines as wide as their amount, up to `widest` millimetres, in a colour for each value of a field."""
     width = f'0.15 + "amount" * {widest / (float(amounts.max(initial=0)) or 1):.6g}'

@@ -36,7 +36,7 @@ class Travel:
         if not grid and inputs.given("TRAVEL_TABLE"):
             if inputs.given("NETWORK"):
                 raise InputError("Both roads and a travel table are given. Travel comes from one: clear the other.")
-            self._table, self.unit = TravelTable(inputs, layers), "in the table's unit"
+            self._table, self.unit = TravelTable(inputs, layers), "(in the table's unit)"
         for layer in () if self._table else layers:
             layer.locate()
         self.located = all(layer.located for layer in layers)
@@ -73,6 +73,22 @@ class Travel:
 
     def xy(self, layer: Features) -> np.ndarray:
         return layer.xy(self.crs) if self.located else np.full((len(layer), 2), math.nan)
+
+    def flows(
+        self,
+        origins: tuple[Features, np.ndarray],
+        destinations: tuple[Features, np.ndarray],
+        amounts: np.ndarray,
+        travel: np.ndarray,
+        costs: np.ndarray,
+        style: Style,
+        **more: np.ndarray,
+    ) -> Vector:
+        """Each end is a layer, and the feature of each flow."""
+        from_ids, to_ids = (layer.ids[chosen] for layer, chosen in (origins, destinations))
+        columns = {"from_id": from_ids, "to_id": to_ids, "amount": amounts, "travel": travel, "cost": costs, **more}
+        starts, ends = (self.xy(layer)[chosen] for layer, chosen in (origins, destinations))
+        return self.lines(columns, starts, ends, style)
 
     def lines(self, columns: dict[str, Any], starts: np.ndarray, ends: np.ndarray, style: Style) -> Vector:
         """Flows between points in `crs`, along the roads if there are any; a table if there are no places."""

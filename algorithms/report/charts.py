@@ -1,5 +1,6 @@
 """Charts as inline SVG. QGIS does not always come with a plotting library."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from html import escape
@@ -47,6 +48,13 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
     if len(sizes) > MOST_BARS:
         parts.append(text(230, 22 * MOST_BARS + 15, f"The largest {MOST_BARS} of {len(sizes):,}"))
     return svg(22 * (len(shown) + (len(sizes) > MOST_BARS)), parts)
+
+
+def histogram(values: np.ndarray, weights: np.ndarray) -> str:
+    edges = _ticks(0, float(values.max(initial=0)) / 2)
+    edges = edges[1] * np.arange(max(1, math.ceil(values.max(initial=0) / edges[1])) + 1)
+    labels = [f"{figure(low)} to {figure(high)}" for low, high in itertools.pairwise(edges.tolist())]
+    return bars(labels, np.histogram(values.clip(max=edges[-1]), edges, weights=weights)[0])
 
 
 class Axes:

@@ -1,7 +1,12 @@
 """The bookkeeping of every `verify`."""
 
+import numpy as np
+
 from .errors import VerificationError, figure
 from .result import Result
+
+ROOM = 1e-6
+"""The share by which an amount may miss a limit."""
 
 
 class Checks:
@@ -16,11 +21,23 @@ class Checks:
         if statement not in self.passed:
             self.passed.append(statement)
 
-    def objective(self, result: Result, recomputed: float, magnitude: float) -> None:
+    def pairs(
+        self, starts: np.ndarray, ends: np.ndarray, shape: tuple[int, int], amounts: np.ndarray, statement: str
+    ) -> None:
+        """That flows join places that exist, once each, with positive amounts."""
+        known = (starts >= 0) & (starts < shape[0]) & (ends >= 0) & (ends < shape[1])
+        once = np.diff(np.sort(starts.astype(np.int64) * shape[1] + ends)).all()
+        self.that(known.all() and once and (amounts > 0).all(), statement)
+
+    def routes(self, travel: np.ndarray, limit: float) -> None:
+        within = np.isfinite(travel) & (travel <= limit * (1 + 2e-9))
+        self.that(within.all(), "Each flow has a route, within any travel limit")
+
+    def objective(self, result: Result, recomputed: float, magnitude: float, maximised: bool = False) -> None:
         """`magnitude` is the sum of the sizes of the objective's terms, which sets the room for rounding."""
         room = 1e-8 * magnitude
         self.that(
             abs(result.objective - recomputed) <= room,
             f"The objective, recomputed from the inputs, is {figure(result.objective)}",
         )
-        self.that(result.bound <= recomputed + room, "The bound is no worse than the plan")
+        self.that((-1 if maximised else 1) * (result.bound - recomputed) <= room, "The bound is no worse than the plan")

@@ -19,6 +19,7 @@ from scipy import sparse
 from .errors import AllocusError, InputError
 from .options import Solver
 from .progress import Run
+from .threads import in_time
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows (counted within one call of `add_rows`), variables and coefficients, broadcast together."""
@@ -100,6 +101,7 @@ class Model:
         *,
         gap: float | None = None,
         nodes: int | None = None,
+        cutoff: float = math.inf,
         polish: bool = False,
         hint: np.ndarray | None = None,
         lazy: Callable[[np.ndarray], Sequence[Cut]] | None = None,
@@ -107,13 +109,16 @@ class Model:
         """Solve within the run's time and gap, with the user's solver or else with `automatic`.
 
         A linear model always goes to HiGHS, for its duals. `hint` is a solution to start from. `lazy` gives the cuts
-        that a solution breaks; only SCIP honours it, so check the answer as well. `nodes` limits the
-        search in a way that repeats exactly. `polish` rounds the integers and solves again for the rest, since a binary
-        that is 0 within the solver's tolerance still lets an amount through.
+        that a solution breaks; only SCIP honours it, so check the answer as well. `nodes` limits the search in a way
+        that repeats exactly. Solutions above `cutoff` may be passed over, so the bound is at most that. `polish` rounds
+        the integers and solves again for the rest, since a binary that is 0 within the solver's tolerance still lets an
+        amount through.
         """
         if not self.variable_count:
             holds = all((least <= 0).all() and (most >= 0).all() for least, most in self._limits)
             return Answer(np.zeros(0), self.constant, self.constant, True) if holds else _INFEASIBLE
+        if any((least > most).any() for least, most in self._limits):
+            return _INFEASIBLE
         proto, scale = self._proto()
         linear = not any(proto.variables.integers)
         solver = Solver.HIGHS if linear else Solver(run.options.solver or automatic)
@@ -129,9 +134,17 @@ class Model:
         settings = _settings(run, solver, run.options.gap if gap is None else gap)
         if nodes and not linear and solver != Solver.CP_SAT:
             settings.node_limit = nodes
-        answer = _read(
-            native.solve(proto, _TYPES[solver], _INITIAL, settings, start, None, events, callback, None), scale
-        )
+        cutoff = cutoff if solver == Solver.HIGHS and not linear else math.inf
+        if cutoff < math.inf:
+            settings.highs.double_options["objective_bound"] = cutoff / scale
+        request = (proto, _TYPES[solver], _INITIAL, settings, start, None, events, callback, None)
+        if self.variable_count < 2000:
+            answer = _read(native.solve(*request), scale)
+        elif (reply := in_time(lambda: native.solve(*request), run.remaining + run.grace)) is None:
+            return Answer(None, math.inf, -math.inf, False)  # On a large model the solvers overrun their limits.
+        else:
+            answer = _read(reply, scale)
+        answer = replace(answer, bound=min(answer.bound, cutoff))
         polished = _polished(answer, proto, scale, run) if polish and not linear else answer
         blur = 1e-5 * (
             abs(answer.objective) + scale * np.abs(proto.objective.linear_coefficients.values).max(initial=0)
@@ -189,7 +202,7 @@ def _polished(answer: Answer, proto: Any, scale: float, run: Run) -> Answer:
         limits[:] = np.where(whole, np.round(answer.values), limits).tolist()
     proto.variables.integers[:] = [False] * len(whole)
     settings = parameters_pb2.SolveParametersProto()
-    settings.time_limit.FromTimedelta(timedelta(seconds=min(run.remaining + 1 + run.options.time_limit / 20, 1e9)))
+    settings.time_limit.FromTimedelta(timedelta(seconds=min(run.remaining + run.grace, 1e9)))
     start, events = model_parameters_pb2.ModelSolveParametersProto(), callback_pb2.CallbackRegistrationProto()
     exact = _read(native.solve(proto, _TYPES[Solver.HIGHS], _INITIAL, settings, start, None, events, None, None), scale)
     return replace(answer, values=exact.values, objective=exact.objective, complete=answer.complete and exact.complete)

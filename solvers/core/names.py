@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,20 @@ def listed(ids: Sequence[str], indexes: Iterable[int], most: int = 5) -> str:
     if len(names) > most:
         return f"{', '.join(names[:most])} and {len(names) - most:,} more"
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+
+
+def check_lengths(count: int, of: str, **values: Any) -> None:
+    """Each must be one value for all, or have `count`."""
+    for name, value in values.items():
+        if np.shape(value) not in ((), (count,)):
+            raise InputError(f"`{name}` has {np.size(value)} values, but there are {count} {of}.")
+
+
+def check_travel(travel: np.ndarray, noun: str, ids: Sequence[str], may_be_empty: bool = False) -> None:
+    """A matrix with a row for each `noun`, which is infinite where there is no route."""
+    if travel.ndim != 2 or not (travel.size or may_be_empty):
+        raise InputError(f"The travel has the shape {travel.shape}. It needs at least one row and one column.")
+    check_numbers(travel.min(axis=1, initial=math.inf), "travel", noun, ids, unlimited=True)
 
 
 def check_numbers(

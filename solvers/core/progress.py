@@ -18,11 +18,13 @@ Listener = Callable[[dict[str, Any]], None]
 class Run:
     """What a method needs beside its problem: the options, the time left, and somewhere to report.
 
-    Objectives are minimised.
+    Methods always minimise. For a problem that `maximises` they negate its objective, and the reports and the result
+    turn it back.
     """
 
-    def __init__(self, options: Options, listener: Listener | None = None) -> None:
+    def __init__(self, options: Options, listener: Listener | None = None, maximises: bool = False) -> None:
         self.options = options
+        self._sign = -1.0 if maximises else 1.0
         self.best = math.inf
         self.bound = -math.inf
         self._listener = listener or (lambda event: None)
@@ -39,11 +41,21 @@ class Run:
         return max(0.0, self.options.time_limit - self.seconds)
 
     @property
+    def grace(self) -> float:
+        """Seconds past the limit in which work that is under way may end."""
+        return 0.7 + self.options.time_limit / 25
+
+    @property
+    def cutoff(self) -> float:
+        """A bound that reaches this proves the best plan. The gap is a share of its value, however small that is."""
+        if self.best == math.inf:
+            return math.inf
+        return self.best - self.options.gap / 100 * abs(self.best) - ROUNDING * max(abs(self.best), 1e-3)
+
+    @property
     def proven(self) -> bool:
         """Whether the best plan is known to be within the requested gap."""
-        return self.best < math.inf and (
-            self.bound >= self.best or gap_percent(self.best, self.bound) <= self.options.gap + 100 * ROUNDING
-        )
+        return self.best < math.inf and self.bound >= self.cutoff
 
     @property
     def finished(self) -> bool:
@@ -80,7 +92,7 @@ class Run:
         now = self.seconds
         # Ever longer pauses keep the record short however long the run is.
         if not self._history or now > 1.05 * self._history[-1][0] + 0.01:
-            self._history.append((now, self.best, min(self.bound, self.best)))
+            self._history.append((now, self._sign * self.best, self._sign * min(self.bound, self.best)))
             self._listener(dict(zip(("seconds", "best", "bound"), self._history[-1], strict=True)))
 
     def bound_for(self, objective: float) -> float:
@@ -90,6 +102,7 @@ class Run:
 
     def result(self, solution: S, objective: float) -> Result[S]:
         bound, seconds = self.bound_for(objective), self.seconds
-        within = gap_percent(objective, bound) <= self.options.gap + 100 * ROUNDING
+        within = gap_percent(objective, bound) <= self.options.gap + 200 * ROUNDING
+        objective, bound = self._sign * objective + 0.0, self._sign * bound + 0.0
         history = (*self._history, (seconds, objective, bound))
         return Result(solution, objective, bound, "optimal" if within else "feasible", seconds, history)

@@ -12,7 +12,7 @@ ROUNDING = 1e-9
 def gap_percent(objective: float, bound: float) -> float:
     """The difference in percent of the objective's size, or of 1 where that is smaller."""
     share = abs(objective - bound) / max(1.0, abs(objective))
-    return 0.0 if share <= ROUNDING else 100 * share
+    return 0.0 if share <= 1.01 * ROUNDING else 100 * share
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""k-means on the pixels' positions. Plain k-means is too slow for thousands of clusters, so it runs in tiles."""
+"""k-means on the pixels' positions and costs. It is slow for thousands of clusters, so it runs in tiles."""
 
 import warnings
 

@@ -11,7 +11,7 @@ from .problem import Flows, Problem
 from .space import Limits
 
 BYTES_PER_LINK = (1500, 5000)
-"""Measured in HiGHS, without and with minimums."""
+"""Roughly what HiGHS takes, without and with minimums."""
 
 
 def all_links(problem: Problem, limits: Limits, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -34,4 +34,10 @@ class Setting:
             places = problem.travel.pixels
         else:
             places = np.arange(len(problem.capacity))[:, None] if problem.cells is None else problem.cells
+        # The master prices a cluster at its cheapest member, so members must be alike in cost as well as in place.
+        application = problem.each_pixel(problem.application_cost)
+        if np.ptp(application):
+            travel = problem.travel.between(np.zeros(len(places), int), np.arange(len(places)))
+            spread = problem.transport_cost * np.std(travel[np.isfinite(travel)]) if np.isfinite(travel).any() else 0
+            places = np.column_stack([places * (spread / (np.std(places, axis=0).max() or 1)), application])
         return cluster(places.astype(float), problem.clusters or -(-len(places) // 10), self.run)

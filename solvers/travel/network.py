@@ -89,7 +89,7 @@ class Network:
         graph = arcs.matrix()
         strong, weak = (csgraph.connected_components(graph, connection=kind)[1] for kind in ("strong", "weak"))
         pieces = np.bincount(weak[tails], self._lengths)
-        scraps = pieces[weak[tails]] < min(LONGEST_SCRAP, SCRAP_SHARE * pieces.max())
+        scraps = pieces.take(weak[tails]) < min(LONGEST_SCRAP, SCRAP_SHARE * pieces.max())
         rounds = np.bincount(strong[tails], self._lengths * (strong[tails] == strong[heads]))
         outside = strong != rounds.argmax()
         stray = outside[tails] | outside[heads]
@@ -103,7 +103,10 @@ class Network:
     def _indexes(self) -> list[tuple[np.ndarray, shapely.STRtree]]:
         """Of the sound segments, and of the scraps."""
         lines = shapely.linestrings(self._flat[self.first[:, None] + [0, 1]])
-        return [(np.flatnonzero(kind), shapely.STRtree(lines[kind])) for kind in (~self._is_scrap, self._is_scrap)]
+        return [
+            (np.flatnonzero(kind), shapely.STRtree(lines[kind.astype(bool)]))
+            for kind in (~self._is_scrap, self._is_scrap)
+        ]
 
     def snap(self, positions: np.ndarray) -> Snapped:
         """Each point joins the nearest sound road, or a scrap where no such road is within `max_snap`."""

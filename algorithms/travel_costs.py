@@ -1,0 +1,44 @@
+"""`allocus:travelcosts`: the travel between every origin and every destination, as a table."""
+
+import numpy as np
+
+from . import parameters as p
+from .base import Algorithm
+from .engine.session import Engine
+from .gis import features, travel
+from .gis.compat import ANY_TABLE
+from .gis.features import Features
+from .gis.layers import Vector
+from .inputs import Inputs
+from .outputs import Outputs
+
+
+class TravelCosts(Algorithm):
+    ID = "travelcosts"
+    TITLE = "Travel costs"
+    GROUP = "facilities"
+    TAGS = "distance, matrix, origin, destination, OD, roads, network, routing, time"
+    HELP = (
+        "Writes the travel from every origin to every destination: along roads, in a straight line, or as another "
+        "table has it. Travel is in km, or in minutes with road speeds, and is empty where there is no route.\n"
+        "The other algorithms take this table as it is."
+    )
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            *features.declare("ORIGINS", "Origins", "Where each trip starts."),
+            *features.declare("DESTINATIONS", "Destinations", "Where each trip ends."),
+            *travel.declare(),
+            p.vector_output("OUTPUT", "Travel costs", "A row for each pair: from_id, to_id and travel.", ANY_TABLE),
+        ]
+
+    def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        with Engine(inputs.log) as engine:
+            engine.warm_up("travel")
+            ends = Features(inputs, "ORIGINS", "Origin"), Features(inputs, "DESTINATIONS", "Destination")
+            costs = travel.Travel(inputs, engine, ends).matrix(*ends)
+        if missing := int(np.isinf(costs).sum()):
+            inputs.log.warn(f"{missing:,} of {costs.size:,} pairs have no route. Their travel is empty.")
+        inputs.log.progress(50)
+        columns = {"from_id": np.repeat(ends[0].ids, len(ends[1])), "to_id": np.tile(ends[1].ids, len(ends[0]))}
+        outputs.write("OUTPUT", Vector(columns | {"travel": costs.ravel()}))

@@ -1,0 +1,176 @@
+"""Location-allocation against enumeration and published optima."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from allocus.benchmarks.location_allocation import from_file, published, towns
+from allocus.solvers.core.errors import InputError, NoPlanError
+from allocus.solvers.core.options import Options
+from allocus.solvers.location_allocation import search
+from allocus.solvers.location_allocation.problem import Problem
+from allocus.solvers.location_allocation.solve import solve
+
+EXACT = Options(gap=0, threads=1, time_limit=60)
+
+
+def small(seed, goal):
+    random = np.random.default_rng([seed, goal])
+    points, sites = random.integers(2, 7), random.integers(2, 6)
+
+    def maybe(value, otherwise):
+        return value if random.random() < 0.5 else otherwise
+
+    travel = random.uniform(0, 20, (points, sites)).round(maybe(0, 2))
+    travel[random.random(travel.shape) < maybe(0.2, 0)] = math.inf
+    return Problem(
+        travel,
+        goal,
+        random.integers(0, 9, points) * 1.0,
+        maybe(random.integers(0, 9, points) * 1.0, None),
+        maybe(np.where(random.random(sites) < 0.15, math.inf, random.integers(3, 16, sites)), math.inf),
+        maybe(random.integers(0, 40, sites) * 1.0, 0.0),
+        maybe(random.random(sites) < 0.2, False),
+        maybe(int(random.integers(1, sites + 1)), None),
+        maybe(float(random.integers(30, 90)), math.inf),
+        maybe(float(random.integers(8, 19)), math.inf),
+        maybe(True, False),
+    )
+
+
+def best_assignment(problem, sites, radius):
+    """The least weighted travel, or minus the most weight, that these sites allow within the radius."""
+    travel, loads, optional = problem.travel[:, sites], problem.loads, problem.goal == 3
+    usable = (travel <= radius) & np.isfinite(travel)
+    cost = problem.weights[:, None] * (-1 if optional else np.where(usable, travel, 0)) * usable
+    capacity = np.minimum(problem.capacities[sites], 1e6)
+    if not problem.single_source:
+        once, held = np.kron(np.eye(len(travel)), np.ones(len(sites))), np.kron(loads, np.eye(len(sites)))
+        rows = np.vstack([held, once, -once])
+        limits = np.concatenate([capacity, np.ones(len(travel)), np.full(len(travel), 0 if optional else -1)])
+        answer = linprog(cost.ravel(), rows, limits, bounds=[(0, int(flag)) for flag in usable.ravel()])
+        return answer.fun if answer.success else math.inf
+    choices = [[*np.flatnonzero(row), *[len(sites)] * optional] for row in usable]
+    plans = np.array(list(itertools.product(*choices)), int).reshape(-1, len(travel))
+    fits = np.all([(plans == site) @ loads <= most for site, most in enumerate(capacity)], axis=0)
+    return np.pad(cost, ((0, 0), (0, 1)))[np.arange(len(travel)), plans[fits]].sum(axis=1).min(initial=math.inf)
+
+
+def enumerated(problem):
+    values, costs = [0.0] if problem.goal == 3 and not problem.required_sites.any() else [], problem.opening_costs
+    for flags in itertools.product([False, True], repeat=len(costs)):
+        sites = np.flatnonzero(flags)
+        allowed = 0 < len(sites) <= (problem.max_sites or 9) and costs[sites].sum() <= problem.budget
+        if not allowed or (problem.required_sites & ~np.array(flags)).any():
+            continue
+        if (value := best_assignment(problem, sites, problem.max_travel)) == math.inf:
+            continue
+        if problem.goal == 1:
+            radii = np.unique(problem.travel[:, sites])
+            radii = radii[(radii >= problem.travel[:, sites].min(axis=1).max()) & (radii < min(values, default=99))]
+            values += itertools.islice((one for one in radii if best_assignment(problem, sites, one) < math.inf), 1)
+        else:
+            count = costs[sites].sum() if costs.any() else len(sites)
+            values.append({0: value + costs[sites].sum(), 2: count, 3: value}[problem.goal])
+    return abs(min(values)) if values else None
+
+
+@pytest.mark.parametrize("goal", range(4))
+def test_both_methods_and_pure_branching_equal_enumeration(goal, monkeypatch):
+    solved = 0
+    for seed in range(80):
+        problem = small(seed, goal)
+        expected = enumerated(problem)
+        for method, handed_over in ((0, 10**6), (0, 0), (1, 0)):
+            monkeypatch.setattr(search, "SMALL_MODEL", handed_over)
+            monkeypatch.setattr(search, "LARGE_COVER", handed_over)
+            if expected is None:
+                with pytest.raises(NoPlanError):
+                    solve(problem, replace(EXACT, method=method))
+                continue
+            result = solve(problem, replace(EXACT, method=method))
+            assert (result.objective, result.bound) == pytest.approx((expected, expected), abs=1e-5), (seed, method)
+            assert result.status == "optimal", (seed, method)
+            assert all((bound - expected) * (-1 if goal == 3 else 1) <= 1e-5 for *_, bound in result.history)
+            solved += 1
+    assert solved > 120
+
+
+@pytest.mark.parametrize("goal", range(4))
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_agrees_with_the_full_model_where_it_must_branch(goal, seed, monkeypatch):
+    monkeypatch.setattr(search, "SMALL_MODEL", 0)
+    random = np.random.default_rng(seed)
+    problem = Problem(
+        random.uniform(1, 100, (30, 14)),
+        goal,
+        random.integers(1, 20, 30) * 1.0,
+        capacity=random.integers(70, 130, 14) * 1.0 if seed % 2 else math.inf,
+        opening_cost=random.uniform(100, 300, 14),
+        budget=800 if seed % 3 else math.inf,
+        max_sites=5,
+        max_travel=20 if goal == 3 else 75,
+        single_source=seed < 3,
+    )
+    ours, theirs = (solve(problem, replace(EXACT, method=method)) for method in (0, 1))
+    assert (ours.objective, ours.bound) == pytest.approx((theirs.objective,) * 2, rel=1e-7)
+
+
+@pytest.mark.parametrize("goal", range(4))
+def test_no_demand_passes_a_nearer_open_site_that_has_room(goal):
+    for seed in range(60):
+        problem = small(seed, goal)
+        try:
+            plan = solve(problem, EXACT).solution
+        except NoPlanError:
+            continue
+        room = problem.capacities - np.bincount(
+            plan.sites, plan.shares * problem.loads[plan.demand], len(plan.open_sites)
+        )
+        for point, site in zip(plan.demand, plan.sites, strict=True):
+            nearer = plan.open_sites & (problem.travel[point] < problem.travel[point, site])
+            assert not (nearer & (room >= (problem.loads[point] if problem.single_source else 1e-4))).any(), seed
+
+
+@pytest.mark.parametrize("name", ["pmed1", "pmed5", "pmed9", "pmed15", "pmed21", "cap41", "cap131", "p1", "p13", "p43"])
+def test_published_optima(data, name):
+    values = published("pmed") | published("cap") | published("holmberg")
+    path = next(path for path in values if path.stem == name)
+    result = solve(from_file(path), EXACT)
+    assert (result.objective, result.status) == (pytest.approx(values[path], abs=0.01), "optimal")
+
+
+def test_a_loose_gap_still_gives_a_valid_bound():
+    problem = towns(600, 80, 7)
+    exact, loose = solve(problem, EXACT), solve(problem, replace(EXACT, gap=5))
+    assert loose.bound <= exact.objective <= loose.objective <= loose.bound / 0.95
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"travel": np.array([[1, 2], [math.inf] * 2])}, 'Demand point "b" has no route'),
+        ({"max_travel": 2.5}, '"b" is 3 from its nearest candidate, "x", beyond the travel limit of 2.5'),
+        ({"load": np.array([1, 9.0]), "capacity": 8}, r'"b" has a load of 9, over every capacity .*at most 8'),
+        ({"load": 6.0, "capacity": 8, "max_sites": 1}, "load is 12 in all, but the 1 largest candidates hold only 8"),
+        ({"required": True, "max_sites": 1}, r'2 sites are required \("x" and "y"\), but at most 1'),
+        ({"required": True, "opening_cost": 4, "budget": 7}, "cost 8, more than the budget of 7"),
+        (
+            {"travel": np.array([[1, 9], [9, 1.0]]), "max_travel": 5, "max_sites": 1},
+            "limit of 1 on sites and the travel",
+        ),
+    ],
+)
+def test_having_no_plan_names_its_cause(changes, message):
+    problem = Problem(np.array([[1, 2], [3, 4.0]]), demand_ids=("a", "b"), site_ids=("x", "y"))
+    with pytest.raises(NoPlanError, match=message):
+        solve(replace(problem, **changes))
+
+
+def test_travel_that_is_no_number_is_refused():
+    with pytest.raises(InputError, match="Demand point 2 has the travel nan"):
+        Problem(np.array([[1, 2], [3, math.nan]]))
