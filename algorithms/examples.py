@@ -60,6 +60,19 @@ def _pixel_allocation() -> Example:
     return Example(layers, {"allocatetopixels": run | {"MIN_PER_PIXEL": 1.5, "MIN_PER_LINK": 1}})
 
 
+def _treatment_plants() -> Example:
+    data = instances.effluent(100, 8, 6, 1)
+    tiers = {"capacity": data["tier_capacity"], "cost": data["tier_cost"], "area": data["tier_area"]}
+    layers = {
+        "plant_sites.gpkg": _points(data["site_xy"], "Site", CANDIDATE),
+        "factories.gpkg": _points(data["unit_xy"], "Mill", SOURCE, flow=data["flow"], cod=data["concentration"]),
+        "tiers.csv": Vector({"tier": np.array(["XS", "S", "M", "L", "XL", "XXL"], object), **tiers}),
+    }
+    run = {"SOURCES": "factories.gpkg", "SOURCES_ID": "name", "FLOW": "flow", "CONCENTRATION": "cod"}
+    run |= {"CANDIDATES": "plant_sites.gpkg", "CANDIDATES_ID": "name", "TIERS": "tiers.csv", "TRANSPORT_COST": "600"}
+    return Example(layers, {"treatmentplants": {**run}, "treatmenttradeoffs": {**run, "POINTS": 6, "GAP": 0.5}})
+
+
 def _streets(random: np.random.Generator, side: int, block: float) -> Layer:
     """A crooked grid with some blocks merged, and a fast road along every fifth street."""
     corners = np.indices((side, side)).transpose(1, 2, 0)
@@ -93,5 +106,6 @@ def _location_allocation() -> Example:
 EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
     "Sources to pixels": _pixel_allocation,
+    "Treatment plants": _treatment_plants,
     "Location-allocation": _location_allocation,
 }

@@ -13,10 +13,14 @@ from .example_data import ExampleData
 from .install_engine import InstallEngine
 from .locate_allocate import LocateAllocate
 from .travel_costs import TravelCosts
+from .treatment_plants import TreatmentPlants
+from .treatment_tradeoffs import TreatmentTradeoffs
 
 ALGORITHMS = (
     CompactSite,
     AllocateToPixels,
+    TreatmentPlants,
+    TreatmentTradeoffs,
     LocateAllocate,
     TravelCosts,
     ExampleData,

@@ -39,6 +39,12 @@ class SolvingAlgorithm(Algorithm):
     def describe(self, page: Page, study: Any, result: Result, layers: Layers) -> None:
         raise NotImplementedError
 
+    def shortfall(self, result: Result, options: Options) -> str:
+        return (
+            f"The plan is proven to be within {percent(result.gap)} of the optimum, not the {figure(options.gap)}% "
+            f"asked for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
+        )
+
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         own = self.declare()
         report = core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
@@ -63,7 +69,9 @@ class SolvingAlgorithm(Algorithm):
             study = self.read(inputs, outputs, engine)
             result = engine.solve(study.problem, options)
             checks = self.verify(study.problem, result)
-            _announce(inputs, result, options)
+            inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {percent(result.gap)}.")
+            if result.status != "optimal":
+                inputs.log.warn(self.shortfall(result, options))
             layers = self.layers(study, result)
             for name, make in layers.items():
                 if outputs.wants(name):
@@ -108,12 +116,3 @@ def settings(methods: Sequence[str]) -> list[p.Parameter]:
             ("Automatic", "HiGHS", "SCIP", "CP-SAT"),
         ),
     )
-
-
-def _announce(inputs: Inputs, result: Result, options: Options) -> None:
-    inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {percent(result.gap)}.")
-    if result.status != "optimal":
-        inputs.log.warn(
-            f"The plan is proven to be within {percent(result.gap)} of the optimum, not the {figure(options.gap)}% "
-            f"asked for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
-        )

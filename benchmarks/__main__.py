@@ -2,10 +2,10 @@
 
 import sys
 
-from . import compact_site, location_allocation, pixel_allocation, travel
+from . import compact_site, location_allocation, pixel_allocation, travel, treatment_plants
 from .harness import MissingDataError
 
-FAMILIES = (compact_site, location_allocation, pixel_allocation, travel)
+FAMILIES = (compact_site, location_allocation, pixel_allocation, travel, treatment_plants)
 
 if __name__ == "__main__":
     named = {f"{family.__name__.split('.')[-1]}.{case.__name__}": case for family in FAMILIES for case in family.CASES}

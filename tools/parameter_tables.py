@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from allocus.algorithms import solving
+from allocus.algorithms import solving, treatment_study
 from allocus.algorithms.gis import roads, travel_table
 from allocus.algorithms.provider import ALGORITHMS
 
@@ -27,8 +27,12 @@ def refreshed(page: str) -> str:
     """A block named after an algorithm gets its own parameters; the other names stand for shared ones."""
     shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"))}
     shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
+    inherited = {"treatmenttradeoffs": {definition.name() for definition in treatment_study.declare()}}
     elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}
-    own = {kind.ID: [one for one in kind().declare() if one.name() not in elsewhere] for kind in ALGORITHMS}
+    own = {
+        kind.ID: [one for one in kind().declare() if one.name() not in elsewhere | inherited.get(kind.ID, set())]
+        for kind in ALGORITHMS
+    }
     head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"
     return BLOCK.sub(lambda block: block[1] + head + "".join(map(_row, (own | shared)[block[2]])) + block[3], page)
 

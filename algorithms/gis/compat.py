@@ -10,10 +10,12 @@ from qgis.PyQt import QtCore
 if core.Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED = core.Qgis.ProcessingParameterFlag.Advanced
     SKIP_VALIDITY = core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
+    SYMBOL_SIZE = core.QgsSymbolLayer.Property.Size
     _SOURCES, _PREFIX = core.Qgis.ProcessingSourceType, ""
 else:
     ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    SYMBOL_SIZE = core.QgsSymbolLayer.Property.PropertySize
     _SOURCES, _PREFIX = core.QgsProcessing.SourceType, "Type"
 RASTER, ANY_TABLE, ANY_GEOMETRY, POINTS, LINES, POLYGONS = (
     getattr(_SOURCES, _PREFIX + name)

@@ -11,12 +11,13 @@ import numpy as np
 from qgis import core
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.names import listed
 from .. import parameters as p
 from ..inputs import Inputs
 from . import styles
 from .compat import ANY_TABLE, Wkb, is_empty
 from .ground import DEGREES, reproject
-from .ids import id_array, id_text
+from .ids import UNKNOWN, id_array, id_text, positions
 from .layers import Style, Vector
 from .numbers import to_number
 from .tables import Table
@@ -160,6 +161,19 @@ class Features(Table):
         """An output with a row for each chosen feature, starting with its id."""
         columns = {"id": self.ids[chosen], **columns}
         return point_layer(columns, self.xy(self.crs)[chosen], self.crs, style) if self.located else Vector(columns)
+
+    def named_in(self, table: Table) -> np.ndarray:
+        """The feature that each row's `site_id` names: −1 where it is empty, and past the last where it is left out."""
+        names = table.column("site_id", optional=True)
+        found = positions(self.ids, names)
+        for row in np.flatnonzero((found == UNKNOWN) & ~np.array([is_empty(name) for name in names])).tolist():
+            if not self.is_subset:
+                raise InputError(
+                    f'{table.label(row)} has the site_id "{id_text(names[row])}", which matches no feature of '
+                    f'"{self.name}". Their ids are {listed(self.id_texts, range(len(self)))}.'
+                )
+            found[row] = len(self)
+        return found
 
     def backdrop(self, chosen: np.ndarray) -> Vector:
         """Faint points, for the report's maps."""

@@ -7,6 +7,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.errors import figure
+from .compat import SYMBOL_SIZE
 from .grid import Grid
 from .layers import Raster, Style
 
@@ -108,6 +109,38 @@ def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest
         layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
 
     return style
+
+
+def sized(style: Style, field: str, values: np.ndarray) -> Style:
+    """Markers whose area grows with a field."""
+    largest = float(np.nanmax(values, initial=0)) or 1.0
+
+    def with_sizes(layer: core.QgsVectorLayer) -> None:
+        style(layer)
+        size = f'2 + 4 * sqrt("{field_name(layer, field)}" / {largest:.6g})'
+        for symbol in layer.renderer().symbols(core.QgsRenderContext()):
+            symbol.symbolLayer(0).setDataDefinedProperty(SYMBOL_SIZE, core.QgsProperty.fromExpression(size))
+
+    return with_sizes
+
+
+def stepped(style: Style, field: str, steps: Mapping[object, str], shown: int) -> Style:
+    """A group in the legend for each value of a field, of which only the one at index `shown` is ticked."""
+
+    def in_steps(layer: core.QgsVectorLayer) -> None:
+        style(layer)
+        rule, inner = core.QgsRuleBasedRenderer.Rule, core.QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+        root = rule(None)
+        for index, (value, label) in enumerate(steps.items()):
+            test = core.QgsExpression.createFieldEqualityExpression(field_name(layer, field), value)
+            group = rule(None, filterExp=test, label=label)
+            group.setActive(index == shown)
+            for child in inner.rootRule().children():
+                group.appendChild(child.clone())
+            root.appendChild(group)
+        layer.setRenderer(core.QgsRuleBasedRenderer(root))
+
+    return in_steps
 
 
 def labelled(style: Style, field: str) -> Style:

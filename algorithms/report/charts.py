@@ -92,6 +92,16 @@ def _ticks(low: float, high: float) -> np.ndarray:
     return step * np.arange(math.floor(low / step), max(math.ceil(high / step), math.floor(low / step) + 1) + 1)
 
 
+def front(xs: np.ndarray, ys: np.ndarray, x_title: str, y_title: str) -> str:
+    """Numbered plans, with the edge of what they reach."""
+    points, axes = list(zip(xs.tolist(), ys.tolist(), strict=True)), Axes(xs.tolist(), ys.tolist(), x_title, y_title)
+    axes.steps(points, "#b9c2bd")
+    for number, (x, y) in enumerate(points, 1):
+        axes.dot(x, y, colour(1))
+        axes.parts.append(text(axes.x(x) + 6, axes.y(y) - 6, number))
+    return svg(HEIGHT, axes.parts)
+
+
 def closing(history: Sequence[tuple[float, float, float]]) -> str:
     """The best plan and the bound. Early values far from the last lie along the frame's edge."""
     _, last_best, last_bound = history[-1]

@@ -21,11 +21,12 @@ MOST_ROWS = 300
 class Page:
     def __init__(self, title: str, result: Result) -> None:
         self._title, self._result = title, result
-        self._summary = ""
+        self._summary, self._verdict = "", _verdict(result)
         self._sections: list[str] = []
 
-    def summary(self, text: str) -> None:
-        self._summary = text
+    def summary(self, text: str, verdict: str = "") -> None:
+        """The `verdict` replaces the usual sentence on what is proven."""
+        self._summary, self._verdict = text, verdict or self._verdict
 
     def map(
         self, title: str, layers: Mapping[str, Layer], extent: QgsRectangle | None = None, ring: bool = False
@@ -49,7 +50,9 @@ class Page:
         }
         sections = [
             *self._sections,
-            _section("The plan and the bound over time", charts.closing(result.history)),
+            _section("The plan and the bound over time", charts.closing(result.history))
+            if len(result.history) > 1
+            else "",
             _section(
                 "Inputs and settings", _table(list(zip(("Input", "Value"), zip(*settings, strict=True), strict=True)))
             ),
@@ -63,7 +66,7 @@ class Page:
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self._title)}</title><style>{STYLE.read_text('utf-8')}</style></head>\n"
             f'<body><p class="brand">Allocus</p><h1>{escape(self._title)}</h1>\n'
-            f'<p class="summary">{escape(self._summary)} <strong>{escape(_verdict(result))}</strong></p>\n<dl>'
+            f'<p class="summary">{escape(self._summary)} <strong>{escape(self._verdict)}</strong></p>\n<dl>'
             + "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
             + "</dl>\n"
             + "\n".join(sections)

@@ -17,7 +17,7 @@ wide = cast(Callable[[Any], int], np.int64)
 
 @cache
 def _fingerprint(folder: Path) -> str:
-    files = [*sorted(folder.glob("*.py")), Path(__file__).with_name("ascent.py")]
+    files = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
     sources = (path.read_bytes() for path in files)
     return hashlib.sha256(
         b"".join(source for source in sources if b"kernel\ndef " in source.replace(b"\r", b""))
@@ -28,7 +28,7 @@ def kernel(function: F) -> F:
     """Compile `function` to cached native code that releases the interpreter lock.
 
     Numba notices a change only in a kernel's own file, although it also compiles in the kernels that it calls. So
-    the cached file is named after all the kernels of the folder and of `ascent.py`, and kernels call only those.
+    the cached file is named after all the kernels of the folder and of `core`, and kernels call only those.
     """
     return _compiled(function, counts_references=True)
 

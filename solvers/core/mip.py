@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from ortools.math_opt import callback_pb2, model_parameters_pb2, model_pb2, parameters_pb2, result_pb2, solution_pb2
 from ortools.math_opt.core.python import solver as native
+from pybind11_abseil.status import StatusNotOk
 from scipy import sparse
 
 from .errors import AllocusError, InputError
@@ -137,13 +138,20 @@ class Model:
         cutoff = cutoff if solver == Solver.HIGHS and not linear else math.inf
         if cutoff < math.inf:
             settings.highs.double_options["objective_bound"] = cutoff / scale
-        request = (proto, _TYPES[solver], _INITIAL, settings, start, None, events, callback, None)
-        if self.variable_count < 2000:
-            answer = _read(native.solve(*request), scale)
-        elif (reply := in_time(lambda: native.solve(*request), run.remaining + run.grace)) is None:
-            return Answer(None, math.inf, -math.inf, False)  # On a large model the solvers overrun their limits.
-        else:
-            answer = _read(reply, scale)
+
+        def attempt() -> Answer:
+            try:
+                request = (_INITIAL, settings, start, None, events, callback, None)
+                return _read(native.solve(proto, _TYPES[solver], *request), scale)
+            except (StatusNotOk, AllocusError) as error:
+                if linear or solver != Solver.HIGHS or run.options.solver:
+                    raise AllocusError(f"The solver gave up ({error}). Try another solver.") from None
+                settings.ClearField("highs")  # It now and then fails on its own presolve, where SCIP does not.
+                return _read(native.solve(proto, _TYPES[Solver.SCIP], *request), scale)
+
+        answer = attempt() if self.variable_count < 2000 else in_time(attempt, run.remaining + run.grace)
+        if answer is None:  # On a large model the solvers overrun their limits.
+            return Answer(None, math.inf, -math.inf, False)
         answer = replace(answer, bound=min(answer.bound, cutoff))
         polished = _polished(answer, proto, scale, run) if polish and not linear else answer
         blur = 1e-5 * (
@@ -182,6 +190,12 @@ class Model:
         proto.linear_constraint_matrix.column_ids.extend(entries.col.tolist())
         proto.linear_constraint_matrix.coefficients.extend(entries.data.tolist())
         return proto, scale
+
+
+def unit_for(amounts: np.ndarray) -> float:
+    """A unit that suits the solvers' tolerances. It is a power of two, and 1 where it can be, to keep amounts whole."""
+    unit = 2.0 ** round(math.log2(amounts.sum() / max(1, len(amounts)) or 1) - 4)
+    return 1.0 if 1 / 16 <= unit <= 64 else unit
 
 
 def _settings(run: Run, solver: Solver, gap: float) -> Any:
@@ -231,7 +245,7 @@ def _read(answer: Any, scale: float) -> Answer:
     complete = reason == result_pb2.TERMINATION_REASON_OPTIMAL
     if not complete and reason not in _STOPPED:
         cause = result_pb2.TerminationReasonProto.Name(reason).removeprefix("TERMINATION_REASON_").lower()
-        raise AllocusError(f"The solver gave up ({cause}: {answer.termination.detail}). Try another solver.")
+        raise AllocusError(f"{cause}: {answer.termination.detail}")
     bound = scale * answer.termination.objective_bounds.dual_bound
     best = answer.solutions[0] if answer.solutions else None
     if best is None or best.primal_solution.feasibility_status != solution_pb2.SOLUTION_STATUS_FEASIBLE:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..core.memory import require_memory
-from ..core.mip import Answer, Model
+from ..core.mip import Answer, Model, unit_for
 from ..core.progress import Run
 from .problem import Solution
 from .task import CLOSED, FREE, OPEN, SLACK, Task
@@ -43,9 +43,7 @@ def solve_pairs(
     rows = np.arange(len(tied))
     model.add_rows(len(tied), (rows, shares[tied], 1.0), (rows, opened[sites[tied]], -1.0), upper=0.0)
     limited = task.capacity < math.inf
-    # A power of two keeps whole loads whole enough for the solvers' knapsack cuts.
-    unit = 2.0 ** round(math.log2(task.load.sum() / max(1, len(task.load)) or 1) - 4)
-    unit = 1.0 if 1 / 16 <= unit <= 64 else unit
+    unit = unit_for(task.load)
     room = np.where(limited, task.capacity, 0) / unit
     taken = (sites, shares, limited[sites] * task.load[demand] / unit)
     model.add_rows(len(status), taken, (np.arange(len(status)), opened, -room), upper=0.0)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.ascent import BEST, Ascent, advance
-from ..core.kernel import kernel, lean_kernel
+from ..core.kernel import kernel
+from ..core.knapsack import critical_ratio
 from .task import CLOSED, FREE, OPEN, Task
 
 
@@ -61,25 +62,6 @@ def shortlist(task: Task, status: np.ndarray, prices: np.ndarray) -> Shortlist:
     return Shortlist(starts[:-1], demand, costs, ceiling)
 
 
-@lean_kernel
-def _critical(ratios: np.ndarray, loads: np.ndarray, count: int, room: float) -> tuple[float, float]:
-    """Filling the room best ratio first: the ratio at which it is full, and the share of that ratio that fits."""
-    while count:
-        pivot, above, equal = ratios[count // 2], 0.0, 0.0
-        for item in range(count):
-            above += loads[item] * (ratios[item] > pivot)
-            equal += loads[item] * (ratios[item] == pivot)
-        if above <= room <= above + equal:
-            return pivot, (room - above) / equal
-        sign, kept = (1.0 if above > room else -1.0), 0
-        room -= 0.0 if above > room else above + equal
-        for item in range(count):
-            ratios[kept], loads[kept] = ratios[item], loads[item]
-            kept += sign * (ratios[item] - pivot) > 0
-        count = kept
-    return 0.0, 0.0
-
-
 @kernel
 def _site_values(task: Task, pairs: Shortlist, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each site's value if open, its rent, and the share that it takes of the demand that just pays the rent."""
@@ -98,7 +80,7 @@ def _site_values(task: Task, pairs: Shortlist, prices: np.ndarray) -> tuple[np.n
                 ratios[count], loads[count] = gain / load, load
                 count, wanted = count + ((gain > 0) & (load > 0)), wanted + load * (gain > 0)
             if wanted > task.capacity[site]:
-                rents[site], shares[site] = _critical(ratios, loads, count, task.capacity[site])
+                rents[site], shares[site] = critical_ratio(ratios, loads, count, task.capacity[site])
             total = -rents[site] * task.capacity[site]
             for pair in range(len(demand)):
                 total += min(0.0, costs[pair] + rents[site] * task.load[demand[pair]] - prices[demand[pair]])

@@ -57,4 +57,5 @@ def solve(problem: Problem, options: Options | None = None, listener: Listener |
 
 def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on a tiny case."""
-    solve(Problem(np.array([[1.0, 2, 4], [3, 1.5, 2], [2, 4, 1]]), max_sites=2), options)
+    for capacity in (math.inf, 2.0):
+        solve(Problem(np.array([[1.0, 2, 4], [3, 1.5, 2], [2, 4, 1]]), capacity=capacity, max_sites=2), options)

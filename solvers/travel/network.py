@@ -102,11 +102,8 @@ class Network:
     @cached_property
     def _indexes(self) -> list[tuple[np.ndarray, shapely.STRtree]]:
         """Of the sound segments, and of the scraps."""
-        lines = shapely.linestrings(self._flat[self.first[:, None] + [0, 1]])
-        return [
-            (np.flatnonzero(kind), shapely.STRtree(lines[kind.astype(bool)]))
-            for kind in (~self._is_scrap, self._is_scrap)
-        ]
+        lines = shapely.linestrings(self._flat.take(self.first[:, None] + np.arange(2, dtype=int), axis=0))
+        return [(np.flatnonzero(kind), shapely.STRtree(lines[kind])) for kind in (~self._is_scrap, self._is_scrap)]
 
     def snap(self, positions: np.ndarray) -> Snapped:
         """Each point joins the nearest sound road, or a scrap where no such road is within `max_snap`."""

@@ -1,0 +1,74 @@
+"""`allocus:treatmentplants`: which shared effluent plants to build, how large, and who sends where."""
+
+import numpy as np
+
+from ..solvers.core.result import Result
+from ..solvers.treatment_plants.problem import NO_TIER, Solution
+from ..solvers.treatment_plants.verify import verify
+from . import parameters as p
+from . import treatment_study
+from .engine.session import Engine
+from .gis.compat import LINES, POINTS
+from .inputs import Inputs
+from .outputs import Outputs
+from .report import charts
+from .report.page import Page
+from .solving import Layers, SolvingAlgorithm
+from .treatment_study import Study
+
+
+class TreatmentPlants(SolvingAlgorithm):
+    ID = "treatmentplants"
+    TITLE = "Site treatment plants"
+    GROUP = "facilities"
+    TAGS = "effluent, wastewater, CETP, factories, capacity, tiers, economies of scale, facility location"
+    HELP = (
+        "Decides which shared treatment plants to build, how large, and which plant each source sends its effluent to, "
+        "at the least cost of building, transport and treatment. It proves how good the plan is, for the exact "
+        "nonlinear cost of treatment.\n"
+        "After Chandra, Vatsa and Sarkhel (2020)."
+    )
+    FAMILY = "treatment_plants"
+    METHODS = treatment_study.METHODS
+    verify = staticmethod(verify)
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            *treatment_study.declare(),
+            p.vector_output("OUTPUT", "Plants", "Each with its tier, its load and its costs.", POINTS),
+            p.vector_output("OUTPUT_FLOWS", "Flows", "A line from each source to its plant.", LINES),
+        ]
+
+    def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
+        return treatment_study.read(inputs, engine)
+
+    def layers(self, study: Study, result: Result[Solution]) -> Layers:
+        plans = [result.solution]
+        return {"OUTPUT": lambda: study.plant_layer(plans), "OUTPUT_FLOWS": lambda: study.flow_layer(plans)}
+
+    def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
+        plan, columns = result.solution, study.plant_columns(result.solution)
+        names = [study.sites.id_texts[site] for site in np.flatnonzero(plan.tiers != NO_TIER)]
+        costs = [columns[f"{part}_cost"].sum() for part in ("build", "treatment", "transport")]
+        page.summary(
+            f"Plants at {len(names):,} of {len(study.sites):,} candidates treat a flow of "
+            f"{charts.rounded(columns['load'].sum())} from {len(study.sources):,} sources. Building costs "
+            f"{charts.rounded(costs[0])}, treatment {charts.rounded(costs[1])} "
+            f"and transport {charts.rounded(costs[2])}."
+        )
+        if study.travel.located:
+            page.map("Who sends where", study.map_layers(plan))
+        page.chart("What the plan costs", charts.bars(("Build", "Treatment", "Transport"), costs))
+        page.chart("Load by plant", charts.bars(names, columns["load"]))
+        headings = (
+            "Tier",
+            "Capacity",
+            "Load",
+            "Share used",
+            "Concentration",
+            "Build",
+            "Treatment",
+            "Transport",
+            "Area",
+        )
+        page.table("Plants", [("Site", names), *zip(headings, columns.values(), strict=True)])

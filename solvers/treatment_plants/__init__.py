@@ -1,0 +1,1 @@
+"""Shared effluent treatment plants (Chandra, Vatsa and Sarkhel)."""

@@ -1,0 +1,126 @@
+"""The treatment-plant problem, its trade-offs, and their solutions."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from ..core.errors import InputError, figure
+from ..core.names import check_lengths, check_numbers, check_travel, label
+
+ANY_SITE = NO_TIER = -1
+
+
+class Objective(IntEnum):
+    BUILD = 0
+    TREATMENT = 1
+    TRANSPORT = 2
+    AREA = 3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Treatment costs `cost_factor` × load^`volume_exponent` × mean concentration^`concentration_exponent` a site."""
+
+    travel: np.ndarray
+    """(sources, sites), infinite where there is no route."""
+    flow: np.ndarray
+    tier_capacity: np.ndarray
+    tier_cost: np.ndarray
+    concentration: np.ndarray | float = 1.0
+    tier_area: np.ndarray | float = 0.0
+    tier_site: np.ndarray | int = ANY_SITE
+    """The one site where each tier is offered."""
+    required: np.ndarray | bool = False
+    transport_cost: float = 1.0
+    per_flow: bool = True
+    """Whether the transport cost is per unit of flow as well as of travel."""
+    max_travel: float = math.inf
+    cost_factor: float = 0.68
+    volume_exponent: float = 0.9
+    concentration_exponent: float = 1.3
+    source_ids: Sequence[str] = ()
+    site_ids: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        check_travel(self.travel, "Source", self.source_ids)
+        check_lengths(len(self.travel), "sources", flow=self.flow, concentration=self.concentration)
+        check_lengths(self.travel.shape[1], "candidates", required=self.required)
+        tiers = {"tier_cost": self.tier_cost, "tier_area": self.tier_area, "tier_site": self.tier_site}
+        check_lengths(len(self.tier_capacity), "tiers", **tiers)
+        check_numbers(self.flow, "flow", "Source", self.source_ids)
+        check_numbers(self.concentration, "concentration", "Source", self.source_ids)
+        for values, what in ((self.tier_capacity, "capacity"), (self.tier_cost, "cost"), (self.tier_area, "area")):
+            check_numbers(values, what, "Tier")
+        check_numbers(self.transport_cost, "transport cost")
+        check_numbers(self.max_travel, "travel limit", unlimited=True)
+        check_numbers(self.cost_factor, "cost factor")
+        check_numbers(self.volume_exponent, "volume exponent", least=0.001)
+        check_numbers(self.concentration_exponent, "concentration exponent")
+        with np.errstate(over="ignore"):
+            if not self.treatment(np.sum(self.flow), np.sum(self.flow) * np.max(self.concentration)) < 1e100:
+                exponents = f"{figure(self.volume_exponent)} and {figure(self.concentration_exponent)}"
+                raise InputError(f"The exponents {exponents} make the treatment cost too large to compute.")
+
+    @property
+    def concentrations(self) -> np.ndarray:
+        return np.full(len(self.flow), self.concentration, float)
+
+    @property
+    def areas(self) -> np.ndarray:
+        return np.full(len(self.tier_cost), self.tier_area, float)
+
+    @property
+    def required_sites(self) -> np.ndarray:
+        return np.full(self.travel.shape[1], self.required, bool)
+
+    @property
+    def offered(self) -> np.ndarray:
+        """(sites, tiers)."""
+        where = np.full(len(self.tier_cost), self.tier_site)
+        return np.asarray((where == ANY_SITE) | (where == np.arange(self.travel.shape[1])[:, None]))
+
+    def treatment(self, load: np.ndarray, mass: np.ndarray) -> np.ndarray:
+        mean = mass / np.where(load > 0, load, 1.0)
+        return np.asarray(self.cost_factor * load**self.volume_exponent * mean**self.concentration_exponent)
+
+    def source(self, index: int) -> str:
+        return label("Source", self.source_ids, index)
+
+
+@dataclass(frozen=True)
+class Solution:
+    sites: np.ndarray
+    """Each source's site."""
+    tiers: np.ndarray
+    """Each site's tier, or `NO_TIER`."""
+
+
+@dataclass(frozen=True)
+class Tradeoffs:
+    """Asks for up to `points` plans, none of which beats another in both objectives."""
+
+    problem: Problem
+    x: int = Objective.BUILD
+    y: int = Objective.TRANSPORT
+    points: int = 10
+
+    def __post_init__(self) -> None:
+        if self.x == self.y or {self.x, self.y} - set(Objective):
+            raise InputError(f"The objectives are {self.x} and {self.y}. Choose two different ones, from 0 to 3.")
+        if Objective.AREA in (self.x, self.y) and not self.problem.areas.any():
+            raise InputError('Area is an objective, but no tier has an area. Add the column "area" to the tiers.')
+        check_numbers(self.points, "number of points", least=2)
+
+
+@dataclass(frozen=True)
+class Front:
+    plans: tuple[Solution, ...]
+    """In rising order of x."""
+    values: np.ndarray
+    """(plans, 4), by `Objective`."""
+    gaps: np.ndarray
+    """No plan that is as good in the one objective is better in the `minimised` one by more than this percentage."""
+    minimised: int

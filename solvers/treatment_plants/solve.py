@@ -1,0 +1,79 @@
+"""`solve` finds the cheapest plan, or the trade-offs, by the method that the options name."""
+
+import math
+
+import numpy as np
+
+from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.names import label, listed
+from ..core.options import Options
+from ..core.progress import Listener, Run
+from ..core.result import Result
+from . import neighbourhood, outer_approximation, search
+from .front import Tracer
+from .problem import Problem, Tradeoffs
+from .task import SLACK, Best, Task, make_task
+from .verify import verify
+
+METHODS = (search.solve, outer_approximation.solve, neighbourhood.solve)
+
+
+def solve(question: Problem | Tradeoffs, options: Options | None = None, listener: Listener | None = None) -> Result:
+    """The solution is a `Solution`, or for trade-offs a `Front`, whose cheapest plan is held against all plans."""
+    problem = question if isinstance(question, Problem) else question.problem
+    run, task = Run(options or Options(), listener), make_task(problem)
+    method = run.method(METHODS)
+    _check(problem, task)
+    best = Best(task, run if isinstance(question, Problem) else run.part(1 / question.points))
+    method(best)
+    if best.plan is None:
+        raise _blame_packing(problem) if best.run.bound == math.inf else OutOfTimeError(best.run.options.time_limit)
+    if isinstance(question, Problem):
+        result: Result = run.result(best.plan, run.best)
+    else:
+        run.improve(bound=best.run.bound)
+        front = Tracer(question, task, method, run).trace(best.plan)
+        result = run.result(front, float(front.values[:, :3].sum(axis=1).min()))
+    verify(question, result)
+    return result
+
+
+def warm_up(options: Options) -> None:
+    """Load or compile a method's kernels, on a tiny case."""
+    travel, flow = np.array([[1.0, 2], [3, 1], [2, 2.5]]), np.array([2.0, 3, 4])
+    solve(Problem(travel, flow, np.array([5.0, 9]), np.array([10.0, 25]), flow), options)
+
+
+def _check(problem: Problem, task: Task) -> None:
+    largest = np.where(task.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
+    for site in np.flatnonzero(task.required & (largest < 0)).tolist():
+        raise NoPlanError(f"{label('Candidate', problem.site_ids, site)} is required, but no tier is offered there.")
+    for source in np.flatnonzero(np.isinf(task.transport).all(axis=1)).tolist():
+        name, travel = problem.source(source), np.where(largest >= 0, problem.travel[source], math.inf)
+        if travel.min() == math.inf:
+            raise NoPlanError(f"{name} has no route to any candidate that has a tier. Check the roads or the table.")
+        if travel.min() > problem.max_travel * SLACK:
+            raise NoPlanError(
+                f"{name} is {figure(travel.min())} from its nearest candidate, "
+                f"{listed(problem.site_ids, [int(travel.argmin())])}, beyond the travel limit of "
+                f"{figure(problem.max_travel)}."
+            )
+        reached = largest[(travel <= problem.max_travel * SLACK) & (travel < math.inf)].max()
+        raise NoPlanError(
+            f"{name} (flow {figure(problem.flow[source])}) is larger than the largest tier that it reaches "
+            f"({figure(reached)}). Add a larger tier or split the source."
+        )
+    if problem.flow.sum() > largest.clip(0).sum() * SLACK:
+        raise NoPlanError(
+            f"The flow is {figure(problem.flow.sum())} in all, but the largest tiers at the {len(largest)} candidates "
+            f"hold only {figure(largest.clip(0).sum())}. Add candidates or a larger tier."
+        )
+
+
+def _blame_packing(problem: Problem) -> NoPlanError:
+    largest = int(problem.flow.argmax())
+    return NoPlanError(
+        f"The sources cannot be fitted whole into the plants that they reach. {problem.source(largest)} has the most "
+        f"flow, {figure(problem.flow[largest])}, and the largest tier holds {figure(problem.tier_capacity.max())}. Add "
+        "candidates or a larger tier."
+    )

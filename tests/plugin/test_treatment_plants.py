@@ -1,0 +1,85 @@
+"""The two treatment-plant algorithms from layers to layers."""
+
+from pathlib import Path
+
+import pytest
+from qgis.core import QgsRenderContext, QgsVectorLayer
+from support import X, Y, column, refusal, rows, run, vector
+
+
+def valley(**more):
+    """Two mills 10 km apart, each beside a site. Treatment costs √load × concentration."""
+    mills = vector("mills", [(X, Y), (X + 10_000, Y)], name=["a", "b"], flow=[9, 16], cod=[2, 7])
+    sites = vector("sites", [(X, Y + 1000), (X + 10_000, Y)], name=["west", "east"])
+    tiers = vector("tiers", Capacity=["16", "25"], COST=[100, 130], tier=["small", "large"], area=[1, 3])
+    layers = {"SOURCES": mills, "SOURCES_ID": "name", "CANDIDATES": sites, "CANDIDATES_ID": "name", "TIERS": tiers}
+    costs = {
+        "FLOW": "flow",
+        "CONCENTRATION": "cod",
+        "COST_FACTOR": 1,
+        "VOLUME_EXPONENT": 0.5,
+        "CONCENTRATION_EXPONENT": 1,
+    }
+    return layers | costs | {"OUTPUT_FLOWS": "TEMPORARY_OUTPUT"} | more
+
+
+def test_two_small_plants_beat_hauling():
+    """Apart: 200 + (3 × 2 + 4 × 7) + 9 = 243. Together in the east: 130 + 5 × 5.2 + 90 = 246."""
+    result = run("treatmentplants", **valley(REPORT="report.html"))
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(243))
+    west = {key: value for key, value in rows(result["OUTPUT"])[0].items() if key != "shape"}
+    sizes = {"id": "west", "tier": "small", "capacity": 16, "load": 9, "utilisation": 9 / 16, "concentration": 2}
+    assert west == pytest.approx(sizes | {"build_cost": 100, "treatment_cost": 6, "transport_cost": 9, "area": 1})
+    assert column(result["OUTPUT_FLOWS"], "cost") == pytest.approx([9, 0])
+    assert "Plants at 2 of 2 candidates" in Path("report.html").read_text()
+
+
+def test_transport_by_the_km_alone_favours_one_plant():
+    result = run("treatmentplants", **valley(TRANSPORT_BASIS=1))
+    assert (result["OBJECTIVE"], column(result["OUTPUT"], "id")) == (pytest.approx(130 + 26 + 10), ["east"])
+
+
+def test_a_tier_with_a_site_is_offered_only_there_and_travel_may_be_a_table():
+    tiers = vector("tiers", capacity=[25, 25], cost=[1, 500], site_id=["west", None])
+    pairs = vector("pairs", from_id=["a", "b", "b"], to_id=["west", "west", "east"], travel=[1, 2, 0])
+    result = run("treatmentplants", **valley(TIERS=tiers, TRAVEL_TABLE=pairs))
+    assert result["OBJECTIVE"] == pytest.approx(1 + 26 + 9 + 32)
+    assert [(row["id"], row["tier"], row["area"]) for row in rows(result["OUTPUT"])] == [("west", 1, None)]
+
+
+@pytest.mark.parametrize(
+    ("tiers", "message"),
+    [
+        ({"capacity": [25], "cost": [1], "site_id": ["north"]}, 'Row 1 of "tiers" has the site_id "north", which'),
+        ({"capacity": [25, None], "cost": [1, 2]}, 'Row 2 of "tiers" has an empty capacity'),
+        ({"capacity": [25], "cost": [-1]}, 'Row 1 of "tiers" has the cost -1'),
+        ({"capacity": [15], "cost": [1]}, 'Source "b" (flow 16) is larger than the largest tier'),
+    ],
+)
+def test_faulty_tiers_are_named(tiers, message):
+    assert message in refusal("treatmentplants", **valley(TIERS=vector("tiers", **tiers)))
+
+
+def test_tradeoffs_list_both_plans_and_show_the_cheapest():
+    result = run("treatmenttradeoffs", **valley(OUTPUT_SITES="sites.gpkg", REPORT="report.html"))
+    found = [
+        (row["plan"], row["build_cost"], row["transport_cost"], row["total_cost"]) for row in rows(result["OUTPUT"])
+    ]
+    assert found == [pytest.approx((1, 130, 90, 246)), pytest.approx((2, 200, 9, 243))]
+    assert (result["OBJECTIVE"], result["STATUS"]) == (pytest.approx(243), "optimal")
+    assert column(result["OUTPUT_FLOWS"], "plan") == [1, 1, 2, 2]
+    layer, context = QgsVectorLayer("sites.gpkg"), QgsRenderContext()
+    renderer = layer.renderer().clone()
+    renderer.startRender(context, layer.fields())
+    drawn = [feature["plan"] for feature in layer.getFeatures() if _is_drawn(renderer, feature, context)]
+    renderer.stopRender(context)
+    assert drawn == [2, 2]
+
+
+def _is_drawn(renderer, feature, context):
+    context.expressionContext().setFeature(feature)
+    return bool(renderer.symbolsForFeature(feature, context))
+
+
+def test_tradeoffs_need_two_objectives():
+    assert "Choose two different ones" in refusal("treatmenttradeoffs", **valley(OBJECTIVE_Y=0))
