@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 from qgis.core import QgsGeometry
 
-from ..solvers.core.errors import InputError, figure
 from ..solvers.core.result import Result
 from ..solvers.pixel_allocation.problem import ByRoad, Flows, Problem, Solution, StraightLines
 from ..solvers.pixel_allocation.verify import verify
@@ -101,7 +100,7 @@ class AllocateToPixels(SolvingAlgorithm):
         rasters = [inputs.raster(name) for name in ("CAPACITY", "APPLICATION_COST") if inputs.given(name)]
         layers = [(raster.name, raster.read(grid)) for raster in rasters]
         eligible = eligibility.eligible_cells(inputs, grid, ground, layers)
-        _refuse_negative(*layers[0], eligible)
+        eligibility.refuse_negative(layers[0][0], "capacity", layers[0][1][eligible], np.argwhere(eligible))
         eligible &= layers[0][1] > 0
         cells = np.argwhere(eligible).astype(np.int32)
         capacity, *application = (values[eligible].astype(float) for _, values in layers)
@@ -160,15 +159,6 @@ class AllocateToPixels(SolvingAlgorithm):
         page.chart("Cost of one more unit of supply", charts.bars(names, totals["marginal_cost"]))
         headings = ("Source", "Amount", "Area (ha)", "Cost", "Marginal cost")
         page.table("Sources", list(zip(headings, (names, *totals.values()), strict=True)))
-
-
-def _refuse_negative(name: str, capacity: np.ndarray, eligible: np.ndarray) -> None:
-    if (negative := eligible & (capacity < 0)).any():
-        row, column = np.unravel_index(negative.argmax(), negative.shape)
-        raise InputError(
-            f'"{name}" has the capacity {figure(float(capacity[row, column]))} at row {row}, column {column}. '
-            "It cannot be negative. If that stands for no data, declare it in the layer's properties."
-        )
 
 
 def _to_pixels(travel: Travel, sources: Features, centres: np.ndarray) -> StraightLines | ByRoad:

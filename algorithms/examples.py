@@ -1,7 +1,8 @@
 """Generated layers for trying each algorithm. None of it describes a real place."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
@@ -73,6 +74,61 @@ def _treatment_plants() -> Example:
     return Example(layers, {"treatmentplants": {**run}, "treatmenttradeoffs": {**run, "POINTS": 6, "GAP": 0.5}})
 
 
+def _waste_network() -> Example:
+    random = np.random.default_rng(1)
+    towns, tonnes = random.uniform(0, 120_000, (60, 2)), random.lognormal(2.3, 0.9, 60).round(1)
+    names, reduction, cost = map(np.array, zip(*instances.TECHNOLOGIES, strict=True))
+    table = {"technology": names.astype(object), "reduction": reduction, "capacity": np.full(5, 300)}
+    tips = {"gate_fee": random.integers(30, 40, 8), "room": random.integers(30, 45, 8) * 10}
+    layers = {
+        "landfills.gpkg": _points(random.uniform(0, 120_000, (8, 2)), "Tip", ("#cc79a7", 3.5, "triangle"), **tips),
+        "works_sites.gpkg": _points(random.uniform(20_000, 100_000, (4, 2)), "Works", ("#009e73", 3.5, "diamond")),
+        "stations.gpkg": _points(towns[:15] + 2000, "Depot", ("#0072b2", 2.5, "square")),
+        "towns.gpkg": _points(towns, "Town", SOURCE, tonnes=tonnes),
+        "technologies.csv": Vector(table | {"fixed_cost": 150 * cost, "cost": cost / 2}),
+    }
+    run: dict[str, object] = {
+        "SOURCES": "towns.gpkg",
+        "WASTE": "tonnes",
+        "STATIONS": "stations.gpkg",
+        "STATION_COST": 900,
+    }
+    run |= {"STATION_CAPACITY": 150, "PLANTS": "works_sites.gpkg", "TECHNOLOGIES": "technologies.csv"}
+    run |= {"LANDFILLS": "landfills.gpkg", "LANDFILL_COST": "gate_fee", "LANDFILL_MAX": "room"}
+    run |= {f"{name}_ID": "name" for name in ("SOURCES", "STATIONS", "PLANTS", "LANDFILLS")}
+    return Example(layers, {"wastenetwork": run | {"MAX_LANDFILLS": 2}, "wastescenarios": run})
+
+
+def _land_use(cells: int = 60_000) -> Example:
+    data = instances.land_use(cells, 40, 1)
+
+    def on_land(values: np.ndarray) -> Raster:
+        bands = np.full((*values.shape[1:], *data["mask"].shape), np.nan, np.float32)
+        bands[..., data["mask"]] = values.T
+        return _raster(bands, 1000)
+
+    layers: dict[str, Layer] = {
+        f"{name}.tif": on_land(data[name])
+        for name in ("commodity", "food_yield", "food_cost", "use_yield", "use_margin")
+    }
+    steps = {"price": data["step_price"].ravel(), "quantity": data["step_quantity"].ravel()}
+    limits = np.array(["power", "fuel", "carbon", "habitat", None], object)
+    uses = "Wood for power,Straw for power,Wood for fuel,Grain for fuel,Pine,Eucalypt,Mixed woods,Habitat,Solar farm"
+    thresholds = np.append(data["threshold"], np.full(5, np.nan))
+    layers["demand.csv"] = Vector({"commodity": np.indices(data["step_price"].shape)[0].ravel(), **steps})
+    layers["uses.csv"] = Vector(
+        {"use": np.array(uses.split(","), object), "threshold": thresholds, "limit": limits[data["limit_of_use"]]}
+    )
+    layers["limits.csv"] = Vector({"limit": limits[:-1], "maximum": data["limit"]})
+    return Example(layers, {"landuse": {name.split(".")[0].upper(): name for name in layers}})
+
+
+def save_land_use(cells: int, folder: str) -> None:
+    """At any size, for the benchmark."""
+    for name, layer in _land_use(cells).layers.items():
+        replace(layer, style=None).save(Path(folder) / name)
+
+
 def _streets(random: np.random.Generator, side: int, block: float) -> Layer:
     """A crooked grid with some blocks merged, and a fast road along every fifth street."""
     corners = np.indices((side, side)).transpose(1, 2, 0)
@@ -106,6 +162,8 @@ def _location_allocation() -> Example:
 EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
     "Sources to pixels": _pixel_allocation,
+    "Land use": _land_use,
     "Treatment plants": _treatment_plants,
+    "Waste network": _waste_network,
     "Location-allocation": _location_allocation,
 }

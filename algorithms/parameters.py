@@ -35,6 +35,11 @@ def count(name: str, label: str, explanation: str, default: int | None = None, l
     return described(core.QgsProcessingParameterNumber(name, label, kind, default, default is None, least), explanation)
 
 
+def text(name: str, label: str, explanation: str, default: str | None = None) -> Parameter:
+    """It is optional where it has no default."""
+    return described(core.QgsProcessingParameterString(name, label, default, optional=default is None), explanation)
+
+
 def flag(name: str, label: str, explanation: str, default: bool) -> Parameter:
     return described(core.QgsProcessingParameterBoolean(name, label, default), explanation)
 

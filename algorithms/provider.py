@@ -11,16 +11,22 @@ from .compact_site import CompactSite
 from .engine.locate import SETTING
 from .example_data import ExampleData
 from .install_engine import InstallEngine
+from .land_use import LandUse
 from .locate_allocate import LocateAllocate
 from .travel_costs import TravelCosts
 from .treatment_plants import TreatmentPlants
 from .treatment_tradeoffs import TreatmentTradeoffs
+from .waste_network import WasteNetwork
+from .waste_scenarios import WasteScenarios
 
 ALGORITHMS = (
     CompactSite,
     AllocateToPixels,
+    LandUse,
     TreatmentPlants,
     TreatmentTradeoffs,
+    WasteNetwork,
+    WasteScenarios,
     LocateAllocate,
     TravelCosts,
     ExampleData,

@@ -12,7 +12,7 @@ from .engine.session import Engine
 from .gis import features, styles, travel
 from .gis.features import Features
 from .gis.ids import id_array, id_text
-from .gis.layers import Vector
+from .gis.layers import Vector, stacked
 from .gis.tables import Table
 from .inputs import Inputs
 
@@ -80,15 +80,13 @@ class Study:
 
     def plant_layer(self, plans: Sequence[Solution], shown: int | None = None) -> Vector:
         """With the index of the plan that is `shown` at first, each row has its plan's number."""
-        each, opened = [self.plant_columns(plan) for plan in plans], np.array([plan.tiers != NO_TIER for plan in plans])
-        columns, (numbers, sites) = (
-            {name: np.concatenate([one[name] for one in each]) for name in each[0]},
-            opened.nonzero(),
-        )
+        numbers = () if shown is None else range(1, len(plans) + 1)
+        columns = stacked([self.plant_columns(plan) for plan in plans], "plan", numbers)
+        sites = np.concatenate([np.flatnonzero(plan.tiers != NO_TIER) for plan in plans])
         style = styles.classed_markers("id", self.sites.classes(np.unique(sites)), 4.2, "square")
         style = styles.sized(style, "capacity", columns["capacity"])
         if shown is not None:
-            columns["plan"], style = numbers + 1, styles.stepped(style, "plan", _plan_names(len(plans)), shown)
+            style = styles.stepped(style, "plan", _plan_names(len(plans)), shown)
         return self.sites.as_points(columns, sites, styles.labelled(style, "id"))
 
     def flow_layer(self, plans: Sequence[Solution], shown: int | None = None) -> Vector:

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from allocus.algorithms import solving, treatment_study
+from allocus.algorithms import solving, treatment_study, waste_study
 from allocus.algorithms.gis import roads, travel_table
 from allocus.algorithms.provider import ALGORITHMS
 
@@ -27,7 +27,10 @@ def refreshed(page: str) -> str:
     """A block named after an algorithm gets its own parameters; the other names stand for shared ones."""
     shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"))}
     shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
-    inherited = {"treatmenttradeoffs": {definition.name() for definition in treatment_study.declare()}}
+    inherited = {
+        name: {definition.name() for definition in study.declare()}
+        for name, study in (("treatmenttradeoffs", treatment_study), ("wastescenarios", waste_study))
+    }
     elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}
     own = {
         kind.ID: [one for one in kind().declare() if one.name() not in elsewhere | inherited.get(kind.ID, set())]

@@ -1,12 +1,13 @@
 """`MASK`, `EXCLUDE` and `EXCLUDE_DISTANCE`: the cells that a plan may use."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from osgeo import gdal, ogr
 from qgis import core
 
-from ...solvers.core.errors import NoPlanError, figure
+from ...solvers.core.errors import InputError, NoPlanError, figure
 from .. import parameters as p
 from ..inputs import Inputs
 from ..log import Log
@@ -33,17 +34,36 @@ def declare() -> list[p.Parameter]:
     ]
 
 
+def _keep(eligible: np.ndarray, cells: np.ndarray, cause: str) -> None:
+    eligible &= cells
+    if not eligible.any():
+        raise NoPlanError(f"No cell is eligible: {cause}.")
+
+
+def with_data(layers: list[tuple[str, np.ndarray]]) -> np.ndarray:
+    """The cells that have data in all the named layers."""
+    eligible = np.ones(layers[0][1].shape, bool)
+    for name, values in layers:
+        cause = f'"{name}" has data only where the rasters before it have none, so they do not overlap'
+        _keep(eligible, ~np.isnan(values), cause)
+    return eligible
+
+
+def refuse_negative(name: str, what: str, values: np.ndarray, cells: np.ndarray) -> None:
+    """`values` has an entry, or a row of bands, for each of the cells."""
+    if (negative := values < 0).any():
+        place = np.unravel_index(negative.argmax(), negative.shape)
+        (row, column), band = cells[place[0]], f" in band {place[1] + 1}" if values.ndim > 1 else ""
+        raise InputError(
+            f'"{name}" has the {what} {figure(float(values[place]))} at row {row}, column {column}{band}. '
+            "It cannot be negative. If that stands for no data, declare it in the layer's properties."
+        )
+
+
 def eligible_cells(inputs: Inputs, grid: Grid, ground: Ground, layers: list[tuple[str, np.ndarray]]) -> np.ndarray:
     """Those with data in all the named layers, inside the mask and away from the excluded features."""
-    eligible = np.ones(grid.shape, bool)
-
-    def keep(cells: np.ndarray, cause: str) -> None:
-        np.logical_and(eligible, cells, out=eligible)
-        if not eligible.any():
-            raise NoPlanError(f"No cell is eligible: {cause}.")
-
-    for name, values in layers:
-        keep(~np.isnan(values), f'"{name}" has data only where the rasters before it have none, so they do not overlap')
+    eligible = with_data(layers)
+    keep = partial(_keep, eligible)
     if inputs.given("MASK"):
         mask = inputs.raster("MASK")
         keep(

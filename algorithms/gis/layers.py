@@ -87,6 +87,13 @@ class Vector:
             _save_style(twin, self.style, path)
 
 
+def stacked(tables: Sequence[Mapping[str, Any]], name: str, numbers: Sequence[int]) -> dict[str, np.ndarray]:
+    """One table under another. With their `numbers`, a further column says which each row is from."""
+    columns = {column: np.concatenate([table[column] for table in tables]) for column in tables[0]}
+    sizes = [len(next(iter(table.values()))) for table in tables]
+    return columns | {name: np.repeat(numbers, sizes)} if numbers else columns
+
+
 def _plain(values: Any, for_csv: bool) -> list[Any]:
     cells = values.tolist() if isinstance(values, np.ndarray) else list(values)
     if for_csv:

@@ -23,6 +23,7 @@ class Content(Enum):
 
     CLASSES = "by nearest neighbour"
     VALUES = "smoothly (bilinear)"
+    AMOUNTS = "so that its totals are kept"
 
 
 class RasterSource:
@@ -140,6 +141,6 @@ def _is_south_up(dataset: gdal.Dataset) -> bool:
 
 def _warp(values: np.ndarray, own: Grid, grid: Grid, content: Content) -> np.ndarray:
     target = grid.dataset(np.full(grid.shape, np.nan, values.dtype), np.nan)
-    method = "near" if content is Content.CLASSES else "bilinear"
+    method = {Content.CLASSES: "near", Content.VALUES: "bilinear", Content.AMOUNTS: "sum"}[content]
     gdal.Warp(target, own.dataset(values, np.nan), resampleAlg=method, errorThreshold=0.001)
     return np.asarray(target.ReadAsArray())

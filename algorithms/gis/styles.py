@@ -60,18 +60,31 @@ def markers(hue: str, size: float, shape: str = "circle") -> Style:
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
 
 
+def outlines(hue: str) -> Style:
+    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, 0, 0.2)))
+
+
 def lines(hue: str, width: float) -> Style:
     settings = {"color": hue, "width": str(width)}
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(core.QgsLineSymbol.createSimple(settings)))
 
 
-def classed_markers(field: str, classes: Mapping[object, str], size: float, shape: str) -> Style:
+def classed_markers(
+    field: str,
+    classes: Mapping[object, str],
+    size: float,
+    *shapes: str,
+    first: int = 0,
+    only: Sequence[object] | None = None,
+) -> Style:
+    """The classes take the shapes in turn, and the colours from the `first`. Perhaps `only` some are listed."""
+
     def style(layer: core.QgsVectorLayer) -> None:
         categories = []
         for index, (value, label) in enumerate(classes.items()):
-            symbol = marker(colour(index), size, shape)
+            symbol = marker(colour(first + index), size, shapes[index % len(shapes)])
             symbol.symbolLayer(0).setStrokeColor(QColor("#1d2a2f"))
-            categories.append(core.QgsRendererCategory(value, symbol, label))
+            categories += [core.QgsRendererCategory(value, symbol, label)] * (only is None or value in only)
         layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
 
     return style

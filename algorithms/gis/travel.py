@@ -30,13 +30,20 @@ def declare() -> list[p.Parameter]:
 
 
 class Travel:
-    def __init__(self, inputs: Inputs, engine: Engine, layers: Sequence[Features], grid: Grid | None = None) -> None:
-        """With a `grid`, its pixels are destinations too."""
+    def __init__(
+        self,
+        inputs: Inputs,
+        engine: Engine,
+        layers: Sequence[Features],
+        grid: Grid | None = None,
+        shared_ids: bool = False,
+    ) -> None:
+        """With a `grid`, its pixels are destinations too. With `shared_ids`, an id is one place in all layers."""
         self._log, self.roads, self._table = inputs.log, None, None
         if not grid and inputs.given("TRAVEL_TABLE"):
             if inputs.given("NETWORK"):
                 raise InputError("Both roads and a travel table are given. Travel comes from one: clear the other.")
-            self._table, self.unit = TravelTable(inputs, layers), "(in the table's unit)"
+            self._table, self.unit = TravelTable(inputs, layers, shared_ids), "(in the table's unit)"
         for layer in () if self._table else layers:
             layer.locate()
         self.located = all(layer.located for layer in layers)

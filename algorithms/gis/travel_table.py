@@ -1,5 +1,6 @@
 """Travel from a table of pairs."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -33,8 +34,22 @@ def declare() -> list[p.Parameter]:
     ]
 
 
+def _require_same_places(one: Features, other: Features) -> None:
+    twins = positions(other.ids, one.ids.tolist())
+    shared = np.flatnonzero(twins != UNKNOWN)
+    if one.located and other.located and len(shared):
+        for index in shared[~one.same_places(shared, other, twins[shared])].tolist():
+            raise InputError(
+                f"{one.label(index)} and {other.label(twins[index])} have one id but are in different places. With a "
+                "travel table an id must name one place in all layers. Choose id fields whose values differ."
+            )
+
+
 class TravelTable:
-    def __init__(self, inputs: Inputs, layers: Sequence[Features]) -> None:
+    def __init__(self, inputs: Inputs, layers: Sequence[Features], shared_ids: bool) -> None:
+        self._shared_ids = shared_ids
+        for one, other in itertools.combinations(layers if shared_ids else (), 2):
+            _require_same_places(one, other)
         self._table, self._log = Table(inputs, "TRAVEL_TABLE"), inputs.log
         from_name, to_name, value_name = (self._column_name(inputs, parameter) for parameter in KNOWN_COLUMNS)
         self._ends = (self._table.column(from_name), self._table.column(to_name))
@@ -55,7 +70,7 @@ class TravelTable:
         travel = self._listed(origin_from, destination_to, (len(origins), len(destinations)))
         twins = positions(destinations.ids, origins.ids.tolist())
         shared = np.flatnonzero(twins != UNKNOWN)
-        if not len(shared) or origins.same_places(shared, destinations, twins[shared]).all():
+        if self._shared_ids or not len(shared) or origins.same_places(shared, destinations, twins[shared]).all():
             np.copyto(travel, self._listed(origin_to, destination_from, travel.shape), where=np.isnan(travel))
             travel[shared, twins[shared]] = np.nan_to_num(travel[shared, twins[shared]], nan=0, posinf=math.inf)
         absent = np.isnan(travel)

@@ -41,13 +41,18 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
         label, size = str(labels[index]), float(sizes[index])
         start = 230 + (min(size, 0) - low) * scale
         parts += [
-            text(222, 22 * row + 15, label if len(label) < 33 else label[:31] + "…", "end"),
+            text(222, 22 * row + 15, label if len(label) < 38 else label[:20] + "…" + label[-15:], "end"),
             box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
             text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size)),
         ]
     if len(sizes) > MOST_BARS:
         parts.append(text(230, 22 * MOST_BARS + 15, f"The largest {MOST_BARS} of {len(sizes):,}"))
     return svg(22 * (len(shown) + (len(sizes) > MOST_BARS)), parts)
+
+
+def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> str:
+    """In percent."""
+    return bars(labels, 100 * (after / np.where(before > 0, before, math.nan) - 1))
 
 
 def histogram(values: np.ndarray, weights: np.ndarray) -> str:
@@ -100,6 +105,30 @@ def front(xs: np.ndarray, ys: np.ndarray, x_title: str, y_title: str) -> str:
         axes.dot(x, y, colour(1))
         axes.parts.append(text(axes.x(x) + 6, axes.y(y) - 6, number))
     return svg(HEIGHT, axes.parts)
+
+
+def flow_diagram(stages: Sequence[str], amounts: np.ndarray) -> str:
+    """Bands as thick as `amounts[from, to]`. The last stage is a loss, and stands under the one before it."""
+    sizes = np.maximum(amounts.sum(axis=0), amounts.sum(axis=1))
+    scale, columns = 150 / (sizes.max() or 1), np.minimum(np.arange(len(stages)), len(stages) - 2)
+    lefts = 10 + columns * (WIDTH - 190) / columns.max()
+    # Each middle stage sits below the bands that pass it by.
+    passing = np.array([amounts[:stage, stage + 1 : -1].sum() for stage in range(len(stages))])
+    tops = 34 + np.where(passing > 0, passing * scale + 40, 0)
+    tops[-1] = tops[-2] + sizes[-2] * scale + 40
+    leaving, arriving, parts = tops.copy(), tops.copy(), []
+    for start in range(len(stages)):
+        for end in (*range(len(stages) - 2, start, -1), len(stages) - 1):
+            if (thick := amounts[start, end] * scale) > 0:
+                x, far, y, to = lefts[start] + 14, lefts[end], leaving[start] + thick / 2, arriving[end] + thick / 2
+                curve = f"M{x:.1f} {y:.1f}C{(x + far) / 2:.1f} {y:.1f} {(x + far) / 2:.1f} {to:.1f} {far:.1f} {to:.1f}"
+                look = f'fill="none" stroke="{colour(start)}" stroke-opacity=".35" stroke-width="{max(thick, 1):.1f}"'
+                parts.append(f'<path d="{curve}" {look}/>')
+                leaving[start], arriving[end] = leaving[start] + thick, arriving[end] + thick
+    for stage in np.flatnonzero(sizes).tolist():
+        parts.append(box(lefts[stage], tops[stage], 14, max(1, sizes[stage] * scale), colour(stage)))
+        parts.append(text(lefts[stage], tops[stage] - 6, f"{stages[stage]}: {rounded(sizes[stage])}"))
+    return svg(float((tops + sizes * scale).max(where=sizes > 0, initial=40)) + 10, parts)
 
 
 def closing(history: Sequence[tuple[float, float, float]]) -> str:

@@ -96,14 +96,21 @@ def _table(columns: Sequence[tuple[str, Any]]) -> str:
         numeric = isinstance(shown, np.ndarray) and shown.dtype.kind in "iuf"
         opening = ' class="number">' if numeric else ">"
         head.append(f"<th{opening}{escape(heading)}</th>")
-        body.append([f"<td{opening}{escape(text)}</td>" for text in (_numbers(shown) if numeric else map(str, shown))])
+        body.append(
+            [f"<td{opening}{escape(text)}</td>" for text in (_numbers(shown) if numeric else map(_text, shown))]
+        )
     rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
     rest = f"<p>The first {MOST_ROWS} of {count:,} rows. The output layers hold all.</p>" if count > MOST_ROWS else ""
     return f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>{rest}"
 
 
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
+
+
 def _numbers(values: np.ndarray) -> list[str]:
     """With the same decimals down the column: enough for four digits of its largest."""
+    values = np.where(np.ma.getmaskarray(values), math.nan, values)
     known = values[np.isfinite(values)]
     whole = (known == np.round(known)).all()
     decimals = 0 if whole else int(np.clip(3 - math.floor(math.log10(np.abs(known).max())), 0, 9))

@@ -26,8 +26,9 @@ class Checks:
     ) -> None:
         """That flows join places that exist, once each, with positive amounts."""
         known = (starts >= 0) & (starts < shape[0]) & (ends >= 0) & (ends < shape[1])
-        once = np.diff(np.sort(starts.astype(np.int64) * shape[1] + ends)).all()
-        self.that(known.all() and once and (amounts > 0).all(), statement)
+        self.that(known.all() and (amounts > 0).all(), statement)
+        several = np.bincount(starts)[starts] > 1
+        self.that(np.diff(np.sort(starts[several].astype(np.int64) * shape[1] + ends[several])).all(), statement)
 
     def routes(self, travel: np.ndarray, limit: float) -> None:
         within = np.isfinite(travel) & (travel <= limit * (1 + 2e-9))

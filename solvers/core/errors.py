@@ -16,6 +16,7 @@ class NoPlanError(AllocusError):
 
     def __init__(self, cause: str) -> None:
         super().__init__(f"No plan exists. {cause}")
+        self.cause = cause
 
 
 class OutOfTimeError(AllocusError):
@@ -30,6 +31,10 @@ class OutOfTimeError(AllocusError):
 
 class TooLargeError(AllocusError):
     """The work would not fit in memory."""
+
+
+class SolverError(AllocusError):
+    """OR-Tools failed on a model."""
 
 
 class VerificationError(AllocusError):

@@ -17,7 +17,7 @@ from ortools.math_opt.core.python import solver as native
 from pybind11_abseil.status import StatusNotOk
 from scipy import sparse
 
-from .errors import AllocusError, InputError
+from .errors import InputError, SolverError
 from .options import Solver
 from .progress import Run
 from .threads import in_time
@@ -104,6 +104,7 @@ class Model:
         nodes: int | None = None,
         cutoff: float = math.inf,
         polish: bool = False,
+        presolve: bool = True,
         hint: np.ndarray | None = None,
         lazy: Callable[[np.ndarray], Sequence[Cut]] | None = None,
     ) -> Answer:
@@ -133,21 +134,29 @@ class Model:
         events = callback_pb2.CallbackRegistrationProto()
         callback = _lazy_callback(lazy, events) if lazy and solver == Solver.SCIP else None
         settings = _settings(run, solver, run.options.gap if gap is None else gap)
+        if not presolve:
+            settings.presolve = parameters_pb2.EMPHASIS_OFF
         if nodes and not linear and solver != Solver.CP_SAT:
             settings.node_limit = nodes
         cutoff = cutoff if solver == Solver.HIGHS and not linear else math.inf
         if cutoff < math.inf:
             settings.highs.double_options["objective_bound"] = cutoff / scale
+        kinds = [_TYPES[solver]]
+        if linear or (
+            solver == Solver.HIGHS and not run.options.solver
+        ):  # HiGHS now and then fails where these do not.
+            kinds.append(parameters_pb2.SOLVER_TYPE_GLOP if linear else _TYPES[Solver.SCIP])
 
         def attempt() -> Answer:
-            try:
-                request = (_INITIAL, settings, start, None, events, callback, None)
-                return _read(native.solve(proto, _TYPES[solver], *request), scale)
-            except (StatusNotOk, AllocusError) as error:
-                if linear or solver != Solver.HIGHS or run.options.solver:
-                    raise AllocusError(f"The solver gave up ({error}). Try another solver.") from None
-                settings.ClearField("highs")  # It now and then fails on its own presolve, where SCIP does not.
-                return _read(native.solve(proto, _TYPES[Solver.SCIP], *request), scale)
+            for kind in kinds:
+                try:
+                    return _read(
+                        native.solve(proto, kind, _INITIAL, settings, start, None, events, callback, None), scale
+                    )
+                except (StatusNotOk, SolverError) as error:
+                    cause = str(error)
+                    settings.ClearField("highs")
+            raise SolverError(f"The solver gave up ({cause}). Try another solver.")
 
         answer = attempt() if self.variable_count < 2000 else in_time(attempt, run.remaining + run.grace)
         if answer is None:  # On a large model the solvers overrun their limits.
@@ -245,7 +254,7 @@ def _read(answer: Any, scale: float) -> Answer:
     complete = reason == result_pb2.TERMINATION_REASON_OPTIMAL
     if not complete and reason not in _STOPPED:
         cause = result_pb2.TerminationReasonProto.Name(reason).removeprefix("TERMINATION_REASON_").lower()
-        raise AllocusError(f"{cause}: {answer.termination.detail}")
+        raise SolverError(f"{cause}: {answer.termination.detail}")
     bound = scale * answer.termination.objective_bounds.dual_bound
     best = answer.solutions[0] if answer.solutions else None
     if best is None or best.primal_solution.feasibility_status != solution_pb2.SOLUTION_STATUS_FEASIBLE:

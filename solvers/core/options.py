@@ -28,6 +28,8 @@ class Options:
     method: int = 0
     """An index into the family's `METHODS`; 0 is automatic."""
     solver: int = Solver.AUTOMATIC
+    scheduler: str = ""
+    """The address of a Dask scheduler, for the work that can be spread. Empty keeps it on this machine."""
 
     def __post_init__(self) -> None:
         if not self.time_limit > 0:

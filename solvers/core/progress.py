@@ -76,6 +76,10 @@ class Run:
         part._whole = self if counts else None
         return part
 
+    def extended(self) -> "Run":
+        """For work that is worth finishing even after the limit."""
+        return Run(replace(self.options, time_limit=self.remaining + self.grace / 2))
+
     def info(self, text: str) -> None:
         self._listener({"info": text})
 

@@ -17,7 +17,7 @@ from .space import Limits
 
 
 def allocate(setting: Setting, best: Best, run: Run) -> None:
-    problem, limits, clusters = setting.problem, setting.limits, setting.clusters
+    clusters = setting.clusters
     master, explored, slave_bound = _master(setting), np.zeros(clusters.max() + 1, bool), math.inf
     setting.require_land()
     inner_gap = run.options.gap / 3
@@ -29,13 +29,33 @@ def allocate(setting: Setting, best: Best, run: Run) -> None:
         new = flows.pixels[~explored[flows.pixels]]
         # A cluster with no minimum can meet the cut with no flow.
         explored[new if len(new) else master.places[answer.values[master.used] > 0.5]] = True
-        sources, pixels = all_links(problem, limits, np.flatnonzero(explored[clusters]))
-        slave = LinkModel(sources, pixels, problem.unit_costs(sources, pixels), problem.supply, limits)
-        slave_answer, flows = slave.solve(run, inner_gap)
-        best.offer(flows)
-        slave_bound = slave_answer.bound
+        slave_bound = _slave(setting, np.flatnonzero(explored[clusters]), best, run, inner_gap)
         run.improve(bound=min(answer.bound, slave_bound))
         master.model.add_rows(1, (0, master.used[~explored[master.places]], 1.0), lower=1.0)
+
+
+def _slave(setting: Setting, land: np.ndarray, best: Best, run: Run, gap: float) -> float:
+    """Returns its bound. It is first solved without minimums and mended, since the whole MILP takes far longer."""
+    problem, limits = setting.problem, setting.limits
+    sources, pixels = all_links(problem, limits, land)
+    costs, none = problem.unit_costs(sources, pixels), np.zeros(len(limits.capacity))
+    loose, flows = LinkModel(
+        sources, pixels, costs, problem.supply, limits._replace(min_load=none, min_link=none)
+    ).solve(run)
+    if flows is None:
+        return loose.bound
+    load, shuffled = np.bincount(flows.pixels, flows.amounts, len(none)), np.random.default_rng(0).permutation(land)
+    broken = flows.pixels[(flows.amounts < limits.min_link[flows.pixels]) | (load < limits.min_load)[flows.pixels]]
+    free = np.concatenate([broken, shuffled[:100], land[load[land] < limits.capacity[land] * (1 - 1e-9)][:100]])
+    fixed, own = flows.where(~np.isin(flows.pixels, free)), np.isin(pixels, free)
+    left = (problem.supply - np.bincount(fixed.sources, fixed.amounts, len(problem.supply))).clip(0)
+    mended = LinkModel(sources[own], pixels[own], costs[own], left, limits).solve(run, gap, nodes=200)[1]
+    best.offer(mended and fixed.joined(mended))
+    if run.best <= loose.bound + abs(loose.bound) * gap / 100:
+        return loose.bound
+    answer, flows = LinkModel(sources, pixels, costs, problem.supply, limits).solve(run, gap)
+    best.offer(flows)
+    return max(answer.bound, loose.bound)
 
 
 def _master(setting: Setting) -> LinkModel:

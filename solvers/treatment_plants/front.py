@@ -45,6 +45,10 @@ class Tracer:
             if len(self._points) >= self._question.points or not self._run.remaining or not (limit := self._next()):
                 break
             self._probe(limit)
+        for point in list(self._points):  # Those that were found on the way have no proof of their own yet.
+            gap = gap_percent(point.values[self._minimised], self._bound_for(point))
+            if gap > self._run.options.gap + 1e-6 and self._run.remaining:
+                self._probe(point.values[self._limited])
         while len(self._points) > self._question.points:
             boxes = self._boxes()
             del self._points[1 + int(np.argmin(boxes[:-1] + boxes[1:]))]

@@ -1,0 +1,154 @@
+"""`allocus:landuse`: which land changes use, where processing centres open, and what happens to food prices."""
+
+import numpy as np
+
+from ..solvers.core.errors import InputError, figure
+from ..solvers.core.memory import require_memory
+from ..solvers.core.result import Result
+from ..solvers.land_use.problem import Problem, Solution
+from ..solvers.land_use.verify import verify
+from . import parameters as p
+from .engine.session import Engine
+from .gis import eligibility, regions
+from .gis.compat import ANY_TABLE, POINTS, POLYGONS
+from .gis.ground import Ground
+from .gis.rasters import Content, RasterSource
+from .inputs import Inputs
+from .land_use_plan import Plan, Study
+from .land_use_tables import Markets, read_demand, read_uses
+from .outputs import Outputs
+from .report.page import Page
+from .solving import Layers, SolvingAlgorithm
+
+BYTES_PER_SHARE = 70
+
+
+class LandUse(SolvingAlgorithm):
+    ID = "landuse"
+    TITLE = "Allocate land use"
+    GROUP = "rasters"
+    TAGS = "agriculture, crops, bioenergy, carbon, processing centres, food prices, LUTO, trade-offs"
+    HELP = (
+        "Shares each cell between today's food commodity and other uses, and chooses the regions that get a "
+        "processing centre. It maximises the value of the food sold, less its costs, plus the other uses' margins, "
+        "less the centres' costs, and proves how good the plan is.\n"
+        "The commodity raster sets the grid.\n"
+        "After Nazari and others (2015)."
+    )
+    FAMILY = "land_use"
+    METHODS = ("Automatic (decomposition by region)", "The full MILP")
+    verify = staticmethod(verify)
+
+    def declare(self) -> list[p.Parameter]:
+        demand = (
+            "Columns commodity, price and quantity, with a row for each step of a demand curve. Or one row a "
+            "commodity, with today's price and quantity and a negative elasticity."
+        )
+        uses = "A row for each band: use, and optionally threshold (a centre's least size), centre_cost and limit."
+        return [
+            p.raster("COMMODITY", "Commodity", "The code of the food that each cell grows today. It sets the grid."),
+            p.raster("FOOD_YIELD", "Food yield", "What each cell produces of its commodity."),
+            p.raster("FOOD_COST", "Food cost", "Per unit of product."),
+            p.choice("YIELD_UNIT", "Unit of yields", "Of food and of the other uses.", ("Per cell", "Per hectare")),
+            p.table("DEMAND", "Demand", demand),
+            p.raster("USE_YIELD", "Yields of other uses", "A band for each use. No data bars that use there."),
+            p.raster("USE_MARGIN", "Margins of other uses", "A band for each use: the profit per unit of product."),
+            p.table("USES", "Other uses", uses),
+            p.table(
+                "LIMITS", "Limits", "Columns limit and maximum: a cap on the product of the uses that name it.", True
+            ),
+            p.features(
+                "REGIONS", "Regions", "A centre is supplied from its own. The default is squares.", True, POLYGONS
+            ),
+            p.field(
+                "REGIONS_ID",
+                "Regions: id",
+                "A field with a unique value each. The default is the feature id.",
+                "REGIONS",
+            ),
+            p.count(
+                "REGION_SIZE", "Side of square regions (cells)", "From the top left, where there are no polygons.", 40
+            ),
+            *p.advanced(
+                p.count("STEPS", "Steps of demand", "Of each curve that is given by an elasticity.", 100),
+                p.count(
+                    "AGGREGATION", "Aggregation (cells)", "Merges like cells in blocks of this side, at some loss.", 1
+                ),
+                p.extent(),
+            ),
+            p.raster_output("OUTPUT", "Main use", "0 is food, n the nth use and 255 idle."),
+            p.raster_output("OUTPUT_SHARES", "Shares", "Band 1 is food, and then there is a band for each use.", False),
+            p.vector_output("OUTPUT_CENTRES", "Processing centres", "Each at the centre of its supply.", POINTS),
+            p.vector_output("OUTPUT_REGIONS", "Regions' uses", "Each with its hectares of every use.", POLYGONS, False),
+            p.vector_output("OUTPUT_MARKETS", "Markets", "Each commodity's quantity and price.", ANY_TABLE),
+        ]
+
+    def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
+        markets, (uses, limits), grid = read_demand(inputs), read_uses(inputs), inputs.grid("COMMODITY")
+        ground, per_cell = Ground(grid), inputs.choice("YIELD_UNIT") == 0
+        yields = Content.AMOUNTS if per_cell else Content.VALUES
+        contents = {"COMMODITY": Content.CLASSES, "FOOD_YIELD": yields, "FOOD_COST": Content.VALUES}
+        layers = [
+            (inputs.raster(name).name, inputs.raster(name).read(grid, content)) for name, content in contents.items()
+        ]
+        eligible = eligibility.with_data(layers)
+        cells, (codes, food_yield, food_cost) = np.argwhere(eligible), (values[eligible] for _, values in layers)
+        inputs.log.note(f"{len(cells):,} of the grid's {grid.shape[1]:,} × {grid.shape[0]:,} cells have data.")
+        what = f"A plan of {len(cells):,} cells and {len(uses.names)} uses"
+        require_memory(
+            BYTES_PER_SHARE * len(cells) * (len(uses.names) + 3), what, "Set an extent or use coarser rasters."
+        )
+
+        def bands(raster: RasterSource, content: Content) -> np.ndarray:
+            values = np.column_stack([raster.read(grid, content, band + 1)[eligible] for band in range(raster.bands)])
+            if np.isnan(values).all():
+                inputs.log.warn(f'"{raster.name}" has no data where there is food, so no other use is possible.')
+            return values
+
+        use_yield, hectares = bands(inputs.raster("USE_YIELD"), yields), ground.hectares(cells)
+        for name, values in (("FOOD_YIELD", food_yield), ("USE_YIELD", use_yield)):
+            eligibility.refuse_negative(inputs.raster(name).name, "yield", values, cells)
+        parts = (
+            regions.polygons(inputs, "REGIONS", grid, cells)
+            if inputs.given("REGIONS")
+            else regions.squares(grid, cells, inputs.count("REGION_SIZE"))
+        )
+        side = inputs.count("AGGREGATION")
+        problem = Problem(
+            _commodities(inputs.raster("COMMODITY").name, codes, cells, markets),
+            food_yield.astype(float) if per_cell else food_yield * hectares,
+            food_cost.astype(float),
+            use_yield if per_cell else use_yield * hectares[:, None],
+            bands(inputs.raster("USE_MARGIN"), Content.VALUES),
+            parts.of_cells.astype(int),
+            markets.demand,
+            uses,
+            cells // side @ [grid.shape[1] // side + 1, 1] if side > 1 else None,
+        )
+        return Study(problem, grid, cells, hectares, parts, markets.codes, limits)
+
+    def layers(self, study: Study, result: Result[Solution]) -> Layers:
+        plan = Plan(study, result.solution)
+        return {
+            "OUTPUT": plan.main_uses,
+            "OUTPUT_SHARES": plan.shares,
+            "OUTPUT_CENTRES": plan.centres,
+            "OUTPUT_REGIONS": plan.regions,
+            "OUTPUT_MARKETS": plan.markets,
+        }
+
+    def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
+        Plan(study, result.solution).describe(page)
+
+
+def _commodities(name: str, codes: np.ndarray, cells: np.ndarray, markets: Markets) -> np.ndarray:
+    known = markets.codes.astype(codes.dtype)
+    found = np.searchsorted(known, codes).clip(max=len(known) - 1)
+    if len(unknown := np.flatnonzero(known[found] != codes)):
+        missing, (row, column) = np.unique(codes[unknown]).tolist(), cells[unknown[0]]
+        shown = ", ".join(map(figure, missing[:10])) + ", …" * (len(missing) > 10)
+        raise InputError(
+            f'"{markets.name}" has no row for these commodity codes of "{name}": {shown}. The first is at row {row}, '
+            f"column {column}. Add their demand, or make those cells no data."
+        )
+    return found

@@ -1,0 +1,209 @@
+"""What the two waste algorithms share: their inputs, and a plan as layers."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..solvers.core.errors import InputError, figure
+from ..solvers.waste_network.problem import (
+    Landfills,
+    Plants,
+    Problem,
+    Scenarios,
+    Solution,
+    Stations,
+    Technologies,
+)
+from . import parameters as p
+from .engine.session import Engine
+from .gis import features, styles, travel
+from .gis.features import Features, point_layer
+from .gis.ids import id_array, id_text
+from .gis.layers import Vector, stacked
+from .gis.tables import Table
+from .inputs import Inputs
+
+METHODS = ("Automatic", "The full model with the paper's inequalities", "The paper's alternating heuristic")
+KINDS = np.array(["source", "station", "plant", "landfill"], object)
+FACILITIES: Mapping[object, str] = {"station": "Transfer station", "plant": "Treatment plant", "landfill": "Landfill"}
+FLOWS: Mapping[object, str] = {"source": "Collection", "station": "From stations", "plant": "Residue from plants"}
+MARKERS = styles.classed_markers("kind", FACILITIES, 4.5, "square", "diamond", "triangle", first=1)
+
+
+def declare() -> list[p.Parameter]:
+    technologies = (
+        "A row for each: technology, reduction (% of the intake removed), capacity, and optionally fixed_cost, cost "
+        "(per tonne) and site_id (its one site)."
+    )
+    open_one, unlimited = "Yes for those that must be open, such as existing ones.", "Empty is unlimited."
+    return [
+        *features.declare("SOURCES", "Sources", "The towns where waste is collected."),
+        p.expression("WASTE", "Waste", "Tonnes, over the same period as all costs and capacities.", "SOURCES", False),
+        *features.declare("LANDFILLS", "Landfills", "The landfills that may be used."),
+        p.expression("LANDFILL_COST", "Landfills: cost per tonne", "The default is 0.", "LANDFILLS"),
+        p.expression("LANDFILL_MAX", "Landfills: maximum intake", unlimited, "LANDFILLS"),
+        *features.declare("STATIONS", "Transfer stations", "Where waste may be reloaded onto large trucks.", True),
+        p.expression("STATION_COST", "Stations: fixed cost", "Of an open one. The default is 0.", "STATIONS"),
+        p.expression("STATION_CAPACITY", "Stations: capacity", unlimited, "STATIONS"),
+        *features.declare("PLANTS", "Plant sites", "Where a treatment plant may be built.", True),
+        p.table("TECHNOLOGIES", "Technologies", technologies, True),
+        p.number("COLLECTION_COST", "Collection cost", "Per tonne and km, out of a source.", 1, minValue=0),
+        p.number("HAUL_COST", "Haul cost", "Per tonne and km, out of a station or a plant.", 0.25, minValue=0),
+        *travel.declare(),
+        *p.advanced(
+            p.expression(
+                "LANDFILL_FIXED_COST", "Landfills: fixed cost", "Of an open one. The default is 0.", "LANDFILLS"
+            ),
+            p.expression("LANDFILL_MIN", "Landfills: minimum intake", "Of an open one. The default is 0.", "LANDFILLS"),
+            p.expression("LANDFILL_REQUIRED", "Landfills: required", open_one, "LANDFILLS"),
+            p.expression("STATION_REQUIRED", "Stations: required", open_one, "STATIONS"),
+            p.expression("PLANT_REQUIRED", "Plant sites: required", open_one, "PLANTS"),
+            p.count("STARTS", "Heuristic starts", "How often the paper's heuristic starts from random landfills.", 5),
+        ),
+    ]
+
+
+@dataclass(frozen=True)
+class Study:
+    problem: Problem | Scenarios
+    network: Problem
+    layers: Sequence[Features]
+    """The sources, and then those of the places."""
+    travel: travel.Travel
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """Of the sources and then the places, as are `kinds` and `xy`."""
+        return id_array([value for layer in self.layers for value in layer.ids.tolist()])
+
+    @cached_property
+    def kinds(self) -> np.ndarray:
+        return np.append(np.zeros(len(self.layers[0]), int), self.network.kinds + 1)
+
+    @cached_property
+    def xy(self) -> np.ndarray:
+        return np.vstack([self.travel.xy(layer) for layer in self.layers])
+
+    def places(self, chosen: np.ndarray, columns: dict[str, np.ndarray], style: styles.Style) -> Vector:
+        """A row for each chosen place, from columns that have all."""
+        rows = len(self.layers[0]) + np.flatnonzero(chosen)
+        own = {"id": self.ids[rows], "kind": KINDS[self.kinds[rows]]} | {
+            name: one[chosen] for name, one in columns.items()
+        }
+        return point_layer(own, self.xy[rows], self.travel.crs, style) if self.travel.located else Vector(own)
+
+    def costs(self, plan: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By place: the load, the fixed cost and the cost of the tonnes."""
+        problem, table, rows = self.network, self.network.plants.technologies, plan.technologies
+        load = np.bincount(plan.places, plan.amounts, len(plan.open_places)).astype(float)
+        plants = problem.of_technology(table.fixed_cost, rows)
+        fixed = problem.by_place(problem.stations.fixed_cost, plants, problem.landfills.fixed_cost) * plan.open_places
+        return load, fixed, load * problem.by_place(0, problem.of_technology(table.cost, rows), problem.landfills.cost)
+
+    def facility_layer(self, plan: Solution) -> Vector:
+        problem, table, (load, fixed, variable) = self.network, self.network.plants.technologies, self.costs(plan)
+        technology = np.full(len(load), None, object)
+        technology[problem.kinds == 1] = np.array([*table.names, None], object)[plan.technologies]
+        plants = problem.of_technology(table.capacity, plan.technologies)
+        capacity = problem.by_place(problem.stations.capacity, plants, problem.landfills.maximum)
+        columns = {"technology": technology, "load": load, "capacity": capacity, "cost": fixed + variable}
+        return self.places(plan.open_places, columns, styles.labelled(MARKERS, "id"))
+
+    def flow_columns(self, plan: Solution) -> dict[str, np.ndarray]:
+        problem, ends = self.network, len(self.layers[0]) + plan.places
+        trips = np.vstack([problem.collection, problem.haul])[plan.origins, plan.places]
+        rates = np.where(self.kinds[plan.origins] == 0, problem.collection_cost, problem.haul_cost)
+        return {
+            "from_id": self.ids[plan.origins],
+            "to_id": self.ids[ends],
+            "amount": plan.amounts,
+            "travel": trips,
+            "cost": rates * trips * plan.amounts,
+            "from_kind": KINDS[self.kinds[plan.origins]],
+            "to_kind": KINDS[self.kinds[ends]],
+        }
+
+    def flow_layer(self, plans: Sequence[Solution], shown: Mapping[int, str] | None = None, first: int = 0) -> Vector:
+        """With the number and name of each plan that is `shown`, the layer steps through them from the `first`."""
+        columns = stacked([self.flow_columns(plan) for plan in plans], "scenario", list(shown or ()))
+        style = styles.flows(columns["amount"], "from_kind", FLOWS, 3.0)
+        style = styles.stepped(style, "scenario", dict(shown.items()), first) if shown else style
+        starts, ends = np.hstack([(plan.origins, len(self.layers[0]) + plan.places) for plan in plans])
+        return self.travel.lines(columns, self.xy[starts], self.xy[ends], style)
+
+    def map_layers(self, plan: Solution) -> dict[str, Vector]:
+        towns = self.layers[0].as_points({}, self.network.waste >= 0, styles.markers("#1d2a2f", 1.1))
+        unused = self.places(~plan.open_places, {}, styles.markers("#9aa5a8", 1.5, "square"))
+        return {
+            "Open": self.facility_layer(plan),
+            "Not opened": unused,
+            "Sources": towns,
+            "Flows": self.flow_layer([plan]),
+        }
+
+
+def read(inputs: Inputs, engine: Engine) -> Study:
+    sources, tips = Features(inputs, "SOURCES", "Source"), Features(inputs, "LANDFILLS", "Landfill")
+    waste, layers, stations, plants = sources.amounts("WASTE", "waste"), [sources], Stations(), Plants()
+    if inputs.given("STATIONS"):
+        layers.append(depots := Features(inputs, "STATIONS", "Station"))
+        amounts = (
+            depots.amounts("STATION_COST", "fixed cost", 0.0),
+            depots.amounts("STATION_CAPACITY", "capacity", math.inf),
+        )
+        stations = Stations(len(depots), *amounts, depots.flags("STATION_REQUIRED"), depots.id_texts)
+    if inputs.given("PLANTS") != inputs.given("TECHNOLOGIES"):
+        raise InputError(
+            f"{inputs.label('PLANTS')} and {inputs.label('TECHNOLOGIES')} go together. Give both or neither."
+        )
+    if inputs.given("PLANTS"):
+        layers.append(sites := Features(inputs, "PLANTS", "Plant site"))
+        plants = Plants(len(sites), _technologies(inputs, sites), sites.flags("PLANT_REQUIRED"), ids=sites.id_texts)
+    landfills = Landfills(
+        len(tips),
+        tips.amounts("LANDFILL_COST", "cost", 0.0),
+        tips.amounts("LANDFILL_FIXED_COST", "fixed cost", 0.0),
+        tips.amounts("LANDFILL_MIN", "minimum intake", 0.0),
+        tips.amounts("LANDFILL_MAX", "maximum intake", math.inf),
+        tips.flags("LANDFILL_REQUIRED"),
+        ids=tips.id_texts,
+    )
+    layers.append(tips)
+    ways = travel.Travel(inputs, engine, layers, shared_ids=True)
+    rows = [
+        np.hstack(
+            [
+                ways.matrix(start, end) if row < column else np.full((len(start), len(end)), math.inf)
+                for column, end in enumerate(layers)
+                if column
+            ]
+        )
+        for row, start in enumerate(layers[:-1])
+    ]
+    collection, haul = np.split(np.vstack(rows), [len(sources)])
+    rates = (inputs.number("COLLECTION_COST"), inputs.number("HAUL_COST"))
+    problem = Problem(waste, collection, haul, landfills, stations, plants, *rates)
+    problem = replace(problem, starts=inputs.count("STARTS"), source_ids=sources.id_texts)
+    return Study(problem, problem, layers, ways)
+
+
+def _technologies(inputs: Inputs, sites: Features) -> Technologies:
+    table = Table(inputs, "TECHNOLOGIES")
+    names, reduction = (
+        [id_text(name) for name in table.column("technology")],
+        table.numbers("reduction", least=-math.inf),
+    )
+    for row, name in enumerate(names):
+        if not name:
+            raise InputError(f"{table.label(row)} has an empty technology. Give it a name.")
+        if not 0 <= reduction[row] <= 100:
+            raise InputError(
+                f'{table.label(row)} ("{name}") has the reduction {figure(reduction[row])}. It must be from 0 to 100.'
+            )
+    if 0 < reduction.max() <= 1:
+        inputs.log.warn(f'No reduction in "{table.name}" is above 1. They are read as percentages: 60 is 60%.')
+    costs = (table.numbers("fixed_cost", 0.0), table.numbers("cost", 0.0))
+    return Technologies(names, reduction, table.numbers("capacity"), *costs, sites.named_in(table))

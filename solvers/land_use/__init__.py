@@ -1,0 +1,1 @@
+"""Land use and processing centres (Nazari and others)."""

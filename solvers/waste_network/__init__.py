@@ -1,0 +1,1 @@
+"""Regional waste networks (Mitropoulos, Giannikos and Mitropoulos)."""

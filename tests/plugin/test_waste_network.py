@@ -1,0 +1,87 @@
+"""The two waste algorithms from layers to layers."""
+
+from pathlib import Path
+
+import pytest
+from support import X, Y, column, refusal, rows, run, vector
+
+
+def road(**more):
+    """A town of 100 t at km 0, a station at km 2, a plant site at km 10 and a landfill for 60 t at km 50."""
+
+    def at(name, km):
+        return vector(name, [(X + 1000 * km, Y)], name=[name])
+
+    table = vector(
+        "tech", technology=["burn", "dry"], reduction=[80, 30], capacity=[100, 100], fixed_cost=[500, 0], cost=[2, 1]
+    )
+    layers = {
+        "SOURCES": at("town", 0),
+        "STATIONS": at("depot", 2),
+        "PLANTS": at("works", 10),
+        "LANDFILLS": at("tip", 50),
+    }
+    costs = {"WASTE": "100", "STATION_COST": "50", "LANDFILL_COST": "10", "LANDFILL_MAX": "60", "TECHNOLOGIES": table}
+    return layers | {f"{name}_ID": "name" for name in layers} | costs | {"OUTPUT_FLOWS": "TEMPORARY_OUTPUT"} | more
+
+
+BURNT = 100 * 2 + 50 + 100 * 8 / 4 + 500 + 100 * 2 + 20 * 40 / 4 + 20 * 10
+
+
+def test_the_layers_hold_the_plan_and_their_costs_sum_to_the_objective():
+    result = run("wastenetwork", **road(OUTPUT_FREQUENCY="TEMPORARY_OUTPUT", REPORT="report.html"))
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(BURNT))
+    assert [tuple(row.values())[:-1] for row in rows(result["OUTPUT"])] == [
+        ("depot", "station", None, pytest.approx(100), None, 50),
+        ("works", "plant", "burn", pytest.approx(100), 100, pytest.approx(700)),
+        ("tip", "landfill", None, pytest.approx(20), 60, pytest.approx(200)),
+    ]
+    flows = [(row["from_kind"], row["to_id"], round(row["amount"], 6)) for row in rows(result["OUTPUT_FLOWS"])]
+    assert flows == [("source", "depot", 100), ("station", "works", 100), ("plant", "tip", 20)]
+    assert sum(column(result["OUTPUT"], "cost") + column(result["OUTPUT_FLOWS"], "cost")) == pytest.approx(BURNT)
+    assert column(result["OUTPUT_FREQUENCY"], "frequency") == [1, 1, 1]
+    assert "Removed: 80" in Path("report.html").read_text()
+
+
+def test_stations_and_plants_are_optional():
+    result = run("wastenetwork", **road(STATIONS=None, PLANTS=None, TECHNOLOGIES=None, LANDFILL_MAX=None))
+    assert result["OBJECTIVE"] == pytest.approx(100 * 50 + 100 * 10)
+
+
+def test_with_a_table_an_id_is_one_place_in_all_layers():
+    """The station is in the town, so it is 0 away, and the way to the tip is given once, in reverse."""
+    layers = {"SOURCES": vector("towns", name=["a"]), "STATIONS": vector("depots", name=["a"])}
+    layers |= {"LANDFILLS": vector("tips", name=["z"]), "PLANTS": None, "TECHNOLOGIES": None, "LANDFILL_MAX": None}
+    pairs = vector("pairs", from_id=["z"], to_id=["a"], travel=[8])
+    assert run("wastenetwork", **road(**layers, TRAVEL_TABLE=pairs))["OBJECTIVE"] == pytest.approx(50 + 200 + 1000)
+    message = refusal("wastenetwork", **road(SOURCES_ID=None, STATIONS_ID=None, TRAVEL_TABLE=pairs))
+    assert 'Source "1" of "town" and Station "1" of "depot" have one id but are in different places' in message
+
+
+@pytest.mark.parametrize("reduction", [-5, 120])
+def test_a_reduction_outside_0_to_100_is_named(reduction):
+    table = vector("tech", technology=["burn"], reduction=[reduction], capacity=[1])
+    assert f'Row 1 of "tech" ("burn") has the reduction {reduction}.' in refusal(
+        "wastenetwork", **road(TECHNOLOGIES=table)
+    )
+
+
+def test_an_infeasible_scenario_is_a_row():
+    """Drying leaves 70 t and no treatment 100, against room for 60."""
+    result = run("wastescenarios", **road(LANDFILL_COUNTS="1", OUTPUT_SITES="sites.gpkg", REPORT="report.html"))
+    table = rows(result["OUTPUT"])
+    assert [(row["technology"], row["status"], row["plants"]) for row in table] == [
+        ("any", "optimal", 1),
+        ("none", "infeasible", None),
+        ("burn", "optimal", 1),
+        ("dry", "infeasible", None),
+    ]
+    assert (table[0]["cost_per_tonne"], table[0]["landfilled"], table[1]["objective"]) == pytest.approx(
+        (BURNT / 100, 20, None)
+    )
+    assert column("sites.gpkg", "scenario") == column(result["OUTPUT_FLOWS"], "scenario") == [1, 1, 1, 3, 3, 3]
+    assert result["OBJECTIVE"] == pytest.approx(BURNT)
+
+
+def test_counts_that_are_no_whole_numbers_are_refused():
+    assert 'holds "two"' in refusal("wastescenarios", **road(LANDFILL_COUNTS="1, two"))

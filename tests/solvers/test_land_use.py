@@ -1,0 +1,137 @@
+"""Land use against enumeration of the centres, with a linear model of the test's own."""
+
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from allocus.benchmarks import land_use as cases
+from allocus.solvers.core import memory
+from allocus.solvers.core.errors import TooLargeError
+from allocus.solvers.core.options import Options
+from allocus.solvers.land_use import decomposition
+from allocus.solvers.land_use.problem import Demand, Problem, Uses
+from allocus.solvers.land_use.solve import solve
+
+EXACT = Options(gap=0, threads=1, time_limit=60)
+
+
+def small(seed, cells=14, regions=2, centre_types=2):
+    """Odd seeds have many ties."""
+    random = np.random.default_rng(seed)
+    uses = centre_types + seed % 3
+
+    def numbers(low, high, *shape):
+        return random.uniform(low, high, shape).round(0 if seed % 2 else 3)
+
+    margin = np.where(random.random((cells, uses)) < 0.15, math.nan, numbers(-2, 6, cells, uses))
+    threshold = np.where(np.arange(uses) < centre_types, numbers(0, 1.2 * cells / regions, uses), math.nan)
+    return Problem(
+        random.integers(0, 2, cells),
+        numbers(0, 3, cells),
+        numbers(1, 4, cells),
+        numbers(0, 3, cells, uses),
+        margin,
+        random.integers(-(seed % 4 == 0), regions, cells),
+        Demand(np.arange(8) % 2, numbers(1, 10, 8), numbers(1, cells / 4, 8)),
+        Uses(threshold, numbers(0, 6, uses) * (seed % 5 > 0), random.integers(-1, 2, uses), numbers(0, cells / 1.5, 2)),
+    )
+
+
+def value_with(problem, centres):
+    (cells, uses), demand, table = problem.use_yield.shape, problem.demand, problem.uses
+    allowed = ~np.isnan(problem.use_margin) & (
+        np.isnan(table.threshold) | np.vstack([centres, [False] * uses])[problem.region]
+    )
+
+    def row(food=0.0, other=0.0, sold=0.0):
+        shares = np.column_stack([np.broadcast_to(food, cells), np.broadcast_to(other, (cells, uses))])
+        return np.append(shares, np.broadcast_to(sold, len(demand.price)))
+
+    rules = [(row(own, own[:, None]), 1) for own in np.eye(cells)]
+    rules += [
+        (row(-problem.food_yield * (problem.commodity == one), 0, demand.commodity == one), 0) for one in range(2)
+    ]
+    rules += [(row(0, problem.use_yield * (table.limit == one)), most) for one, most in enumerate(table.maximum)]
+    for region, use in zip(*np.nonzero(centres), strict=True):
+        supply = problem.use_yield * np.outer(problem.region == region, np.arange(uses) == use)
+        rules.append((row(0, -supply), -table.threshold[use]))
+    gains = row(
+        -problem.food_cost * problem.food_yield, np.nan_to_num(problem.use_margin) * problem.use_yield, demand.price
+    )
+    answer = linprog(-gains, *zip(*rules, strict=True), bounds=[(0, most) for most in row(1, allowed, demand.quantity)])
+    return -answer.fun - (centres @ table.centre_cost).sum() if answer.success else -math.inf
+
+
+def enumerated(problem):
+    options = [[False, True] if needs else [False] for needs in problem.uses.need_centres] * problem.regions
+    return max(value_with(problem, np.reshape(flags, (problem.regions, -1))) for flags in itertools.product(*options))
+
+
+@pytest.mark.parametrize(("regions", "centre_types", "seeds"), [(2, 2, 60), (1, 5, 25), (3, 1, 25)])
+def test_both_methods_and_pure_branching_equal_enumeration(regions, centre_types, seeds, monkeypatch):
+    for seed in range(seeds):
+        problem = small(seed, 14, regions, centre_types)
+        expected = enumerated(problem)
+        for method, handed_over in ((0, 10**6), (0, 0), (1, 0)):
+            monkeypatch.setattr(decomposition, "SMALL_MODEL", handed_over)
+            result = solve(problem, replace(EXACT, method=method))
+            assert (result.objective, result.bound) == pytest.approx((expected, expected), rel=1e-6), (seed, method)
+            assert min(bound for *_, bound in result.history) >= expected * (1 - 1e-7)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_larger_cases_agree_with_the_full_milp_on_one_thread_and_two(seed, monkeypatch):
+    monkeypatch.setattr(decomposition, "SMALL_MODEL", 0)
+    problem = small(seed, 300, 6, 3)
+    expected = solve(problem, replace(EXACT, method=1)).objective
+    for threads in (1, 2):
+        result = solve(problem, Options(threads=threads))
+        assert result.status == "optimal"
+        assert result.objective <= expected * (1 + 1e-8) <= result.bound * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("method", range(2))
+def test_merged_cells_share_alike_and_the_bound_holds_for_the_cells(method):
+    losses = []
+    for seed in range(20):
+        problem = small(seed)
+        result, expected = (
+            solve(replace(problem, blocks=np.arange(14) // 7), replace(EXACT, method=method)),
+            enumerated(problem),
+        )
+        assert result.objective - 1e-6 <= expected <= result.bound + 1e-6
+        food = np.bincount(result.solution.cells, result.solution.shares * (result.solution.uses == 0), 14)
+        alike = np.unique([np.arange(14) // 7, problem.region, problem.commodity, food], axis=1)
+        assert alike.shape[1] == np.unique(alike[:3], axis=1).shape[1]
+        losses.append(expected - result.objective)
+    assert max(losses) > 1
+
+
+def test_a_map_of_equal_cells_ends_in_whole_cells():
+    """3,000 cells grow 1 each at a cost of 2. The market takes 1,000.5 at 5, and trees earn 1 each on 500.25."""
+    ones, demand = np.ones(3000), Demand(np.zeros(2, int), np.array([1.0, 5]), np.array([900, 1000.5]))
+    uses = Uses(np.array([math.nan]), np.zeros(1), np.zeros(1, int), np.array([500.25]))
+    result = solve(
+        Problem(
+            0 * ones.astype(int), ones, 2 * ones, ones[:, None], ones[:, None], np.arange(3000) // 1500, demand, uses
+        ),
+        EXACT,
+    )
+    assert (result.objective, *result.solution.shadow_prices) == pytest.approx((3 * 1000.5 + 500.25, 1))
+    assert np.count_nonzero(result.solution.shares < 1) <= 3
+
+
+def test_the_papers_size_lies_within_the_known_bounds():
+    result = solve(cases.problem(cases.FULL_SIZE))
+    assert result.status == "optimal"
+    assert 0.9999 * 149_008_570 <= result.objective <= 149_009_934
+
+
+def test_the_full_milp_refuses_what_cannot_fit(monkeypatch):
+    monkeypatch.setattr(memory, "installed_bytes", lambda: 2**28)
+    with pytest.raises(TooLargeError, match=r"The model of 200,000 shares would need about 0\.5 GB"):
+        solve(cases.problem(20_000), Options(method=1))
