@@ -39,9 +39,9 @@ qgis:
 	  $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
 	    qgis qgis-providers python3-qgis python3-numpy python3-venv gdal-bin fonts-dejavu-core; }
 
-$(SOLVERS)/ready: pyproject.toml resources/engine.txt | qgis
+$(SOLVERS)/ready: pyproject.toml resources/engine.txt resources/cluster.txt tools/requirements-dev.txt | qgis
 	$(QGIS_PYTHON) -m venv build/solvers-env
-	$(SOLVERS)/pip install --quiet --editable ".[dev]"
+	$(SOLVERS)/pip install --quiet --editable ".[cluster,dev]"
 	touch $@
 
 # QGIS's own packages, with pytest beside them. The engine's libraries must stay out: they would replace its NumPy.

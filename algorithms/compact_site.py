@@ -46,6 +46,7 @@ class CompactSite(SolvingAlgorithm):
     )
     FAMILY = "compact_site"
     METHODS = ("Automatic (parallel branch and bound)", "The paper's MILP", "The paper's search from top cells")
+    SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

@@ -37,6 +37,7 @@ class LandUse(SolvingAlgorithm):
     )
     FAMILY = "land_use"
     METHODS = ("Automatic (decomposition by region)", "The full MILP")
+    SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

@@ -26,6 +26,8 @@ class SolvingAlgorithm(Algorithm):
     FAMILY: ClassVar[str]
     """Its folder under `solvers`."""
     METHODS: ClassVar[tuple[str, ...]]
+    SPREADS: ClassVar[bool] = False
+    """Whether it can use a Dask cluster."""
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Any:
         raise NotImplementedError
@@ -50,7 +52,7 @@ class SolvingAlgorithm(Algorithm):
         report = core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
         for parameter in (
             *(parameter for parameter in own if not parameter.isDestination()),
-            *settings(self.METHODS),
+            *settings(self.METHODS, self.SPREADS),
             *(parameter for parameter in own if parameter.isDestination()),
             p.described(report, "One self-contained page: a summary, a map, charts, the inputs and the checks passed."),
         ):
@@ -63,7 +65,9 @@ class SolvingAlgorithm(Algorithm):
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         numbers = (inputs.number("TIME_LIMIT"), inputs.number("GAP"), inputs.count("THREADS"), inputs.count("SEED"))
-        options = Options(*numbers, inputs.choice("METHOD"), inputs.choice("SOLVER"))
+        options = Options(
+            *numbers, inputs.choice("METHOD"), inputs.choice("SOLVER"), inputs.text("SCHEDULER") if self.SPREADS else ""
+        )
         with Engine(inputs.log) as engine:
             engine.warm_up(self.FAMILY, options.method)
             study = self.read(inputs, outputs, engine)
@@ -89,7 +93,8 @@ class SolvingAlgorithm(Algorithm):
         )
 
 
-def settings(methods: Sequence[str]) -> list[p.Parameter]:
+def settings(methods: Sequence[str], spreads: bool) -> list[p.Parameter]:
+    scheduler = "The address of a private cluster's scheduler, such as tcp://host:8786. Empty uses this machine."
     return p.advanced(
         p.number(
             "TIME_LIMIT",
@@ -115,4 +120,5 @@ def settings(methods: Sequence[str]) -> list[p.Parameter]:
             "Where a mixed-integer model is solved. CP-SAT takes only all-integer models.",
             ("Automatic", "HiGHS", "SCIP", "CP-SAT"),
         ),
+        *([p.text("SCHEDULER", "Dask scheduler", scheduler)] if spreads else []),
     )

@@ -38,6 +38,7 @@ class TreatmentTradeoffs(SolvingAlgorithm):
     )
     FAMILY = "treatment_plants"
     METHODS = treatment_study.METHODS
+    SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

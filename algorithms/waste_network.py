@@ -34,6 +34,7 @@ class WasteNetwork(SolvingAlgorithm):
     )
     FAMILY = "waste_network"
     METHODS = waste_study.METHODS
+    SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

@@ -41,6 +41,7 @@ class WasteScenarios(SolvingAlgorithm):
     )
     FAMILY = "waste_network"
     METHODS = waste_study.METHODS
+    SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

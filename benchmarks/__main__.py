@@ -2,10 +2,28 @@
 
 import sys
 
-from . import compact_site, land_use, location_allocation, pixel_allocation, travel, treatment_plants, waste_network
+from . import (
+    cluster,
+    compact_site,
+    land_use,
+    location_allocation,
+    pixel_allocation,
+    travel,
+    treatment_plants,
+    waste_network,
+)
 from .harness import MissingDataError
 
-FAMILIES = (compact_site, land_use, location_allocation, pixel_allocation, travel, treatment_plants, waste_network)
+FAMILIES = (
+    cluster,
+    compact_site,
+    land_use,
+    location_allocation,
+    pixel_allocation,
+    travel,
+    treatment_plants,
+    waste_network,
+)
 
 if __name__ == "__main__":
     named = {f"{family.__name__.split('.')[-1]}.{case.__name__}": case for family in FAMILIES for case in family.CASES}

@@ -2,14 +2,8 @@
 
 from functools import partial
 
-from ..solvers import instances
-from ..solvers.compact_site.problem import Problem
+from ..solvers.examples import compact_site as problem
 from .harness import data, head, row, through_qgis, timed, times
-
-
-def problem(side: int, size: int, compactness: float) -> Problem:
-    made = instances.compact_site(side, 1)
-    return Problem(tuple(made["factors"]), (1, 1, 1), made["mask"], size, size, compactness, rescale=False)
 
 
 def papers_size() -> None:

@@ -5,29 +5,12 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from headless import ROOT
 
-from ..solvers import instances
-from ..solvers.land_use.problem import Demand, Problem, Uses
+from ..solvers.examples import land_use as problem
 from .harness import head, row, through_qgis, timed, times
 
 FULL_SIZE = 812_383
-
-
-def problem(cells: int, aggregation: int = 1, side: int = 40, centre_types: int = 4) -> Problem:
-    made = instances.land_use(cells, side, 1)
-    rows, columns = np.array(np.nonzero(made["mask"])) // aggregation
-    commodities, steps = made["step_price"].shape
-    threshold = np.where(np.arange(9) < centre_types, made["threshold"][0], np.nan)
-    return Problem(
-        **{name: made[name] for name in ("commodity", "food_yield", "food_cost", "use_yield", "use_margin", "region")},
-        demand=Demand(
-            np.repeat(np.arange(commodities), steps), made["step_price"].ravel(), made["step_quantity"].ravel()
-        ),
-        uses=Uses(threshold, np.zeros(9), made["limit_of_use"], made["limit"]),
-        blocks=rows * len(made["mask"]) + columns if aggregation > 1 else None,
-    )
 
 
 def full_size() -> None:

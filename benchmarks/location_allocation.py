@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 from headless import ROOT
 
-from ..solvers.instances import distances_km
-from ..solvers.location_allocation.problem import Goal, Problem
+from ..solvers.examples import towns
+from ..solvers.location_allocation.problem import Problem
 from . import files
 from .harness import data, geometric_mean, head, row, timed, times
 
@@ -35,23 +35,6 @@ def from_file(path: Path) -> Problem:
         capacity=made["capacity"],
         opening_cost=made["opening"],
         single_source=path.parent.name == "holmberg",
-    )
-
-
-def towns(points: int, candidates: int, sites: int, goal: int = 0, capacitated: bool = False) -> Problem:
-    """Weighted points on a square of 100 km, half in 40 towns. All are covered within 20 km, or most within 10."""
-    random = np.random.default_rng(1)
-    xy = random.uniform(0, 100_000, (points, 2))
-    xy[::2] = random.uniform(10_000, 90_000, (40, 2))[random.integers(0, 40, len(xy[::2]))]
-    xy[::2] += random.normal(0, 2500, xy[::2].shape)
-    weight = random.integers(1, 100, points).astype(float)
-    return Problem(
-        distances_km(xy, random.uniform(0, 100_000, (candidates, 2))),
-        goal,
-        weight,
-        capacity=1.1 * weight.sum() / sites if capacitated else np.inf,
-        max_sites=None if goal == Goal.COVER_ALL else sites,
-        max_travel={Goal.COVER_ALL: 20, Goal.COVER_MOST: 10}.get(Goal(goal), np.inf),
     )
 
 

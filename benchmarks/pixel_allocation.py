@@ -2,23 +2,8 @@
 
 from functools import partial
 
-from ..solvers import instances
-from ..solvers.pixel_allocation.problem import Problem, StraightLines
+from ..solvers.examples import pixel_allocation as problem
 from .harness import head, row, timed, times
-
-
-def problem(pixels: int, sources: int, minimums: bool = True) -> Problem:
-    made = instances.sludge(pixels, sources, 1)
-    mask = made["mask"]
-    return Problem(
-        made["supply"],
-        made["capacity"][mask],
-        StraightLines(made["plant_xy"] / 1000, instances.cell_centres(mask, made["cell"]) / 1000),
-        made["application_cost"][mask],
-        made["transport_cost"],
-        made["min_per_pixel"] * minimums,
-        made["min_per_link"] * minimums,
-    )
 
 
 def against_baselines() -> None:

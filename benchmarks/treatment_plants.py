@@ -6,23 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from ..solvers import instances
+from ..solvers.examples import treatment_plants as problem
 from ..solvers.treatment_plants.problem import Problem
 from . import files
 from .harness import head, row, timed, times
 from .location_allocation import published
-
-
-def problem(units: int, sites: int, tiers: int, headroom: float = 0.05) -> Problem:
-    made = instances.effluent(units, sites, tiers, 1, headroom)
-    return Problem(
-        instances.distances_km(made["unit_xy"], made["site_xy"]),
-        made["flow"],
-        made["tier_capacity"],
-        made["tier_cost"],
-        made["concentration"],
-        made["tier_area"],
-        transport_cost=made["transport_cost"],
-    )
 
 
 def from_file(path: Path) -> Problem:

@@ -5,7 +5,6 @@ import math
 import time
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,35 +12,14 @@ from ..solvers import instances
 from ..solvers.core.distance import kilometres, on_earth
 from ..solvers.core.options import Options, Solver
 from ..solvers.core.progress import Run
+from ..solvers.examples import waste_from_arrays as from_arrays
+from ..solvers.examples import waste_network as problem
 from ..solvers.waste_network.model import solve_model
 from ..solvers.waste_network.network import make_network
 from ..solvers.waste_network.problem import Landfills, Plants, Problem, Stations, Technologies
 from . import files
 from .harness import data, geometric_mean, head, row, timed, times
 from .location_allocation import published
-
-
-def from_arrays(made: dict[str, Any]) -> Problem:
-    sources, stations, plants = (len(made[name]) for name in ("waste", "station_cost", "technology"))
-    names = [str(number) for number in made["technology"]]
-    table = Technologies(
-        names, 100 * (1 - made["residue"]), made["plant_capacity"], made["plant_cost"], 0, np.arange(plants)
-    )
-    limits = (made["landfill_min"], made["landfill_max"], False, made["max_landfills"])
-    return Problem(
-        made["waste"],
-        made["distance"][:sources, sources:],
-        made["distance"][sources : sources + stations + plants, sources:],
-        Landfills(len(made["landfill_cost"]), made["landfill_cost"], made.get("landfill_fixed_cost", 0), *limits),
-        Stations(stations, made["station_cost"], made["station_capacity"]),
-        Plants(plants, table),
-        made["collection_cost"],
-        made["haul_cost"],
-    )
-
-
-def problem(landfills: int, seed: int, size: int = 50) -> Problem:
-    return from_arrays(instances.waste_network(size, size, landfills, seed))
 
 
 def from_file(path: Path) -> Problem:

@@ -25,7 +25,7 @@ def _row(definition: Any) -> str:
 
 def refreshed(page: str) -> str:
     """A block named after an algorithm gets its own parameters; the other names stand for shared ones."""
-    shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"))}
+    shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"), True)}
     shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
     inherited = {
         name: {definition.name() for definition in study.declare()}

@@ -13,7 +13,7 @@ from .child import Child
 from .locate import home, pointer, python_in
 from .session import Engine
 
-REQUIREMENTS = Path(__file__).parents[2] / "resources" / "engine.txt"
+RESOURCES = Path(__file__).parents[2] / "resources"
 ROOM = 1.5 * 2**30
 VERSION_CHECK = "import sys; sys.exit(sys.version_info < (3, 10) and 'This is Python ' + sys.version)"
 
@@ -45,7 +45,7 @@ def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
     _run([base, "-I", "-m", "venv", environment], log, f"{base} could not make an environment. {advice}")
     log.progress(5)
     pip = [python_in(environment), "-I", "-m", "pip", "install", "--only-binary=:all:", "--disable-pip-version-check"]
-    pip += ["--no-input", "--no-user", "--requirement", REQUIREMENTS]
+    pip += ["--no-input", "--no-user"]
     if wheels:
         pip += ["--no-index", "--find-links", wheels]
     advice = (
@@ -53,7 +53,12 @@ def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
         if wheels
         else "Check the network and any proxy, or give a folder of wheels as WHEELS."
     )
-    _run(pip, log, f"The engine's libraries could not be installed. {advice}")
+    _run([*pip, "-r", RESOURCES / "engine.txt"], log, f"The engine's libraries could not be installed. {advice}")
+    try:
+        _run([*pip, "-r", RESOURCES / "cluster.txt"], log, f"Dask could not be installed. {advice}")
+    except AllocusError as error:
+        log.check_cancel()
+        log.warn(f"All but SCHEDULER will work. {error}")
     with Engine(log, python_in(environment)) as engine:
         log.progress(50)
         engine.prepare()

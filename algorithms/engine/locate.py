@@ -45,6 +45,8 @@ def engine_python() -> Path:
         )
     if pointer().is_file() and (python := python_in(home() / pointer().read_text("utf-8").strip())).exists():
         return python
+    if (linked := home() / "linked-engine.txt").is_file() and (python := Path(linked.read_text("utf-8"))).exists():
+        return python  # From `allocus link`.
     raise AllocusError('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
 
 

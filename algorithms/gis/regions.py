@@ -60,7 +60,7 @@ def polygons(inputs: Inputs, parameter: str, grid: Grid, cells: np.ndarray) -> R
         centre = core.QgsPointXY(*grid.to_map(cells[cell] + 0.5).tolist())
         if all(shapes[region].contains(centre) for region in (first[cell], last[cell])):
             raise InputError(
-                f'{layer.label(first[cell])} overlaps region "{layer.id_texts[last[cell]]}", for one at the cell in row '
+                f'{layer.label(first[cell])} overlaps region "{layer.id_texts[last[cell]]}", as in row '
                 f"{cells[cell, 0]}, column {cells[cell, 1]}. Regions must not overlap."
             )
     if outside := int((first < 0).sum()):

@@ -1,81 +1,50 @@
 """The automatic method: branch and bound on the site's bounding box, then on its cells.
 
 Threads take the range of boxes with the lowest bound from a shared queue, search it for a turn, and put back what is
-left. Every site is in a range that is queued, being searched, or proven no better than the incumbent, so the lowest
+left. With a cluster, each takes several and has a worker search them for longer.
+
+Every site is in a range that is queued, being searched, or proven no better than the incumbent, so the lowest
 bound among the first two holds for the whole grid at every moment. A share of the turns goes to annealing.
 """
 
-import heapq
-import itertools
 import math
 import threading
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from ..core.executor import Executor
 from ..core.progress import Run
 from ..core.threads import spread
-from .range_search import TRIES, allowance, explore
+from .range_queue import Queue, take_turn
 from .search import Incumbent, Search
 from .starts import FIRST_PLACES, Starts
 
 ANNEALING_SHARE = 0.15
-Entry = tuple[float, int, np.ndarray]
-"""A bound, a serial number and a range."""
+MOST_RANGES = 100
+"""In one task for a cluster."""
 
 
 def find_site(search: Search, run: Run) -> np.ndarray | None:
     incumbent = Incumbent(search, run)
     with incumbent.until_finished():
-        tree = _Tree(search, incumbent, Starts(search, incumbent, run.options.seed))
-        spread(lambda _: tree.work(), range(run.options.workers), run.options.workers)
+        tree = _Tree(search, incumbent, Starts(search, incumbent, run.options.seed), run.executor)
+        spread(lambda _: tree.work(), range(tree.threads), tree.threads)
     return incumbent.cells
 
 
-class _Queue:
-    """A heap for each number of tries. Those tried more get less work, so a stubborn box cannot starve the rest."""
-
-    def __init__(self) -> None:
-        self._heaps: dict[int, list[Entry]] = {}
-        self._work: dict[int, int] = defaultdict(int)
-        # Among equal bounds the newest range comes first, which reaches single boxes soonest.
-        self._numbers = itertools.count(0, -1)
-
-    def __bool__(self) -> bool:
-        return bool(self._heaps)
-
-    @property
-    def bound(self) -> float:
-        return min((heap[0][0] for heap in self._heaps.values()), default=math.inf)
-
-    def push(self, bound: float, span: np.ndarray) -> None:
-        heapq.heappush(self._heaps.setdefault(span[TRIES], []), (bound, next(self._numbers), span))
-
-    def pop(self) -> Entry:
-        tries = min(self._heaps, key=self._work_after_turn)
-        entry = heapq.heappop(self._heaps[tries])
-        if not self._heaps[tries]:
-            del self._heaps[tries]
-        return entry
-
-    def _work_after_turn(self, tries: int) -> float:
-        turn = allowance(self._heaps[tries][0][2]) if tries else 0
-        return (self._work[tries] + turn) * (1 + tries) ** 2
-
-    def extend(self, span: np.ndarray, parts: list[np.ndarray], bounds: list[float], work: int) -> None:
-        """Take what `explore` left open of a range."""
-        self._work[span[TRIES]] += work
-        for bound, part in zip(bounds, parts, strict=True):
-            self.push(bound, part)
-
-
 class _Tree:
-    def __init__(self, search: Search, incumbent: Incumbent, starts: Starts) -> None:
+    def __init__(self, search: Search, incumbent: Incumbent, starts: Starts, executor: Executor) -> None:
         self._search, self._incumbent, self._starts = search, incumbent, starts
+        self._executor, self._held, self._shared = executor, executor.hold(search), math.inf
+        remote = executor.task_seconds > 0
+        self.threads = executor.workers * (2 if remote else 1)
+        """A worker has its next task waiting while a result is on its way."""
+        self._annealing_share = ANNEALING_SHARE / (4 * executor.workers if remote else 1)
+        """This machine anneals alone."""
         last_row, last_column = (length - 1 for length in search.score.shape)
-        self._queue = _Queue()
+        self._queue = Queue()
         self._queue.push(search.floor, np.array([0, last_row, 0, last_row, 0, last_column, 0, last_column, 0, 0]))
         self._busy: dict[int, float] = {}
         self._runs = 0
@@ -111,9 +80,10 @@ class _Tree:
         if cells is not None and cells is not self._polished:
             self._polished = cells
             return partial(self._polish, cells)
-        bound, number, span = self._queue.pop()
-        self._busy[number] = bound
-        return partial(self._explore, bound, number, span)
+        count = min(MOST_RANGES, len(self._queue) // (2 * self.threads) + 1) if self._executor.task_seconds else 1
+        bounds, numbers, spans = zip(*(self._queue.pop() for _ in range(count)), strict=True)
+        self._busy[numbers[0]] = min(bounds)
+        return partial(self._explore, numbers[0], np.array(bounds), np.array(spans))
 
     def _polish(self, cells: np.ndarray) -> None:
         """Search the boxes near a new incumbent's out of turn: a good cutoff early saves more than this repeats."""
@@ -123,25 +93,30 @@ class _Tree:
             for line, length in zip(np.divmod(cells, search.score.shape[1]), search.score.shape, strict=True)
             for side in (line.min(), line.max())
         ]
-        queue, record = _Queue(), self._incumbent.blank_record(shared=False)
+        queue, record = Queue(), self._incumbent.blank_record(shared=False)
         queue.push(search.floor, np.concatenate([*nearby, [0, 0]]))
         for _ in range(1 + len(cells) // 50):
             if queue and not self._incumbent.stopped:
-                bound, _, span = queue.pop()
-                queue.extend(span, *explore(search.score, search.excess, search.rules, record, span, bound))
+                queue.search_one(search, record)
         self._incumbent.take(record)
 
-    def _explore(self, bound: float, number: int, span: np.ndarray) -> None:
-        search, incumbent = self._search, self._incumbent
-        spans: list[np.ndarray] = []
-        bounds, work = list[float](), 0
-        if bound < incumbent.cutoff:
-            record = incumbent.blank_record()
-            spans, bounds, work = explore(search.score, search.excess, search.rules, record, span, bound)
-            incumbent.take(record)
+    def _explore(self, number: int, bounds: np.ndarray, spans: np.ndarray) -> None:
+        """Ranges whose result never comes stay among the busy ones, and so in the bound."""
+        executor, incumbent = self._executor, self._incumbent
+        if incumbent.cutoff < self._shared:
+            self._shared = incumbent.cutoff
+            executor.share_cutoff(self._shared)
+        seconds = executor.task_seconds * min(1.0, len(spans) / 10)  # A short queue is first divided further.
+        arguments = (self._held, incumbent.blank_record(), bounds, spans, seconds)
+        if (result := executor.call(take_turn, arguments, lambda: incumbent.stopped)) is None:
+            return
+        record, left, work = result
+        incumbent.take(record)
         with self._turn:
             del self._busy[number]
-            self._queue.extend(span, spans, bounds, work)
-            self._annealing_due += ANNEALING_SHARE * work
+            self._queue.extend(*left)
+            for tries, amount in work.items():
+                self._queue.work[tries] += amount
+            self._annealing_due += self._annealing_share * sum(work.values())
             incumbent.raise_bound(min([self._queue.bound, *self._busy.values()]))
             self._turn.notify_all()

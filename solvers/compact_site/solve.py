@@ -23,8 +23,9 @@ METHODS = (branch_and_bound.find_site, milp.find_site, top_cells.find_site)
 def solve(problem: Problem, options: Options | None = None, listener: Listener | None = None) -> Result[Solution]:
     run = Run(options or Options(), listener)
     scores = Scores(problem)
-    sites = _ranked_sites(problem, scores, run)
-    alternatives = _alternatives(problem, scores, sites[0], run) if problem.alternatives else []
+    with run.on_cluster("compact_site", used=run.options.method == 0):
+        sites = _ranked_sites(problem, scores, run)
+        alternatives = _alternatives(problem, scores, sites[0], run) if problem.alternatives else []
     result = run.result(Solution(tuple(sites), tuple(alternatives)), sites[0].objective)
     verify(problem, result)
     return result

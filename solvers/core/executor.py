@@ -1,20 +1,23 @@
-"""Where work that divides is done: on this machine's threads, or on a Dask cluster."""
+"""Where work that divides is done. This is the default, on local threads; `cluster.py` has the other, on Dask.
 
-import math
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+A task is a module's function whose result does not depend on its being run only once.
+"""
+
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from .options import Options
-from .progress import Run
+import numpy as np
+
 from .threads import spread
 
 R = TypeVar("R")
 
 
 class Executor:
-    """Local threads. A task is a module's function that changes none of its arguments, so it may be run twice."""
+    task_seconds = 0.0
+    """How long a task should last to be worth sending."""
 
     def __init__(self, workers: int) -> None:
         self.workers = workers
@@ -27,12 +30,25 @@ class Executor:
         """The task's result for each tuple of arguments, in order."""
         return spread(lambda given: task(*given), arguments, self.workers)
 
-    def options_for(self, run: Run, tasks: int, share: float = 1.0) -> Options:
-        """For each of some tasks that together get this share of the time left."""
-        seconds = share * run.remaining / math.ceil(max(1, tasks) / self.workers)
-        return replace(run.options, time_limit=max(1e-3, seconds), threads=1)
+    def call(self, task: Callable[..., R], arguments: tuple[Any, ...], abandoned: Callable[[], bool]) -> R | None:
+        """One task, from one of several threads. None where it was `abandoned` before its result came."""
+        return task(*arguments)
+
+    def share_cutoff(self, cutoff: float) -> None:
+        """Lower the cutoff of the tasks that are running. Threads share that array already."""
 
 
-@contextmanager
-def executor_for(run: Run) -> Iterator[Executor]:
-    yield Executor(run.options.workers)
+@dataclass
+class Signals:
+    """What reaches a task on a cluster's worker while it runs."""
+
+    stop: np.ndarray = field(default_factory=lambda: np.zeros(1, bool))
+    cutoff: np.ndarray = field(default_factory=lambda: np.full(1, np.inf))
+
+
+class _Current(threading.local):
+    signals: Signals | None = None
+
+
+current = _Current()
+"""Has signals only in a worker's thread that is running one of our tasks."""

@@ -20,7 +20,7 @@ from scipy import sparse
 from .errors import InputError, SolverError
 from .options import Solver
 from .progress import Run
-from .threads import in_time
+from .threads import unless
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows (counted within one call of `add_rows`), variables and coefficients, broadcast together."""
@@ -158,7 +158,8 @@ class Model:
                     settings.ClearField("highs")
             raise SolverError(f"The solver gave up ({cause}). Try another solver.")
 
-        answer = attempt() if self.variable_count < 2000 else in_time(attempt, run.remaining + run.grace)
+        end, quick = run.seconds + run.remaining + run.grace, linear and self.variable_count < 2000
+        answer = attempt() if quick else unless(attempt, lambda: run.cancelled or run.seconds > end)
         if answer is None:  # On a large model the solvers overrun their limits.
             return Answer(None, math.inf, -math.inf, False)
         answer = replace(answer, bound=min(answer.bound, cutoff))

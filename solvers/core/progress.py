@@ -2,11 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from .errors import InputError
+from .errors import AllocusError, InputError
+from .executor import Executor, current
 from .options import Options
 from .result import ROUNDING, Result, gap_percent
 
@@ -24,6 +26,8 @@ class Run:
 
     def __init__(self, options: Options, listener: Listener | None = None, maximises: bool = False) -> None:
         self.options = options
+        self.executor = Executor(options.workers)
+        self._signals = current.signals
         self._sign = -1.0 if maximises else 1.0
         self.best = math.inf
         self.bound = -math.inf
@@ -38,7 +42,12 @@ class Run:
 
     @property
     def remaining(self) -> float:
-        return max(0.0, self.options.time_limit - self.seconds)
+        return 0.0 if self.cancelled else max(0.0, self.options.time_limit - self.seconds)
+
+    @property
+    def cancelled(self) -> bool:
+        """Only a cluster's task can be: on this machine Cancel ends the process."""
+        return self._signals is not None and bool(self._signals.stop[0])
 
     @property
     def grace(self) -> float:
@@ -73,8 +82,33 @@ class Run:
             replace(self.options, time_limit=max(1e-3, share * self.remaining)),
             lambda event: None if "best" in event else self._listener(event),
         )
-        part._whole = self if counts else None
+        part._whole, part.executor = self if counts else None, self.executor
         return part
+
+    def options_for(self, tasks: int, share: float = 1.0) -> Options:
+        """For each of some tasks of the executor, which together get this share of the time left."""
+        seconds = share * self.remaining / math.ceil(max(1, tasks) / self.executor.workers)
+        return replace(self.options, time_limit=max(1e-3, seconds), threads=1, scheduler="")
+
+    @contextmanager
+    def on_cluster(self, family: str, used: bool = True) -> Iterator[None]:
+        """Where the options name a scheduler, its cluster is the executor. The clock waits while that gets ready."""
+        if not self.options.scheduler.strip() or not used:
+            if self.options.scheduler.strip():
+                self.warn("The scheduler is not used: with these settings no work is spread.")
+            yield
+            return
+        before = self.seconds
+        try:
+            from .cluster import Cluster
+        except ImportError as error:
+            advice = 'Run allocus:installengine, or pip install ".[cluster]".'
+            raise AllocusError(f"Dask is not installed for the engine ({error}). {advice}") from None
+        with closing(Cluster(self.options.scheduler.strip())) as cluster:
+            cluster.prepare(family, self.options.method)
+            self.info(f"Threads of the Dask cluster: {cluster.workers}.")
+            self.executor, self._started = cluster, time.perf_counter() - before
+            yield
 
     def extended(self) -> "Run":
         """For work that is worth finishing even after the limit."""

@@ -16,9 +16,12 @@ def spread(task: Callable[[T], R], items: Iterable[T], workers: int) -> list[R]:
         return list(pool.map(task, items))
 
 
-def in_time(task: Callable[[], R], seconds: float) -> R | None:
-    """None where the task takes longer. It then runs on unheeded, until it or the process ends."""
+def unless(task: Callable[[], R], abandoned: Callable[[], bool]) -> R | None:
+    """None where the task is abandoned first. It then runs on unheeded, until it or the process ends."""
     pool = ThreadPoolExecutor(1)
     future = pool.submit(task)
     pool.shutdown(wait=False)
-    return future.result() if wait([future], min(seconds, 1e6)).done else None
+    while not wait([future], 0.05).done:
+        if abandoned():
+            return None
+    return future.result()

@@ -62,10 +62,11 @@ class Decomposition:
 
     def _price(self, start: Mixture, opened: np.ndarray, barred: np.ndarray, inherited: float) -> Mixture:
         tree, share = self._tree, self._run.options.gap / 100
+        can_branch = tree.visited > 1 and not self._land.bits(opened | barred).all()
 
         def enough(bound: float, value: float) -> bool:
             tree.report(max(inherited, -bound))
-            must_branch = tree.visited > 1 and bound - value < 0.3 * (value + tree.cutoff)
+            must_branch = can_branch and bound - value < 0.3 * (value + tree.cutoff)
             return -bound >= tree.cutoff or must_branch or bound - value <= 0.25 * share * abs(bound)
 
         return self._pricing.solve(start, opened, barred, self._run.part(0.6), enough)

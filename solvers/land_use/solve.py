@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.executor import Executor, executor_for
+from ..core.executor import Executor
 from ..core.options import Options
 from ..core.progress import Listener, Run
 from ..core.result import Result
@@ -15,13 +15,13 @@ from .problem import Demand, Problem, Solution, Uses
 from .verify import verify
 
 
-def _automatic(best: Best, prices: np.ndarray, executor: Executor) -> np.ndarray:
-    search = Decomposition(best, Pricing(best.land, best.markets, executor), prices)
+def _automatic(best: Best, prices: np.ndarray) -> np.ndarray:
+    search = Decomposition(best, Pricing(best.land, best.markets, best.run.executor), prices)
     search.solve()
     return search.prices
 
 
-def _full_milp(best: Best, prices: np.ndarray, executor: Executor) -> np.ndarray:
+def _full_milp(best: Best, prices: np.ndarray) -> np.ndarray:
     full_milp(best)
     return best.prices if best.prices.any() else prices
 
@@ -38,13 +38,13 @@ def solve(problem: Problem, options: Options | None = None, listener: Listener |
         np.bincount(problem.commodity, problem.food_yield, land.rules.commodities),
     )
     prices = np.append(problem.demand.prices_at(today), np.zeros(len(land.rules.maximum) + 1))
-    best = Best(land, markets, run.part(0.9) if merged else run)
-    with executor_for(run) as executor:
-        prices = method(best, prices, executor)
+    with run.on_cluster("land_use", used=method is _automatic):
+        best = Best(land, markets, run.part(0.9) if merged else run)
+        prices = method(best, prices)
         if merged or run.bound == -np.inf:
             # The merged problem's bound does not hold for the cells, but its prices give one that does.
             whole = make_land(problem, False, run.options.workers) if merged else land
-            run.improve(best.run.best, -_bound_at(prices, whole, markets, executor))
+            run.improve(best.run.best, -_bound_at(prices, whole, markets, run.executor))
     result = run.result(best.solution(problem), run.best)
     verify(problem, result)
     return result

@@ -1,16 +1,17 @@
 """Trade-offs by the ε-constraint method.
 
 One objective is limited and the other minimised. Ties are then broken by the limited one, and by the total cost. Each
-next limit halves the largest box between two neighbouring plans that may still hold another.
+round halves the largest boxes between neighbouring plans that may still hold another, however many workers there are.
 """
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.options import Options
 from ..core.progress import Run
 from ..core.result import gap_percent
 from .problem import Front, Solution, Tradeoffs
@@ -32,71 +33,58 @@ class Tracer:
         # A limit on a sum of tiers is the easier one to keep.
         swapped = question.y in (BUILD, AREA) and question.x not in (BUILD, AREA)
         self._limited, self._minimised = (question.y, question.x) if swapped else (question.x, question.y)
-        self._points: list[_Point] = []
+        self._held, self._points = run.executor.hold(task), list[_Point]()
         self._proofs: list[tuple[float, float]] = []
         """Each says that no plan within its limit is below its bound."""
 
     def trace(self, cheapest: Solution) -> Front:
         self._keep(cheapest)
-        self._probe(math.inf)
-        self._solve(np.eye(4)[self._limited], {}, 0.5)
-        self._probe(self._points[0].values[self._limited])
+        self._probe([math.inf, None])
         for _ in range(3 * self._question.points):
-            if len(self._points) >= self._question.points or not self._run.remaining or not (limit := self._next()):
+            limits = self._next()[: max(0, self._question.points - len(self._points))]
+            if not limits or not self._run.remaining:
                 break
-            self._probe(limit)
-        for point in list(self._points):  # Those that were found on the way have no proof of their own yet.
-            gap = gap_percent(point.values[self._minimised], self._bound_for(point))
-            if gap > self._run.options.gap + 1e-6 and self._run.remaining:
-                self._probe(point.values[self._limited])
+            self._probe(limits)
+        # Those that were found on the way have no proof of their own yet.
+        loose = [point for point in self._points if self._gap(point) > self._run.options.gap + 1e-6]
+        self._probe([point.values[self._limited] for point in loose])
         while len(self._points) > self._question.points:
             boxes = self._boxes()
             del self._points[1 + int(np.argmin(boxes[:-1] + boxes[1:]))]
         points = sorted(self._points, key=lambda point: point.values[self._question.x])
-        gaps = [gap_percent(point.values[self._minimised], self._bound_for(point)) for point in points]
+        gaps = [self._gap(point) for point in points]
         values = np.array([point.values for point in points])
         return Front(tuple(point.plan for point in points), values, np.array(gaps), int(self._minimised))
 
-    def _bound_for(self, point: _Point) -> float:
+    def _gap(self, point: _Point) -> float:
         bounds = (bound for limit, bound in self._proofs if point.values[self._limited] <= limit * SLACK**2)
-        return float(min(max(bounds, default=0.0), point.values[self._minimised]))
+        value = point.values[self._minimised]
+        return gap_percent(value, min(max(bounds, default=0.0), value))
 
     def _boxes(self) -> np.ndarray:
         """The size of each step between neighbours."""
         corners = np.array([point.values[[self._limited, self._minimised]] for point in self._points])
         return np.asarray(np.hypot(*(np.diff(corners, axis=0) / np.maximum(np.ptp(corners, axis=0), 1e-300)).T))
 
-    def _next(self) -> float | None:
-        """After a limit that found nothing new, the next is just short of the box's end, which settles the box."""
+    def _next(self) -> list[float]:
+        """Largest box first. After a limit that found nothing, the next is just short of the box's end."""
         options = []
         for size, (left, right) in zip(self._boxes(), itertools.pairwise(self._points), strict=True):
             low, high = left.values[self._limited], right.values[self._limited] * (1 - STEP)
             tried = [limit for limit, _ in self._proofs if low * (1 + STEP) < limit <= high]
             if high > low * (1 + STEP) and high not in tried:
                 options.append((size / 2, high) if tried else (size, (low + high) / 2))
-        return float(max(options)[1]) if options else None
+        return [float(limit) for size, limit in sorted(options, reverse=True) if size >= max(options)[0] / 2]
 
-    def _probe(self, limit: float) -> None:
-        limited, minimised = self._limited, self._minimised
-        run = self._solve(np.eye(4)[minimised], {limited: limit}, 0.6)
-        self._proofs.append((limit, max(0.0, run.bound)))
-        self._solve(np.eye(4)[limited], {minimised: run.best}, 0.15)
-        own = min(
-            self._points, key=lambda point: (point.values[minimised] > run.best * SLACK**2, point.values[limited])
-        )
-        self._solve(self._task.weights, {objective: own.values[objective] for objective in (limited, minimised)}, 0.1)
-
-    def _solve(self, weights: np.ndarray, limits: dict[int, float], effort: float) -> Run:
-        """With this share of one plan's time. What it finds is kept."""
-        task = self._task._replace(weights=weights, limits=np.array([limits.get(one, math.inf) for one in range(4)]))
-        plans_left = max(2, self._question.points - len(self._points) + 2)
-        best = Best(task, self._run.part(effort / plans_left))
-        for point in self._points:
-            best.offer(point.plan)
-        self._method(best)
-        if best.plan:
-            self._keep(best.plan)
-        return best.run
+    def _probe(self, limits: Sequence[float | None]) -> None:
+        if not limits or not self._run.remaining:
+            return
+        share = len(limits) / max(len(limits) + 1, self._question.points - len(self._points) + 2)
+        given = (self._held, self._method, self._run.options_for(len(limits), share), (self._limited, self._minimised))
+        known = [point.plan for point in self._points]
+        for proof, plan in self._run.executor.map(probe, [(*given, limit, known) for limit in limits]):
+            self._proofs.append(proof)
+            self._keep(plan)
 
     def _keep(self, plan: Solution) -> None:
         new, both = _Point(plan, self._task.values(plan)), [self._limited, self._minimised]
@@ -110,3 +98,33 @@ class Tracer:
         ):
             kept = [old for old in self._points if not beats(new, old)]
             self._points = sorted([*kept, new], key=lambda point: point.values[self._limited])
+
+
+def probe(
+    task: Task,
+    method: Callable[[Best], None],
+    options: Options,
+    objectives: tuple[int, int],
+    limit: float | None,
+    known: list[Solution],
+) -> tuple[tuple[float, float], Solution]:
+    """The best plan within a limit, or within the least that is possible, with the limit and a bound.
+
+    One of the `known` plans must be within it.
+    """
+    (limited, minimised), run, plans = objectives, Run(options), list(known)
+
+    def solve(weights: np.ndarray, limits: dict[int, float], share: float) -> tuple[np.ndarray, float]:
+        ceilings = np.array([limits.get(objective, math.inf) for objective in range(4)])
+        best = Best(task._replace(weights=weights, limits=ceilings), run.part(share))
+        for plan in plans:
+            best.offer(plan)
+        method(best)
+        plans.append(best.plan or plans[-1])
+        return task.values(plans[-1]), best.run.bound
+
+    limit = float(solve(np.eye(4)[limited], {}, 0.4)[0][limited] if limit is None else limit)
+    values, bound = solve(np.eye(4)[minimised], {limited: limit}, 0.7)
+    values = solve(np.eye(4)[limited], {minimised: values[minimised]}, 0.6)[0]
+    solve(task.weights, {objective: values[objective] for objective in objectives}, 1)
+    return (limit, max(0.0, bound)), plans[-1]

@@ -1,6 +1,7 @@
 """`solve` finds the cheapest plan, or the trade-offs, by the method that the options name."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..core.progress import Listener, Run
 from ..core.result import Result
 from . import neighbourhood, outer_approximation, search
 from .front import Tracer
-from .problem import Problem, Tradeoffs
+from .problem import Problem, Solution, Tradeoffs
 from .task import SLACK, Best, Task, make_task
 from .verify import verify
 
@@ -24,15 +25,13 @@ def solve(question: Problem | Tradeoffs, options: Options | None = None, listene
     run, task = Run(options or Options(), listener), make_task(problem)
     method = run.method(METHODS)
     _check(problem, task)
-    best = Best(task, run if isinstance(question, Problem) else run.part(1 / question.points))
-    method(best)
-    if best.plan is None:
-        raise _blame_packing(problem) if best.run.bound == math.inf else OutOfTimeError(best.run.options.time_limit)
     if isinstance(question, Problem):
-        result: Result = run.result(best.plan, run.best)
+        result: Result = run.result(_cheapest(problem, Best(task, run), method), run.best)
     else:
+        with run.on_cluster("treatment_plants"):
+            best = Best(task, run.part(1 / question.points))
+            front = Tracer(question, task, method, run).trace(_cheapest(problem, best, method))
         run.improve(bound=best.run.bound)
-        front = Tracer(question, task, method, run).trace(best.plan)
         result = run.result(front, float(front.values[:, :3].sum(axis=1).min()))
     verify(question, result)
     return result
@@ -42,6 +41,13 @@ def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on a tiny case."""
     travel, flow = np.array([[1.0, 2], [3, 1], [2, 2.5]]), np.array([2.0, 3, 4])
     solve(Problem(travel, flow, np.array([5.0, 9]), np.array([10.0, 25]), flow), options)
+
+
+def _cheapest(problem: Problem, best: Best, method: Callable[[Best], None]) -> Solution:
+    method(best)
+    if best.plan is None:
+        raise _blame_packing(problem) if best.run.bound == math.inf else OutOfTimeError(best.run.options.time_limit)
+    return best.plan
 
 
 def _check(problem: Problem, task: Task) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.executor import executor_for
 from ..core.options import Options
 from ..core.progress import Run
 from .model import CASE_STUDY, solve_model
@@ -28,11 +27,10 @@ def solve(best: Best, starts: int) -> None:
 
 
 def run_starts(best: Best, starts: int) -> None:
-    with executor_for(best.run) as executor:
-        network, options = executor.hold(best.network), executor.options_for(best.run, starts)
-        for plans in executor.map(one_start, [(network, options, start) for start in range(starts)]):
-            for plan in plans:
-                best.offer(plan)
+    network, options = best.run.executor.hold(best.network), best.run.options_for(starts)
+    for plans in best.run.executor.map(one_start, [(network, options, start) for start in range(starts)]):
+        for plan in plans:
+            best.offer(plan)
 
 
 def one_start(network: Network, options: Options, start: int) -> list[Plan]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError
-from ..core.executor import executor_for
 from ..core.options import Options
 from ..core.progress import Run
 from ..core.result import Result, gap_percent
@@ -18,15 +17,15 @@ def compare(question: Scenarios, run: Run) -> Result[tuple[Scenario, ...]]:
     """Time that the quick scenarios leave goes to a second, longer try at the others."""
     names = (None, "", *dict.fromkeys(question.problem.plants.technologies.names))
     rows = [Scenario(name, count) for count in dict.fromkeys(question.landfill_counts) for name in names]
-    with executor_for(run) as executor:
-        problem, seconds = executor.hold(question.problem), 0.0
-        while unsettled := [index for index, row in enumerate(rows) if row.status in ("unknown", "feasible")]:
-            options = executor.options_for(run, len(unsettled))
-            if options.time_limit < 1.5 * seconds or (seconds and run.options.method == 2):
-                break
-            seconds = options.time_limit
-            found = executor.map(one_scenario, [(problem, rows[index], options) for index in unsettled])
-            rows = [_merged(row, rows + found, run.options.gap) for row in rows]
+    executor = run.executor
+    problem, seconds = executor.hold(question.problem), 0.0
+    while unsettled := [index for index, row in enumerate(rows) if row.status in ("unknown", "feasible")]:
+        options = run.options_for(len(unsettled))
+        if options.time_limit < 1.5 * seconds or (seconds and run.options.method == 2):
+            break
+        seconds = options.time_limit
+        found = executor.map(one_scenario, [(problem, rows[index], options) for index in unsettled])
+        rows = [_merged(row, rows + found, run.options.gap) for row in rows]
     if not (plans := [row.objective for row in rows if row.plan]):
         widest = max((row for row in rows if row.technology is None), key=lambda row: row.max_landfills)
         raise NoPlanError(widest.cause) if widest.status == "infeasible" else OutOfTimeError(run.options.time_limit)
@@ -41,7 +40,7 @@ def one_scenario(problem: Problem, row: Scenario, options: Options) -> Scenario:
         plants = replace(plants, technologies=replace(table, site=sites), fewest=int(bool(row.technology)))
     try:
         own = replace(problem, plants=plants, landfills=replace(problem.landfills, most=row.max_landfills))
-        result = cheapest(own, Run(replace(options, scheduler="")))
+        result = cheapest(own, Run(options))
     except NoPlanError as error:
         return replace(row, status="infeasible", bound=math.inf, cause=error.cause)
     except OutOfTimeError:

@@ -16,7 +16,9 @@ __all__ = ["METHODS", "solve", "warm_up"]
 def solve(question: Problem | Scenarios, options: Options | None = None, listener: Listener | None = None) -> Result:
     """The solution is a `Solution`, or a tuple of `Scenario`, of which the result describes the cheapest."""
     run = Run(options or Options(), listener)
-    result: Result = cheapest(question, run) if isinstance(question, Problem) else compare(question, run)
+    divides = not isinstance(question, Problem) or question.wants_frequency or run.options.method == 2
+    with run.on_cluster("waste_network", divides):
+        result: Result = cheapest(question, run) if isinstance(question, Problem) else compare(question, run)
     verify(question, result)
     return result
 
