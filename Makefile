@@ -9,7 +9,7 @@ export ALLOCUS_DATA ?= $(abspath ../shared/data)
 export NUMBA_CACHE_DIR := $(CURDIR)/build/kernels
 export QT_QPA_PLATFORM := offscreen
 
-.PHONY: demo test lint bench docs package qgis
+.PHONY: demo test test-newer lint bench docs package qgis
 
 demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
@@ -17,6 +17,10 @@ demo: qgis
 test: lint $(PLUGIN)/ready
 	$(SOLVERS)/pytest tests/solvers
 	ALLOCUS_PYTHON="$(CURDIR)/$(SOLVERS)/python" $(PLUGIN)/pytest tests/plugin
+
+# The plugin's tests on Debian 13's QGIS 3.40, in a chroot.
+test-newer: $(SOLVERS)/ready
+	$(SUDO) env PATH="$(CURDIR)/$(SOLVERS):$$PATH" ALLOCUS_DATA="$(ALLOCUS_DATA)" tools/newer_qgis.sh
 
 lint: $(SOLVERS)/ready
 	$(SOLVERS)/ruff check
@@ -35,9 +39,9 @@ package: $(SOLVERS)/ready
 	$(SOLVERS)/python tools/package.py dist
 
 qgis:
-	@$(QGIS_PYTHON) -c "import ensurepip, numpy, osgeo.gdal, qgis.core" 2>/dev/null && command -v qgis_process >/dev/null || { \
+	@$(QGIS_PYTHON) -c "import ensurepip, numpy, osgeo.gdal, qgis.core" 2>/dev/null && command -v qgis_process >/dev/null && command -v xvfb-run >/dev/null || { \
 	  $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-	    qgis qgis-providers python3-qgis python3-numpy python3-venv gdal-bin fonts-dejavu-core; }
+	    qgis qgis-providers python3-qgis python3-numpy python3-venv gdal-bin fonts-dejavu-core xvfb xauth; }
 
 $(SOLVERS)/ready: pyproject.toml resources/engine.txt resources/cluster.txt tools/requirements-dev.txt | qgis
 	$(QGIS_PYTHON) -m venv build/solvers-env

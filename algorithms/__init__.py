@@ -1,1 +1,8 @@
 """Everything that imports QGIS: the Processing algorithms, and the way from layers to arrays and back."""
+
+from qgis.core import QgsApplication
+
+from ..solvers.core import language
+
+# Before any module below makes its labels. QGIS itself only changes language when it restarts.
+language.use(QgsApplication.locale())

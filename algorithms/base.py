@@ -10,10 +10,12 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..solvers.core.errors import AllocusError
 from .gis.compat import is_empty
+from .gis.rasters import refuse_vast
+from .gis.sheets import is_text_file
 from .inputs import Inputs, number_fault
 from .log import Log
 from .outputs import Outputs
-from .parameters import Parameter
+from .parameters import Parameter, required_first
 
 ICON = Path(__file__).parents[1] / "resources" / "icon.svg"
 GROUPS = {"rasters": "Plan on rasters", "facilities": "Plan facilities", "setup": "Set up"}
@@ -57,7 +59,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for parameter in self.declare():
+        for parameter in required_first(self.declare()):
             self.addParameter(parameter)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
@@ -67,13 +69,24 @@ class Algorithm(core.QgsProcessingAlgorithm):
             plain = definition.type() == "number" and not is_empty(value) and not isinstance(value, core.QgsProperty)
             if plain and (fault := number_fault(definition, value)):
                 return False, fault
-        return tuple(super().checkParameterValues(parameters, context))
+            try:
+                refuse_vast(value if definition.type() in ("raster", "multilayer") else None)
+            except AllocusError as error:
+                return False, str(error)
+        # A CSV file that OGR cannot open is read by `Inputs`.
+        sources = [one.name() for one in self.parameterDefinitions() if one.type() == "source"]
+        blank = core.QgsVectorLayer("None", "table", "memory")
+        own = {name: blank for name in sources if is_text_file(parameters.get(name))}
+        return tuple(super().checkParameterValues(parameters | own, context))
 
     def prepareAlgorithm(
         self, parameters: dict[str, Any], context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
     ) -> bool:
-        with _plain_errors():
+        self._inputs: Inputs | Exception
+        try:
             self._inputs = Inputs(self, parameters, context, Log(feedback or core.QgsProcessingFeedback()))
+        except (AllocusError, OSError, MemoryError) as error:
+            self._inputs = error  # Raised from here, its message would not reach a script.
         return True
 
     def processAlgorithm(
@@ -81,6 +94,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         inputs = self._inputs
         del self._inputs
+        if isinstance(inputs, Exception):
+            with _plain_errors():
+                raise inputs
         inputs.context, inputs.log.feedback = context, feedback or inputs.log.feedback
         with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
             self.perform(inputs, outputs)

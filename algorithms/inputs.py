@@ -7,10 +7,11 @@ from typing import Any
 from qgis import core
 
 from ..solvers.core.errors import InputError, figure
+from .gis import sheets
 from .gis.compat import is_empty
 from .gis.grid import Grid
 from .gis.numbers import to_number
-from .gis.rasters import RasterSource
+from .gis.rasters import RasterSource, refuse_vast
 from .log import Log
 
 
@@ -36,33 +37,60 @@ class Inputs:
         self._algorithm, self._parameters = algorithm, parameters
         self._rasters: dict[str, list[RasterSource]] = {}
         self._sources: dict[str, core.QgsProcessingFeatureSource] = {}
+        self._mended: list[core.QgsVectorLayer] = []
+        self._usual_marks: dict[str, str] = {}
         for definition in algorithm.parameterDefinitions():
-            if self.given(definition.name()):
-                self._open(definition.name(), definition.type())
+            if self.given(definition.name()) and definition.type() == "source":
+                self._open_source(definition.name())
+            elif self.given(definition.name()) and definition.type() in ("raster", "multilayer"):
+                self._open_rasters(definition.name(), definition.type() == "multilayer")
 
-    def _open(self, name: str, kind: str) -> None:
-        layers: list[Any]
-        if kind == "source":
-            self._sources[name] = self._read("Source", name)
-            layers = [self._layer_behind(name)] if self._sources[name] is not None else [None]
-            self.origins[name] = name if layers[0] is None else _origin(layers[0])
-            if self._sources[name] is not None and layers[0] is None:
-                return
-        elif kind in ("raster", "multilayer"):
-            layers = self._read("LayerList", name) if kind == "multilayer" else [self._read("RasterLayer", name)]
-            if isinstance(self._parameters[name], list) and len(layers) < len(self._parameters[name]):
-                layers = [None]
-        else:
-            return
-        if not layers or any(layer is None or not layer.isValid() for layer in layers):
-            raise InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
-        if kind != "source":
-            self._rasters[name] = [RasterSource(layer, self.log) for layer in layers]
-        elif layers[0].subsetString() or self._sources[name].featureCount() < layers[0].featureCount():
+    def _open_rasters(self, name: str, several: bool) -> None:
+        refuse_vast(self._parameters[name])
+        layers = self._read("LayerList", name) if several else [self._read("RasterLayer", name)]
+        lost = isinstance(self._parameters[name], list) and len(layers) < len(self._parameters[name])
+        if lost or not layers or any(layer is None or not layer.isValid() for layer in layers):
+            raise self._unopened(name)
+        self._rasters[name] = [RasterSource(layer, self.log) for layer in layers]
+        for raster in self._rasters[name]:
+            self.files |= dict.fromkeys(raster.files(), raster.name)
+
+    def _open_source(self, name: str) -> None:
+        source, layer, value = self._read("Source", name), self._layer_behind(name), self._parameters[name]
+        layer = layer if layer is not None and layer.isValid() else None
+        path = _file_of(layer) if layer is not None else Path(value).resolve() if sheets.is_text_file(value) else None
+        self.origins[name], mended = _origin(layer) if layer is not None else str(path or name), None
+        if layer is not None and (layer.subsetString() or source.featureCount() < layer.featureCount()):
             self.subsets.add(name)
-        for layer in layers:
-            if path := core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path"):
-                self.files[Path(path).resolve()] = layer.name()
+        if path:
+            self.files[path] = title = path.stem if layer is None else layer.name()
+            as_saved = layer is None or (
+                layer.providerType() == "ogr"
+                and name not in self.subsets
+                and not layer.isModified()
+                and not layer.vectorJoins()
+            )
+            if sheets.is_text_file(path):
+                text = sheets.read_text(path)
+                self._usual_marks[name] = "" if text.delimiter == ";" else "."
+                mended = sheets.from_text(text, title, layer) if as_saved else None
+                if mended is not None and text.encoding == "Windows-1252":
+                    self.log.warn(f'"{title}" is not UTF-8, and was read as Windows-1252. Check its accented letters.')
+            elif as_saved and path.suffix.lower() in sheets.SPREADSHEETS:
+                mended = sheets.from_sheet(layer)
+        if mended is not None:
+            self._mended.append(mended)
+            source = core.QgsProcessingFeatureSource(mended, self.context)
+        if source is None:
+            raise self._unopened(name)
+        self._sources[name] = source
+
+    def _unopened(self, name: str) -> InputError:
+        return InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
+
+    def usual_mark(self, name: str) -> str:
+        """The decimal mark of a table that gives no sign of its own. With semicolons it could be either."""
+        return self._usual_marks.get(name, ".")
 
     def _layer_behind(self, name: str) -> core.QgsVectorLayer | None:
         value = self._parameters.get(name)
@@ -181,8 +209,13 @@ class Inputs:
             case "extent":
                 return str(self._read("Extent", name).toString())
             case "matrix":
-                return "; ".join(", ".join(map(figure, row)).replace("nan", "any") for row in self.matrix(name))
+                return "; ".join(", ".join(map(figure, row)).replace("nan", "–") for row in self.matrix(name))
         return self.text(name)
+
+
+def _file_of(layer: core.QgsVectorLayer) -> Path | None:
+    path = core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
+    return Path(path).resolve() if path else None
 
 
 def _origin(layer: core.QgsVectorLayer) -> str:

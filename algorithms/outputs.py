@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from osgeo import ogr
 from qgis import core
 
 from ..solvers.core.errors import AllocusError, InputError
@@ -17,6 +18,26 @@ NOT_A_FILE = re.compile(r"TEMPORARY_OUTPUT$|\w{2,}:|/vsi")
 STALE = ("{name}.aux.xml", "{name}.ovr", "{name}.msk", "{name}-wal", "{name}-shm")
 STALE_SHAPEFILE = ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.prj")
 """Files that describe an earlier output of the same name, and would be read with the new one."""
+
+
+SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
+
+
+def _overwrites(path: Path, file: Path) -> bool:
+    parts = SHAPEFILE if path.suffix.lower() in SHAPEFILE else (path.suffix,)
+    return any(own.exists() and file.exists() and own.samefile(file) for own in (path, *map(path.with_suffix, parts)))
+
+
+def _spare_input_tables(inputs: Inputs, name: str, file: Path, table: str) -> None:
+    for origin in inputs.origins.values() if file in inputs.files else ():
+        parts = core.QgsProviderRegistry.instance().decodeUri("ogr", origin)
+        if Path(parts["path"]).resolve() == file:
+            dataset = ogr.Open(str(file))
+            own = parts.get("layerName") or dataset.GetLayer(parts.get("layerId") or 0).GetName()
+            if own.casefold() == table.casefold():
+                raise InputError(
+                    f'{inputs.label(name)} would overwrite the input "{own}" ({file}). Name another table.'
+                )
 
 
 class _Styler(core.QgsProcessingLayerPostProcessorInterface):
@@ -38,6 +59,7 @@ class Outputs:
     def __init__(self, algorithm: core.QgsProcessingAlgorithm, parameters: dict[str, Any], inputs: Inputs) -> None:
         self.values: dict[str, Any] = {}
         self._algorithm, self._parameters, self._context, self._log = algorithm, parameters, inputs.context, inputs.log
+        self._input_styles = {file.with_suffix(".qml") for file in inputs.files if file.name}
         self._files: dict[str, Path] = {}
         self._stages: dict[str, Path] = {}
         self._elsewhere: dict[str, Vector | None] = {}
@@ -55,6 +77,8 @@ class Outputs:
             return
         value = "TEMPORARY_OUTPUT" if is_empty(value) else str(value)
         if definition.type() == "sink" and (appends or NOT_A_FILE.match(value)):
+            if table := re.match(r"ogr:dbname='(.*)' table=\"([^\"]*)", value):
+                _spare_input_tables(inputs, name, Path(table[1]).resolve(), table[2])
             self._elsewhere[name] = None
             return
         path = Path(definition.generateTemporaryDestination() if value == "TEMPORARY_OUTPUT" else value).absolute()
@@ -62,8 +86,7 @@ class Outputs:
             path = path if path.suffix else path.with_suffix(f".{definition.defaultFileExtension()}")
             if path.is_dir():
                 raise InputError(f"{inputs.label(name)} is {path}, which is a folder. Name a file.")
-        if path.resolve() in inputs.files:
-            layer = inputs.files[path.resolve()]
+        for layer in (layer for file, layer in inputs.files.items() if _overwrites(path, file)):
             raise InputError(f'{inputs.label(name)} would overwrite the input "{layer}" ({path}). Name another file.')
         for other, taken in self._files.items():
             if taken.resolve() == path.resolve():
@@ -106,6 +129,9 @@ class Outputs:
             return
         try:
             layer.save(self.staged(name), self._log.check_cancel)
+            style = self._files[name].resolve().with_suffix(".qml")
+            if style in self._input_styles:  # An input of the same name would take it for its own.
+                self.staged(name).with_suffix(".qml").unlink(missing_ok=True)
         except (OSError, RuntimeError) as error:
             cause = str(error).replace(str(self._stages[name]), str(self._files[name].parent))
             raise AllocusError(f"{self._files[name]} could not be written: {cause}") from None

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 from qgis import core
 
-from .gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, RASTER
+from .gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, OPTIONAL, RASTER
 
 Parameter: TypeAlias = core.QgsProcessingParameterDefinition
 
@@ -13,6 +13,13 @@ Parameter: TypeAlias = core.QgsProcessingParameterDefinition
 def described(parameter: Parameter, explanation: str) -> Parameter:
     parameter.setHelp(explanation)
     return parameter
+
+
+def required_first(parameters: list[Parameter]) -> list[Parameter]:
+    def can_wait(parameter: Parameter) -> bool:
+        return bool(parameter.isDestination() or parameter.defaultValue() is not None or parameter.flags() & OPTIONAL)
+
+    return sorted(parameters, key=can_wait)
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:

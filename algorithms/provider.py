@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from .allocate_to_pixels import AllocateToPixels
@@ -34,6 +34,26 @@ ALGORITHMS = (
 )
 
 
+MODELS = ICON.parent / "models"
+MODEL_TITLES = {
+    "flatsite": "Flat site from elevation",
+    "sitestolandfills": "Landfills from suitability",
+    "locatebyroad": "Locate sites by road",
+}
+
+
+class _Model(QgsProcessingModelAlgorithm):
+    """Its id is its file's name, which stays the same in any language."""
+
+    title = ""
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return "Models"
+
+
 class Provider(QgsProcessingProvider):
     def id(self) -> str:
         return "allocus"
@@ -47,6 +67,12 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
+        for path in sorted(MODELS.glob("*.model3")):
+            model = _Model()
+            if model.fromFile(str(path)):
+                model.title = MODEL_TITLES.get(path.stem, model.name())
+                model.setName(path.stem)
+                self.addAlgorithm(model)
 
     def load(self) -> bool:
         with suppress(ImportError):  # A standalone script may not have the Processing plugin on its path.

@@ -48,7 +48,7 @@ class SolvingAlgorithm(Algorithm):
         )
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        own = self.declare()
+        own = p.required_first(self.declare())
         report = core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
         for parameter in (
             *(parameter for parameter in own if not parameter.isDestination()),

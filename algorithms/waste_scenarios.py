@@ -115,7 +115,7 @@ class WasteScenarios(SolvingAlgorithm):
             )
         if best.plan:
             page.summary(
-                f"{len(solved)} of {len(rows)} scenarios have a plan. The cheapest, shown below, is: {_title(best)}. "
+                f"{len(solved)} of {len(rows)} scenarios have a plan. The cheapest is shown below ({_title(best)}). "
                 + summary(study, best.plan, best.objective)
             )
             describe_plan(page, study, best.plan)

@@ -194,7 +194,7 @@ def _technologies(inputs: Inputs, sites: Features) -> Technologies:
     table = Table(inputs, "TECHNOLOGIES")
     names, reduction = (
         [id_text(name) for name in table.column("technology")],
-        table.numbers("reduction", least=-math.inf),
+        table.numbers("reduction", least=-math.inf, percent=True),
     )
     for row, name in enumerate(names):
         if not name:

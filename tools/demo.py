@@ -10,7 +10,10 @@ from headless import ROOT, Headless, RunError
 
 def main(folder: Path) -> None:
     qgis, examples, results = Headless(folder / "profile"), folder / "examples", folder / "results"
-    wanted, installed = (ROOT / "resources" / "engine.txt").read_text(), folder / "profile" / "installed.txt"
+    wanted, installed = (
+        "".join(path.read_text() for path in sorted(ROOT.glob("resources/*.txt"))),
+        folder / "profile" / "installed.txt",
+    )
     if not os.environ.get("ALLOCUS_PYTHON") and not (installed.exists() and installed.read_text() == wanted):
         print("Installing the engine. This takes a few minutes, once.", flush=True)
         qgis.run("installengine", {})

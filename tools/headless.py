@@ -16,9 +16,10 @@ class RunError(Exception):
 
 
 class Headless:
-    def __init__(self, folder: Path, plugin: Path = ROOT, **variables: str) -> None:
+    def __init__(self, folder: Path, plugin: Path | None = ROOT, **variables: str) -> None:
+        """Without a `plugin`, the profile is used as it is."""
         # On Debian 12 the wrapper script is broken.
-        self._program = shutil.which("qgis_process.bin") or "qgis_process"
+        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or "qgis_process"
         self.environment = {
             **os.environ,
             # QGIS takes the first python3 on the path for its own.
@@ -28,11 +29,13 @@ class Headless:
             **variables,
         }
         link = folder / "profiles" / "default" / "python" / "plugins" / "allocus"
+        if plugin is None:
+            return
         if not link.exists():
             link.parent.mkdir(parents=True, exist_ok=True)
             link.unlink(missing_ok=True)
             link.symlink_to(plugin)
-        subprocess.run([self._program, "plugins", "enable", "allocus"], env=self.environment, capture_output=True)
+        subprocess.run([self.program, "plugins", "enable", "allocus"], env=self.environment, capture_output=True)
 
     def command(self, algorithm: str, parameters: Mapping[str, object]) -> list[str]:
         arguments = [
@@ -40,7 +43,7 @@ class Headless:
             for name, value in parameters.items()
             for item in (value if isinstance(value, list) else [value])
         ]
-        return [self._program, "run", algorithm if ":" in algorithm else f"allocus:{algorithm}", "--json", *arguments]
+        return [self.program, "run", algorithm if ":" in algorithm else f"allocus:{algorithm}", "--json", *arguments]
 
     def run(self, algorithm: str, parameters: Mapping[str, object], folder: Path | None = None) -> dict[str, Any]:
         """The algorithm's outputs. Relative paths start from `folder`."""
@@ -52,7 +55,7 @@ class Headless:
 
     def destinations(self, algorithm: str) -> dict[str, str]:
         """The usual extension of each of an algorithm's output files."""
-        command = [self._program, "help", f"allocus:{algorithm}", "--json"]
+        command = [self.program, "help", f"allocus:{algorithm}", "--json"]
         text = subprocess.run(command, env=self.environment, capture_output=True, text=True, check=True).stdout
         extensions = {"sink": "gpkg", "rasterDestination": "tif", "fileDestination": "html"}
         parameters = json.loads(text[text.index("{") :])["parameters"]

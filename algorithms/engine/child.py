@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import IO
 
+from ...solvers.core import language
 from ...solvers.core.errors import AllocusError
 from .locate import home
 
@@ -20,6 +21,7 @@ class Child:
         # These two would lead the child into QGIS's own packages.
         environment = {name: value for name, value in os.environ.items() if name not in ("PYTHONHOME", "PYTHONPATH")}
         environment.setdefault("NUMBA_CACHE_DIR", str(home() / "kernels"))
+        environment[language.VARIABLE] = language.current()
         try:
             self._process = subprocess.Popen(
                 [str(part) for part in command],

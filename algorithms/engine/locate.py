@@ -53,7 +53,8 @@ def engine_python() -> Path:
 def qgis_python() -> Path:
     """The interpreter behind QGIS. On Windows and macOS `sys.executable` is QGIS itself."""
     version, prefix, program = "python{}.{}".format(*sys.version_info), Path(sys.base_prefix), Path(sys.executable)
-    names = ("python.exe", f"bin/{version}", "bin/python3", version)
+    # In newer macOS bundles `python` is a script that sets the paths which the bare interpreter needs.
+    names = ("python.exe", f"bin/{version}", "bin/python3", "python", version)
     for path in (folder / name for folder in (prefix, program.parent) for name in names):
         if path.is_file():
             return path

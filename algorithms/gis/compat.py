@@ -9,11 +9,13 @@ from qgis.PyQt import QtCore
 
 if core.Qgis.QGIS_VERSION_INT >= 33600:
     ADVANCED = core.Qgis.ProcessingParameterFlag.Advanced
+    OPTIONAL = core.Qgis.ProcessingParameterFlag.Optional
     SKIP_VALIDITY = core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     SYMBOL_SIZE = core.QgsSymbolLayer.Property.Size
     _SOURCES, _PREFIX = core.Qgis.ProcessingSourceType, ""
 else:
     ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    OPTIONAL = core.QgsProcessingParameterDefinition.Flag.FlagOptional
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     SYMBOL_SIZE = core.QgsSymbolLayer.Property.PropertySize
     _SOURCES, _PREFIX = core.QgsProcessing.SourceType, "Type"

@@ -19,21 +19,12 @@ from .compat import ANY_TABLE, Wkb, is_empty
 from .ground import DEGREES, reproject
 from .ids import UNKNOWN, id_array, id_text, positions
 from .layers import Style, Vector
-from .numbers import to_number
+from .numbers import is_missing, to_number
 from .tables import Table
 
 LONGITUDES, LATITUDES = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
-FLAGS = {
-    "": False,
-    "no": False,
-    "n": False,
-    "false": False,
-    "f": False,
-    "yes": True,
-    "y": True,
-    "true": True,
-    "t": True,
-}
+FLAGS = dict.fromkeys(["yes", "y", "true", "t", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr", "x"], True)
+FLAGS |= dict.fromkeys(["", *["no", "n", "false", "f", "falso", "non", "faux", "nein", "falsch", "na", "null"]], False)
 
 
 def declare(name: str, label: str, explanation: str, optional: bool = False) -> list[p.Parameter]:
@@ -85,7 +76,7 @@ class Features(Table):
         text, about = self._inputs.text(parameter), self._inputs.label(parameter)
         if not text:
             return [None] * len(self)
-        if text.strip().lower() in (name.strip().lower() for name in self.fields.names()):
+        if self.find(text) is not None and not re.match(r"\S.{9}.*[-+*/(]", text):
             return self.column(text)
         expression = core.QgsExpression(text)
         if expression.hasParserError():
@@ -93,18 +84,26 @@ class Features(Table):
         names = expression.referencedColumns() - {core.QgsFeatureRequest.ALL_ATTRIBUTES}
         if expression.isField():
             return self.column(*names)
-        numeric = [self.find(name) for name in names if _holds_numbers(self.column(name))]
+        columns = {self.find(name): self.column(name) for name in names}
+        numeric = {
+            place: parsed for place, cells in columns.items() if _are_numbers(cells, parsed := self.parsed(cells))
+        }
+        fields = core.QgsFields(self.fields)
+        for name in names:  # The expression may spell a column in another way than the table does.
+            fields.rename(self.find(name), name)
         context, source = core.QgsExpressionContext(self._inputs.context.expressionContext()), self._inputs.source
         if scope := source(self._parameter).createExpressionContextScope():
             context.appendScope(scope)
-        context.setFields(self.fields)
+        context.setFields(fields)
         expression.prepare(context)
         values = []
         for index, row in enumerate(self.rows):
             self._inputs.log.check_cancel()
-            feature = core.QgsFeature(self.fields, self.feature_ids[index])
+            feature = core.QgsFeature(fields, self.feature_ids[index])
             # In a CSV every value is text, and + would join two of them.
-            feature.setAttributes([_number(value) if place in numeric else value for place, value in enumerate(row)])
+            feature.setAttributes(
+                [_number(numeric[place][index]) if place in numeric else value for place, value in enumerate(row)]
+            )
             feature.setGeometry(self.geometries[index])
             context.setFeature(feature)
             values.append(expression.evaluate(context))
@@ -208,17 +207,14 @@ def point_layer(
     return Vector(columns, Wkb.Point, crs, points, style)
 
 
-def _holds_numbers(values: list[Any]) -> bool:
-    """Codes with leading zeros stay text."""
-    texts = [value for value in values if not is_empty(value)]
-    return all(
-        isinstance(text, str) and math.isfinite(to_number(text)) and not re.match(r"0\d", text) for text in texts
-    )
+def _are_numbers(cells: list[Any], parsed: np.ndarray) -> bool:
+    """Whether a column is text that holds numbers. Codes with leading zeros stay text."""
+    given = [(cell, number) for cell, number in zip(cells, parsed.tolist(), strict=True) if not is_missing(cell)]
+    return all(isinstance(cell, str) and math.isfinite(number) and not re.match(r"0\d", cell) for cell, number in given)
 
 
-def _number(text: Any) -> float | None:
-    number = to_number(text)
-    return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 2**31 else number
+def _number(number: float) -> float | None:
+    return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 2**31 else float(number)
 
 
 def _point_on(geometry: core.QgsGeometry) -> tuple[float, float]:

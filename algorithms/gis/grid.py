@@ -6,10 +6,11 @@ import numpy as np
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
+from ...solvers.core.errors import TooLargeError
 from ...solvers.core.memory import require_memory
 from .compat import wkt
 
-BYTES_PER_CELL = 40
+MOST_CELLS, BYTES_PER_CELL = 2_000_000_000, 40
 ALIGNED = 1e-4
 """Grid lines closer than this share of a cell are the same line."""
 
@@ -69,6 +70,8 @@ class Grid:
 
     def require_room(self, name: str) -> None:
         what = f'"{name}", with {self.shape[1]:,} × {self.shape[0]:,} cells,'
+        if self.shape[0] * self.shape[1] > MOST_CELLS:
+            raise TooLargeError(f"{what} is past the limit of {MOST_CELLS:,}. Crop it, or use a coarser raster.")
         require_memory(BYTES_PER_CELL * self.shape[0] * self.shape[1], what, "Set an extent or use a coarser raster.")
 
     def dataset(self, values: np.ndarray, no_data: float | None = None) -> gdal.Dataset:

@@ -32,6 +32,7 @@ def positions(ids: np.ndarray, values: Sequence[Any]) -> np.ndarray:
     A program that took 007 for a number has lost its zeros, so a number also matches the one text of that value.
     """
     by_text = {id_text(value): index for index, value in enumerate(ids.tolist())}
+    by_text = {f"'{text}": index for text, index in by_text.items()} | by_text  # As we guard a formula in a CSV file.
     by_number: dict[float, int] = {}
     for text, index in by_text.items():
         if not math.isnan(number := to_number(text)):

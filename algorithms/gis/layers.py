@@ -70,9 +70,15 @@ class Vector:
             raise OSError(f'"{path.suffix}" is not a vector format that QGIS writes.')
         options.datasourceOptions = core.QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         options.layerOptions = core.QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        context = core.QgsCoordinateTransformContext()
+        context, fields = core.QgsCoordinateTransformContext(), self.fields()
+        for index, name in enumerate(fields.names() if options.driverName == "CSV" else ()):
+            fields.rename(index, _plain([name], True)[0])
+        if (
+            options.driverName == "GPKG" and fields.lookupField("fid") >= 0
+        ):  # A copied one need not be a unique integer.
+            options.layerOptions = [*options.layerOptions, "FID=row_fid"]
         with gdal_errors():
-            writer = core.QgsVectorFileWriter.create(str(path), self.fields(), self.kind, self.crs, context, options)
+            writer = core.QgsVectorFileWriter.create(str(path), fields, self.kind, self.crs, context, options)
             try:
                 if writer.errorMessage():
                     raise OSError(writer.errorMessage())

@@ -1,7 +1,10 @@
 """Reading a raster layer onto the problem's grid, as floats with NaN for no data."""
 
+import os
+from contextlib import suppress
 from dataclasses import replace
 from enum import Enum
+from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
@@ -10,7 +13,7 @@ from qgis import core
 from ...solvers.core.errors import InputError
 from ..log import Log
 from .compat import gdal_errors
-from .grid import Grid
+from .grid import MOST_CELLS, Grid
 from .ground import reproject
 
 FILLER = 1e38
@@ -41,6 +44,13 @@ class RasterSource:
         self._masked = [
             provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band) for band in bands
         ]
+
+    def files(self) -> list[Path]:
+        """Its own, and those that a virtual raster is made of."""
+        with suppress(InputError):
+            if self._foreign is None:
+                return [Path(file).resolve() for file in self._open().GetFileList() or ()]
+        return []
 
     def _open(self) -> gdal.Dataset:
         if self._foreign is not None:
@@ -144,3 +154,14 @@ def _warp(values: np.ndarray, own: Grid, grid: Grid, content: Content) -> np.nda
     method = {Content.CLASSES: "near", Content.VALUES: "bilinear", Content.AMOUNTS: "sum"}[content]
     gdal.Warp(target, own.dataset(values, np.nan), resampleAlg=method, errorThreshold=0.001)
     return np.asarray(target.ReadAsArray())
+
+
+def refuse_vast(value: object) -> None:
+    """For rasters that are given as paths. QGIS would scan one for hours just to open it."""
+    for path in value if isinstance(value, list) else [value]:
+        if isinstance(path, str) and os.path.isfile(path):  # noqa: PTH113, which takes any text.
+            with suppress(RuntimeError), gdal_errors():
+                dataset = gdal.Open(path)
+                if (dataset.RasterYSize * dataset.RasterXSize) > MOST_CELLS:
+                    shape = (dataset.RasterYSize, dataset.RasterXSize)
+                    Grid(core.QgsCoordinateReferenceSystem(), (), shape).require_room(Path(path).stem)

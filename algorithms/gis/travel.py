@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...solvers.core.distance import kilometres, on_earth
-from ...solvers.core.errors import InputError
+from ...solvers.core.errors import InputError, TooLargeError
 from ...solvers.core.memory import require_memory
 from .. import parameters as p
 from ..engine.session import Engine
@@ -22,7 +22,7 @@ from .layers import Style, Vector
 from .roads import RoadLayer
 from .travel_table import TravelTable
 
-BYTES_PER_PAIR = 40
+MOST_PAIRS, BYTES_PER_PAIR = 1_000_000_000, 40
 
 
 def declare() -> list[p.Parameter]:
@@ -68,6 +68,8 @@ class Travel:
     def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
         """Infinite where there is no route."""
         what = f"The travel between {len(origins):,} and {len(destinations):,} places"
+        if len(origins) * len(destinations) > MOST_PAIRS:
+            raise TooLargeError(f"{what} is past the limit of {MOST_PAIRS:,} pairs. Merge or leave out some of them.")
         require_memory(BYTES_PER_PAIR * len(origins) * len(destinations), what, "Merge or leave out some of them.")
         if source := self._table or self.roads:
             return source.matrix(origins, destinations)

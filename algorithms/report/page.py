@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsRectangle
 
+from ...solvers.core import language
 from ...solvers.core.errors import figure, percent
 from ...solvers.core.result import Result
 from ..gis.layers import Layer
@@ -58,11 +59,12 @@ class Page:
             ),
             _section("Notes", _list(notes)) if notes else "",
             _section(
-                "Checks passed", "<p>The plan was checked by code that the solver does not use.</p>" + _list(checks)
+                "Checks passed",
+                _paragraph("The plan was checked by code that the solver does not use.") + _list(checks),
             ),
         ]
         return (
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            f'<!DOCTYPE html>\n<html lang="{language.current()}"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
             f"<title>{escape(self._title)}</title><style>{STYLE.read_text('utf-8')}</style></head>\n"
             f'<body><p class="brand">Allocus</p><h1>{escape(self._title)}</h1>\n'
@@ -85,6 +87,10 @@ def _section(title: str, body: str) -> str:
     return f"<section><h2>{escape(title)}</h2>{body}</section>"
 
 
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
 def _list(items: Sequence[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
 
@@ -100,7 +106,9 @@ def _table(columns: Sequence[tuple[str, Any]]) -> str:
             [f"<td{opening}{escape(text)}</td>" for text in (_numbers(shown) if numeric else map(_text, shown))]
         )
     rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
-    rest = f"<p>The first {MOST_ROWS} of {count:,} rows. The output layers hold all.</p>" if count > MOST_ROWS else ""
+    rest = (
+        _paragraph(f"The first {MOST_ROWS} of {count:,} rows. The output layers hold all.") if count > MOST_ROWS else ""
+    )
     return f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>{rest}"
 
 

@@ -101,7 +101,8 @@ def _legend(layer: core.QgsMapLayer) -> str:
             (item.label(), f'<img alt="" src="{_address(item.symbol().asImage(QSize(24, 24)))}">')
             for item in items[:MOST_LEGEND_ITEMS]
         ]
-    rest = f"<span>and {len(items) - len(keys):,} more</span>" if len(items) > len(keys) else ""
+    more = f"and {len(items) - len(keys):,} more"
+    rest = f"<span>{more}</span>" if len(items) > len(keys) else ""
     return "".join(f"<span>{key}{escape(label)}</span>" for label, key in keys) + rest
 
 

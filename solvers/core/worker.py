@@ -38,6 +38,8 @@ def main(folder: Path) -> None:
             send({"error": str(error)})
         except MemoryError:
             send({"error": "The engine ran out of memory. Crop the inputs or use coarser ones."})
+        except OSError as error:
+            send({"error": f"The engine could not read or write its files in {folder}: {error}"})
         except ImportError as error:
             send({"error": f"The engine's Python lacks a library ({error}). Run allocus:installengine."})
 

@@ -35,9 +35,9 @@ def check(problem: Problem) -> None:
         raise NoPlanError(_why_stranded(problem, int(stranded[0])) + others)
     largest, load = np.sort(problem.capacities)[::-1][: problem.max_sites], problem.loads.sum()
     if load > largest.sum() * SLACK:
-        sites = "all candidates" if len(largest) == len(costs) else f"the {len(largest)} largest candidates"
         raise NoPlanError(
-            f"The load is {figure(load)} in all, but {sites} hold only {figure(largest.sum())}. "
+            f"The load is {figure(load)} in all, but the sites that may be open ({len(largest)}) hold only "
+            f"{figure(largest.sum())}. "
             f"{problem.point(int(problem.loads.argmax()))} has the most, {figure(problem.loads.max())}."
         )
     for point in np.flatnonzero(problem.loads > problem.capacities.min()).tolist():

@@ -42,8 +42,8 @@ def check(problem: Problem, network: Network) -> None:
     if left > room + 1e-9 * total:
         treated = f"even the best treatment leaves {figure(left)}" if left < total else "none can be treated"
         raise NoPlanError(
-            f"The waste is {figure(total)}, and {treated}, but the {min(allowed, landfills.count)} largest landfills "
-            f"take only {figure(room)}. Allow more landfills, or add capacity."
+            f"The waste is {figure(total)}, and {treated}, but the landfills that may be open "
+            f"({min(allowed, landfills.count)}) take only {figure(room)}. Allow more landfills, or add capacity."
         )
 
 

@@ -50,8 +50,8 @@ class Technologies:
         amounts = {"reduction": self.reduction, "fixed_cost": self.fixed_cost, "cost": self.cost}
         check_lengths(len(self.names), "technologies", capacity=self.capacity, site=self.site, **amounts)
         check_numbers(self.capacity, "capacity", "Technology", self.names, unlimited=True)
-        for name, values in amounts.items():
-            check_numbers(values, name.replace("_", " "), "Technology", self.names)
+        for what, values in zip(("reduction", "fixed cost", "cost"), amounts.values(), strict=True):
+            check_numbers(values, what, "Technology", self.names)
         for index, reduction in enumerate(np.full(len(self.names), self.reduction).tolist()):
             if reduction > 100:
                 name = label("Technology", self.names, index)
@@ -90,8 +90,8 @@ class Landfills:
         check_lengths(self.count, "landfills", maximum=self.maximum, required=self.required, **amounts)
         check_numbers(self.maximum, "maximum intake", "Landfill", self.ids, unlimited=True)
         check_numbers(self.most or 0, "most landfills")
-        for name, values in amounts.items():
-            check_numbers(values, name.replace("_", " "), "Landfill", self.ids)
+        for what, values in zip(("cost", "fixed cost", "minimum intake"), amounts.values(), strict=True):
+            check_numbers(values, what, "Landfill", self.ids)
         least, most = np.full(self.count, self.minimum), np.full(self.count, self.maximum)
         for index in np.flatnonzero(least > most).tolist():
             raise InputError(

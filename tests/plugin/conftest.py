@@ -22,6 +22,13 @@ def headless(tmp_path_factory):
     return Headless(tmp_path_factory.mktemp("profile"))
 
 
+@pytest.fixture(scope="session")
+def examples(headless, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("examples")
+    headless.run("exampledata", {"OUTPUT": folder})
+    return folder
+
+
 @pytest.fixture(autouse=True)
 def in_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

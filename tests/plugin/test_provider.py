@@ -1,25 +1,29 @@
-"""The provider as a whole: help, examples and the packages."""
+"""The provider as a whole: its public interface, its help, the demo and the manual's commands."""
 
 import json
+import os
+import re
+import shutil
 import subprocess
-import zipfile
-from os import environ
 from pathlib import Path
 
-from headless import ROOT, Headless
+import pytest
+from headless import ROOT
 from parameter_tables import DOCS, refreshed
-from qgis.core import QgsProject
-from support import raster
+from qgis.core import QgsProject, QgsVectorLayer
+
+from allocus.algorithms.gis.compat import OPTIONAL
+
+RECORD = Path(__file__).with_name("interface.json")
+
+
+def own(plugin):
+    return [algorithm for algorithm in plugin.algorithms() if algorithm.groupId() != "models"]
 
 
 def test_every_parameter_has_help(plugin):
-    silent = [
-        (algorithm.id(), definition.name())
-        for algorithm in plugin.algorithms()
-        for definition in algorithm.parameterDefinitions()
-        if not definition.help()
-    ]
-    assert plugin.algorithms()
+    silent = [(one.id(), part.name()) for one in own(plugin) for part in one.parameterDefinitions() if not part.help()]
+    assert own(plugin)
     assert silent == []
 
 
@@ -27,27 +31,81 @@ def test_the_manuals_parameter_tables_are_current(plugin):
     """`make docs` rewrites them."""
     manual = "".join(path.read_text("utf-8") for path in DOCS.glob("*.md"))
     assert refreshed(manual) == manual
-    assert all(f"<!-- parameters: {algorithm.name()} -->" in manual for algorithm in plugin.algorithms())
+    assert all(f"<!-- parameters: {algorithm.name()} -->" in manual for algorithm in own(plugin))
 
 
-def test_the_demo_runs_every_algorithm_and_its_project_opens(plugin, tmp_path):
-    subprocess.run(["/usr/bin/python3", ROOT / "tools" / "demo.py", tmp_path], check=True)
-    runs = json.loads(Path("examples/examples.json").read_text())
-    assert set(runs) == {algorithm.name() for algorithm in plugin.algorithms() if algorithm.groupId() != "setup"}
-    assert all(list(Path("results", name).glob("output.*")) for name in runs)
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    subprocess.run(["/usr/bin/python3", ROOT / "tools" / "demo.py", folder], check=True)
+    return folder
+
+
+def test_the_demo_runs_every_algorithm_and_its_project_opens(plugin, demo):
+    runs = json.loads((demo / "examples" / "examples.json").read_text())
+    assert set(runs) == {algorithm.name() for algorithm in own(plugin) if algorithm.groupId() != "setup"}
+    assert all(list((demo / "results" / name).glob("output.*")) for name in runs)
     project = QgsProject()
-    assert project.read(str(tmp_path / "examples" / "examples.qgz"))
+    assert project.read(str(demo / "examples" / "examples.qgz"))
     assert {layer.isValid() for layer in project.mapLayers().values()} == {True}
 
 
-def test_the_zip_runs_outside_the_checkout(tmp_path):
-    subprocess.run([environ["ALLOCUS_PYTHON"], ROOT / "tools" / "package.py", "dist"], check=True)
-    (plugin,), (wheel,) = Path("dist").glob("*.zip"), Path("dist").glob("*.whl")
-    with zipfile.ZipFile(plugin) as zipped, zipfile.ZipFile(wheel) as built:
-        assert plugin.stem == "-".join(wheel.name.split("-")[:2])
-        shipped = {name for name in zipped.namelist() if not name.endswith("/")}
-        assert shipped - set(built.namelist()) == {"allocus/LICENSE", "allocus/README.md"}
-        zipped.extractall("unzipped")
-    qgis = Headless(tmp_path / "profile", tmp_path / "unzipped" / "allocus")
-    result = qgis.run("compactsite", {"FACTORS": raster("one", [[1.0]]), "SIZE": 1, "METHOD": 2, "OUTPUT": "site.gpkg"})
-    assert result["OBJECTIVE"] == 1 + 4 * 10
+def interface(plugin, demo):
+    """A line for each thing that a script may rely on, and the parameters that a script must give."""
+    facts, required = [], []
+    for algorithm in plugin.algorithms():
+        for part in algorithm.parameterDefinitions():
+            name = f"{algorithm.name()} {part.name()}"
+            facts.append(f"{name}: {part.type()}, default {part.defaultValue()}")
+            facts += [
+                f"{name} {index}: {text}" for index, text in enumerate(part.options() if part.type() == "enum" else ())
+            ]
+            required += [name] * (part.defaultValue() is None and not part.flags() & OPTIONAL)
+        facts += [
+            f"{algorithm.name()} gives {output.name()}"
+            for output in algorithm.outputDefinitions()
+            if algorithm in own(plugin)
+        ]
+        for path in (demo / "results" / algorithm.name()).glob("*.gpkg"):
+            facts += [
+                f"{algorithm.name()} {path.stem} has {name}" for name in QgsVectorLayer(str(path)).fields().names()
+            ]
+    return {
+        "facts": sorted(fact.replace("default NULL", "default None") for fact in facts),
+        "required": sorted(required),
+    }
+
+
+def test_the_public_interface_only_grows(plugin, demo):
+    """After adding to it, run this once with ALLOCUS_RECORD=1. A choice's label may be reworded by hand in the record."""
+    now, recorded = interface(plugin, demo), json.loads(RECORD.read_text("utf-8"))
+    known = {fact.split()[0] for fact in recorded["facts"]}
+    assert sorted(set(recorded["facts"]) - set(now["facts"])) == []
+    assert [name for name in now["required"] if name.split()[0] in known and name not in recorded["required"]] == []
+    if os.environ.get("ALLOCUS_RECORD"):
+        RECORD.write_text(json.dumps(recorded := now, indent=1, ensure_ascii=False) + "\n", "utf-8")
+    assert now == recorded
+
+
+def blocks(language):
+    pages = [(path.stem, path.read_text("utf-8")) for path in sorted(DOCS.glob("*.md"))]
+    return [(name, block) for name, page in pages for block in re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)]
+
+
+COMMANDS = [
+    (page, block) for page, block in blocks("sh") if "qgis_process run" in block and page not in ("install", "cluster")
+]
+
+
+@pytest.mark.parametrize("commands", [block for _, block in COMMANDS], ids=[page for page, _ in COMMANDS])
+def test_the_manuals_commands_run(request, headless, examples, commands):
+    data = request.getfixturevalue("data") if "ALLOCUS_DATA" in commands else ""
+    shutil.copytree(examples, ".", dirs_exist_ok=True)
+    script = f'set -e\nqgis_process() {{ {headless.program} "$@"; }}\n{commands}'
+    subprocess.run(["bash", "-c", script], env=headless.environment | {"ALLOCUS_DATA": str(data)}, check=True)
+    assert all(Path(name).exists() for name in re.findall(r"--OUTPUT\w*=(\S+)", commands))
+
+
+def test_the_manuals_python_runs():
+    code = "".join(block for _, block in blocks("python") if "allocus.solvers" in block)
+    assert subprocess.check_output([os.environ["ALLOCUS_PYTHON"], "-c", code], text=True).count("optimal") == 2

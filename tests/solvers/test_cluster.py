@@ -106,7 +106,7 @@ def test_the_time_limit_stops_the_tasks(cluster):
 
 def test_killing_the_engine_as_cancel_does_stops_tasks_that_had_an_hour(cluster):
     script = (
-        "from allocus.benchmarks.treatment_plants import problem\n"
+        "from allocus.solvers.examples import treatment_plants as problem\n"
         "from allocus.solvers.core.options import Options\n"
         "from allocus.solvers.core.progress import Run\n"
         "from allocus.solvers.treatment_plants import front, search, task\n"

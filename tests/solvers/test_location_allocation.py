@@ -156,7 +156,7 @@ def test_a_loose_gap_still_gives_a_valid_bound():
         ({"travel": np.array([[1, 2], [math.inf] * 2])}, 'Demand point "b" has no route'),
         ({"max_travel": 2.5}, '"b" is 3 from its nearest candidate, "x", beyond the travel limit of 2.5'),
         ({"load": np.array([1, 9.0]), "capacity": 8}, r'"b" has a load of 9, over every capacity .*at most 8'),
-        ({"load": 6.0, "capacity": 8, "max_sites": 1}, "load is 12 in all, but the 1 largest candidates hold only 8"),
+        ({"load": 6.0, "capacity": 8, "max_sites": 1}, "load is 12 in all, but the sites .* hold only 8"),
         ({"required": True, "max_sites": 1}, r'2 sites are required \("x" and "y"\), but at most 1'),
         ({"required": True, "opening_cost": 4, "budget": 7}, "cost 8, more than the budget of 7"),
         (

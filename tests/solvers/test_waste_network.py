@@ -192,7 +192,7 @@ BURNER = Plants(1, Technologies(["burn"], 80.0, 50.0))
     [
         (
             Landfills(2, maximum=25.0),
-            "waste is 100, and even the best treatment leaves 60, but the 2 largest .* only 50",
+            "waste is 100, and even the best treatment leaves 60, but the landfills .* only 50",
         ),
         (Landfills(2, minimum=60.0, required=True), "need a minimum intake of 120, but there is only 100"),
         (Landfills(2, minimum=101.0), "least minimum intake is 101, at landfill 1, but there is only 100"),

@@ -1,0 +1,68 @@
+"""Run by `qgis --code` for `test_desktop.py`: uses the real window, and writes what it saw to seen.json."""
+
+import json
+import os
+import traceback
+from pathlib import Path
+
+from qgis import processing, utils
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTextEdit
+
+FOLDER, seen = Path(os.environ["ALLOCUS_TEST_FOLDER"]), {}
+
+
+def wait(condition):
+    loop, timer = QEventLoop(), QTimer(interval=50)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    loop.exec()
+
+
+def work():
+    window, project = utils.iface.mainWindow(), QgsProject.instance()
+    window.resize(1400, 900)
+    offer = window.findChild(QPushButton, "allocus_install")
+    seen["offer"] = offer.text()
+    offer.click()  # The test leaves pip nowhere to look, so this fails.
+    wait(lambda: window.findChild(QPushButton, "allocus_install") not in (None, offer))
+    seen["failure"] = utils.iface.messageBar().currentItem().text()
+    window.grab().save(str(FOLDER / "offer.png"))
+    utils.iface.messageBar().clearWidgets()
+    os.environ["ALLOCUS_PYTHON"] = os.environ["ALLOCUS_TEST_PYTHON"]
+    processing.run("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")})
+    parameters = json.loads((FOLDER / "examples" / "examples.json").read_text())["locateallocate"]
+    for name in ("NETWORK", "CANDIDATES", "DEMAND"):
+        parameters[name] = project.addMapLayer(
+            QgsVectorLayer(str(FOLDER / "examples" / parameters[name]), name.title())
+        )
+    dialog = processing.createAlgorithmDialog("allocus:locateallocate", parameters)
+    dialog.show()
+    dialog.resize(1000, 800)
+    QTimer.singleShot(300, lambda: seen.update(shown=dialog.grab().save(str(FOLDER / "dialog.png"))))
+    wait(lambda: "shown" in seen)
+    steps = set()
+    for bar in dialog.findChildren(QProgressBar):
+        bar.valueChanged.connect(steps.add)
+    dialog.runButton().click()
+    wait(dialog.wasExecuted)
+    seen["steps"], seen["log"] = len(steps), dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    seen["layers"] = {layer.name(): layer.renderer().type() for layer in project.mapLayers().values()}
+    dialog.hide()
+    utils.iface.mapCanvas().zoomToFullExtent()
+    utils.iface.mapCanvas().waitWhileRendering()
+    QTimer.singleShot(1000, lambda: seen.update(drawn=window.grab().save(str(FOLDER / "window.png"))))
+    wait(lambda: "drawn" in seen)
+
+
+def main():
+    try:
+        work()
+    except Exception:
+        seen["error"] = traceback.format_exc()
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+QTimer.singleShot(500, main)

@@ -1,0 +1,127 @@
+"""QGIS Desktop: the real window, canvas layers, the models, batches, and finding Python on other systems."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from headless import ROOT
+from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
+from support import X, Y, column, run, vector
+
+from allocus.algorithms.engine.locate import qgis_python
+
+
+def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layers(tmp_path):
+    subprocess.run([os.environ["ALLOCUS_PYTHON"], ROOT / "tools" / "package.py", "dist", "--zip-only"], check=True)
+    profile = tmp_path / "profiles" / "default"
+    zipfile.ZipFile(next(Path("dist").glob("*.zip"))).extractall(profile / "python" / "plugins")
+    (profile / "QGIS").mkdir()
+    offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[qgis]\ncheckVersion=false\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+    (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nallocus=true\nprocessing=true\n{offline}")
+    environment = {name: value for name, value in os.environ.items() if name not in ("ALLOCUS_PYTHON", "PYTHONPATH")}
+    environment |= {
+        "QT_QPA_PLATFORM": "xcb",
+        "PATH": "/usr/bin:/bin",
+        "PIP_NO_INDEX": "1",
+        "PIP_FIND_LINKS": str(tmp_path),
+    }
+    environment |= {"ALLOCUS_TEST_FOLDER": str(tmp_path), "ALLOCUS_TEST_PYTHON": os.environ["ALLOCUS_PYTHON"]}
+    command = ["timeout", "-s", "KILL", "240", "qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
+    script = Path(__file__).with_name("in_window.py")
+    subprocess.run(["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *command, "--code", script], env=environment)
+    seen = json.loads(Path("seen.json").read_text())
+    assert "error" not in seen, seen["error"]
+    assert seen["offer"] == "Install the engine"
+    assert "libraries could not be installed. Check the network" in seen["failure"]
+    assert {seen["layers"][name] for name in ("Open sites", "Flows", "Served demand")} == {"categorizedSymbol"}
+    assert "proven gap" in seen["log"]
+    assert seen["steps"] > 2
+
+
+def test_filters_unsaved_edits_and_joined_fields_are_what_is_read(qgis_new_project):
+    homes = vector("homes", [(X, Y), (X + 1000, Y), (X + 9000, Y)], name=["a", "b", "c"], age=[1, 1, 1])
+    census = vector("census", name=["a", "b", "c"], people=[5, 7, 100])
+    QgsProject.instance().addMapLayers([homes, census])
+    join = QgsVectorLayerJoinInfo()
+    join.setJoinLayer(census)
+    join.setJoinFieldName("name")
+    join.setTargetFieldName("name")
+    homes.addJoin(join)
+    homes.setSubsetString("name <> 'c'")
+    homes.startEditing()
+    homes.changeAttributeValue(1, 1, 3)
+    result = run("locateallocate", DEMAND=homes, WEIGHT="census_people * age", CANDIDATES=homes, FACILITIES=1)
+    homes.rollBack()
+    assert (result["OBJECTIVE"], column(result["OUTPUT"], "weight")) == (7, [22])
+
+
+MODELS = {
+    "flatsite": ({"ELEVATION": "slope.tif", "HECTARES": 0.9}, "Site", "cells", [10]),
+    "sitestolandfills": (
+        {"SUITABILITY": "slope.tif", "TOWNS": "homes.gpkg", "WASTE": "people", "HECTARES": 0.9},
+        "Landfills",
+        "kind",
+        ["landfill"] * 2,
+    ),
+    "locatebyroad": (
+        {"DEMAND": "homes.gpkg", "CANDIDATES": "clinics.gpkg", "ROADS": "streets.gpkg"},
+        "Sites",
+        "capacity",
+        [None] * 3,
+    ),
+}
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_models_run_through_qgis_process(headless, examples, tmp_path, model):
+    parameters, output, field, expected = MODELS[model]
+    files = {
+        name: tmp_path / f"{name.split(':')[-1]}.{suffix}" for name, suffix in headless.destinations(model).items()
+    }
+    headless.run(model, parameters | files, examples)
+    assert column(f"{output}.gpkg", field) == expected
+    assert Path("Report.html").exists()
+
+
+def test_one_algorithm_runs_row_after_row_as_in_batch_mode(plugin):
+    from processing.gui.AlgorithmExecutor import execute
+    from processing.tools.dataobjects import createContext
+    from support import Feedback
+
+    places, algorithm = (
+        vector("places", [(X + 1000 * step, Y) for step in range(4)]),
+        plugin.algorithm("locateallocate").create(),
+    )
+    for count in (1, 2):
+        row = {
+            "DEMAND": places,
+            "CANDIDATES": places,
+            "FACILITIES": count,
+            "OUTPUT": f"{count}.gpkg",
+            "WEIGHT": "",
+            "MAX_TRAVEL": None,
+        }
+        assert execute(algorithm, algorithm.preprocessParameters(row), createContext(), Feedback())[0]
+    assert [QgsVectorLayer(f"{count}.gpkg").featureCount() for count in (1, 2)] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("program", "prefix", "python"),
+    [
+        ("OSGeo4W/bin/qgis-bin.exe", "OSGeo4W/apps/Python312", "OSGeo4W/apps/Python312/python.exe"),
+        ("QGIS 3.40.6/bin/qgis-ltr-bin.exe", "QGIS 3.40.6/apps/Python312", "QGIS 3.40.6/apps/Python312/python.exe"),
+        ("QGIS.app/Contents/MacOS/QGIS", "QGIS.app/Contents/MacOS", "QGIS.app/Contents/MacOS/bin/python3"),
+        ("QGIS.app/Contents/MacOS/QGIS", "QGIS.app/Contents/Frameworks", "QGIS.app/Contents/MacOS/python"),
+    ],
+)
+def test_python_is_found_in_the_installers_layouts(monkeypatch, tmp_path, program, prefix, python):
+    for file in map(Path, (program, python)):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    monkeypatch.setattr(sys, "executable", str(tmp_path / program))
+    monkeypatch.setattr(sys, "base_prefix", str(tmp_path / prefix))
+    assert qgis_python() == tmp_path / python

@@ -1,0 +1,83 @@
+"""The ZIP, the wheel and a git URL, each used outside the checkout."""
+
+import configparser
+import os
+import re
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+from headless import ROOT, Headless
+from support import raster
+
+PYTHON = os.environ.get("ALLOCUS_PYTHON", "")
+
+
+@pytest.fixture(scope="module")
+def dist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    subprocess.run([PYTHON, ROOT / "tools" / "package.py", folder], check=True)
+    return folder
+
+
+def finds_a_site(qgis):
+    result = qgis.run("compactsite", {"FACTORS": raster("one", [[1.0]]), "SIZE": 1, "METHOD": 1, "OUTPUT": "site.gpkg"})
+    return result["OBJECTIVE"] == 1 + 4 * 10
+
+
+def test_the_zip_runs_and_keeps_to_the_plugin_repositorys_rules(dist, tmp_path):
+    (plugin,), (wheel,) = dist.glob("*.zip"), dist.glob("*.whl")
+    with zipfile.ZipFile(plugin) as zipped, zipfile.ZipFile(wheel) as built:
+        assert plugin.stem == "-".join(wheel.name.split("-")[:2])
+        shipped = {name for name in zipped.namelist() if not name.endswith("/")}
+        assert shipped - set(built.namelist()) == {"allocus/LICENSE", "allocus/README.md"}
+        texts = {name: zipped.read(name).decode() for name in shipped}
+        zipped.extractall("unzipped")
+    assert plugin.stat().st_size < 25e6
+    assert [name for name in shipped if re.search(r"/\.|__pycache__|requirements.txt", name)] == []
+    forbidden = re.compile(r"import pickle|(?<![\w.])(eval|exec)\(|shell=True")
+    assert [name for name, text in texts.items() if name.endswith(".py") and forbidden.search(text)] == []
+    metadata = configparser.ConfigParser()
+    metadata.read_string(texts["allocus/metadata.txt"])
+    assert {"name", "version", "description", "about", "author", "qgisminimumversion"} <= set(metadata["general"])
+    assert finds_a_site(Headless(tmp_path / "profile", tmp_path / "unzipped" / "allocus"))
+
+
+def installed(source):
+    """A new environment, which borrows the engine's libraries instead of downloading them again."""
+    subprocess.run([PYTHON, "-m", "venv", "--without-pip", "env"], check=True)
+    libraries = subprocess.check_output([PYTHON, "-c", "import site; print(site.getsitepackages()[0])"], text=True)
+    (next(Path("env/lib").glob("python*/site-packages")) / "libraries.pth").write_text(libraries)
+    subprocess.run(
+        ["env/bin/python", "-m", "pip", "install", "--quiet", "--ignore-installed", "--no-deps", source], check=True
+    )
+    return str(Path("env/bin/allocus").absolute())
+
+
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_pip_installs_a_plugin_that_link_makes_usable(dist, tmp_path, kind):
+    if kind == "git":
+        subprocess.run(
+            [
+                "cp",
+                "-r",
+                *(path for path in ROOT.iterdir() if path.name[0] != "." and path.name not in ("build", "dist")),
+                (repository := tmp_path / "repository").mkdir() or repository,
+            ],
+            check=True,
+        )
+        for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm copy"):
+            subprocess.run(["git", *command.split()], cwd=repository, check=True)
+    allocus = installed(next(dist.glob("*.whl")) if kind == "wheel" else f"git+{repository.as_uri()}")
+    subprocess.run([allocus, "link", "--profile", tmp_path / "qgis" / "profiles" / "default"], check=True)
+    qgis = Headless(tmp_path / "qgis", None, ALLOCUS_PYTHON="")
+    assert (tmp_path / "qgis/profiles/default/python/plugins/allocus").resolve().is_relative_to(tmp_path / "env")
+    assert finds_a_site(qgis)
+
+
+def test_allocus_demo_solves_an_example_of_each_family():
+    """This is the checkout's own command, whose kernels are compiled already."""
+    lines = subprocess.check_output([Path(PYTHON).with_name("allocus"), "demo"], text=True).splitlines()
+    families = {path.parent.name.replace("_", " ") for path in ROOT.glob("solvers/*/verify.py")}
+    assert {line.split(":")[0] for line in lines if ": optimal, objective" in line} == families

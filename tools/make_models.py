@@ -1,0 +1,117 @@
+"""Writes the models that the provider lists. They can also be opened and changed in the graphical modeler."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from qgis import analysis, core
+from qgis.PyQt.QtCore import QPointF
+
+from allocus.algorithms import parameters as p
+from allocus.algorithms.provider import MODELS, Provider
+
+Source = core.QgsProcessingModelChildParameterSource
+
+
+class Model:
+    def __init__(self, name: str, title: str, about: str, *parameters: p.Parameter) -> None:
+        self._name, self._steps, self._model = name, 0, core.QgsProcessingModelAlgorithm(title, "Models", "models")
+        self._model.setHelpContent({"ALG_DESC": about} | {one.name(): one.help() for one in parameters})
+        for index, parameter in enumerate(parameters):
+            component = core.QgsProcessingModelParameter(parameter.name())
+            component.setPosition(QPointF(130, 60 + 70 * index))
+            self._model.addModelParameter(parameter, component)
+        self._model.setParameterOrder([one.name() for one in parameters])
+
+    def step(self, name: str, algorithm: str, given: dict[str, Any], **outputs: str) -> None:
+        """A value is an input's name, a pair of a step and its output, or a constant."""
+        child = core.QgsProcessingModelChildAlgorithm(algorithm)
+        child.setChildId(name)
+        child.setDescription(child.algorithm().displayName())
+        child.setPosition(QPointF(450 + 270 * self._steps, 130 + 150 * self._steps))
+        for parameter, value in given.items():
+            if isinstance(value, tuple):
+                source = Source.fromChildOutput(*value)
+            elif isinstance(value, str) and self._model.parameterDefinition(value):
+                source = Source.fromModelParameter(value)
+            else:
+                source = Source.fromStaticValue(value)
+            child.addParameterSources(parameter, [source])
+        made = {}
+        for index, (output, title) in enumerate(outputs.items()):
+            made[title] = core.QgsProcessingModelOutput(title, title)
+            made[title].setChildId(name)
+            made[title].setChildOutputName(output)
+            made[title].setPosition(QPointF(720 + 270 * self._steps, 60 + 150 * self._steps + 60 * index))
+        child.setModelOutputs(made)
+        self._model.addChildAlgorithm(child)
+        self._steps += 1
+
+    def save(self) -> None:
+        self._model.updateDestinationParameters()
+        if not self._model.toFile(str(MODELS / f"{self._name}.model3")):
+            sys.exit(f"{self._name} could not be written.")
+
+
+def flat_site() -> Model:
+    model = Model(
+        "flatsite",
+        "Flat site from elevation",
+        "Computes the slope of an elevation raster, and finds the flattest compact site on it.",
+        p.raster("ELEVATION", "Elevation", "In a projected CRS, with heights in the same unit."),
+        p.number("HECTARES", "Size (ha)", "Of the site.", 5, minValue=0),
+    )
+    model.step("slope", "native:slope", {"INPUT": "ELEVATION", "Z_FACTOR": 1})
+    given = {"FACTORS": ("slope", "OUTPUT"), "SIZE": "HECTARES", "SIZE_UNIT": 1}
+    model.step("site", "allocus:compactsite", given, OUTPUT="Site", REPORT="Report")
+    return model
+
+
+def landfills() -> Model:
+    model = Model(
+        "sitestolandfills",
+        "Landfills from suitability",
+        "Finds the best compact sites on a suitability raster, and uses them as the candidate landfills of a network.",
+        p.raster("SUITABILITY", "Suitability", "Low is good."),
+        p.features("TOWNS", "Towns", "Where waste is collected."),
+        p.expression("WASTE", "Waste", "Tonnes from each town.", "TOWNS", optional=False),
+        p.number("HECTARES", "Size (ha)", "Of each site.", 5, minValue=0),
+        p.count("SITES", "Candidate sites", "How many to find.", 5),
+        p.number("APART", "Distance between sites (m)", "At least this.", 2000, minValue=0),
+        p.count("LANDFILLS", "Number of landfills", "At most this many are open.", 2),
+    )
+    given = {"FACTORS": "SUITABILITY", "SIZE": "HECTARES", "SIZE_UNIT": 1, "SITES": "SITES", "MIN_SEPARATION": "APART"}
+    model.step("sites", "allocus:compactsite", given, OUTPUT="Candidates")
+    given = {"SOURCES": "TOWNS", "WASTE": "WASTE", "LANDFILLS": ("sites", "OUTPUT"), "LANDFILLS_ID": "rank"}
+    outputs = {"OUTPUT": "Landfills", "OUTPUT_FLOWS": "Flows", "REPORT": "Report"}
+    model.step("network", "allocus:wastenetwork", given | {"MAX_LANDFILLS": "LANDFILLS"}, **outputs)
+    return model
+
+
+def by_road() -> Model:
+    model = Model(
+        "locatebyroad",
+        "Locate sites by road",
+        "Computes the travel along roads, keeps it as a table, and opens the sites with the least weighted travel.",
+        p.features("DEMAND", "Demand", "The places to be served."),
+        p.features("CANDIDATES", "Candidates", "The sites that may be opened."),
+        p.features("ROADS", "Roads", "Travel follows these lines."),
+        p.expression("WEIGHT", "Weight", "What each demand point counts. The default is 1.", "DEMAND"),
+        p.count("FACILITIES", "Number of sites", "At most this many are open.", 3),
+    )
+    given = {"ORIGINS": "DEMAND", "DESTINATIONS": "CANDIDATES", "NETWORK": "ROADS"}
+    model.step("travel", "allocus:travelcosts", given, OUTPUT="Travel")
+    given = {name: name for name in ("DEMAND", "CANDIDATES", "WEIGHT", "FACILITIES")}
+    outputs = {"OUTPUT": "Sites", "OUTPUT_FLOWS": "Flows", "REPORT": "Report"}
+    model.step("locate", "allocus:locateallocate", given | {"TRAVEL_TABLE": ("travel", "OUTPUT")}, **outputs)
+    return model
+
+
+if __name__ == "__main__":
+    application, providers = core.QgsApplication([], False), (analysis.QgsNativeAlgorithms(), Provider())
+    application.initQgis()
+    for provider in providers:
+        application.processingRegistry().addProvider(provider)
+    Path(MODELS).mkdir(exist_ok=True)
+    for make in (flat_site, landfills, by_road):
+        make().save()
