@@ -7,6 +7,7 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
 export ALLOCUS_DATA ?= $(abspath ../shared/data)
 export NUMBA_CACHE_DIR := $(CURDIR)/build/kernels
+export ALLOCUS_LANGUAGE := en
 export QT_QPA_PLATFORM := offscreen
 
 .PHONY: demo test test-newer lint bench docs package qgis

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from qgis.core import QgsGeometry
 
+from ..solvers.core.language import tr
 from ..solvers.core.result import Result
 from ..solvers.pixel_allocation.problem import ByRoad, Flows, Problem, Solution, StraightLines
 from ..solvers.pixel_allocation.verify import verify
@@ -40,43 +41,56 @@ class Study:
 
 class AllocateToPixels(SolvingAlgorithm):
     ID = "allocatetopixels"
-    TITLE = "Allocate sources to pixels"
+    TITLE = tr("Allocate sources to pixels")
     GROUP = "rasters"
     TAGS = "sludge, manure, compost, biomass, spreading, land application, transport, supply"
-    HELP = (
-        "Spreads each source's whole supply over the pixels of a raster at the least cost, and proves how good the "
-        "plan is. It suits sludge, manure, compost and biomass.\n"
-        "Each unit costs the transport cost times the travel to the pixel's centre, plus the pixel's application "
-        "cost. The capacity raster sets the grid.\n"
+    HELP = tr(
+        "Spreads each source's whole supply over the pixels of a raster at the least cost, and proves "
+        "how good the plan is. It suits sludge, manure, compost and biomass.\n"
+        "Each unit costs the transport cost times the travel to the pixel's centre, plus the pixel's "
+        "application cost. The capacity raster sets the grid.\n"
         "After Vaskan, Guillén-Gosálbez, Kostin and Jiménez (2013)."
     )
     FAMILY = "pixel_allocation"
-    METHODS = ("Automatic (full resolution)", "The paper's k-means bilevel method", "The full MILP")
+    METHODS = (tr("Automatic (full resolution)"), tr("The paper's k-means bilevel method"), tr("The full MILP"))
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
-        limit = "It is per pixel or per hectare, like the capacity."
+        limit = tr("It is per pixel or per hectare, like the capacity.")
         return [
-            *features.declare("SOURCES", "Sources", "Where the material comes from."),
-            p.expression("SUPPLY", "Supply", "The amount that each source must place.", "SOURCES", optional=False),
-            p.raster("CAPACITY", "Capacity", "The most that each pixel takes. It sets the grid."),
-            p.choice("CAPACITY_UNIT", "Unit of capacity", "Also of the limits below.", ("Per pixel", "Per hectare")),
-            p.raster("APPLICATION_COST", "Application cost", "Per unit applied to each pixel.", optional=True),
-            p.number("TRANSPORT_COST", "Transport cost", "Per unit and km, or minute with speeds.", 1, minValue=0),
+            *features.declare("SOURCES", tr("Sources"), tr("Where the material comes from.")),
+            p.expression(
+                "SUPPLY", tr("Supply"), tr("The amount that each source must place."), "SOURCES", optional=False
+            ),
+            p.raster("CAPACITY", tr("Capacity"), tr("The most that each pixel takes. It sets the grid.")),
+            p.choice(
+                "CAPACITY_UNIT",
+                tr("Unit of capacity"),
+                tr("Also of the limits below."),
+                (tr("Per pixel"), tr("Per hectare")),
+            ),
+            p.raster("APPLICATION_COST", tr("Application cost"), tr("Per unit applied to each pixel."), optional=True),
             p.number(
-                "MIN_PER_PIXEL", "Minimum per pixel", f"A pixel gets nothing or this much. {limit}", 0, minValue=0
+                "TRANSPORT_COST", tr("Transport cost"), tr("Per unit and km, or minute with speeds."), 1, minValue=0
+            ),
+            p.number(
+                "MIN_PER_PIXEL",
+                tr("Minimum per pixel"),
+                tr("A pixel gets nothing or this much. {0}", limit),
+                0,
+                minValue=0,
             ),
             p.number(
                 "MIN_PER_LINK",
-                "Minimum per link",
-                f"A source sends a pixel nothing or this much. {limit}",
+                tr("Minimum per link"),
+                tr("A source sends a pixel nothing or this much. {0}", limit),
                 0,
                 minValue=0,
             ),
             p.number(
                 "MAX_PER_LINK",
-                "Maximum per link",
-                f"The most that one source sends one pixel. {limit}",
+                tr("Maximum per link"),
+                tr("The most that one source sends one pixel. {0}", limit),
                 optional=True,
                 minValue=0,
             ),
@@ -85,22 +99,26 @@ class AllocateToPixels(SolvingAlgorithm):
             *roads.declare(),
             *p.advanced(
                 p.extent(),
-                p.count("CLUSTERS", "Clusters", "For the bilevel method. The default is one for ten pixels."),
+                p.count("CLUSTERS", tr("Clusters"), tr("For the bilevel method. The default is one for ten pixels.")),
             ),
-            p.raster_output("OUTPUT", "Amounts", "The amount on each pixel, and 0 where there is none."),
-            p.raster_output("OUTPUT_SOURCE", "Main source", "Of each pixel, numbered from 1 in layer order.", False),
-            p.vector_output("OUTPUT_AREAS", "Areas", "The pixels of each source, with its costs.", POLYGONS),
-            p.vector_output("OUTPUT_FLOWS", "Flows", "A line for each link from a source to a pixel.", LINES, False),
-            p.raster_output("OUTPUT_CLUSTERS", "Clusters", "The k-means cluster of each pixel, from 1.", False),
+            p.raster_output("OUTPUT", tr("Amounts"), tr("The amount on each pixel, and 0 where there is none.")),
+            p.raster_output(
+                "OUTPUT_SOURCE", tr("Main source"), tr("Of each pixel, numbered from 1 in layer order."), False
+            ),
+            p.vector_output("OUTPUT_AREAS", tr("Areas"), tr("The pixels of each source, with its costs."), POLYGONS),
+            p.vector_output(
+                "OUTPUT_FLOWS", tr("Flows"), tr("A line for each link from a source to a pixel."), LINES, False
+            ),
+            p.raster_output("OUTPUT_CLUSTERS", tr("Clusters"), tr("The k-means cluster of each pixel, from 1."), False),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        sources, grid = Features(inputs, "SOURCES", "Source"), inputs.grid("CAPACITY")
-        supply, ground = sources.amounts("SUPPLY", "supply"), Ground(grid)
+        sources, grid = Features(inputs, "SOURCES", tr("Source")), inputs.grid("CAPACITY")
+        supply, ground = sources.amounts("SUPPLY", tr("supply")), Ground(grid)
         rasters = [inputs.raster(name) for name in ("CAPACITY", "APPLICATION_COST") if inputs.given(name)]
         layers = [(raster.name, raster.read(grid)) for raster in rasters]
         eligible = eligibility.eligible_cells(inputs, grid, ground, layers)
-        eligibility.refuse_negative(layers[0][0], "capacity", layers[0][1][eligible], np.argwhere(eligible))
+        eligibility.refuse_negative(layers[0][0], tr("capacity"), layers[0][1][eligible], np.argwhere(eligible))
         eligible &= layers[0][1] > 0
         cells = np.argwhere(eligible).astype(np.int32)
         capacity, *application = (values[eligible].astype(float) for _, values in layers)
@@ -143,22 +161,33 @@ class AllocateToPixels(SolvingAlgorithm):
         used, supply = np.unique(flows.pixels), study.problem.supply.sum()
         travel = flows.amounts @ study.problem.travel.between(flows.sources, flows.pixels) / (supply or 1)
         page.summary(
-            f"A supply of {charts.rounded(supply)} goes to {len(used):,} of {len(study.cells):,} pixels, which cover "
-            f"{charts.rounded(study.ground.hectares(study.cells[used]).sum())} ha. On average a unit travels "
-            f"{charts.rounded(travel)} {study.travel.unit} and costs "
-            f"{charts.rounded(result.objective / (supply or 1))}."
+            tr(
+                "A supply of {0} goes to {1:,} of {2:,} pixels, which cover {3} ha. On average a unit travels "
+                "{4} {5} and costs {6}.",
+                charts.rounded(supply),
+                len(used),
+                len(study.cells),
+                charts.rounded(study.ground.hectares(study.cells[used]).sum()),
+                charts.rounded(travel),
+                study.travel.unit,
+                charts.rounded(result.objective / (supply or 1)),
+            )
         )
         style = styles.markers("#1d2a2f", 2.2 if len(names) <= 30 else 1.2)
         style = styles.labelled(style, "id") if len(names) <= 30 else style
         points = point_layer({"id": study.sources.ids}, study.sources.xy(study.grid.crs), study.grid.crs, style)
         land = _on_grid(study, np.ones(len(study.cells), np.uint8))
-        backdrop = {"Eligible land": Raster(study.grid, land, 0, styles.classes({1: "#e3e6e2"}, [" "]))}
-        page.map("Who spreads where", {"Sources": points, "Main source": layers["OUTPUT_SOURCE"](), **backdrop})
-        page.map("How much goes where", {"Sources": points, "Amount per pixel": layers["OUTPUT"](), **backdrop})
-        page.chart("Cost by source", charts.bars(names, totals["cost"]))
-        page.chart("Cost of one more unit of supply", charts.bars(names, totals["marginal_cost"]))
-        headings = ("Source", "Amount", "Area (ha)", "Cost", "Marginal cost")
-        page.table("Sources", list(zip(headings, (names, *totals.values()), strict=True)))
+        backdrop = {tr("Eligible land"): Raster(study.grid, land, 0, styles.classes({1: "#e3e6e2"}, [" "]))}
+        page.map(
+            tr("Who spreads where"), {tr("Sources"): points, tr("Main source"): layers["OUTPUT_SOURCE"](), **backdrop}
+        )
+        page.map(
+            tr("How much goes where"), {tr("Sources"): points, tr("Amount per pixel"): layers["OUTPUT"](), **backdrop}
+        )
+        page.chart(tr("Cost by source"), charts.bars(names, totals["cost"]))
+        page.chart(tr("Cost of one more unit of supply"), charts.bars(names, totals["marginal_cost"]))
+        headings = (tr("Source"), tr("Amount"), tr("Area (ha)"), tr("Cost"), tr("Marginal cost"))
+        page.table(tr("Sources"), list(zip(headings, (names, *totals.values()), strict=True)))
 
 
 def _to_pixels(travel: Travel, sources: Features, centres: np.ndarray) -> StraightLines | ByRoad:

@@ -9,6 +9,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QIcon
 
 from ..solvers.core.errors import AllocusError
+from ..solvers.core.language import tr
 from .gis.compat import is_empty
 from .gis.rasters import refuse_vast
 from .gis.sheets import is_text_file
@@ -18,7 +19,7 @@ from .outputs import Outputs
 from .parameters import Parameter, required_first
 
 ICON = Path(__file__).parents[1] / "resources" / "icon.svg"
-GROUPS = {"rasters": "Plan on rasters", "facilities": "Plan facilities", "setup": "Set up"}
+GROUPS = {"rasters": tr("Plan on rasters"), "facilities": tr("Plan facilities"), "setup": tr("Set up")}
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
@@ -111,6 +112,6 @@ def _plain_errors() -> Iterator[None]:
     except AllocusError as error:
         raise core.QgsProcessingException(str(error)) from None
     except MemoryError:
-        raise core.QgsProcessingException("QGIS ran out of memory. Crop the inputs or use coarser ones.") from None
+        raise core.QgsProcessingException(tr("QGIS ran out of memory. Crop the inputs or use coarser ones.")) from None
     except OSError as error:
-        raise core.QgsProcessingException(f"A file could not be read or written: {error}") from None
+        raise core.QgsProcessingException(tr("A file could not be read or written: {0}", error)) from None

@@ -9,6 +9,7 @@ import numpy as np
 from ..solvers.compact_site.problem import Limit, Problem, Site, Solution
 from ..solvers.compact_site.verify import verify
 from ..solvers.core.errors import InputError, figure
+from ..solvers.core.language import tr
 from ..solvers.core.result import Result
 from . import parameters as p
 from .engine.session import Engine
@@ -35,64 +36,100 @@ class Study:
 
 class CompactSite(SolvingAlgorithm):
     ID = "compactsite"
-    TITLE = "Find a compact site"
+    TITLE = tr("Find a compact site")
     GROUP = "rasters"
     TAGS = "site selection, suitability, landfill, region, contiguous, locate, multi-criteria"
-    HELP = (
-        "Finds the best connected site of a given size on suitability rasters, and proves how good it is.\n"
-        "Each cell gets a score from the factors; low is good. The site minimises the sum of its cells' scores plus "
-        "the compactness for each cell edge on its boundary. The first factor sets the grid, and a cell with no data "
-        "in any factor is left out.\nAfter Liu and Kao (2013)."
+    HELP = tr(
+        "Finds the best connected site of a given size on suitability rasters, and proves how good it "
+        "is.\n"
+        "Each cell gets a score from the factors; low is good. The site minimises the sum of its "
+        "cells' scores plus the compactness for each cell edge on its boundary. The first factor sets "
+        "the grid, and a cell with no data in any factor is left out.\n"
+        "After Liu and Kao (2013)."
     )
     FAMILY = "compact_site"
-    METHODS = ("Automatic (parallel branch and bound)", "The paper's MILP", "The paper's search from top cells")
+    METHODS = (
+        tr("Automatic (parallel branch and bound)"),
+        tr("The paper's MILP"),
+        tr("The paper's search from top cells"),
+    )
     SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
         return [
-            p.rasters("FACTORS", "Factors", "Rasters in which low is good. The first sets the grid."),
-            p.number("SIZE", "Size", "The site's exact size, or its least if there is a largest size.", minValue=0),
-            p.choice("SIZE_UNIT", "Unit of size", "Hectares are rounded up to whole cells.", ("Cells", "Hectares")),
-            p.number("MAX_SIZE", "Largest size", "Lets the site grow where that pays.", optional=True, minValue=0),
-            p.matrix("WEIGHTS", "Weights", "One a factor, 1 by default. A negative one makes high good.", ["Weight"]),
+            p.rasters("FACTORS", tr("Factors"), tr("Rasters in which low is good. The first sets the grid.")),
+            p.number(
+                "SIZE", tr("Size"), tr("The site's exact size, or its least if there is a largest size."), minValue=0
+            ),
+            p.choice(
+                "SIZE_UNIT",
+                tr("Unit of size"),
+                tr("Hectares are rounded up to whole cells."),
+                (tr("Cells"), tr("Hectares")),
+            ),
+            p.number(
+                "MAX_SIZE", tr("Largest size"), tr("Lets the site grow where that pays."), optional=True, minValue=0
+            ),
+            p.matrix(
+                "WEIGHTS",
+                tr("Weights"),
+                tr("One a factor, 1 by default. A negative one makes high good."),
+                [tr("Weight")],
+            ),
             p.flag(
                 "RESCALE",
-                "Rescale each factor to 1–100",
-                "Stretches each factor over the eligible cells from 1 (best) to 100, and multiplies it by the size of "
-                "its weight. Otherwise a cell's score is the sum of weight × value.",
+                tr("Rescale each factor to 1–100"),
+                tr(
+                    "Stretches each factor over the eligible cells from 1 (best) to 100, and multiplies it by the "
+                    "size of its weight. Otherwise a cell's score is the sum of weight × value."
+                ),
                 True,
             ),
-            p.number("COMPACTNESS", "Compactness", "The cost of one cell edge on the boundary.", 10, minValue=0),
+            p.number(
+                "COMPACTNESS", tr("Compactness"), tr("The cost of one cell edge on the boundary."), 10, minValue=0
+            ),
             *eligibility.declare(),
-            p.count("SITES", "Number of sites", "Each next site is the best that is left.", 1),
-            p.number("MIN_SEPARATION", "Distance between sites (m)", "The least, edge to edge.", 0, minValue=0),
+            p.count("SITES", tr("Number of sites"), tr("Each next site is the best that is left."), 1),
+            p.number("MIN_SEPARATION", tr("Distance between sites (m)"), tr("The least, edge to edge."), 0, minValue=0),
             *p.advanced(
                 p.extent(),
                 p.matrix(
                     "FACTOR_LIMITS",
-                    "Limits on a factor's mean",
-                    "The factor's number from 1, and the range of its mean over the site, in its own values. Either "
-                    "end may be empty.",
-                    ["Factor", "Lowest mean", "Highest mean"],
+                    tr("Limits on a factor's mean"),
+                    tr(
+                        "The factor's number from 1, and the range of its mean over the site, in its own values. "
+                        "Either end may be empty."
+                    ),
+                    [tr("Factor"), tr("Lowest mean"), tr("Highest mean")],
                 ),
-                p.count("MAX_WIDTH", "Greatest width (cells)", "Of the site's bounding box."),
-                p.count("MAX_HEIGHT", "Greatest height (cells)", "Of the site's bounding box."),
-                p.count("MAX_CORNERS", "Most corners", "A corner has no chosen cell to its left or above it."),
+                p.count("MAX_WIDTH", tr("Greatest width (cells)"), tr("Of the site's bounding box.")),
+                p.count("MAX_HEIGHT", tr("Greatest height (cells)"), tr("Of the site's bounding box.")),
+                p.count("MAX_CORNERS", tr("Most corners"), tr("A corner has no chosen cell to its left or above it.")),
                 p.count(
                     "MIN_BRIDGE",
-                    "Narrowest bridge (cells)",
-                    "Two runs of chosen cells in adjacent rows share no column, or at least this many.",
+                    tr("Narrowest bridge (cells)"),
+                    tr("Two runs of chosen cells in adjacent rows share no column, or at least this many."),
                 ),
-                p.number("KNOWN_BEST", "Known best objective", "Only sites at least this good count.", optional=True),
-                p.count("ALTERNATIVES", "Most alternatives", "Sought only if their output is asked for.", 10, least=0),
+                p.number(
+                    "KNOWN_BEST", tr("Known best objective"), tr("Only sites at least this good count."), optional=True
+                ),
+                p.count(
+                    "ALTERNATIVES",
+                    tr("Most alternatives"),
+                    tr("Sought only if their output is asked for."),
+                    10,
+                    least=0,
+                ),
             ),
-            p.vector_output("OUTPUT", "Sites", "A polygon for each site, best first.", POLYGONS),
-            p.raster_output("OUTPUT_RASTER", "Site cells", "Each site's rank, on the first factor's grid.", False),
+            p.vector_output("OUTPUT", tr("Sites"), tr("A polygon for each site, best first."), POLYGONS),
+            p.raster_output(
+                "OUTPUT_RASTER", tr("Site cells"), tr("Each site's rank, on the first factor's grid."), False
+            ),
             p.vector_output(
                 "OUTPUT_ALTERNATIVES",
-                "Alternatives",
-                "The best sites under other weights. None beats another on every factor's mean and on edges.",
+                tr("Alternatives"),
+                tr("The best sites under other weights. None beats another on every factor's mean and on edges."),
                 POLYGONS,
                 by_default=False,
             ),
@@ -125,62 +162,78 @@ class CompactSite(SolvingAlgorithm):
 
     def layers(self, study: Study, result: Result[Solution]) -> Layers:
         return {
-            "OUTPUT": lambda: _polygons(study, result.solution.sites, "Site", 0.55),
+            "OUTPUT": lambda: _polygons(study, result.solution.sites, tr("Site"), 0.55),
             "OUTPUT_RASTER": lambda: _ranks(study, result.solution.sites),
-            "OUTPUT_ALTERNATIVES": lambda: _polygons(study, result.solution.alternatives, "Alternative", 0.2),
+            "OUTPUT_ALTERNATIVES": lambda: _polygons(study, result.solution.alternatives, tr("Alternative"), 0.2),
         }
 
     def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
         problem, best = study.problem, result.solution.sites[0]
         page.summary(
-            f"The best site found covers {figure(round(study.ground.hectares(best.cells).sum(), 2))} ha in "
-            f"{len(best.cells):,} cells. Their scores add up to {figure(best.score)}, and its {best.edges:,} boundary "
-            f"edges cost {figure(problem.compactness * best.edges)}."
+            tr(
+                "The best site found covers {0} ha in {1:,} cells. Their scores add up to {2}, and its {3:,} "
+                "boundary edges cost {4}.",
+                figure(round(study.ground.hectares(best.cells).sum(), 2)),
+                len(best.cells),
+                figure(best.score),
+                best.edges,
+                figure(problem.compactness * best.edges),
+            )
         )
         score = _backdrop(study)
         reach = np.ptp(best.cells, axis=0).max() + 5
         close = study.grid.window(*study.grid.around(best.cells + 0.5, reach))
-        drawn = {"Sites": layers["OUTPUT"](), "Cell score (low is good)": score}
-        page.map("Where the sites are", drawn, ring=True)
-        page.map("The best site, close up", drawn, close.rectangle())
-        headings = ["Rank", "Cells", "Area (ha)", "Edges", "Score", "Objective", "Gap (%)"]
-        headings += [f"Mean of {name}" for name in study.factor_names]
-        for title, sites in (("Sites", result.solution.sites), ("Alternatives", result.solution.alternatives)):
+        drawn = {tr("Sites"): layers["OUTPUT"](), tr("Cell score (low is good)"): score}
+        page.map(tr("Where the sites are"), drawn, ring=True)
+        page.map(tr("The best site, close up"), drawn, close.rectangle())
+        headings = [tr("Rank"), tr("Cells"), tr("Area (ha)"), tr("Edges"), tr("Score"), tr("Objective"), tr("Gap (%)")]
+        headings += [tr("Mean of {0}", name) for name in study.factor_names]
+        for title, sites in ((tr("Sites"), result.solution.sites), (tr("Alternatives"), result.solution.alternatives)):
             if sites:
                 page.table(title, list(zip(headings, _columns(study, sites).values(), strict=True)))
         better = [
             100 * np.mean((1 if weight >= 0 else -1) * (factor[problem.eligible] - mean) < 0)
             for factor, weight, mean in zip(problem.factors, problem.weights, best.means, strict=True)
         ]
-        page.chart("Share of eligible cells that beat the site's mean (%)", charts.bars(study.factor_names, better))
+        page.chart(tr("Share of eligible cells that beat the site's mean (%)"), charts.bars(study.factor_names, better))
 
 
 def _read_sizes(inputs: Inputs, ground: Ground, eligible: np.ndarray) -> tuple[int, int]:
     least = inputs.number("SIZE")
     most = inputs.number("MAX_SIZE") if inputs.given("MAX_SIZE") else least
     if least == 0:
-        raise InputError(f"{inputs.label('SIZE')} is 0. It must be above 0.")
+        raise InputError(tr("{0} is 0. It must be above 0.", inputs.label("SIZE")))
     if most < least:
-        raise InputError(f"{inputs.label('MAX_SIZE')} is {figure(most)}, below the size of {figure(least)}.")
+        raise InputError(
+            tr("{0} is {1}, below the size of {2}.", inputs.label("MAX_SIZE"), figure(most), figure(least))
+        )
     if inputs.choice("SIZE_UNIT") == 0:
         for name, size in (("SIZE", least), ("MAX_SIZE", most)):
             if not size.is_integer():
-                raise InputError(f"{inputs.label(name)} is {figure(size)} cells. Give a whole number, or use hectares.")
+                raise InputError(
+                    tr("{0} is {1} cells. Give a whole number, or use hectares.", inputs.label(name), figure(size))
+                )
         return int(least), int(most)
     smallest, largest = ground.hectare_range(eligible)
     cells = [max(1, math.ceil(hectares / smallest * (1 - 1e-6))) for hectares in (least, most)]
-    inputs.log.note(f"{figure(least)} ha takes {cells[0]:,} cells of {smallest:.4g} ha.")
+    inputs.log.note(tr("{0} ha takes {1:,} cells of {2:.4g} ha.", figure(least), cells[0], smallest))
     if largest > 1.01 * smallest:
         inputs.log.warn(
-            f"Cells cover from {smallest:.4g} to {largest:.4g} ha in this CRS, so a site may be larger than asked. "
-            "An equal-area CRS avoids that."
+            tr(
+                "Cells cover from {0:.4g} to {1:.4g} ha in this CRS, so a site may be larger than asked. An "
+                "equal-area CRS avoids that.",
+                smallest,
+                largest,
+            )
         )
     return cells[0], cells[1]
 
 
 def _limit(inputs: Inputs, factor: float, lowest: float, highest: float) -> Limit:
     if not factor.is_integer():
-        raise InputError(f"{inputs.label('FACTOR_LIMITS')} names factor {figure(factor)}. Give its number, from 1.")
+        raise InputError(
+            tr("{0} names factor {1}. Give its number, from 1.", inputs.label("FACTOR_LIMITS"), figure(factor))
+        )
     return Limit(int(factor) - 1, float(np.fmax(lowest, -math.inf)), float(np.fmin(highest, math.inf)))
 
 
@@ -206,7 +259,7 @@ def _ranks(study: Study, sites: Sequence[Site]) -> Raster:
     ranks: np.ndarray = np.zeros(study.grid.shape, class_type(len(sites)))
     for rank, site in enumerate(sites, 1):
         ranks[tuple(site.cells.T)] = rank
-    return styles.numbered(study.grid, ranks, [f"Site {rank}" for rank in range(1, len(sites) + 1)])
+    return styles.numbered(study.grid, ranks, [tr("Site {0}", rank) for rank in range(1, len(sites) + 1)])
 
 
 def _backdrop(study: Study) -> Raster:

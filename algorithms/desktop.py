@@ -7,6 +7,7 @@ from qgis import core
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ..solvers.core.errors import AllocusError
+from ..solvers.core.language import tr
 from .engine.locate import engine_python
 
 TITLE = "Allocus"
@@ -29,7 +30,9 @@ class InstallOffer:
         try:
             engine_python()
         except AllocusError:
-            self._offer("The solvers need their engine: a download of a few minutes, and 700 MB.", "Install the engine")
+            self._offer(
+                tr("The solvers need their engine: a download of a few minutes, and 700 MB."), tr("Install the engine")
+            )
 
     def _show(self, text: str, level: Any, *widgets: Any) -> None:
         self._hide()
@@ -56,23 +59,23 @@ class InstallOffer:
         algorithm = core.QgsApplication.processingRegistry().algorithmById("allocus:installengine")
         self._context, self._feedback = core.QgsProcessingContext(), _Feedback()
         self._task = task = core.QgsProcessingAlgRunnerTask(algorithm, {}, self._context, self._feedback)
-        progress, cancel = QProgressBar(), QPushButton("Cancel")
+        progress, cancel = QProgressBar(), QPushButton(tr("Cancel"))
         cancel.clicked.connect(task.cancel)
         task.progressChanged.connect(lambda percent: self._item and progress.setValue(int(percent)))
         task.executed.connect(self._ended)
-        self._show("Installing the engine. You can go on working.", core.Qgis.MessageLevel.Info, progress, cancel)
+        self._show(tr("Installing the engine. You can go on working."), core.Qgis.MessageLevel.Info, progress, cancel)
         core.QgsApplication.taskManager().addTask(task)
 
     def _ended(self, succeeded: bool, results: object) -> None:
         self._task = None
         if succeeded:
             self._show(
-                "The engine is ready. The algorithms are in the Processing toolbox.", core.Qgis.MessageLevel.Success
+                tr("The engine is ready. The algorithms are in the Processing toolbox."), core.Qgis.MessageLevel.Success
             )
             return
-        cause = "\n".join(self._feedback.errors) or "Cancelled."
+        cause = "\n".join(self._feedback.errors) or tr("Cancelled.")
         core.QgsMessageLog.logMessage(cause, TITLE, core.Qgis.MessageLevel.Warning)
-        self._offer(cause.splitlines()[0], "Try again", core.Qgis.MessageLevel.Warning)
+        self._offer(cause.splitlines()[0], tr("Try again"), core.Qgis.MessageLevel.Warning)
 
     def close(self) -> None:
         if self._task is not None:

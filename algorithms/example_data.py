@@ -6,6 +6,7 @@ from pathlib import Path
 from qgis import core
 
 from ..solvers.core.errors import AllocusError
+from ..solvers.core.language import tr
 from . import parameters as p
 from .base import Algorithm
 from .examples import CRS, EXAMPLES
@@ -16,17 +17,18 @@ from .outputs import Outputs
 
 class ExampleData(Algorithm):
     ID = "exampledata"
-    TITLE = "Make example data"
+    TITLE = tr("Make example data")
     GROUP = "setup"
     TAGS = "sample, demo, tutorial, try"
-    HELP = (
-        "Writes generated layers for trying every algorithm, a project that holds them (examples.qgz), and the "
-        "parameters of a run of each (examples.json). The data describes no real place."
+    HELP = tr(
+        "Writes generated layers for trying every algorithm, a project that holds them "
+        "(examples.qgz), and the parameters of a run of each (examples.json). The data describes no "
+        "real place."
     )
 
     def declare(self) -> list[p.Parameter]:
-        folder = core.QgsProcessingParameterFolderDestination("OUTPUT", "Example folder")
-        return [p.described(folder, "Files of the same names in it are replaced.")]
+        folder = core.QgsProcessingParameterFolderDestination("OUTPUT", tr("Example folder"))
+        return [p.described(folder, tr("Files of the same names in it are replaced."))]
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         folder, project, runs = outputs.staged("OUTPUT"), core.QgsProject(), {}
@@ -45,6 +47,6 @@ class ExampleData(Algorithm):
                 project.viewSettings().setDefaultViewExtent(view)
             inputs.log.progress(100 * (number + 1) / len(EXAMPLES))
         if not project.write(str(folder / "examples.qgz")):
-            raise AllocusError(f"The example project could not be written: {project.error()}")
+            raise AllocusError(tr("The example project could not be written: {0}", project.error()))
         project.clear()
         (folder / "examples.json").write_text(json.dumps(runs, indent=2) + "\n", "utf-8")

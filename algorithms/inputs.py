@@ -7,6 +7,7 @@ from typing import Any
 from qgis import core
 
 from ..solvers.core.errors import InputError, figure
+from ..solvers.core.language import tr
 from .gis import sheets
 from .gis.compat import is_empty
 from .gis.grid import Grid
@@ -75,7 +76,9 @@ class Inputs:
                 self._usual_marks[name] = "" if text.delimiter == ";" else "."
                 mended = sheets.from_text(text, title, layer) if as_saved else None
                 if mended is not None and text.encoding == "Windows-1252":
-                    self.log.warn(f'"{title}" is not UTF-8, and was read as Windows-1252. Check its accented letters.')
+                    self.log.warn(
+                        tr('"{0}" is not UTF-8, and was read as Windows-1252. Check its accented letters.', title)
+                    )
             elif as_saved and path.suffix.lower() in sheets.SPREADSHEETS:
                 mended = sheets.from_sheet(layer)
         if mended is not None:
@@ -86,7 +89,7 @@ class Inputs:
         self._sources[name] = source
 
     def _unopened(self, name: str) -> InputError:
-        return InputError(f"{self.label(name)}: {self._parameters[name]} could not be opened.")
+        return InputError(tr("{0}: {1} could not be opened.", self.label(name), self._parameters[name]))
 
     def usual_mark(self, name: str) -> str:
         """The decimal mark of a table that gives no sign of its own. With semicolons it could be either."""
@@ -139,7 +142,9 @@ class Inputs:
     def choice(self, name: str) -> int:
         options, value = self._algorithm.parameterDefinition(name).options(), to_number(self._raw(name))
         if value not in range(len(options)):
-            raise InputError(f"{self.label(name)} is {self._raw(name)}. Choose from 0 to {len(options) - 1}.")
+            raise InputError(
+                tr("{0} is {1}. Choose from 0 to {2}.", self.label(name), self._raw(name), len(options) - 1)
+            )
         return int(value)
 
     def text(self, name: str) -> str:
@@ -152,15 +157,17 @@ class Inputs:
         cells = [cell for row in rows for cell in (row if isinstance(row, list | tuple) else [row])]
         for cell in cells:
             if not is_empty(cell) and math.isnan(to_number(cell)):
-                raise InputError(f'{self.label(name)} holds "{cell}", which is not a number.')
+                raise InputError(tr('{0} holds "{1}", which is not a number.', self.label(name), cell))
         if len(cells) % width and not all(map(is_empty, cells)):
-            raise InputError(f"{self.label(name)} has {len(cells)} values, but each of its rows needs {width}.")
+            raise InputError(
+                tr("{0} has {1} values, but each of its rows needs {2}.", self.label(name), len(cells), width)
+            )
         rows = [cells[first : first + width] for first in range(0, len(cells), width)]
         return [[to_number(cell) for cell in row] for row in rows if not all(map(is_empty, row))]
 
     def rasters(self, name: str) -> list[RasterSource]:
         if name not in self._rasters:
-            raise InputError(f"{self.label(name)} is missing.")
+            raise InputError(tr("{0} is missing.", self.label(name)))
         return self._rasters[name]
 
     def raster(self, name: str) -> RasterSource:
@@ -168,7 +175,7 @@ class Inputs:
 
     def source(self, name: str) -> core.QgsProcessingFeatureSource:
         if name not in self._sources:
-            raise InputError(f"{self.label(name)} is missing.")
+            raise InputError(tr("{0} is missing.", self.label(name)))
         return self._sources[name]
 
     def grid(self, name: str) -> Grid:
@@ -178,11 +185,11 @@ class Inputs:
         if self.given("EXTENT"):
             cropped = grid.cropped(self._read("Extent", "EXTENT", grid.crs))
             if cropped is None:
-                raise InputError(f'{self.label("EXTENT")} does not overlap "{first.name}".')
+                raise InputError(tr('{0} does not overlap "{1}".', self.label("EXTENT"), first.name))
             grid = cropped
         grid.require_room(first.name)
         if not grid.crs.isValid():
-            self.log.warn(f'"{first.name}" has no CRS. Its units are taken as metres.')
+            self.log.warn(tr('"{0}" has no CRS. Its units are taken as metres.', first.name))
         return grid
 
     def described(self) -> list[tuple[str, str]]:
@@ -203,7 +210,7 @@ class Inputs:
             case "enum":
                 return str(definition.options()[self.choice(name)])
             case "boolean":
-                return "Yes" if self.flag(name) else "No"
+                return tr("Yes") if self.flag(name) else tr("No")
             case "number":
                 return figure(self.number(name))
             case "extent":
@@ -224,13 +231,17 @@ def _origin(layer: core.QgsVectorLayer) -> str:
 
 def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:
     """What is wrong with a number parameter's value, if anything."""
-    value, start = to_number(given), f"{definition.description()} ({definition.name()}) is"
+    value, start = to_number(given), tr("{0} ({1}) is", definition.description(), definition.name())
     if not math.isfinite(value):
-        return f"{start} empty. Give a number." if is_empty(given) else f'{start} "{given}", which is not a number.'
+        return (
+            tr("{0} empty. Give a number.", start)
+            if is_empty(given)
+            else tr('{0} "{1}", which is not a number.', start, given)
+        )
     if value < definition.minimum():
-        return f"{start} {figure(value)}. It must be at least {figure(definition.minimum())}."
+        return tr("{0} {1}. It must be at least {2}.", start, figure(value), figure(definition.minimum()))
     if value > definition.maximum():
-        return f"{start} {figure(value)}. It must be at most {figure(definition.maximum())}."
+        return tr("{0} {1}. It must be at most {2}.", start, figure(value), figure(definition.maximum()))
     if definition.dataType() == core.QgsProcessingParameterNumber.Type.Integer and not value.is_integer():
-        return f"{start} {figure(value)}. It must be a whole number."
+        return tr("{0} {1}. It must be a whole number.", start, figure(value))
     return ""

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..solvers.core.errors import figure
+from ..solvers.core.language import tr
 from ..solvers.land_use.problem import FOOD, Problem, Solution
 from .gis import styles
 from .gis.compat import Wkb
@@ -40,7 +41,7 @@ class Plan:
 
     @cached_property
     def _names(self) -> list[str]:
-        return ["Food", *self.study.problem.uses.names]
+        return [tr("Food"), *self.study.problem.uses.names]
 
     @cached_property
     def _products(self) -> np.ndarray:
@@ -66,7 +67,7 @@ class Plan:
         palette = (
             {FOOD: "#ece3b8"} | {use: styles.colour(use - 1) for use in range(1, len(self._names))} | {IDLE: "#b4b9bb"}
         )
-        return Raster(study.grid, codes, NO_DATA, styles.classes(palette, [*self._names, "Idle"]), palette)
+        return Raster(study.grid, codes, NO_DATA, styles.classes(palette, [*self._names, tr("Idle")]), palette)
 
     def shares(self) -> Raster:
         study, plan = self.study, self.solution
@@ -129,26 +130,42 @@ class Plan:
             study.hectares.sum(),
         )
         page.summary(
-            f"Of {charts.rounded(total)} ha, {areas[0] / total:.0%} stays in food, "
-            f"{areas[1:].sum() / total:.0%} turns to other uses and {max(0, 1 - areas.sum() / total):.0%} lies idle. "
-            f"Processing centres that open: {plan.centres.sum():,}."
+            tr(
+                "Of {0} ha, {1:.0%} stays in food, {2:.0%} turns to other uses and {3:.0%} lies idle. "
+                "Processing centres that open: {4:,}.",
+                charts.rounded(total),
+                areas[0] / total,
+                areas[1:].sum() / total,
+                max(0, 1 - areas.sum() / total),
+                plan.centres.sum(),
+            )
         )
         page.map(
-            "Main uses", {**({"Centres": self.centres()} if plan.centres.any() else {}), "Main use": self.main_uses()}
+            tr("Main uses"),
+            {**({tr("Centres"): self.centres()} if plan.centres.any() else {}), tr("Main use"): self.main_uses()},
         )
-        page.chart("Area by use (ha)", charts.bars([*self._names, "Idle"], [*areas, max(0, total - areas.sum())]))
-        (before, after), names = self._quantities(), [f"Commodity {figure(code)}" for code in study.codes]
+        page.chart(
+            tr("Area by use (ha)"), charts.bars([*self._names, tr("Idle")], [*areas, max(0, total - areas.sum())])
+        )
+        (before, after), names = self._quantities(), [tr("Commodity {0}", figure(code)) for code in study.codes]
         prices = [study.problem.demand.prices_at(quantities) for quantities in (before, after)]
-        page.chart("Change in food prices (%)", charts.changes(names, *prices))
-        headings = ("Market", "Quantity today", "Quantity planned", "Price today", "Price planned")
-        page.table("Markets", list(zip(headings, (names, before, after, *prices), strict=True)))
+        page.chart(tr("Change in food prices (%)"), charts.changes(names, *prices))
+        headings = (tr("Market"), tr("Quantity today"), tr("Quantity planned"), tr("Price today"), tr("Price planned"))
+        page.table(tr("Markets"), list(zip(headings, (names, before, after, *prices), strict=True)))
         made, needy = np.bincount(plan.uses, self._products, len(self._names))[1:], uses.need_centres
         if needy.any():
             columns = (np.array(uses.names, object), plan.centres.sum(axis=0), uses.threshold, made)
-            headings_of_centres = ("Use", "Centres", "Threshold", "Throughput")
-            page.table("Centres", [(name, one[needy]) for name, one in zip(headings_of_centres, columns, strict=True)])
+            headings_of_centres = (tr("Use"), tr("Centres"), tr("Threshold"), tr("Throughput"))
+            page.table(
+                tr("Centres"), [(name, one[needy]) for name, one in zip(headings_of_centres, columns, strict=True)]
+            )
         if study.limits:
             used = np.bincount(uses.limit + 1, made, len(study.limits) + 1)[1:]
-            binds = ["Yes" if full else "No" for full in used >= uses.maximum * (1 - 1e-4)]
+            binds = [tr("Yes") if full else tr("No") for full in used >= uses.maximum * (1 - 1e-4)]
             limits = (study.limits, uses.maximum, used, binds, plan.shadow_prices)
-            page.table("Limits", list(zip(("Limit", "Maximum", "Used", "Binds", "Shadow price"), limits, strict=True)))
+            page.table(
+                tr("Limits"),
+                list(
+                    zip((tr("Limit"), tr("Maximum"), tr("Used"), tr("Binds"), tr("Shadow price")), limits, strict=True)
+                ),
+            )

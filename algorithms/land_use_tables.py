@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..solvers.core.errors import InputError, figure
+from ..solvers.core.language import tr
 from ..solvers.core.names import listed
 from ..solvers.land_use.problem import NO_LIMIT, Demand, Uses
 from .gis.ids import id_text
@@ -34,11 +35,11 @@ def read_demand(inputs: Inputs) -> Markets:
     elastic = ~np.isnan(elasticity)
     for row in np.flatnonzero(elastic).tolist():
         code = figure(codes[commodity[row]])
-        start = f"{table.label(row)} (commodity {code}) has the elasticity {figure(elasticity[row])}"
+        start = tr("{0} (commodity {1}) has the elasticity {2}", table.label(row), code, figure(elasticity[row]))
         if elasticity[row] >= 0:
-            raise InputError(f"{start}. It must be negative, since less is bought at a higher price.")
+            raise InputError(tr("{0}. It must be negative, since less is bought at a higher price.", start))
         if np.count_nonzero(commodity == commodity[row]) > 1:
-            raise InputError(f"{start}, but the commodity has other rows too. Give it steps or one elastic row.")
+            raise InputError(tr("{0}, but the commodity has other rows too. Give it steps or one elastic row.", start))
     steps = inputs.count("STEPS")
     with np.errstate(over="ignore"):
         rises = np.minimum(((np.arange(steps) + 0.5) / steps * REACH) ** (1 / elasticity[elastic, None]), DEAREST)
@@ -55,12 +56,18 @@ def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
     table, limits, maximum = Table(inputs, "USES"), list[str](), np.zeros(0)
     names = _names(table, "use")
     if len(names) > MOST_USES:
-        raise InputError(f'"{table.name}" has {len(names)} uses. At most {MOST_USES} are possible.')
+        raise InputError(tr('"{0}" has {1} uses. At most {2} are possible.', table.name, len(names), MOST_USES))
     for name in ("USE_YIELD", "USE_MARGIN"):
         if (raster := inputs.raster(name)).bands != len(names):
             raise InputError(
-                f'{inputs.label(name)}: "{raster.name}" has {raster.bands} bands, but "{table.name}" has {len(names)} '
-                "rows. Each use needs one band."
+                tr(
+                    '{0}: "{1}" has {2} bands, but "{3}" has {4} rows. Each use needs one band.',
+                    inputs.label(name),
+                    raster.name,
+                    raster.bands,
+                    table.name,
+                    len(names),
+                )
             )
     if inputs.given("LIMITS"):
         caps = Table(inputs, "LIMITS")
@@ -70,12 +77,16 @@ def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
     for row, name in enumerate(named):
         if name.casefold() not in positions:
             known = (
-                f"The limits are {listed(limits, range(len(limits)))}." if limits else "No table of limits is given."
+                tr("The limits are {0}.", listed(limits, range(len(limits))))
+                if limits
+                else tr("No table of limits is given.")
             )
-            raise InputError(f'{table.label(row)} ("{names[row]}") names the unknown limit "{name}". {known}')
+            raise InputError(
+                tr('{0} ("{1}") names the unknown limit "{2}". {3}', table.label(row), names[row], name, known)
+            )
     threshold, cost = table.numbers("threshold", math.nan), table.numbers("centre_cost", 0.0)
     if len(idle := np.flatnonzero(np.isnan(threshold) & (cost > 0))):
-        inputs.log.warn(f"There is a centre_cost but no threshold, and so no centre, for {listed(names, idle)}.")
+        inputs.log.warn(tr("There is a centre_cost but no threshold, and so no centre, for {0}.", listed(names, idle)))
     return Uses(threshold, cost, np.array([positions[name.casefold()] for name in named]), maximum, names), limits
 
 
@@ -83,7 +94,7 @@ def _names(table: Table, column: str) -> list[str]:
     names, seen = [id_text(name) for name in table.column(column)], {""}
     for row, name in enumerate(names):
         if name.casefold() in seen:
-            fault = f'repeats the {column} "{name}"' if name else f"has an empty {column}"
-            raise InputError(f"{table.label(row)} {fault}. Give each a name of its own.")
+            fault = tr('repeats the {0} "{1}"', column, name) if name else tr("has an empty {0}", column)
+            raise InputError(tr("{0} {1}. Give each a name of its own.", table.label(row), fault))
         seen.add(name.casefold())
     return names

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from ..solvers.core.language import tr
 from ..solvers.core.result import Result
 from ..solvers.location_allocation.problem import Goal, Problem, Solution
 from ..solvers.location_allocation.verify import verify
@@ -32,53 +33,67 @@ class Study:
 
 class LocateAllocate(SolvingAlgorithm):
     ID = "locateallocate"
-    TITLE = "Locate sites and allocate demand"
+    TITLE = tr("Locate sites and allocate demand")
     GROUP = "facilities"
     TAGS = "location-allocation, p-median, p-center, coverage, MCLP, LSCP, facility, capacitated, stores, schools"
-    HELP = (
-        "Opens some of the candidate sites and sends each demand point to one, and proves how good the plan is.\n"
-        "The goal is the least travel, the shortest longest trip, the fewest sites that cover all, or the most "
-        "weight covered. Capacities, opening costs, required sites, a budget and a travel limit hold under each."
+    HELP = tr(
+        "Opens some of the candidate sites and sends each demand point to one, and proves how good "
+        "the plan is.\n"
+        "The goal is the least travel, the shortest longest trip, the fewest sites that cover all, or "
+        "the most weight covered. Capacities, opening costs, required sites, a budget and a travel "
+        "limit hold under each."
     )
     FAMILY = "location_allocation"
-    METHODS = ("Automatic", "The full MILP")
+    METHODS = (tr("Automatic"), tr("The full MILP"))
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
         goals = (
-            "Least weighted travel plus opening costs",
-            "Shortest longest trip",
-            "Fewest (or cheapest) sites that cover all",
-            "Most weight covered",
+            tr("Least weighted travel plus opening costs"),
+            tr("Shortest longest trip"),
+            tr("Fewest (or cheapest) sites that cover all"),
+            tr("Most weight covered"),
         )
         return [
-            *features.declare("DEMAND", "Demand", "The places to be served."),
-            p.expression("WEIGHT", "Weight", "What each demand point counts in the goal. The default is 1.", "DEMAND"),
-            *features.declare("CANDIDATES", "Candidates", "The sites that may be opened."),
-            p.choice("GOAL", "Goal", "Demand is covered by an open site within the travel limit.", goals),
-            p.count("FACILITIES", "Number of sites", "At most this many are open, the required ones included."),
+            *features.declare("DEMAND", tr("Demand"), tr("The places to be served.")),
+            p.expression(
+                "WEIGHT", tr("Weight"), tr("What each demand point counts in the goal. The default is 1."), "DEMAND"
+            ),
+            *features.declare("CANDIDATES", tr("Candidates"), tr("The sites that may be opened.")),
+            p.choice("GOAL", tr("Goal"), tr("Demand is covered by an open site within the travel limit."), goals),
+            p.count("FACILITIES", tr("Number of sites"), tr("At most this many are open, the required ones included.")),
             p.max_travel(),
-            p.expression("CAPACITY", "Capacity", "The most load that a site takes. Empty is unlimited.", "CANDIDATES"),
-            p.expression("OPENING_COST", "Opening cost", "Of each site. The default is 0.", "CANDIDATES"),
-            p.expression("REQUIRED", "Required", "Yes for the sites that must be open.", "CANDIDATES"),
+            p.expression(
+                "CAPACITY", tr("Capacity"), tr("The most load that a site takes. Empty is unlimited."), "CANDIDATES"
+            ),
+            p.expression("OPENING_COST", tr("Opening cost"), tr("Of each site. The default is 0."), "CANDIDATES"),
+            p.expression("REQUIRED", tr("Required"), tr("Yes for the sites that must be open."), "CANDIDATES"),
             *travel.declare(),
             *p.advanced(
-                p.expression("LOAD", "Load", "What counts against capacity. The default is the weight.", "DEMAND"),
-                p.number("BUDGET", "Budget", "The most that opening the sites may cost.", optional=True, minValue=0),
-                p.flag("SINGLE_SOURCE", "One site a demand point", "Otherwise capacities may split its load.", True),
+                p.expression(
+                    "LOAD", tr("Load"), tr("What counts against capacity. The default is the weight."), "DEMAND"
+                ),
+                p.number(
+                    "BUDGET", tr("Budget"), tr("The most that opening the sites may cost."), optional=True, minValue=0
+                ),
+                p.flag(
+                    "SINGLE_SOURCE", tr("One site a demand point"), tr("Otherwise capacities may split its load."), True
+                ),
             ),
-            p.vector_output("OUTPUT", "Open sites", "Each with its load and its travel.", POINTS),
-            p.vector_output("OUTPUT_FLOWS", "Flows", "A line from each demand point to its site.", LINES),
-            p.vector_output("OUTPUT_DEMAND", "Served demand", "The demand, with its site and travel.", ANY_GEOMETRY),
+            p.vector_output("OUTPUT", tr("Open sites"), tr("Each with its load and its travel."), POINTS),
+            p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line from each demand point to its site."), LINES),
+            p.vector_output(
+                "OUTPUT_DEMAND", tr("Served demand"), tr("The demand, with its site and travel."), ANY_GEOMETRY
+            ),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        demand, sites = Features(inputs, "DEMAND", "Demand point"), Features(inputs, "CANDIDATES", "Candidate")
-        weight = demand.amounts("WEIGHT", "weight", 1.0)
-        load = demand.amounts("LOAD", "load", math.nan)
+        demand, sites = Features(inputs, "DEMAND", tr("Demand point")), Features(inputs, "CANDIDATES", tr("Candidate"))
+        weight = demand.amounts("WEIGHT", tr("weight"), 1.0)
+        load = demand.amounts("LOAD", tr("load"), math.nan)
         limits = {
-            "capacity": sites.amounts("CAPACITY", "capacity", math.inf),
-            "opening_cost": sites.amounts("OPENING_COST", "opening cost", 0.0),
+            "capacity": sites.amounts("CAPACITY", tr("capacity"), math.inf),
+            "opening_cost": sites.amounts("OPENING_COST", tr("opening cost"), 0.0),
             "required": sites.flags("REQUIRED"),
         }
         ways = travel.Travel(inputs, engine, [demand, sites])
@@ -113,33 +128,49 @@ class LocateAllocate(SolvingAlgorithm):
         trips, weights = problem.travel[plan.demand, plan.sites], problem.weights[plan.demand] * plan.shares
         names, unit = [study.sites.id_texts[site] for site in np.flatnonzero(plan.open_sites)], study.travel.unit
         page.summary(
-            f"{len(names):,} of {len(study.sites):,} candidates are opened. They serve {len(set(plan.demand)):,} of "
-            f"{len(study.demand):,} demand points, with a weight of {charts.rounded(weights.sum())} out of "
-            f"{charts.rounded(problem.weights.sum())}. The mean trip is "
-            f"{charts.rounded(trips @ weights / (weights.sum() or 1))} {unit} and the longest "
-            f"{charts.rounded(trips.max(initial=0))}."
+            tr(
+                "{0:,} of {1:,} candidates are opened. They serve {2:,} of {3:,} demand points, with a weight "
+                "of {4} out of {5}. The mean trip is {6} {7} and the longest {8}.",
+                len(names),
+                len(study.sites),
+                len(set(plan.demand)),
+                len(study.demand),
+                charts.rounded(weights.sum()),
+                charts.rounded(problem.weights.sum()),
+                charts.rounded(trips @ weights / (weights.sum() or 1)),
+                unit,
+                charts.rounded(trips.max(initial=0)),
+            )
         )
         if study.travel.located:
-            shown = {"Open sites": layers["OUTPUT"](), "Candidates": study.sites.backdrop(~plan.open_sites)}
+            shown = {tr("Open sites"): layers["OUTPUT"](), tr("Candidates"): study.sites.backdrop(~plan.open_sites)}
             if len(plan.demand) <= 5000:
-                shown["Flows"] = layers["OUTPUT_FLOWS"]()
-            page.map("Who is served where", shown | {"Demand": _served(study, plan, as_points=True)})
-        page.chart("Load by site", charts.bars(names, totals["load"]))
-        page.chart("Weight by length of trip", charts.histogram(trips, weights))
-        headings = ("Site", "Load", "Capacity", "Share used", "Weight", "Mean travel", "Longest travel")
-        page.table("Open sites", list(zip(headings, (names, *totals.values()), strict=True)))
+                shown[tr("Flows")] = layers["OUTPUT_FLOWS"]()
+            page.map(tr("Who is served where"), shown | {tr("Demand"): _served(study, plan, as_points=True)})
+        page.chart(tr("Load by site"), charts.bars(names, totals["load"]))
+        page.chart(tr("Weight by length of trip"), charts.histogram(trips, weights))
+        headings = (
+            tr("Site"),
+            tr("Load"),
+            tr("Capacity"),
+            tr("Share used"),
+            tr("Weight"),
+            tr("Mean travel"),
+            tr("Longest travel"),
+        )
+        page.table(tr("Open sites"), list(zip(headings, (names, *totals.values()), strict=True)))
 
 
 def _warn_of_idle_settings(inputs: Inputs, problem: Problem) -> None:
     """Settings that are valid, but give an answer that is seldom what was meant."""
     priced = problem.opening_costs.any()
     if problem.budget < math.inf and not priced:
-        inputs.log.warn("There is a budget but no opening cost, so the budget limits nothing.")
+        inputs.log.warn(tr("There is a budget but no opening cost, so the budget limits nothing."))
     limited = problem.max_sites or (priced and (problem.goal == Goal.LEAST_TRAVEL or problem.budget < math.inf))
     if problem.goal != Goal.COVER_ALL and not limited:
-        inputs.log.warn("Nothing limits the number of sites, so every useful one is opened. Set FACILITIES.")
+        inputs.log.warn(tr("Nothing limits the number of sites, so every useful one is opened. Set FACILITIES."))
     if problem.goal >= Goal.COVER_ALL and problem.max_travel == math.inf:
-        inputs.log.warn("There is no travel limit, so a site covers all that it has a route from. Set MAX_TRAVEL.")
+        inputs.log.warn(tr("There is no travel limit, so a site covers all that it has a route from. Set MAX_TRAVEL."))
 
 
 def _totals(study: Study, plan: Solution) -> dict[str, np.ndarray]:
@@ -178,6 +209,6 @@ def _served(study: Study, plan: Solution, as_points: bool = False) -> Vector:
     }
     classes = study.sites.classes(plan.open_sites)
     style = styles.by_class(
-        "site_id", classes, 1.8 if len(site) < 3000 else 0.8, "Not covered" * bool((site < 0).any())
+        "site_id", classes, 1.8 if len(site) < 3000 else 0.8, tr("Not covered") * bool((site < 0).any())
     )
     return study.demand.as_points(columns, site > -2, style) if as_points else study.demand.extended(columns, style)

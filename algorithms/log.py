@@ -3,11 +3,12 @@
 from qgis.core import QgsProcessingFeedback
 
 from ..solvers.core.errors import AllocusError
+from ..solvers.core.language import tr
 
 
 class CancelledError(AllocusError):
     def __init__(self) -> None:
-        super().__init__("Cancelled. Nothing was written.")
+        super().__init__(tr("Cancelled. Nothing was written."))
 
 
 class Log:

@@ -10,6 +10,7 @@ from osgeo import ogr
 from qgis import core
 
 from ..solvers.core.errors import AllocusError, InputError
+from ..solvers.core.language import tr
 from .gis.compat import is_empty
 from .gis.layers import Layer, Raster, Style, Vector
 from .inputs import Inputs
@@ -36,7 +37,7 @@ def _spare_input_tables(inputs: Inputs, name: str, file: Path, table: str) -> No
             own = parts.get("layerName") or dataset.GetLayer(parts.get("layerId") or 0).GetName()
             if own.casefold() == table.casefold():
                 raise InputError(
-                    f'{inputs.label(name)} would overwrite the input "{own}" ({file}). Name another table.'
+                    tr('{0} would overwrite the input "{1}" ({2}). Name another table.', inputs.label(name), own, file)
                 )
 
 
@@ -85,12 +86,16 @@ class Outputs:
         if definition.type() != "folderDestination":
             path = path if path.suffix else path.with_suffix(f".{definition.defaultFileExtension()}")
             if path.is_dir():
-                raise InputError(f"{inputs.label(name)} is {path}, which is a folder. Name a file.")
+                raise InputError(tr("{0} is {1}, which is a folder. Name a file.", inputs.label(name), path))
         for layer in (layer for file, layer in inputs.files.items() if _overwrites(path, file)):
-            raise InputError(f'{inputs.label(name)} would overwrite the input "{layer}" ({path}). Name another file.')
+            raise InputError(
+                tr('{0} would overwrite the input "{1}" ({2}). Name another file.', inputs.label(name), layer, path)
+            )
         for other, taken in self._files.items():
             if taken.resolve() == path.resolve():
-                raise InputError(f"{inputs.label(other)} and {inputs.label(name)} are both {path}. Name two files.")
+                raise InputError(
+                    tr("{0} and {1} are both {2}. Name two files.", inputs.label(other), inputs.label(name), path)
+                )
         if definition.type() == "rasterDestination":
             Raster.driver_for(path)
         self._files[name] = path
@@ -103,7 +108,7 @@ class Outputs:
                 self._stages[name] = Path(tempfile.mkdtemp(prefix=".allocus-", dir=nearest))
                 self._stages[name].rmdir()
             except OSError as error:
-                raise AllocusError(f"{path} cannot be written: {error.strerror}.") from None
+                raise AllocusError(tr("{0} cannot be written: {1}.", path, error.strerror)) from None
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -134,7 +139,7 @@ class Outputs:
                 self.staged(name).with_suffix(".qml").unlink(missing_ok=True)
         except (OSError, RuntimeError) as error:
             cause = str(error).replace(str(self._stages[name]), str(self._files[name].parent))
-            raise AllocusError(f"{self._files[name]} could not be written: {cause}") from None
+            raise AllocusError(tr("{0} could not be written: {1}", self._files[name], cause)) from None
 
     def commit(self) -> dict[str, Any]:
         self._log.check_cancel()

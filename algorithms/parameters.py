@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 from qgis import core
 
+from ..solvers.core.language import tr
 from .gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, OPTIONAL, RASTER
 
 Parameter: TypeAlias = core.QgsProcessingParameterDefinition
@@ -87,14 +88,14 @@ def expression(name: str, label: str, explanation: str, layer: str, optional: bo
 
 
 def max_travel() -> Parameter:
-    explanation = "No flow goes farther. In km, in minutes with road speeds, or in a travel table's unit."
-    return number("MAX_TRAVEL", "Travel limit", explanation, optional=True, minValue=0)
+    explanation = tr("No flow goes farther. In km, in minutes with road speeds, or in a travel table's unit.")
+    return number("MAX_TRAVEL", tr("Travel limit"), explanation, optional=True, minValue=0)
 
 
 def extent() -> Parameter:
     return described(
-        core.QgsProcessingParameterExtent("EXTENT", "Extent", optional=True),
-        "Crops the grid to the cells that this rectangle overlaps.",
+        core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
+        tr("Crops the grid to the cells that this rectangle overlaps."),
     )
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from ..solvers.core.language import tr
 from .allocate_to_pixels import AllocateToPixels
 from .base import ICON
 from .compact_site import CompactSite
@@ -36,9 +37,9 @@ ALGORITHMS = (
 
 MODELS = ICON.parent / "models"
 MODEL_TITLES = {
-    "flatsite": "Flat site from elevation",
-    "sitestolandfills": "Landfills from suitability",
-    "locatebyroad": "Locate sites by road",
+    "flatsite": tr("Flat site from elevation"),
+    "sitestolandfills": tr("Landfills from suitability"),
+    "locatebyroad": tr("Locate sites by road"),
 }
 
 
@@ -51,7 +52,7 @@ class _Model(QgsProcessingModelAlgorithm):
         return self.title
 
     def group(self) -> str:
-        return "Models"
+        return tr("Models")
 
 
 class Provider(QgsProcessingProvider):
@@ -78,7 +79,7 @@ class Provider(QgsProcessingProvider):
         with suppress(ImportError):  # A standalone script may not have the Processing plugin on its path.
             from processing.core.ProcessingConfig import ProcessingConfig, Setting
 
-            label = "The engine's Python (empty: the one that Allocus installed)"
+            label = tr("The engine's Python (empty: the one that Allocus installed)")
             ProcessingConfig.settingIcons[self.name()] = self.icon()
             ProcessingConfig.addSetting(Setting(self.name(), SETTING, label, "", valuetype=Setting.FILE))
             ProcessingConfig.readSettings()

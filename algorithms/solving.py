@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 from qgis import core
 
 from ..solvers.core.errors import figure, percent
+from ..solvers.core.language import tr
 from ..solvers.core.options import Options
 from ..solvers.core.result import Result
 from . import parameters as p
@@ -42,26 +43,34 @@ class SolvingAlgorithm(Algorithm):
         raise NotImplementedError
 
     def shortfall(self, result: Result, options: Options) -> str:
-        return (
-            f"The plan is proven to be within {percent(result.gap)} of the optimum, not the {figure(options.gap)}% "
-            f"asked for. The method stopped after {result.seconds:.1f} of its {figure(options.time_limit)} s."
+        return tr(
+            "The plan is proven to be within {0} of the optimum, not the {1}% asked for. The method "
+            "stopped after {2:.1f} of its {3} s.",
+            percent(result.gap),
+            figure(options.gap),
+            result.seconds,
+            figure(options.time_limit),
         )
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         own = p.required_first(self.declare())
-        report = core.QgsProcessingParameterFileDestination("REPORT", "Report", "HTML files (*.html)", optional=True)
+        report = core.QgsProcessingParameterFileDestination(
+            "REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True
+        )
         for parameter in (
             *(parameter for parameter in own if not parameter.isDestination()),
             *settings(self.METHODS, self.SPREADS),
             *(parameter for parameter in own if parameter.isDestination()),
-            p.described(report, "One self-contained page: a summary, a map, charts, the inputs and the checks passed."),
+            p.described(
+                report, tr("One self-contained page: a summary, a map, charts, the inputs and the checks passed.")
+            ),
         ):
             self.addParameter(parameter)
-        self.addOutput(core.QgsProcessingOutputString("STATUS", "Status: optimal or feasible"))
-        self.addOutput(core.QgsProcessingOutputNumber("OBJECTIVE", "Objective"))
-        self.addOutput(core.QgsProcessingOutputNumber("BOUND", "Bound on the optimum"))
-        self.addOutput(core.QgsProcessingOutputNumber("PROVEN_GAP", "Proven gap (%)"))
-        self.addOutput(core.QgsProcessingOutputNumber("SECONDS", "Solve time (s)"))
+        self.addOutput(core.QgsProcessingOutputString("STATUS", tr("Status: optimal or feasible")))
+        self.addOutput(core.QgsProcessingOutputNumber("OBJECTIVE", tr("Objective")))
+        self.addOutput(core.QgsProcessingOutputNumber("BOUND", tr("Bound on the optimum")))
+        self.addOutput(core.QgsProcessingOutputNumber("PROVEN_GAP", tr("Proven gap (%)")))
+        self.addOutput(core.QgsProcessingOutputNumber("SECONDS", tr("Solve time (s)")))
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         numbers = (inputs.number("TIME_LIMIT"), inputs.number("GAP"), inputs.count("THREADS"), inputs.count("SEED"))
@@ -73,7 +82,9 @@ class SolvingAlgorithm(Algorithm):
             study = self.read(inputs, outputs, engine)
             result = engine.solve(study.problem, options)
             checks = self.verify(study.problem, result)
-            inputs.log.info(f"Verified: objective {figure(result.objective)}, proven gap {percent(result.gap)}.")
+            inputs.log.info(
+                tr("Verified: objective {0}, proven gap {1}.", figure(result.objective), percent(result.gap))
+            )
             if result.status != "optimal":
                 inputs.log.warn(self.shortfall(result, options))
             layers = self.layers(study, result)
@@ -94,31 +105,33 @@ class SolvingAlgorithm(Algorithm):
 
 
 def settings(methods: Sequence[str], spreads: bool) -> list[p.Parameter]:
-    scheduler = "The address of a private cluster's scheduler, such as tcp://host:8786. Empty uses this machine."
+    scheduler = tr("The address of a private cluster's scheduler, such as tcp://host:8786. Empty uses this machine.")
     return p.advanced(
         p.number(
             "TIME_LIMIT",
-            "Time limit (s)",
-            "At the limit the best plan so far is written, with its gap.",
+            tr("Time limit (s)"),
+            tr("At the limit the best plan so far is written, with its gap."),
             300,
             minValue=0,
         ),
         p.number(
             "GAP",
-            "Gap (%)",
-            "Stop once the plan is proven to be within this percentage of the optimum. 0 proves the optimum.",
+            tr("Gap (%)"),
+            tr("Stop once the plan is proven to be within this percentage of the optimum. 0 proves the optimum."),
             0.01,
             minValue=0,
             maxValue=100,
         ),
-        p.count("THREADS", "Threads", "0 uses all cores.", 0, least=0),
-        p.count("SEED", "Random seed", "On one thread, the same input and seed give the same plan.", 0, least=0),
-        p.choice("METHOD", "Method", "Automatic is the fastest. The others serve for comparison.", methods),
+        p.count("THREADS", tr("Threads"), tr("0 uses all cores."), 0, least=0),
+        p.count(
+            "SEED", tr("Random seed"), tr("On one thread, the same input and seed give the same plan."), 0, least=0
+        ),
+        p.choice("METHOD", tr("Method"), tr("Automatic is the fastest. The others serve for comparison."), methods),
         p.choice(
             "SOLVER",
-            "Solver",
-            "Where a mixed-integer model is solved. CP-SAT takes only all-integer models.",
-            ("Automatic", "HiGHS", "SCIP", "CP-SAT"),
+            tr("Solver"),
+            tr("Where a mixed-integer model is solved. CP-SAT takes only all-integer models."),
+            (tr("Automatic"), "HiGHS", "SCIP", "CP-SAT"),
         ),
-        *([p.text("SCHEDULER", "Dask scheduler", scheduler)] if spreads else []),
+        *([p.text("SCHEDULER", tr("Dask scheduler"), scheduler)] if spreads else []),
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..solvers.core.language import tr
 from ..solvers.core.result import Result
 from ..solvers.treatment_plants.problem import NO_TIER, Solution
 from ..solvers.treatment_plants.verify import verify
@@ -19,13 +20,13 @@ from .treatment_study import Study
 
 class TreatmentPlants(SolvingAlgorithm):
     ID = "treatmentplants"
-    TITLE = "Site treatment plants"
+    TITLE = tr("Site treatment plants")
     GROUP = "facilities"
     TAGS = "effluent, wastewater, CETP, factories, capacity, tiers, economies of scale, facility location"
-    HELP = (
-        "Decides which shared treatment plants to build, how large, and which plant each source sends its effluent to, "
-        "at the least cost of building, transport and treatment. It proves how good the plan is, for the exact "
-        "nonlinear cost of treatment.\n"
+    HELP = tr(
+        "Decides which shared treatment plants to build, how large, and which plant each source sends "
+        "its effluent to, at the least cost of building, transport and treatment. It proves how good "
+        "the plan is, for the exact nonlinear cost of treatment.\n"
         "After Chandra, Vatsa and Sarkhel (2020)."
     )
     FAMILY = "treatment_plants"
@@ -35,8 +36,8 @@ class TreatmentPlants(SolvingAlgorithm):
     def declare(self) -> list[p.Parameter]:
         return [
             *treatment_study.declare(),
-            p.vector_output("OUTPUT", "Plants", "Each with its tier, its load and its costs.", POINTS),
-            p.vector_output("OUTPUT_FLOWS", "Flows", "A line from each source to its plant.", LINES),
+            p.vector_output("OUTPUT", tr("Plants"), tr("Each with its tier, its load and its costs."), POINTS),
+            p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line from each source to its plant."), LINES),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
@@ -51,24 +52,31 @@ class TreatmentPlants(SolvingAlgorithm):
         names = [study.sites.id_texts[site] for site in np.flatnonzero(plan.tiers != NO_TIER)]
         costs = [columns[f"{part}_cost"].sum() for part in ("build", "treatment", "transport")]
         page.summary(
-            f"Plants at {len(names):,} of {len(study.sites):,} candidates treat a flow of "
-            f"{charts.rounded(columns['load'].sum())} from {len(study.sources):,} sources. Building costs "
-            f"{charts.rounded(costs[0])}, treatment {charts.rounded(costs[1])} "
-            f"and transport {charts.rounded(costs[2])}."
+            tr(
+                "Plants at {0:,} of {1:,} candidates treat a flow of {2} from {3:,} sources. Building costs "
+                "{4}, treatment {5} and transport {6}.",
+                len(names),
+                len(study.sites),
+                charts.rounded(columns["load"].sum()),
+                len(study.sources),
+                charts.rounded(costs[0]),
+                charts.rounded(costs[1]),
+                charts.rounded(costs[2]),
+            )
         )
         if study.travel.located:
-            page.map("Who sends where", study.map_layers(plan))
-        page.chart("What the plan costs", charts.bars(("Build", "Treatment", "Transport"), costs))
-        page.chart("Load by plant", charts.bars(names, columns["load"]))
+            page.map(tr("Who sends where"), study.map_layers(plan))
+        page.chart(tr("What the plan costs"), charts.bars((tr("Build"), tr("Treatment"), tr("Transport")), costs))
+        page.chart(tr("Load by plant"), charts.bars(names, columns["load"]))
         headings = (
-            "Tier",
-            "Capacity",
-            "Load",
-            "Share used",
-            "Concentration",
-            "Build",
-            "Treatment",
-            "Transport",
-            "Area",
+            tr("Tier"),
+            tr("Capacity"),
+            tr("Load"),
+            tr("Share used"),
+            tr("Concentration"),
+            tr("Build"),
+            tr("Treatment"),
+            tr("Transport"),
+            tr("Area"),
         )
-        page.table("Plants", [("Site", names), *zip(headings, columns.values(), strict=True)])
+        page.table(tr("Plants"), [(tr("Site"), names), *zip(headings, columns.values(), strict=True)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..solvers.core.language import tr
 from ..solvers.treatment_plants.problem import NO_TIER, Problem, Solution, Tradeoffs
 from . import parameters as p
 from .engine.session import Engine
@@ -16,31 +17,39 @@ from .gis.layers import Vector, stacked
 from .gis.tables import Table
 from .inputs import Inputs
 
-METHODS = ("Automatic", "The paper's outer approximation", "The paper's heuristic")
+METHODS = (tr("Automatic"), tr("The paper's outer approximation"), tr("The paper's heuristic"))
 
 
 def declare() -> list[p.Parameter]:
-    tiers = (
+    tiers = tr(
         "A row for each size of plant: capacity, cost, and optionally area, tier (a name) and site_id (its one site)."
     )
-    formula = "Treatment at a plant costs factor × load^volume exponent × mean concentration^concentration exponent."
+    formula = tr(
+        "Treatment at a plant costs factor × load^volume exponent × mean concentration^concentration exponent."
+    )
     return [
-        *features.declare("SOURCES", "Sources", "The factories whose effluent is treated."),
-        p.expression("FLOW", "Flow", "Of each source, in the unit of the capacities.", "SOURCES", optional=False),
-        p.expression("CONCENTRATION", "Concentration", "Of the pollutant in each flow. The default is 1.", "SOURCES"),
-        *features.declare("CANDIDATES", "Candidates", "The sites where a plant may be built."),
-        p.expression("REQUIRED", "Required", "Yes for the sites that must have a plant.", "CANDIDATES"),
-        p.table("TIERS", "Capacity tiers", tiers),
-        p.number("TRANSPORT_COST", "Transport cost", "Per km, or per minute with road speeds.", 1, minValue=0),
+        *features.declare("SOURCES", tr("Sources"), tr("The factories whose effluent is treated.")),
+        p.expression(
+            "FLOW", tr("Flow"), tr("Of each source, in the unit of the capacities."), "SOURCES", optional=False
+        ),
+        p.expression(
+            "CONCENTRATION", tr("Concentration"), tr("Of the pollutant in each flow. The default is 1."), "SOURCES"
+        ),
+        *features.declare("CANDIDATES", tr("Candidates"), tr("The sites where a plant may be built.")),
+        p.expression("REQUIRED", tr("Required"), tr("Yes for the sites that must have a plant."), "CANDIDATES"),
+        p.table("TIERS", tr("Capacity tiers"), tiers),
+        p.number("TRANSPORT_COST", tr("Transport cost"), tr("Per km, or per minute with road speeds."), 1, minValue=0),
         p.choice(
             "TRANSPORT_BASIS",
-            "Transport is paid",
-            "By the load, or by the pipe.",
-            ("Per unit of flow and km", "Per km"),
+            tr("Transport is paid"),
+            tr("By the load, or by the pipe."),
+            (tr("Per unit of flow and km"), tr("Per km")),
         ),
-        p.number("COST_FACTOR", "Treatment cost factor", formula, 0.68, minValue=0),
-        p.number("VOLUME_EXPONENT", "Volume exponent", "Under 1, large plants are cheaper.", 0.9, minValue=0.001),
-        p.number("CONCENTRATION_EXPONENT", "Concentration exponent", "Over 1, dilution pays.", 1.3, minValue=0),
+        p.number("COST_FACTOR", tr("Treatment cost factor"), formula, 0.68, minValue=0),
+        p.number(
+            "VOLUME_EXPONENT", tr("Volume exponent"), tr("Under 1, large plants are cheaper."), 0.9, minValue=0.001
+        ),
+        p.number("CONCENTRATION_EXPONENT", tr("Concentration exponent"), tr("Over 1, dilution pays."), 1.3, minValue=0),
         p.max_travel(),
         *travel.declare(),
     ]
@@ -103,20 +112,23 @@ class Study:
 
     def map_layers(self, plan: Solution) -> dict[str, Vector]:
         return {
-            "Plants": self.plant_layer([plan]),
-            "Other candidates": self.sites.backdrop(plan.tiers == NO_TIER),
-            "Sources": self.sources.as_points({}, plan.sites >= 0, styles.markers("#1d2a2f", 1.2)),
-            "Flows": self.flow_layer([plan]),
+            tr("Plants"): self.plant_layer([plan]),
+            tr("Other candidates"): self.sites.backdrop(plan.tiers == NO_TIER),
+            tr("Sources"): self.sources.as_points({}, plan.sites >= 0, styles.markers("#1d2a2f", 1.2)),
+            tr("Flows"): self.flow_layer([plan]),
         }
 
 
 def _plan_names(count: int) -> dict[object, str]:
-    return {number: f"Plan {number}" for number in range(1, count + 1)}
+    return {number: tr("Plan {0}", number) for number in range(1, count + 1)}
 
 
 def read(inputs: Inputs, engine: Engine) -> Study:
-    sources, sites = Features(inputs, "SOURCES", "Source"), Features(inputs, "CANDIDATES", "Candidate")
-    flow, concentration = sources.amounts("FLOW", "flow"), sources.amounts("CONCENTRATION", "concentration", 1.0)
+    sources, sites = Features(inputs, "SOURCES", tr("Source")), Features(inputs, "CANDIDATES", tr("Candidate"))
+    flow, concentration = (
+        sources.amounts("FLOW", tr("flow")),
+        sources.amounts("CONCENTRATION", tr("concentration"), 1.0),
+    )
     tiers = Table(inputs, "TIERS")
     names = [name if id_text(name) else number for number, name in enumerate(tiers.column("tier", True), 1)]
     capacity, cost, area = tiers.numbers("capacity"), tiers.numbers("cost"), tiers.numbers("area", 0.0)

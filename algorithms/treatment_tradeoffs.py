@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..solvers.core.errors import figure, percent
+from ..solvers.core.language import tr
 from ..solvers.core.options import Options
 from ..solvers.core.result import Result
 from ..solvers.treatment_plants.problem import NO_TIER, Front, Tradeoffs
@@ -22,17 +23,18 @@ from .report.page import Page
 from .solving import Layers, SolvingAlgorithm
 from .treatment_study import Study
 
-OBJECTIVES = ("Build cost", "Treatment cost", "Transport cost", "Area")
+OBJECTIVES = (tr("Build cost"), tr("Treatment cost"), tr("Transport cost"), tr("Area"))
 
 
 class TreatmentTradeoffs(SolvingAlgorithm):
     ID = "treatmenttradeoffs"
-    TITLE = "Trade-offs of treatment plants"
+    TITLE = tr("Trade-offs of treatment plants")
     GROUP = "facilities"
     TAGS = "effluent, wastewater, CETP, Pareto, front, multi-objective, epsilon-constraint, alternatives"
-    HELP = (
-        "Finds plans for shared treatment plants that trade one objective against another: the cost of building, "
-        "treatment or transport, or the area taken. No plan is as good as another in both.\n"
+    HELP = tr(
+        "Finds plans for shared treatment plants that trade one objective against another: the cost "
+        "of building, treatment or transport, or the area taken. No plan is as good as another in "
+        "both.\n"
         "The sites and flows hold all plans. Tick one plan at a time in their legends.\n"
         "After Chandra, Vatsa and Sarkhel (2020)."
     )
@@ -44,12 +46,14 @@ class TreatmentTradeoffs(SolvingAlgorithm):
     def declare(self) -> list[p.Parameter]:
         return [
             *treatment_study.declare(),
-            p.choice("OBJECTIVE_X", "First objective", "The plans are numbered in its rising order.", OBJECTIVES),
-            p.choice("OBJECTIVE_Y", "Second objective", "What the first is traded against.", OBJECTIVES, 2),
-            p.count("POINTS", "Number of plans", "At most this many. They share the time limit.", 10, least=2),
-            p.vector_output("OUTPUT", "Plans", "A row for each plan, with its costs and its gap.", ANY_TABLE),
-            p.vector_output("OUTPUT_SITES", "Plants", "The plants of every plan.", POINTS),
-            p.vector_output("OUTPUT_FLOWS", "Flows", "The flows of every plan.", LINES),
+            p.choice(
+                "OBJECTIVE_X", tr("First objective"), tr("The plans are numbered in its rising order."), OBJECTIVES
+            ),
+            p.choice("OBJECTIVE_Y", tr("Second objective"), tr("What the first is traded against."), OBJECTIVES, 2),
+            p.count("POINTS", tr("Number of plans"), tr("At most this many. They share the time limit."), 10, least=2),
+            p.vector_output("OUTPUT", tr("Plans"), tr("A row for each plan, with its costs and its gap."), ANY_TABLE),
+            p.vector_output("OUTPUT_SITES", tr("Plants"), tr("The plants of every plan."), POINTS),
+            p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("The flows of every plan."), LINES),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
@@ -57,9 +61,11 @@ class TreatmentTradeoffs(SolvingAlgorithm):
         return replace(study, problem=Tradeoffs(study.plants, *axes, inputs.count("POINTS")))
 
     def shortfall(self, result: Result[Front], options: Options) -> str:
-        return (
-            f"The cheapest of these plans is proven to be within {percent(result.gap)} of the cheapest of all, not "
-            f"{figure(options.gap)}%. The cheapest of all need not be among the trade-offs of two objectives."
+        return tr(
+            "The cheapest of these plans is proven to be within {0} of the cheapest of all, not {1}%. The "
+            "cheapest of all need not be among the trade-offs of two objectives.",
+            percent(result.gap),
+            figure(options.gap),
         )
 
     def layers(self, study: Study, result: Result[Front]) -> Layers:
@@ -75,17 +81,33 @@ class TreatmentTradeoffs(SolvingAlgorithm):
         x, y = (study.problem.x, study.problem.y) if isinstance(study.problem, Tradeoffs) else (0, 2)
         ends = [[charts.rounded(value) for value in front.values[[0, -1], objective]] for objective in (x, y)]
         page.summary(
-            f"Plans found: {len(front.plans)}. From the first to the last, {OBJECTIVES[x].lower()} goes from "
-            f"{ends[0][0]} to {ends[0][1]} and {OBJECTIVES[y].lower()} from {ends[1][0]} to {ends[1][1]}. Plan "
-            f"{cheapest + 1} is the cheapest in all.",
-            f"It is proven that no plan at all is cheaper than that by more than {percent(result.gap)}.",
+            tr(
+                "Plans found: {0}. From the first to the last, {1} goes from {2} to {3} and {4} from {5} to "
+                "{6}. Plan {7} is the cheapest in all.",
+                len(front.plans),
+                OBJECTIVES[x].lower(),
+                ends[0][0],
+                ends[0][1],
+                OBJECTIVES[y].lower(),
+                ends[1][0],
+                ends[1][1],
+                cheapest + 1,
+            ),
+            tr("It is proven that no plan at all is cheaper than that by more than {0}.", percent(result.gap)),
         )
-        page.chart("The trade-offs", charts.front(front.values[:, x], front.values[:, y], OBJECTIVES[x], OBJECTIVES[y]))
+        page.chart(
+            tr("The trade-offs"), charts.front(front.values[:, x], front.values[:, y], OBJECTIVES[x], OBJECTIVES[y])
+        )
         for index in dict.fromkeys((cheapest, 0, len(front.plans) - 1)) if study.travel.located else ():
-            page.map(f"Plan {index + 1}", study.map_layers(front.plans[index]))
-        headings = ("Plan", *OBJECTIVES, "Total cost", f"Gap in {OBJECTIVES[front.minimised].lower()} (%)")
+            page.map(tr("Plan {0}", index + 1), study.map_layers(front.plans[index]))
+        headings = (
+            tr("Plan"),
+            *OBJECTIVES,
+            tr("Total cost"),
+            tr("Gap in {0} (%)", OBJECTIVES[front.minimised].lower()),
+        )
         plants = np.array([np.count_nonzero(plan.tiers != NO_TIER) for plan in front.plans])
-        page.table("Plans", [*zip(headings, _columns(study, front).values(), strict=True), ("Plants", plants)])
+        page.table(tr("Plans"), [*zip(headings, _columns(study, front).values(), strict=True), (tr("Plants"), plants)])
 
 
 def _cheapest(front: Front) -> int:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..solvers.core.errors import InputError
+from ..solvers.core.language import tr
 from ..solvers.core.result import Result, gap_percent
 from ..solvers.waste_network.problem import Scenario, Scenarios
 from ..solvers.waste_network.verify import verify
@@ -30,12 +31,12 @@ Table = Sequence[Scenario]
 
 class WasteScenarios(SolvingAlgorithm):
     ID = "wastescenarios"
-    TITLE = "Compare waste scenarios"
+    TITLE = tr("Compare waste scenarios")
     GROUP = "facilities"
     TAGS = "solid waste, landfill, technology, scenario, comparison, alternatives, what if"
-    HELP = (
-        "Plans a waste network for each number of landfills: with any technology, with none, and with each alone. "
-        "A scenario that has no plan is a row of the table too.\n"
+    HELP = tr(
+        "Plans a waste network for each number of landfills: with any technology, with none, and with "
+        "each alone. A scenario that has no plan is a row of the table too.\n"
         "The facilities and flows hold all scenarios. Tick one at a time in their legends.\n"
         "After Mitropoulos, Giannikos and Mitropoulos (2009)."
     )
@@ -47,10 +48,12 @@ class WasteScenarios(SolvingAlgorithm):
     def declare(self) -> list[p.Parameter]:
         return [
             *waste_study.declare(),
-            p.text("LANDFILL_COUNTS", "Numbers of landfills", "The limits to try, with commas between.", "1,2,3"),
-            p.vector_output("OUTPUT", "Scenarios", "A row for each, with its status and its cost.", ANY_TABLE),
-            p.vector_output("OUTPUT_SITES", "Open facilities", "The facilities of every scenario.", POINTS),
-            p.vector_output("OUTPUT_FLOWS", "Flows", "The flows of every scenario.", LINES),
+            p.text(
+                "LANDFILL_COUNTS", tr("Numbers of landfills"), tr("The limits to try, with commas between."), "1,2,3"
+            ),
+            p.vector_output("OUTPUT", tr("Scenarios"), tr("A row for each, with its status and its cost."), ANY_TABLE),
+            p.vector_output("OUTPUT_SITES", tr("Open facilities"), tr("The facilities of every scenario."), POINTS),
+            p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("The flows of every scenario."), LINES),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
@@ -58,11 +61,15 @@ class WasteScenarios(SolvingAlgorithm):
         for count in counts or [""]:
             if not count.isdecimal() or not 1 <= int(count) < 10**9:
                 raise InputError(
-                    f'{inputs.label("LANDFILL_COUNTS")} holds "{count}". Give whole numbers from 1, such as 1,2,3.'
+                    tr(
+                        '{0} holds "{1}". Give whole numbers from 1, such as 1,2,3.',
+                        inputs.label("LANDFILL_COUNTS"),
+                        count,
+                    )
                 )
         study = waste_study.read(inputs, engine)
         for name in set(study.network.plants.technologies.names) & {"any", "none"}:
-            raise InputError(f'A technology is called "{name}", as a scenario is. Give it another name.')
+            raise InputError(tr('A technology is called "{0}", as a scenario is. Give it another name.', name))
         return replace(study, problem=Scenarios(study.network, [int(count) for count in counts]))
 
     def layers(self, study: Study, result: Result[Table]) -> Layers:
@@ -91,42 +98,55 @@ class WasteScenarios(SolvingAlgorithm):
         rows, columns = result.solution, _columns(study, result.solution)
         solved = [row for row in rows if row.plan]
         best = min(solved, key=lambda row: row.objective)
-        words = {"optimal": "Optimal", "feasible": "Feasible", "infeasible": "No plan exists", "unknown": "Out of time"}
+        words = {
+            "optimal": tr("Optimal"),
+            "feasible": tr("Feasible"),
+            "infeasible": tr("No plan exists"),
+            "unknown": tr("Out of time"),
+        }
         columns |= {"technology": np.array([_technology(row) for row in rows], object)}
         columns |= {"status": np.array([words[row.status] for row in rows], object)}
-        page.chart("Cost by scenario", charts.bars([_title(row) for row in solved], [row.objective for row in solved]))
-        headings = (
-            "No.",
-            "Technology",
-            "Most landfills",
-            "Status",
-            "Cost",
-            "Per tonne",
-            "Landfilled",
-            "Stations",
-            "Plants",
-            "Landfills",
-            "Gap (%)",
+        page.chart(
+            tr("Cost by scenario"), charts.bars([_title(row) for row in solved], [row.objective for row in solved])
         )
-        page.table("Scenarios", list(zip(headings, columns.values(), strict=True)))
+        headings = (
+            tr("No."),
+            tr("Technology"),
+            tr("Most landfills"),
+            tr("Status"),
+            tr("Cost"),
+            tr("Per tonne"),
+            tr("Landfilled"),
+            tr("Stations"),
+            tr("Plants"),
+            tr("Landfills"),
+            tr("Gap (%)"),
+        )
+        page.table(tr("Scenarios"), list(zip(headings, columns.values(), strict=True)))
         if causes := [(_title(row), row.cause) for row in rows if row.cause]:
             page.table(
-                "Why some have no plan", list(zip(("Scenario", "Cause"), zip(*causes, strict=True), strict=True))
+                tr("Why some have no plan"),
+                list(zip((tr("Scenario"), tr("Cause")), zip(*causes, strict=True), strict=True)),
             )
         if best.plan:
             page.summary(
-                f"{len(solved)} of {len(rows)} scenarios have a plan. The cheapest is shown below ({_title(best)}). "
+                tr(
+                    "{0} of {1} scenarios have a plan. The cheapest is shown below ({2}). ",
+                    len(solved),
+                    len(rows),
+                    _title(best),
+                )
                 + summary(study, best.plan, best.objective)
             )
             describe_plan(page, study, best.plan)
 
 
 def _technology(row: Scenario) -> str:
-    return "Any technology" if row.technology is None else row.technology or "No plants"
+    return tr("Any technology") if row.technology is None else row.technology or tr("No plants")
 
 
 def _title(row: Scenario) -> str:
-    return f"{_technology(row)}, landfills ≤ {row.max_landfills}"
+    return tr("{0}, landfills ≤ {1}", _technology(row), row.max_landfills)
 
 
 def _columns(study: Study, rows: Table) -> dict[str, np.ndarray]:

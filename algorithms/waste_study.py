@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..solvers.core.errors import InputError, figure
+from ..solvers.core.language import tr
 from ..solvers.waste_network.problem import (
     Landfills,
     Plants,
@@ -26,42 +27,58 @@ from .gis.layers import Vector, stacked
 from .gis.tables import Table
 from .inputs import Inputs
 
-METHODS = ("Automatic", "The full model with the paper's inequalities", "The paper's alternating heuristic")
+METHODS = (tr("Automatic"), tr("The full model with the paper's inequalities"), tr("The paper's alternating heuristic"))
 KINDS = np.array(["source", "station", "plant", "landfill"], object)
-FACILITIES: Mapping[object, str] = {"station": "Transfer station", "plant": "Treatment plant", "landfill": "Landfill"}
-FLOWS: Mapping[object, str] = {"source": "Collection", "station": "From stations", "plant": "Residue from plants"}
+FACILITIES: Mapping[object, str] = {
+    "station": tr("Transfer station"),
+    "plant": tr("Treatment plant"),
+    "landfill": tr("Landfill"),
+}
+FLOWS: Mapping[object, str] = {
+    "source": tr("Collection"),
+    "station": tr("From stations"),
+    "plant": tr("Residue from plants"),
+}
 MARKERS = styles.classed_markers("kind", FACILITIES, 4.5, "square", "diamond", "triangle", first=1)
 
 
 def declare() -> list[p.Parameter]:
-    technologies = (
-        "A row for each: technology, reduction (% of the intake removed), capacity, and optionally fixed_cost, cost "
-        "(per tonne) and site_id (its one site)."
+    technologies = tr(
+        "A row for each: technology, reduction (% of the intake removed), capacity, and optionally "
+        "fixed_cost, cost (per tonne) and site_id (its one site)."
     )
-    open_one, unlimited = "Yes for those that must be open, such as existing ones.", "Empty is unlimited."
+    open_one, unlimited = tr("Yes for those that must be open, such as existing ones."), tr("Empty is unlimited.")
     return [
-        *features.declare("SOURCES", "Sources", "The towns where waste is collected."),
-        p.expression("WASTE", "Waste", "Tonnes, over the same period as all costs and capacities.", "SOURCES", False),
-        *features.declare("LANDFILLS", "Landfills", "The landfills that may be used."),
-        p.expression("LANDFILL_COST", "Landfills: cost per tonne", "The default is 0.", "LANDFILLS"),
-        p.expression("LANDFILL_MAX", "Landfills: maximum intake", unlimited, "LANDFILLS"),
-        *features.declare("STATIONS", "Transfer stations", "Where waste may be reloaded onto large trucks.", True),
-        p.expression("STATION_COST", "Stations: fixed cost", "Of an open one. The default is 0.", "STATIONS"),
-        p.expression("STATION_CAPACITY", "Stations: capacity", unlimited, "STATIONS"),
-        *features.declare("PLANTS", "Plant sites", "Where a treatment plant may be built.", True),
-        p.table("TECHNOLOGIES", "Technologies", technologies, True),
-        p.number("COLLECTION_COST", "Collection cost", "Per tonne and km, out of a source.", 1, minValue=0),
-        p.number("HAUL_COST", "Haul cost", "Per tonne and km, out of a station or a plant.", 0.25, minValue=0),
+        *features.declare("SOURCES", tr("Sources"), tr("The towns where waste is collected.")),
+        p.expression(
+            "WASTE", tr("Waste"), tr("Tonnes, over the same period as all costs and capacities."), "SOURCES", False
+        ),
+        *features.declare("LANDFILLS", tr("Landfills"), tr("The landfills that may be used.")),
+        p.expression("LANDFILL_COST", tr("Landfills: cost per tonne"), tr("The default is 0."), "LANDFILLS"),
+        p.expression("LANDFILL_MAX", tr("Landfills: maximum intake"), unlimited, "LANDFILLS"),
+        *features.declare(
+            "STATIONS", tr("Transfer stations"), tr("Where waste may be reloaded onto large trucks."), True
+        ),
+        p.expression("STATION_COST", tr("Stations: fixed cost"), tr("Of an open one. The default is 0."), "STATIONS"),
+        p.expression("STATION_CAPACITY", tr("Stations: capacity"), unlimited, "STATIONS"),
+        *features.declare("PLANTS", tr("Plant sites"), tr("Where a treatment plant may be built."), True),
+        p.table("TECHNOLOGIES", tr("Technologies"), technologies, True),
+        p.number("COLLECTION_COST", tr("Collection cost"), tr("Per tonne and km, out of a source."), 1, minValue=0),
+        p.number("HAUL_COST", tr("Haul cost"), tr("Per tonne and km, out of a station or a plant."), 0.25, minValue=0),
         *travel.declare(),
         *p.advanced(
             p.expression(
-                "LANDFILL_FIXED_COST", "Landfills: fixed cost", "Of an open one. The default is 0.", "LANDFILLS"
+                "LANDFILL_FIXED_COST", tr("Landfills: fixed cost"), tr("Of an open one. The default is 0."), "LANDFILLS"
             ),
-            p.expression("LANDFILL_MIN", "Landfills: minimum intake", "Of an open one. The default is 0.", "LANDFILLS"),
-            p.expression("LANDFILL_REQUIRED", "Landfills: required", open_one, "LANDFILLS"),
-            p.expression("STATION_REQUIRED", "Stations: required", open_one, "STATIONS"),
-            p.expression("PLANT_REQUIRED", "Plant sites: required", open_one, "PLANTS"),
-            p.count("STARTS", "Heuristic starts", "How often the paper's heuristic starts from random landfills.", 5),
+            p.expression(
+                "LANDFILL_MIN", tr("Landfills: minimum intake"), tr("Of an open one. The default is 0."), "LANDFILLS"
+            ),
+            p.expression("LANDFILL_REQUIRED", tr("Landfills: required"), open_one, "LANDFILLS"),
+            p.expression("STATION_REQUIRED", tr("Stations: required"), open_one, "STATIONS"),
+            p.expression("PLANT_REQUIRED", tr("Plant sites: required"), open_one, "PLANTS"),
+            p.count(
+                "STARTS", tr("Heuristic starts"), tr("How often the paper's heuristic starts from random landfills."), 5
+            ),
         ),
     ]
 
@@ -138,36 +155,36 @@ class Study:
         towns = self.layers[0].as_points({}, self.network.waste >= 0, styles.markers("#1d2a2f", 1.1))
         unused = self.places(~plan.open_places, {}, styles.markers("#9aa5a8", 1.5, "square"))
         return {
-            "Open": self.facility_layer(plan),
-            "Not opened": unused,
-            "Sources": towns,
-            "Flows": self.flow_layer([plan]),
+            tr("Open"): self.facility_layer(plan),
+            tr("Not opened"): unused,
+            tr("Sources"): towns,
+            tr("Flows"): self.flow_layer([plan]),
         }
 
 
 def read(inputs: Inputs, engine: Engine) -> Study:
-    sources, tips = Features(inputs, "SOURCES", "Source"), Features(inputs, "LANDFILLS", "Landfill")
-    waste, layers, stations, plants = sources.amounts("WASTE", "waste"), [sources], Stations(), Plants()
+    sources, tips = Features(inputs, "SOURCES", tr("Source")), Features(inputs, "LANDFILLS", tr("Landfill"))
+    waste, layers, stations, plants = sources.amounts("WASTE", tr("waste")), [sources], Stations(), Plants()
     if inputs.given("STATIONS"):
-        layers.append(depots := Features(inputs, "STATIONS", "Station"))
+        layers.append(depots := Features(inputs, "STATIONS", tr("Station")))
         amounts = (
-            depots.amounts("STATION_COST", "fixed cost", 0.0),
-            depots.amounts("STATION_CAPACITY", "capacity", math.inf),
+            depots.amounts("STATION_COST", tr("fixed cost"), 0.0),
+            depots.amounts("STATION_CAPACITY", tr("capacity"), math.inf),
         )
         stations = Stations(len(depots), *amounts, depots.flags("STATION_REQUIRED"), depots.id_texts)
     if inputs.given("PLANTS") != inputs.given("TECHNOLOGIES"):
         raise InputError(
-            f"{inputs.label('PLANTS')} and {inputs.label('TECHNOLOGIES')} go together. Give both or neither."
+            tr("{0} and {1} go together. Give both or neither.", inputs.label("PLANTS"), inputs.label("TECHNOLOGIES"))
         )
     if inputs.given("PLANTS"):
-        layers.append(sites := Features(inputs, "PLANTS", "Plant site"))
+        layers.append(sites := Features(inputs, "PLANTS", tr("Plant site")))
         plants = Plants(len(sites), _technologies(inputs, sites), sites.flags("PLANT_REQUIRED"), ids=sites.id_texts)
     landfills = Landfills(
         len(tips),
-        tips.amounts("LANDFILL_COST", "cost", 0.0),
-        tips.amounts("LANDFILL_FIXED_COST", "fixed cost", 0.0),
-        tips.amounts("LANDFILL_MIN", "minimum intake", 0.0),
-        tips.amounts("LANDFILL_MAX", "maximum intake", math.inf),
+        tips.amounts("LANDFILL_COST", tr("cost"), 0.0),
+        tips.amounts("LANDFILL_FIXED_COST", tr("fixed cost"), 0.0),
+        tips.amounts("LANDFILL_MIN", tr("minimum intake"), 0.0),
+        tips.amounts("LANDFILL_MAX", tr("maximum intake"), math.inf),
         tips.flags("LANDFILL_REQUIRED"),
         ids=tips.id_texts,
     )
@@ -198,12 +215,17 @@ def _technologies(inputs: Inputs, sites: Features) -> Technologies:
     )
     for row, name in enumerate(names):
         if not name:
-            raise InputError(f"{table.label(row)} has an empty technology. Give it a name.")
+            raise InputError(tr("{0} has an empty technology. Give it a name.", table.label(row)))
         if not 0 <= reduction[row] <= 100:
             raise InputError(
-                f'{table.label(row)} ("{name}") has the reduction {figure(reduction[row])}. It must be from 0 to 100.'
+                tr(
+                    '{0} ("{1}") has the reduction {2}. It must be from 0 to 100.',
+                    table.label(row),
+                    name,
+                    figure(reduction[row]),
+                )
             )
     if 0 < reduction.max() <= 1:
-        inputs.log.warn(f'No reduction in "{table.name}" is above 1. They are read as percentages: 60 is 60%.')
+        inputs.log.warn(tr('No reduction in "{0}" is above 1. They are read as percentages: 60 is 60%.', table.name))
     costs = (table.numbers("fixed_cost", 0.0), table.numbers("cost", 0.0))
     return Technologies(names, reduction, table.numbers("capacity"), *costs, sites.named_in(table))

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+os.environ["ALLOCUS_LANGUAGE"] = "en"
+
 
 @pytest.fixture(scope="session")
 def data():

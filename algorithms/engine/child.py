@@ -12,6 +12,7 @@ from typing import IO
 
 from ...solvers.core import language
 from ...solvers.core.errors import AllocusError
+from ...solvers.core.language import tr
 from .locate import home
 
 
@@ -33,7 +34,7 @@ class Child:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
         except OSError as error:
-            raise AllocusError(f"{command[0]} could not be started: {error.strerror}.") from None
+            raise AllocusError(tr("{0} could not be started: {1}.", command[0], error.strerror)) from None
         self._lines = queue.SimpleQueue[str | None]()
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()

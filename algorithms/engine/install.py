@@ -8,6 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...solvers.core.errors import AllocusError
+from ...solvers.core.language import tr
 from ..log import Log
 from .child import Child
 from .locate import home, pointer, python_in
@@ -22,8 +23,10 @@ def install(base: Path, wheels: Path | None, log: Log) -> Path:
     """Returns the new interpreter."""
     home().mkdir(parents=True, exist_ok=True)
     if (free := shutil.disk_usage(home()).free) < ROOM:
-        raise AllocusError(f"Installing needs {ROOM / 2**30} GB in {home()}, which has {free / 2**30:.1f} GB free.")
-    _run([base, "-I", "-c", VERSION_CHECK], log, f"{base} is not Python 3.10 or later. Name one as INTERPRETER.")
+        raise AllocusError(
+            tr("Installing needs {0} GB in {1}, which has {2:.1f} GB free.", ROOM / 2**30, home(), free / 2**30)
+        )
+    _run([base, "-I", "-c", VERSION_CHECK], log, tr("{0} is not Python 3.10 or later. Name one as INTERPRETER.", base))
     environment = Path(tempfile.mkdtemp(prefix="engine-", dir=home()))
     try:
         _fill(environment, base, wheels, log)
@@ -40,25 +43,25 @@ def install(base: Path, wheels: Path | None, log: Log) -> Path:
 
 
 def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
-    log.info(f"Making an environment from {base}")
-    advice = "On Debian and Ubuntu, install the package python3-venv; or name another Python as INTERPRETER."
-    _run([base, "-I", "-m", "venv", environment], log, f"{base} could not make an environment. {advice}")
+    log.info(tr("Making an environment from {0}", base))
+    advice = tr("On Debian and Ubuntu, install the package python3-venv; or name another Python as INTERPRETER.")
+    _run([base, "-I", "-m", "venv", environment], log, tr("{0} could not make an environment. {1}", base, advice))
     log.progress(5)
     pip = [python_in(environment), "-I", "-m", "pip", "install", "--only-binary=:all:", "--disable-pip-version-check"]
     pip += ["--no-input", "--no-user"]
     if wheels:
         pip += ["--no-index", "--find-links", wheels]
     advice = (
-        f"Check that {wheels} holds a wheel of each for this Python."
+        tr("Check that {0} holds a wheel of each for this Python.", wheels)
         if wheels
-        else "Check the network and any proxy, or give a folder of wheels as WHEELS."
+        else tr("Check the network and any proxy, or give a folder of wheels as WHEELS.")
     )
-    _run([*pip, "-r", RESOURCES / "engine.txt"], log, f"The engine's libraries could not be installed. {advice}")
+    _run([*pip, "-r", RESOURCES / "engine.txt"], log, tr("The engine's libraries could not be installed. {0}", advice))
     try:
-        _run([*pip, "-r", RESOURCES / "cluster.txt"], log, f"Dask could not be installed. {advice}")
+        _run([*pip, "-r", RESOURCES / "cluster.txt"], log, tr("Dask could not be installed. {0}", advice))
     except AllocusError as error:
         log.check_cancel()
-        log.warn(f"All but SCHEDULER will work. {error}")
+        log.warn(tr("All but SCHEDULER will work. {0}", error))
     with Engine(log, python_in(environment)) as engine:
         log.progress(50)
         engine.prepare()

@@ -8,6 +8,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsSettings
 
 from ...solvers.core.errors import AllocusError
+from ...solvers.core.language import tr
 
 SETTING = "ALLOCUS_PYTHON"
 """The name of both the environment variable and the provider's setting."""
@@ -29,9 +30,9 @@ def python_in(environment: Path) -> Path:
 def override() -> tuple[str, str] | None:
     """An interpreter that the user named, and where."""
     if path := os.environ.get(SETTING):
-        return path, f"the environment variable {SETTING}"
+        return path, tr("the environment variable {0}", SETTING)
     if path := QgsSettings().value(f"Processing/Configuration/{SETTING}", "", type=str):
-        return path, "the Allocus provider's setting"
+        return path, tr("the Allocus provider's setting")
     return None
 
 
@@ -40,14 +41,20 @@ def engine_python() -> Path:
         if found := shutil.which(named[0]):
             return Path(found).absolute()
         raise AllocusError(
-            f"The engine's Python, {named[0]}, named by {named[1]}, does not exist or cannot be run. Correct that, or "
-            "clear it and run allocus:installengine."
+            tr(
+                "The engine's Python, {0}, named by {1}, does not exist or cannot be run. Correct that, or "
+                "clear it and run allocus:installengine.",
+                named[0],
+                named[1],
+            )
         )
     if pointer().is_file() and (python := python_in(home() / pointer().read_text("utf-8").strip())).exists():
         return python
     if (linked := home() / "linked-engine.txt").is_file() and (python := Path(linked.read_text("utf-8"))).exists():
         return python  # From `allocus link`.
-    raise AllocusError('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
+    raise AllocusError(
+        tr('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
+    )
 
 
 def qgis_python() -> Path:
@@ -58,4 +65,4 @@ def qgis_python() -> Path:
     for path in (folder / name for folder in (prefix, program.parent) for name in names):
         if path.is_file():
             return path
-    raise AllocusError(f"No Python was found under {prefix}. Name one, of version 3.10 or later, as INTERPRETER.")
+    raise AllocusError(tr("No Python was found under {0}. Name one, of version 3.10 or later, as INTERPRETER.", prefix))

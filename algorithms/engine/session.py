@@ -10,6 +10,7 @@ from typing import Any
 
 from ...solvers.core import job, launch
 from ...solvers.core.errors import AllocusError, figure, percent
+from ...solvers.core.language import tr
 from ...solvers.core.options import Options
 from ...solvers.core.result import gap_percent
 from ..log import Log
@@ -85,16 +86,23 @@ class Engine:
             best, bound, seconds = event["best"], event["bound"], event["seconds"]
             self._next_line = 1.3 * seconds + 0.2
             gap = gap_percent(best, bound)
-            self._log.info(f"{seconds:.1f} s: best {figure(best)}, bound {figure(bound)}, gap {percent(gap)}")
+            self._log.info(
+                tr("{0:.1f} s: best {1}, bound {2}, gap {3}", seconds, figure(best), figure(bound), percent(gap))
+            )
             self._log.progress(90 - 16 * math.log10(1 + 1000 * min(gap, 100)))
 
     def _death(self) -> AllocusError:
         code = self._child.exit_code()
         if code == -9:
-            return AllocusError("The engine was killed, most likely for want of memory. Nothing was written.")
+            return AllocusError(tr("The engine was killed, most likely for want of memory. Nothing was written."))
         errors = self._folder / "errors.txt"
         last = errors.read_text("utf-8", "replace").strip().splitlines()[-12:] if errors.exists() else []
         return AllocusError(
-            f"The engine ({self._python}) stopped with code {code}, and nothing was written. If it has not worked "
-            "before, run allocus:installengine.\n" + "\n".join(last)
+            tr(
+                "The engine ({0}) stopped with code {1}, and nothing was written. If it has not worked "
+                "before, run allocus:installengine.\n",
+                self._python,
+                code,
+            )
+            + "\n".join(last)
         )

@@ -8,6 +8,7 @@ from osgeo import gdal, ogr
 from qgis import core
 
 from ...solvers.core.errors import InputError, NoPlanError, figure
+from ...solvers.core.language import tr
 from .. import parameters as p
 from ..inputs import Inputs
 from ..log import Log
@@ -22,12 +23,16 @@ BATCH = 1_000_000
 
 def declare() -> list[p.Parameter]:
     return [
-        p.raster("MASK", "Mask", "Only cells where this raster has a value other than 0 are eligible.", optional=True),
-        p.features("EXCLUDE", "Features to avoid", "Cells with their centre on or near these are not used.", True),
+        p.raster(
+            "MASK", tr("Mask"), tr("Only cells where this raster has a value other than 0 are eligible."), optional=True
+        ),
+        p.features(
+            "EXCLUDE", tr("Features to avoid"), tr("Cells with their centre on or near these are not used."), True
+        ),
         p.number(
             "EXCLUDE_DISTANCE",
-            "Distance from the features to avoid (m)",
-            "Cells whose centre is within this distance of a feature, on the ground, are not used.",
+            tr("Distance from the features to avoid (m)"),
+            tr("Cells whose centre is within this distance of a feature, on the ground, are not used."),
             0,
             minValue=0,
         ),
@@ -37,14 +42,14 @@ def declare() -> list[p.Parameter]:
 def _keep(eligible: np.ndarray, cells: np.ndarray, cause: str) -> None:
     eligible &= cells
     if not eligible.any():
-        raise NoPlanError(f"No cell is eligible: {cause}.")
+        raise NoPlanError(tr("No cell is eligible: {0}.", cause))
 
 
 def with_data(layers: list[tuple[str, np.ndarray]]) -> np.ndarray:
     """The cells that have data in all the named layers."""
     eligible = np.ones(layers[0][1].shape, bool)
     for name, values in layers:
-        cause = f'"{name}" has data only where the rasters before it have none, so they do not overlap'
+        cause = tr('"{0}" has data only where the rasters before it have none, so they do not overlap', name)
         _keep(eligible, ~np.isnan(values), cause)
     return eligible
 
@@ -53,10 +58,18 @@ def refuse_negative(name: str, what: str, values: np.ndarray, cells: np.ndarray)
     """`values` has an entry, or a row of bands, for each of the cells."""
     if (negative := values < 0).any():
         place = np.unravel_index(negative.argmax(), negative.shape)
-        (row, column), band = cells[place[0]], f" in band {place[1] + 1}" if values.ndim > 1 else ""
+        (row, column), band = cells[place[0]], tr(" in band {0}", place[1] + 1) if values.ndim > 1 else ""
         raise InputError(
-            f'"{name}" has the {what} {figure(float(values[place]))} at row {row}, column {column}{band}. '
-            "It cannot be negative. If that stands for no data, declare it in the layer's properties."
+            tr(
+                '"{0}" has the {1} {2} at row {3}, column {4}{5}. It cannot be negative. If that stands for '
+                "no data, declare it in the layer's properties.",
+                name,
+                what,
+                figure(float(values[place])),
+                row,
+                column,
+                band,
+            )
         )
 
 
@@ -67,15 +80,18 @@ def eligible_cells(inputs: Inputs, grid: Grid, ground: Ground, layers: list[tupl
     if inputs.given("MASK"):
         mask = inputs.raster("MASK")
         keep(
-            np.abs(mask.read(grid, Content.CLASSES)) > 0, f'the mask "{mask.name}" is 0 or empty wherever there is data'
+            np.abs(mask.read(grid, Content.CLASSES)) > 0,
+            tr('the mask "{0}" is 0 or empty wherever there is data', mask.name),
         )
     if inputs.given("EXCLUDE"):
         source, metres = inputs.source("EXCLUDE"), inputs.number("EXCLUDE_DISTANCE")
         near = cells_near(source, metres, grid, ground, inputs.log)
         if not near.any():
-            inputs.log.warn(f'No cell has its centre within {figure(metres)} m of "{source.sourceName()}".')
-        keep(~near, f'all that are left lie within {figure(metres)} m of "{source.sourceName()}"')
-    inputs.log.note(f"{eligible.sum():,} of the grid's {grid.shape[1]:,} × {grid.shape[0]:,} cells are eligible.")
+            inputs.log.warn(tr('No cell has its centre within {0} m of "{1}".', figure(metres), source.sourceName()))
+        keep(~near, tr('all that are left lie within {0} m of "{1}"', figure(metres), source.sourceName()))
+    inputs.log.note(
+        tr("{0:,} of the grid's {1:,} × {2:,} cells are eligible.", eligible.sum(), grid.shape[1], grid.shape[0])
+    )
     return eligible
 
 
@@ -87,7 +103,7 @@ def cells_near(source: core.QgsFeatureSource, metres: float, grid: Grid, ground:
     """
     crs, request = source.sourceCrs(), core.QgsFeatureRequest().setNoAttributes()
     if crs.isValid() != grid.crs.isValid():
-        log.warn(f'Only one of "{source.sourceName()}" and the raster has a CRS. They are taken to share it.')
+        log.warn(tr('Only one of "{0}" and the raster has a CRS. They are taken to share it.', source.sourceName()))
     margin = 1.1 * np.ceil(metres / ground.sizes().min(axis=(0, 1)).clip(1e-9) + 1) + np.array(grid.shape) / 50
     reach = reproject(grid.to_map(grid.lattice(17) * (1 + 2 * margin / grid.shape) - margin), grid.crs, crs)
     if np.isfinite(reach).all():
@@ -102,7 +118,9 @@ def cells_near(source: core.QgsFeatureSource, metres: float, grid: Grid, ground:
             try:
                 part.transform(change)
             except core.QgsCsException:
-                log.warn(f'Feature {feature.id()} of "{source.sourceName()}" has no place in the CRS of the raster.')
+                log.warn(
+                    tr('Feature {0} of "{1}" has no place in the CRS of the raster.', feature.id(), source.sourceName())
+                )
                 continue
             lines += paths(part)
             if part.type() == POLYGON_GEOMETRY:

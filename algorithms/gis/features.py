@@ -11,6 +11,7 @@ import numpy as np
 from qgis import core
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from .. import parameters as p
 from ..inputs import Inputs
@@ -30,7 +31,12 @@ FLAGS |= dict.fromkeys(["", *["no", "n", "false", "f", "falso", "non", "faux", "
 def declare(name: str, label: str, explanation: str, optional: bool = False) -> list[p.Parameter]:
     return [
         p.features(name, label, explanation, optional, ANY_TABLE),
-        p.field(f"{name}_ID", f"{label}: id", "A field with a unique value each. The default is the feature id.", name),
+        p.field(
+            f"{name}_ID",
+            tr("{0}: id", label),
+            tr("A field with a unique value each. The default is the feature id."),
+            name,
+        ),
     ]
 
 
@@ -44,21 +50,23 @@ class Features(Table):
         seen: dict[str, int] = {}
         for index, text in enumerate(self.id_texts):
             if not text:
-                raise InputError(f'{Table.label(self, index)} has no id in "{field}". Give each a unique one.')
+                raise InputError(tr('{0} has no id in "{1}". Give each a unique one.', Table.label(self, index), field))
             if seen.setdefault(text, index) != index:
-                rows = f"{self.feature_ids[seen[text]]} and {self.feature_ids[index]}"
-                raise InputError(f'The id "{text}" is used twice in "{self.name}", by rows {rows}. Ids must be unique.')
+                rows = tr("{0} and {1}", self.feature_ids[seen[text]], self.feature_ids[index])
+                raise InputError(
+                    tr('The id "{0}" is used twice in "{1}", by rows {2}. Ids must be unique.', text, self.name, rows)
+                )
         self.ids = id_array(values)
         self.is_subset = parameter in inputs.subsets
         self._xy: np.ndarray | None = None
 
     def label(self, index: int) -> str:
-        return f'{self.noun} "{self.id_texts[index]}" of "{self.name}"'
+        return tr('{0} "{1}" of "{2}"', self.noun, self.id_texts[index], self.name)
 
     def amounts(self, parameter: str, what: str, default: float | None = None, least: float = 0.0) -> np.ndarray:
         """The numbers that an expression parameter gives. Without a default, none may be empty."""
         if default is None and not self._inputs.given(parameter):
-            raise InputError(f"{self._inputs.label(parameter)} is missing.")
+            raise InputError(tr("{0} is missing.", self._inputs.label(parameter)))
         return self.as_numbers(self.evaluate(parameter), what, default, least)
 
     def flags(self, parameter: str) -> np.ndarray:
@@ -67,7 +75,7 @@ class Features(Table):
             number, word = to_number(value), id_text(value).lower()
             if math.isnan(number) and word not in FLAGS:
                 raise InputError(
-                    f'{self.label(index)} has "{value}" for {self._inputs.label(parameter)}. Use yes or no.'
+                    tr('{0} has "{1}" for {2}. Use yes or no.', self.label(index), value, self._inputs.label(parameter))
                 )
             flags.append(FLAGS.get(word, number != 0))
         return np.array(flags)
@@ -80,7 +88,9 @@ class Features(Table):
             return self.column(text)
         expression = core.QgsExpression(text)
         if expression.hasParserError():
-            raise InputError(f'{about}: {text} is neither a field of "{self.name}" nor an expression that QGIS reads.')
+            raise InputError(
+                tr('{0}: {1} is neither a field of "{2}" nor an expression that QGIS reads.', about, text, self.name)
+            )
         names = expression.referencedColumns() - {core.QgsFeatureRequest.ALL_ATTRIBUTES}
         if expression.isField():
             return self.column(*names)
@@ -108,7 +118,7 @@ class Features(Table):
             context.setFeature(feature)
             values.append(expression.evaluate(context))
             if expression.hasEvalError():
-                raise InputError(f"{about} fails on {self.label(index)}: {expression.evalErrorString()}")
+                raise InputError(tr("{0} fails on {1}: {2}", about, self.label(index), expression.evalErrorString()))
         return values
 
     @property
@@ -123,18 +133,24 @@ class Features(Table):
             ]
             if not all(names):
                 raise InputError(
-                    f'"{self.name}" has no geometry, and no longitude and latitude columns to place it by.'
+                    tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', self.name)
                 )
-            self._inputs.log.note(f'"{self.name}" is placed by its columns {names[0]} and {names[1]}, in WGS 84.')
+            self._inputs.log.note(
+                tr('"{0}" is placed by its columns {1} and {2}, in WGS 84.', self.name, names[0], names[1])
+            )
             self._xy, self.crs = np.column_stack([self.numbers(name, least=-360) for name in names]), DEGREES
         if not self.crs.isValid():
-            self._inputs.log.warn(f'"{self.name}" has no CRS. It is taken to be in that of the others, or in metres.')
+            self._inputs.log.warn(
+                tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name)
+            )
         xy = self.xy(self.crs)
         for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if self.crs.isGeographic() else math.inf))).tolist():
             fault = (
-                "no geometry" if math.isnan(xy[index, 1]) else f"the latitude {xy[index, 1]:g}. Check the layer's CRS"
+                tr("no geometry")
+                if math.isnan(xy[index, 1])
+                else tr("the latitude {0:g}. Check the layer's CRS", xy[index, 1])
             )
-            raise InputError(f"{self.label(index)} has {fault}.")
+            raise InputError(tr("{0} has {1}.", self.label(index), fault))
 
     def xy(self, crs: core.QgsCoordinateReferenceSystem) -> np.ndarray:
         """A point on each feature. NaN where it has no geometry."""
@@ -144,7 +160,9 @@ class Features(Table):
             self._xy = np.array([_point_on(geometry) for geometry in self.geometries])
         moved = reproject(self._xy, self.crs, crs)
         for index in np.flatnonzero(np.isnan(moved[:, 0]) & ~np.isnan(self._xy[:, 0])).tolist():
-            raise InputError(f"{self.label(index)} has no place in {crs.description()}. Check the layer's CRS.")
+            raise InputError(
+                tr("{0} has no place in {1}. Check the layer's CRS.", self.label(index), crs.description())
+            )
         return moved
 
     def same_places(self, own: np.ndarray, other: "Features", theirs: np.ndarray) -> np.ndarray:
@@ -168,8 +186,13 @@ class Features(Table):
         for row in np.flatnonzero((found == UNKNOWN) & ~np.array([is_empty(name) for name in names])).tolist():
             if not self.is_subset:
                 raise InputError(
-                    f'{table.label(row)} has the site_id "{id_text(names[row])}", which matches no feature of '
-                    f'"{self.name}". Their ids are {listed(self.id_texts, range(len(self)))}.'
+                    tr(
+                        '{0} has the site_id "{1}", which matches no feature of "{2}". Their ids are {3}.',
+                        table.label(row),
+                        id_text(names[row]),
+                        self.name,
+                        listed(self.id_texts, range(len(self))),
+                    )
                 )
             found[row] = len(self)
         return found

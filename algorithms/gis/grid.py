@@ -7,6 +7,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsRectangle
 
 from ...solvers.core.errors import TooLargeError
+from ...solvers.core.language import tr
 from ...solvers.core.memory import require_memory
 from .compat import wkt
 
@@ -69,10 +70,14 @@ class Grid:
         return offset.astype(int) if np.abs(shifts - offset).max() < ALIGNED else None
 
     def require_room(self, name: str) -> None:
-        what = f'"{name}", with {self.shape[1]:,} × {self.shape[0]:,} cells,'
+        what = tr('"{0}", with {1:,} × {2:,} cells,', name, self.shape[1], self.shape[0])
         if self.shape[0] * self.shape[1] > MOST_CELLS:
-            raise TooLargeError(f"{what} is past the limit of {MOST_CELLS:,}. Crop it, or use a coarser raster.")
-        require_memory(BYTES_PER_CELL * self.shape[0] * self.shape[1], what, "Set an extent or use a coarser raster.")
+            raise TooLargeError(
+                tr("{0} is past the limit of {1:,}. Crop it, or use a coarser raster.", what, MOST_CELLS)
+            )
+        require_memory(
+            BYTES_PER_CELL * self.shape[0] * self.shape[1], what, tr("Set an extent or use a coarser raster.")
+        )
 
     def dataset(self, values: np.ndarray, no_data: float | None = None) -> gdal.Dataset:
         """A copy in GDAL's memory of (rows, columns) or (bands, rows, columns)."""

@@ -10,6 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 
 from ...solvers.core.distance import FLATTENING, RADIUS, on_earth
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from .compat import wkt
 from .grid import Grid
 
@@ -74,8 +75,10 @@ class Ground:
             return
         if grid.crs.isGeographic() and np.abs(xy[..., 1]).max() > 100:
             raise InputError(
-                f"The raster's CRS is in degrees, but it reaches a latitude of {np.abs(xy[..., 1]).max():,.0f}. "
-                "Assign its true CRS."
+                tr(
+                    "The raster's CRS is in degrees, but it reaches a latitude of {0:,.0f}. Assign its true CRS.",
+                    np.abs(xy[..., 1]).max(),
+                )
             )
         xy = grid.to_map(grid.lattice(LATTICE))
         self._metric = _metric(xy, steps, grid.crs)

@@ -13,6 +13,7 @@ from qgis import core
 from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from .compat import INTEGER, REAL, TEXT, Wkb, gdal_errors
 from .grid import Grid
 
@@ -67,7 +68,7 @@ class Vector:
         options = core.QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.fileEncoding = core.QgsVectorFileWriter.driverForExtension(path.suffix), "UTF-8"
         if not options.driverName:
-            raise OSError(f'"{path.suffix}" is not a vector format that QGIS writes.')
+            raise OSError(tr('"{0}" is not a vector format that QGIS writes.', path.suffix))
         options.datasourceOptions = core.QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
         options.layerOptions = core.QgsVectorFileWriter.defaultLayerOptions(options.driverName)
         context, fields = core.QgsCoordinateTransformContext(), self.fields()
@@ -126,7 +127,9 @@ class Raster:
     def driver_for(path: Path) -> gdal.Driver:
         name = core.QgsRasterFileWriter.driverForExtension(path.suffix)
         if not name or name == "VRT":
-            raise InputError(f'{path} cannot be written: "{path.suffix}" is no format that holds cells. Use ".tif".')
+            raise InputError(
+                tr('{0} cannot be written: "{1}" is no format that holds cells. Use ".tif".', path, path.suffix)
+            )
         return gdal.GetDriverByName(name)
 
     def save(self, path: Path, check_cancel: Callable[[], None] = lambda: None) -> None:

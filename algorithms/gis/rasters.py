@@ -11,6 +11,7 @@ from osgeo import gdal
 from qgis import core
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from ..log import Log
 from .compat import gdal_errors
 from .grid import MOST_CELLS, Grid
@@ -24,9 +25,9 @@ STRIP = 1 << 22
 class Content(Enum):
     """What a raster holds, which decides how it is warped."""
 
-    CLASSES = "by nearest neighbour"
-    VALUES = "smoothly (bilinear)"
-    AMOUNTS = "so that its totals are kept"
+    CLASSES = tr("by nearest neighbour")
+    VALUES = tr("smoothly (bilinear)")
+    AMOUNTS = tr("so that its totals are kept")
 
 
 class RasterSource:
@@ -34,7 +35,7 @@ class RasterSource:
 
     def __init__(self, layer: core.QgsRasterLayer, log: Log) -> None:
         if not isinstance(layer, core.QgsRasterLayer):
-            raise InputError(f'"{layer.name()}" is not a raster.')
+            raise InputError(tr('"{0}" is not a raster.', layer.name()))
         self.name, self.bands = str(layer.name()), int(layer.bandCount())
         self._crs, self._log, provider = core.QgsCoordinateReferenceSystem(layer.crs()), log, layer.dataProvider()
         self._path = layer.source()
@@ -60,12 +61,12 @@ class RasterSource:
             with gdal_errors():
                 return gdal.Open(self._path)
         except RuntimeError as error:
-            raise InputError(f'"{self.name}" could not be read: {error}') from None
+            raise InputError(tr('"{0}" could not be read: {1}', self.name, error)) from None
 
     def _copy_to_file(self, provider: core.QgsRasterDataProvider) -> None:
         """For a layer that GDAL cannot open, such as a virtual raster or a database table."""
         if not provider.xSize():
-            raise InputError(f'"{self.name}" has no grid of its own. Export the part that you need as a GeoTIFF.')
+            raise InputError(tr('"{0}" has no grid of its own. Export the part that you need as a GeoTIFF.', self.name))
         Grid(self._crs, (0, 1, 0, 0, 0, -1), (provider.ySize(), provider.xSize())).require_room(self.name)
         self._path, pipe = core.QgsProcessingUtils.generateTempFilename("layer.tif"), core.QgsRasterPipe()
         pipe.set(provider.clone())
@@ -82,10 +83,12 @@ class RasterSource:
 
     def read(self, grid: Grid, content: Content = Content.VALUES, band: int | None = None) -> np.ndarray:
         if band is None and self.bands > 1:
-            self._log.warn(f'"{self.name}" has {self.bands} bands. Only the first is used.')
+            self._log.warn(tr('"{0}" has {1} bands. Only the first is used.', self.name, self.bands))
         own = self.grid()
         if own.crs.isValid() != grid.crs.isValid():
-            self._log.warn(f'Only one of "{self.name}" and the first raster has a CRS. They are taken to share it.')
+            self._log.warn(
+                tr('Only one of "{0}" and the first raster has a CRS. They are taken to share it.', self.name)
+            )
             own = replace(own, crs=grid.crs)
         positions = own.to_positions(reproject(grid.to_map(grid.lattice(33)), grid.crs, own.crs)).reshape(-1, 2)
         offset = own.offset_of(grid)
@@ -98,7 +101,7 @@ class RasterSource:
         values, whole = self._cells(band or 1, first, last)
         if offset is None:
             content = Content.CLASSES if whole and content is Content.VALUES else content
-            self._log.note(f'"{self.name}" is on another grid, and was warped {content.value}.')
+            self._log.note(tr('"{0}" is on another grid, and was warped {1}.', self.name, content.value))
             values = _warp(values, own.window(first, last), grid, content)
         elif values.shape != grid.shape:
             values = np.pad(
@@ -110,8 +113,11 @@ class RasterSource:
 
     def _no_overlap(self) -> InputError:
         return InputError(
-            f'"{self.name}" has no data on the grid of the problem: the rasters do not overlap, or it is empty there. '
-            "Check its CRS and the extent."
+            tr(
+                '"{0}" has no data on the grid of the problem: the rasters do not overlap, or it is empty '
+                "there. Check its CRS and the extent.",
+                self.name,
+            )
         )
 
     def _cells(self, number: int, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, bool]:
@@ -120,7 +126,7 @@ class RasterSource:
         band, flipped = dataset.GetRasterBand(number), _is_south_up(dataset)
         scale, shift, kind = band.GetScale() or 1, band.GetOffset() or 0, gdal.GetDataTypeName(band.DataType)
         if kind.startswith("C"):
-            raise InputError(f'"{self.name}" holds complex numbers.')
+            raise InputError(tr('"{0}" holds complex numbers.', self.name))
         plain = (scale, shift) == (1, 0)
         single = plain and kind in ("Byte", "Int8", "Int16", "UInt16", "Float32")
         (rows, columns), left = (last - first).tolist(), int(first[1])
@@ -135,7 +141,7 @@ class RasterSource:
                     if self._masked[number - 1] and band.GetMaskFlags() != gdal.GMF_ALL_VALID:
                         strip[band.GetMaskBand().ReadAsArray(left, top + start, columns, len(strip)) == 0] = np.nan
             except RuntimeError as error:
-                raise InputError(f'"{self.name}" could not be read: {error}') from None
+                raise InputError(tr('"{0}" could not be read: {1}', self.name, error)) from None
             strip[np.abs(strip) > FILLER] = np.nan
             for low, high in self._ignored[number - 1]:
                 strip[~(strip < low) & ~(strip > high)] = np.nan

@@ -8,6 +8,7 @@ from osgeo import gdal, ogr
 from qgis import core
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from ..inputs import Inputs
 from .compat import POLYGON_GEOMETRY
 from .features import Features
@@ -40,11 +41,11 @@ def squares(grid: Grid, cells: np.ndarray, side: int) -> Regions:
 
 def polygons(inputs: Inputs, parameter: str, grid: Grid, cells: np.ndarray) -> Regions:
     """A cell belongs to the polygon that holds its centre. No cell may be inside two."""
-    layer, shapes = Features(inputs, parameter, "Region"), []
+    layer, shapes = Features(inputs, parameter, tr("Region")), []
     change = core.QgsCoordinateTransform(layer.crs, grid.crs, core.QgsCoordinateTransformContext())
     for index, geometry in enumerate(layer.geometries):
         if geometry.isEmpty() or geometry.type() != POLYGON_GEOMETRY:
-            raise InputError(f"{layer.label(index)} has no polygon.")
+            raise InputError(tr("{0} has no polygon.", layer.label(index)))
         shapes.append(shape := core.QgsGeometry(geometry.constGet().segmentize()))
         shape.get().dropZValue()
         shape.get().dropMValue()
@@ -52,7 +53,7 @@ def polygons(inputs: Inputs, parameter: str, grid: Grid, cells: np.ndarray) -> R
         try:
             shape.transform(change)
         except core.QgsCsException:
-            raise InputError(f"{layer.label(index)} has no place in the CRS of the rasters.") from None
+            raise InputError(tr("{0} has no place in the CRS of the rasters.", layer.label(index))) from None
     last, first = (_burnt(grid, shapes, order)[tuple(cells.T)] for order in (1, -1))
     # A centre on a shared edge may be burnt by both sides, and is no overlap.
     for cell in np.flatnonzero(first != last).tolist():
@@ -60,11 +61,18 @@ def polygons(inputs: Inputs, parameter: str, grid: Grid, cells: np.ndarray) -> R
         centre = core.QgsPointXY(*grid.to_map(cells[cell] + 0.5).tolist())
         if all(shapes[region].contains(centre) for region in (first[cell], last[cell])):
             raise InputError(
-                f'{layer.label(first[cell])} overlaps region "{layer.id_texts[last[cell]]}", as in row '
-                f"{cells[cell, 0]}, column {cells[cell, 1]}. Regions must not overlap."
+                tr(
+                    '{0} overlaps region "{1}", as in row {2}, column {3}. Regions must not overlap.',
+                    layer.label(first[cell]),
+                    layer.id_texts[last[cell]],
+                    cells[cell, 0],
+                    cells[cell, 1],
+                )
             )
     if outside := int((first < 0).sum()):
-        inputs.log.warn(f'{outside:,} of {len(cells):,} cells are in no region of "{layer.name}", so supply no centre.')
+        inputs.log.warn(
+            tr('{0:,} of {1:,} cells are in no region of "{2}", so supply no centre.', outside, len(cells), layer.name)
+        )
     return Regions(first, layer.ids, lambda: iter(shapes))
 
 

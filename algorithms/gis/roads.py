@@ -7,6 +7,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...solvers.core.errors import InputError, figure
+from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ...solvers.travel.problem import Joins, MatrixQuestion, Reach, ReachQuestion, Roads, RoutesQuestion
 from .. import parameters as p
@@ -24,30 +25,35 @@ DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "f": 1, "ft": 1, "-1": -1, "reverse":
 def declare() -> list[p.Parameter]:
     return [
         p.features(
-            "NETWORK", "Roads", "Travel follows these lines, which join where they share a vertex.", True, LINES
+            "NETWORK", tr("Roads"), tr("Travel follows these lines, which join where they share a vertex."), True, LINES
         ),
         *p.advanced(
             p.field(
                 "DIRECTION_FIELD",
-                "Roads: one-way field",
-                "Forward only: yes, true, 1, F or FT. Backward only: -1, reverse, T or TF. Anything else: both ways.",
+                tr("Roads: one-way field"),
+                tr(
+                    "Forward only: yes, true, 1, F or FT. Backward only: -1, reverse, T or TF. Anything else: "
+                    "both ways."
+                ),
                 "NETWORK",
             ),
             p.expression(
-                "SPEED", "Roads: speed (km/h)", "With a speed, travel is in minutes instead of km.", "NETWORK"
+                "SPEED", tr("Roads: speed (km/h)"), tr("With a speed, travel is in minutes instead of km."), "NETWORK"
             ),
             p.number(
                 "DEFAULT_SPEED",
-                "Roads: default speed (km/h)",
-                "Where the speed is empty, and between a point and its road.",
+                tr("Roads: default speed (km/h)"),
+                tr("Where the speed is empty, and between a point and its road."),
                 50,
                 minValue=0.001,
             ),
-            p.number("MAX_SNAP", "Roads: farthest point (m)", "How far from a road a point may be.", 5000, minValue=0),
+            p.number(
+                "MAX_SNAP", tr("Roads: farthest point (m)"), tr("How far from a road a point may be."), 5000, minValue=0
+            ),
             p.number(
                 "NETWORK_TOLERANCE",
-                "Roads: tolerance (m)",
-                "Vertices of different roads this close to each other are joined.",
+                tr("Roads: tolerance (m)"),
+                tr("Vertices of different roads this close to each other are joined."),
                 0,
                 minValue=0,
             ),
@@ -65,26 +71,30 @@ class RoadLayer:
     ) -> None:
         """`positions` measures points that are given in `crs`."""
         self._log, self._engine, self._crs, self._positions = inputs.log, engine, crs, positions
-        layer = Features(inputs, "NETWORK", "Road", ids=False)
+        layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
         parts = [
             (index, path) for index, shape in enumerate(layer.geometries) for path in paths(shape) if len(path) > 1
         ]
         if not parts:
-            raise InputError(f'"{layer.name}" holds no lines.')
+            raise InputError(tr('"{0}" holds no lines.', layer.name))
         if layer.crs.isValid() != crs.isValid():
-            self._log.warn(f'Only one of "{layer.name}" and the other layers has a CRS. They are taken to share it.')
+            self._log.warn(
+                tr('Only one of "{0}" and the other layers has a CRS. They are taken to share it.', layer.name)
+            )
         owners, lines = np.array([index for index, _ in parts]), [path for _, path in parts]
         self._name, self._xy = layer.name, reproject(np.concatenate(lines), layer.crs, crs)
         line_of = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
         for vertex in np.flatnonzero(~np.isfinite(self._xy).all(axis=1)):
-            raise InputError(f"{layer.label(owners[line_of[vertex]])} has no place in the CRS of the other layers.")
+            raise InputError(
+                tr("{0} has no place in the CRS of the other layers.", layer.label(owners[line_of[vertex]]))
+            )
         field = inputs.text("DIRECTION_FIELD")
         words = layer.column(field) if field else [""] * len(layer)
         directions = np.array([DIRECTIONS.get(id_text(word).lower(), 0) for word in words])
         paces, access = np.ones(len(layer)), 1.0
         if inputs.given("SPEED"):
             access = 60 / inputs.number("DEFAULT_SPEED")
-            paces = 60 / layer.amounts("SPEED", "speed", inputs.number("DEFAULT_SPEED"), least=0.001)
+            paces = 60 / layer.amounts("SPEED", tr("speed"), inputs.number("DEFAULT_SPEED"), least=0.001)
         limits = (inputs.number("MAX_SNAP") / 1000, inputs.number("NETWORK_TOLERANCE") / 1000)
         self._roads = Roads(positions(self._xy), line_of, directions[owners], paces[owners], access, *limits)
 
@@ -104,7 +114,12 @@ class RoadLayer:
         if far := int((answer.legs == math.inf).all(axis=1).sum()):
             metres = figure(1000 * self._roads.max_snap)
             self._log.warn(
-                f"{far:,} of {len(centres):,} pixels are more than {metres} m from a road, and are not used."
+                tr(
+                    "{0:,} of {1:,} pixels are more than {2} m from a road, and are not used.",
+                    far,
+                    len(centres),
+                    metres,
+                )
             )
         return answer
 
@@ -119,14 +134,24 @@ class RoadLayer:
     def _check(self, layer: Features, joins: Joins) -> None:
         far = np.flatnonzero(joins.distances > self._roads.max_snap + 1e-9)
         if len(far):
-            others = f" So are {listed(layer.id_texts, far[1:])}." if len(far) > 1 else ""
+            others = tr(" So are {0}.", listed(layer.id_texts, far[1:])) if len(far) > 1 else ""
             raise InputError(
-                f"{layer.label(far[0])} is {1000 * joins.distances[far[0]]:,.0f} m from the nearest road of "
-                f'"{self._name}", farther than MAX_SNAP ({figure(1000 * self._roads.max_snap)} m).{others} '
-                "Check its place, or raise that."
+                tr(
+                    '{0} is {1:,.0f} m from the nearest road of "{2}", farther than MAX_SNAP ({3} m).{4} Check '
+                    "its place, or raise that.",
+                    layer.label(far[0]),
+                    1000 * joins.distances[far[0]],
+                    self._name,
+                    figure(1000 * self._roads.max_snap),
+                    others,
+                )
             )
         if joins.diverted.any():
             self._log.warn(
-                f'In "{layer.name}", the road nearest to {listed(layer.id_texts, np.flatnonzero(joins.diverted))} is a '
-                "small piece that is disconnected from the rest. The main network was joined instead."
+                tr(
+                    'In "{0}", the road nearest to {1} is a small piece that is disconnected from the rest. The '
+                    "main network was joined instead.",
+                    layer.name,
+                    listed(layer.id_texts, np.flatnonzero(joins.diverted)),
+                )
             )

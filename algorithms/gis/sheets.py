@@ -17,6 +17,7 @@ from typing import Any
 from qgis import core
 
 from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
 from .compat import TEXT, Wkb, is_empty
 from .ids import id_text
 from .numbers import readings
@@ -81,14 +82,21 @@ def from_text(text: Text, name: str, by_ogr: core.QgsVectorLayer | None) -> core
     try:
         rows = list(text.rows())
     except csv.Error as error:
-        raise InputError(f'"{name}" could not be read as CSV: {error}.') from None
+        raise InputError(tr('"{0}" could not be read as CSV: {1}.', name, error)) from None
     first = _header_row(rows)
     header = rows[first] if rows else []
     for line, row in enumerate(rows[first:], first + 1):
         if any(cell.strip() for cell in row[len(header) :]):
             raise InputError(
-                f'Line {line} of "{name}" has {len(row)} values, but its header has {len(header)}. Put quotes around '
-                f"each value that holds the delimiter: {text.delimiter.join(row)[:80]}"
+                tr(
+                    'Line {0} of "{1}" has {2} values, but its header has {3}. Put quotes around each value that '
+                    "holds the delimiter: {4}",
+                    line,
+                    name,
+                    len(row),
+                    len(header),
+                    text.delimiter.join(row)[:80],
+                )
             )
     known = [field.strip() for field in by_ogr.fields().names()] if by_ogr else None
     if by_ogr and text.encoding == "UTF-8" and first == 0 and known == [cell.strip() for cell in header]:
@@ -134,5 +142,5 @@ def _layer(
     kind = next((feature.geometry().wkbType() for feature in features if feature.hasGeometry()), Wkb.NoGeometry)
     layer = core.QgsMemoryProviderUtils.createMemoryLayer(name, fields, kind, crs)
     if not layer.dataProvider().addFeatures(features)[0]:
-        raise InputError(f'"{name}" mixes kinds of geometry in its WKT column. Keep to one.')
+        raise InputError(tr('"{0}" mixes kinds of geometry in its WKT column. Keep to one.', name))
     return layer

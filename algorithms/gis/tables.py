@@ -11,6 +11,7 @@ import numpy as np
 from qgis import core
 
 from ...solvers.core.errors import InputError, figure
+from ...solvers.core.language import tr
 from ...solvers.core.memory import require_memory
 from ..inputs import Inputs
 from .compat import SKIP_VALIDITY, is_empty
@@ -30,8 +31,10 @@ class Table:
         self.name, self.fields, self.crs = str(source.sourceName()), source.fields(), source.sourceCrs()
         count = source.featureCount()
         if count > MOST_ROWS:
-            raise InputError(f'"{self.name}" has {count:,} rows. At most {MOST_ROWS:,} are possible.')
-        require_memory(BYTES_PER_VALUE * count * (len(self.fields) + 2), f'"{self.name}"', "Leave out rows or columns.")
+            raise InputError(tr('"{0}" has {1:,} rows. At most {2:,} are possible.', self.name, count, MOST_ROWS))
+        require_memory(
+            BYTES_PER_VALUE * count * (len(self.fields) + 2), f'"{self.name}"', tr("Leave out rows or columns.")
+        )
         self.rows: list[list[Any]] = []
         self.feature_ids: list[int] = []
         self.geometries: list[core.QgsGeometry] = []
@@ -45,13 +48,13 @@ class Table:
                 if geometry:
                     self.geometries.append(feature.geometry())
         if not self.rows:
-            raise InputError(f'{inputs.label(parameter)}: "{self.name}" has no rows.')
+            raise InputError(tr('{0}: "{1}" has no rows.', inputs.label(parameter), self.name))
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def label(self, index: int) -> str:
-        return f'Row {self.feature_ids[index]} of "{self.name}"'
+        return tr('Row {0} of "{1}"', self.feature_ids[index], self.name)
 
     def find(self, name: str) -> int | None:
         """A column's position. A shapefile keeps only ten letters of its name."""
@@ -66,7 +69,7 @@ class Table:
         )
         for test in tests:
             if len(found := [position for position, field in enumerate(names) if test(field)]) > 1:
-                raise InputError(f'"{self.name}" has {len(found)} columns called "{name}". Keep one.')
+                raise InputError(tr('"{0}" has {1} columns called "{2}". Keep one.', self.name, len(found), name))
             if found:
                 return found[0]
         return None
@@ -76,10 +79,12 @@ class Table:
         if position is not None:
             return [row[position] for row in self.rows]
         if not optional:
-            raise InputError(f'"{self.name}" has no column "{name}". It has: {", ".join(self.fields.names())}.')
+            raise InputError(
+                tr('"{0}" has no column "{1}". It has: {2}.', self.name, name, ", ".join(self.fields.names()))
+            )
         longer = [field for field in names if re.match(rf"{re.escape(name)}_?[(\[]", field)]
         for near in (longer + difflib.get_close_matches(name, names, 1, 0.8))[:1]:
-            self._log.warn(f'The column "{names[near]}" of "{self.name}" is not used. Was "{name}" meant?')
+            self._log.warn(tr('The column "{0}" of "{1}" is not used. Was "{2}" meant?', names[near], self.name, name))
         return [None] * len(self)
 
     def numbers(self, name: str, default: float | None = None, least: float = 0.0, percent: bool = False) -> np.ndarray:
@@ -109,16 +114,20 @@ class Table:
         for index in np.flatnonzero(~((np.isfinite(numbers) | (numbers == default)) & (numbers >= least))).tolist():
             value = values[index]
             if math.isfinite(numbers[index]):
-                fault = f"has the {what} {figure(numbers[index])}. It must be at least {figure(least)}."
+                fault = tr("has the {0} {1}. It must be at least {2}.", what, figure(numbers[index]), figure(least))
             elif len(both := sorted(set(readings(str(value)).values()))) > 1:
-                fault = (
-                    f'has the {what} "{value}", which could be {both[0]:g} or {both[1]:g}. Write the column without '
-                    "thousands separators, and with another number of decimals."
+                fault = tr(
+                    'has the {0} "{1}", which could be {2:g} or {3:g}. Write the column without thousands '
+                    "separators, and with another number of decimals.",
+                    what,
+                    value,
+                    both[0],
+                    both[1],
                 )
             elif not is_missing(value):
-                fault = f'has the {what} "{value}", which is not a number.'
+                fault = tr('has the {0} "{1}", which is not a number.', what, value)
             elif default is None:
-                fault = f"has an empty {what}. Fill it in, or leave it out of the layer."
+                fault = tr("has an empty {0}. Fill it in, or leave it out of the layer.", what)
             else:
                 numbers[index] = default
                 continue

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...solvers.core.distance import kilometres, on_earth
 from ...solvers.core.errors import InputError, TooLargeError
+from ...solvers.core.language import tr
 from ...solvers.core.memory import require_memory
 from .. import parameters as p
 from ..engine.session import Engine
@@ -42,8 +43,8 @@ class Travel:
         self._log, self.roads, self._table = inputs.log, None, None
         if not grid and inputs.given("TRAVEL_TABLE"):
             if inputs.given("NETWORK"):
-                raise InputError("Both roads and a travel table are given. Travel comes from one: clear the other.")
-            self._table, self.unit = TravelTable(inputs, layers, shared_ids), "(in the table's unit)"
+                raise InputError(tr("Both roads and a travel table are given. Travel comes from one: clear the other."))
+            self._table, self.unit = TravelTable(inputs, layers, shared_ids), tr("(in the table's unit)")
         for layer in () if self._table else layers:
             layer.locate()
         self.located = all(layer.located for layer in layers)
@@ -55,11 +56,14 @@ class Travel:
             [grid.to_map(grid.lattice(9)).reshape(-1, 2)] if grid else []
         )
         self._metres = metres_per_unit(np.vstack(points), self.crs)
-        self.unit = "minutes" if inputs.given("NETWORK") and inputs.given("SPEED") else "km"
+        self.unit = tr("minutes") if inputs.given("NETWORK") and inputs.given("SPEED") else "km"
         if inputs.given("NETWORK"):
             self.roads = RoadLayer(inputs, engine, self.crs, self.positions)
-        way, surface = "along the roads" if self.roads else "in straight lines", "map" if self._metres else "ellipsoid"
-        inputs.log.note(f"Travel is {way}, in {self.unit}, measured on the {surface}.")
+        way, surface = (
+            tr("along the roads") if self.roads else tr("in straight lines"),
+            tr("map") if self._metres else tr("ellipsoid"),
+        )
+        inputs.log.note(tr("Travel is {0}, in {1}, measured on the {2}.", way, self.unit, surface))
 
     def positions(self, xy: np.ndarray) -> np.ndarray:
         """Of points in `crs`, for `core.distance`."""
@@ -67,10 +71,12 @@ class Travel:
 
     def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
         """Infinite where there is no route."""
-        what = f"The travel between {len(origins):,} and {len(destinations):,} places"
+        what = tr("The travel between {0:,} and {1:,} places", len(origins), len(destinations))
         if len(origins) * len(destinations) > MOST_PAIRS:
-            raise TooLargeError(f"{what} is past the limit of {MOST_PAIRS:,} pairs. Merge or leave out some of them.")
-        require_memory(BYTES_PER_PAIR * len(origins) * len(destinations), what, "Merge or leave out some of them.")
+            raise TooLargeError(
+                tr("{0} is past the limit of {1:,} pairs. Merge or leave out some of them.", what, MOST_PAIRS)
+            )
+        require_memory(BYTES_PER_PAIR * len(origins) * len(destinations), what, tr("Merge or leave out some of them."))
         if source := self._table or self.roads:
             return source.matrix(origins, destinations)
         starts, ends = (self.positions(layer.xy(self.crs)) for layer in (origins, destinations))

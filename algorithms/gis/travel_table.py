@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solvers.core.errors import InputError, figure
+from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from .. import parameters as p
 from ..inputs import Inputs
@@ -23,13 +24,19 @@ KNOWN_COLUMNS = {
 
 
 def declare() -> list[p.Parameter]:
-    known = "Not needed for the tables of QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla and Allocus."
+    known = tr("Not needed for the tables of QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla and Allocus.")
     return [
-        p.table("TRAVEL_TABLE", "Travel table", "A row for each pair of ids, in the direction of the flow.", True),
+        p.table(
+            "TRAVEL_TABLE", tr("Travel table"), tr("A row for each pair of ids, in the direction of the flow."), True
+        ),
         *p.advanced(
-            p.field("TRAVEL_FROM", "Travel table: from", f"The column of origin ids. {known}", "TRAVEL_TABLE"),
-            p.field("TRAVEL_TO", "Travel table: to", "The column of destination ids.", "TRAVEL_TABLE"),
-            p.field("TRAVEL_VALUE", "Travel table: travel", "In any unit. Empty means no route.", "TRAVEL_TABLE"),
+            p.field(
+                "TRAVEL_FROM", tr("Travel table: from"), tr("The column of origin ids. {0}", known), "TRAVEL_TABLE"
+            ),
+            p.field("TRAVEL_TO", tr("Travel table: to"), tr("The column of destination ids."), "TRAVEL_TABLE"),
+            p.field(
+                "TRAVEL_VALUE", tr("Travel table: travel"), tr("In any unit. Empty means no route."), "TRAVEL_TABLE"
+            ),
         ),
     ]
 
@@ -40,8 +47,12 @@ def _require_same_places(one: Features, other: Features) -> None:
     if one.located and other.located and len(shared):
         for index in shared[~one.same_places(shared, other, twins[shared])].tolist():
             raise InputError(
-                f"{one.label(index)} and {other.label(twins[index])} have one id but are in different places. With a "
-                "travel table an id must name one place in all layers. Choose id fields whose values differ."
+                tr(
+                    "{0} and {1} have one id but are in different places. With a travel table an id must name one "
+                    "place in all layers. Choose id fields whose values differ.",
+                    one.label(index),
+                    other.label(twins[index]),
+                )
             )
 
 
@@ -56,14 +67,18 @@ class TravelTable:
         self._values = self._table.as_numbers(self._table.column(value_name), "travel", math.inf, 0)
         self._places = {layer: [positions(layer.ids, ids) for ids in self._ends] for layer in layers}
         self._partial = any(layer.is_subset for layer in layers)
-        inputs.log.note(f'Travel is "{value_name}" of "{self._table.name}", from "{from_name}" to "{to_name}".')
+        inputs.log.note(
+            tr('Travel is "{0}" of "{1}", from "{2}" to "{3}".', value_name, self._table.name, from_name, to_name)
+        )
 
     def _column_name(self, inputs: Inputs, parameter: str) -> str:
         known = (name for name in KNOWN_COLUMNS[parameter] if self._table.find(name) is not None)
         if name := inputs.text(parameter) or next(known, ""):
             return name
         columns = ", ".join(self._table.fields.names())
-        raise InputError(f'Name a column of "{self._table.name}" as {inputs.label(parameter)}. It has: {columns}.')
+        raise InputError(
+            tr('Name a column of "{0}" as {1}. It has: {2}.', self._table.name, inputs.label(parameter), columns)
+        )
 
     def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
         (origin_from, origin_to), (destination_from, destination_to) = self._places[origins], self._places[destinations]
@@ -85,10 +100,17 @@ class TravelTable:
         travel[pairs] = self._values[known]
         for row in known[travel[pairs] != self._values[known]]:
             values = (self._values[row], travel[rows[row], columns[row]])
-            one, other = (figure(value) if value < math.inf else "no value" for value in values)
+            one, other = (figure(value) if value < math.inf else tr("no value") for value in values)
             start, end = (id_text(ids[row]) for ids in self._ends)
             raise InputError(
-                f'"{self._table.name}" lists "{start}" to "{end}" twice, with {one} and {other}. Keep one.'
+                tr(
+                    '"{0}" lists "{1}" to "{2}" twice, with {3} and {4}. Keep one.',
+                    self._table.name,
+                    start,
+                    end,
+                    one,
+                    other,
+                )
             )
         return travel
 
@@ -100,10 +122,12 @@ class TravelTable:
             for row in np.flatnonzero(~matched).tolist():
                 unknown.setdefault(id_text(ids[row]), row)
         if unknown:
-            layers = " or ".join(dict.fromkeys(f'"{layer.name}"' for layer in self._places))
+            layers = tr(" or ").join(dict.fromkeys(f'"{layer.name}"' for layer in self._places))
             names = listed(list(unknown), range(len(unknown)))
-            text = f'"{self._table.name}" has ids that match no feature of {layers}: {names}.'
+            text = tr('"{0}" has ids that match no feature of {1}: {2}.', self._table.name, layers, names)
             if matters:
                 row = self._table.feature_ids[min(unknown.values())]
-                raise InputError(f"{text} The first is in row {row}. Check the id fields, or remove those rows.")
-            self._log.warn(f"{text} Their rows are ignored.")
+                raise InputError(
+                    tr("{0} The first is in row {1}. Check the id fields, or remove those rows.", text, row)
+                )
+            self._log.warn(tr("{0} Their rows are ignored.", text))

@@ -8,6 +8,7 @@ from html import escape
 import numpy as np
 
 from ...solvers.core.errors import figure
+from ...solvers.core.language import tr
 from ..gis.styles import colour
 
 WIDTH, HEIGHT = 840, 260
@@ -46,7 +47,7 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
             text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size)),
         ]
     if len(sizes) > MOST_BARS:
-        parts.append(text(230, 22 * MOST_BARS + 15, f"The largest {MOST_BARS} of {len(sizes):,}"))
+        parts.append(text(230, 22 * MOST_BARS + 15, tr("The largest {0} of {1:,}", MOST_BARS, len(sizes))))
     return svg(22 * (len(shown) + (len(sizes) > MOST_BARS)), parts)
 
 
@@ -58,7 +59,7 @@ def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> 
 def histogram(values: np.ndarray, weights: np.ndarray) -> str:
     edges = _ticks(0, float(values.max(initial=0)) / 2)
     edges = edges[1] * np.arange(max(1, math.ceil(values.max(initial=0) / edges[1])) + 1)
-    labels = [f"{figure(low)} to {figure(high)}" for low, high in itertools.pairwise(edges.tolist())]
+    labels = [tr("{0} to {1}", figure(low), figure(high)) for low, high in itertools.pairwise(edges.tolist())]
     return bars(labels, np.histogram(values.clip(max=edges[-1]), edges, weights=weights)[0])
 
 
@@ -136,8 +137,8 @@ def closing(history: Sequence[tuple[float, float, float]]) -> str:
     _, last_best, last_bound = history[-1]
     near = max(0.25 * abs(last_best), 4 * abs(last_best - last_bound))
     values = [value for _, *pair in history for value in pair if abs(value - last_best) <= near]
-    axes = Axes([0, history[-1][0]], values, "Seconds")
-    for index, (name, radius) in enumerate((("Best plan", 5), ("Bound", 3))):
+    axes = Axes([0, history[-1][0]], values, tr("Seconds"))
+    for index, (name, radius) in enumerate(((tr("Best plan"), 5), (tr("Bound"), 3))):
         points = [(row[0], row[index + 1]) for row in history if math.isfinite(row[index + 1])]
         axes.steps(points, colour(index))
         axes.dot(*points[-1], colour(index), radius)

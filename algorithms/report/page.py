@@ -11,6 +11,7 @@ from qgis.core import QgsRectangle
 
 from ...solvers.core import language
 from ...solvers.core.errors import figure, percent
+from ...solvers.core.language import tr
 from ...solvers.core.result import Result
 from ..gis.layers import Layer
 from . import charts, picture
@@ -44,23 +45,24 @@ class Page:
     def html(self, settings: Sequence[tuple[str, str]], notes: Sequence[str], checks: Sequence[str]) -> str:
         result = self._result
         facts = {
-            "Objective": figure(result.objective),
-            "Bound": figure(result.bound),
-            "Proven gap": f"{percent(result.gap)}",
-            "Solve time": f"{result.seconds:,.2f} s",
+            tr("Objective"): figure(result.objective),
+            tr("Bound"): figure(result.bound),
+            tr("Proven gap"): f"{percent(result.gap)}",
+            tr("Solve time"): f"{result.seconds:,.2f} s",
         }
         sections = [
             *self._sections,
-            _section("The plan and the bound over time", charts.closing(result.history))
+            _section(tr("The plan and the bound over time"), charts.closing(result.history))
             if len(result.history) > 1
             else "",
             _section(
-                "Inputs and settings", _table(list(zip(("Input", "Value"), zip(*settings, strict=True), strict=True)))
+                tr("Inputs and settings"),
+                _table(list(zip((tr("Input"), tr("Value")), zip(*settings, strict=True), strict=True))),
             ),
-            _section("Notes", _list(notes)) if notes else "",
+            _section(tr("Notes"), _list(notes)) if notes else "",
             _section(
-                "Checks passed",
-                _paragraph("The plan was checked by code that the solver does not use.") + _list(checks),
+                tr("Checks passed"),
+                _paragraph(tr("The plan was checked by code that the solver does not use.")) + _list(checks),
             ),
         ]
         return (
@@ -78,9 +80,13 @@ class Page:
 
 def _verdict(result: Result) -> str:
     if result.gap == 0:
-        return "It is proven that no plan is better."
-    within = f"It is proven that no plan is better by more than {percent(result.gap)}."
-    return within if result.status == "optimal" else f"{within} The search ended before the gap asked for was reached."
+        return tr("It is proven that no plan is better.")
+    within = tr("It is proven that no plan is better by more than {0}.", percent(result.gap))
+    return (
+        within
+        if result.status == "optimal"
+        else tr("{0} The search ended before the gap asked for was reached.", within)
+    )
 
 
 def _section(title: str, body: str) -> str:
@@ -107,7 +113,9 @@ def _table(columns: Sequence[tuple[str, Any]]) -> str:
         )
     rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
     rest = (
-        _paragraph(f"The first {MOST_ROWS} of {count:,} rows. The output layers hold all.") if count > MOST_ROWS else ""
+        _paragraph(tr("The first {0} of {1:,} rows. The output layers hold all.", MOST_ROWS, count))
+        if count > MOST_ROWS
+        else ""
     )
     return f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>{rest}"
 

@@ -14,6 +14,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
 
 from ...solvers.core import errors
 from ...solvers.core.distance import kilometres, on_earth
+from ...solvers.core.language import tr
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
 from ..gis.styles import colour
@@ -87,7 +88,7 @@ def _scale_bar(painter: QPainter, settings: core.QgsMapSettings) -> None:
     font.setPixelSize(17)
     painter.setFont(font)
     painter.setPen(QColor("#1d2a2f"))
-    label = f"{errors.figure(metres / 1000)} km" if metres >= 1000 else f"{errors.figure(metres)} m"
+    label = tr("{0} km", errors.figure(metres / 1000)) if metres >= 1000 else f"{errors.figure(metres)} m"
     painter.drawText(QPointF(22, HEIGHT - 31), label)
 
 
@@ -101,7 +102,7 @@ def _legend(layer: core.QgsMapLayer) -> str:
             (item.label(), f'<img alt="" src="{_address(item.symbol().asImage(QSize(24, 24)))}">')
             for item in items[:MOST_LEGEND_ITEMS]
         ]
-    more = f"and {len(items) - len(keys):,} more"
+    more = tr("and {0:,} more", len(items) - len(keys))
     rest = f"<span>{more}</span>" if len(items) > len(keys) else ""
     return "".join(f"<span>{key}{escape(label)}</span>" for label, key in keys) + rest
 

@@ -11,6 +11,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Cut, Model
 from ..core.options import Solver
@@ -25,7 +26,9 @@ NOWHERE = -1
 def find_site(search: Search, run: Run) -> np.ndarray | None:
     eligible = search.score < math.inf
     cells = np.flatnonzero(eligible)
-    require_memory(BYTES_PER_CELL * len(cells), f"The model of {len(cells):,} cells", "Use the automatic method.")
+    require_memory(
+        BYTES_PER_CELL * len(cells), tr("The model of {0:,} cells", len(cells)), tr("Use the automatic method.")
+    )
     incumbent = Incumbent(search, run)
     with incumbent.until_finished():
         Starts(search, incumbent, run.options.seed).run_first()

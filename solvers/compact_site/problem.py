@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..core.errors import InputError, figure
+from ..core.language import tr
 
 
 @dataclass(frozen=True)
@@ -48,48 +49,64 @@ class Problem:
         for limit in self.limits:
             if not 0 <= limit.factor < len(self.factors):
                 raise InputError(
-                    f"A limit names factor {limit.factor + 1}, but the factors are numbered 1 to {len(self.factors)}."
+                    tr(
+                        "A limit names factor {0}, but the factors are numbered 1 to {1}.",
+                        limit.factor + 1,
+                        len(self.factors),
+                    )
                 )
             if not limit.lowest <= limit.highest:
                 raise InputError(
-                    f"The lowest mean of factor {limit.factor + 1} ({figure(limit.lowest)}) is above its highest "
-                    f"({figure(limit.highest)})."
+                    tr(
+                        "The lowest mean of factor {0} ({1}) is above its highest ({2}).",
+                        limit.factor + 1,
+                        figure(limit.lowest),
+                        figure(limit.highest),
+                    )
                 )
 
     def _check_factors(self) -> None:
         if not self.factors:
-            raise InputError("There is no factor. Give at least one raster.")
+            raise InputError(tr("There is no factor. Give at least one raster."))
         if len(self.weights) != len(self.factors):
             raise InputError(
-                f"The number of weights ({len(self.weights)}) differs from the number of factors "
-                f"({len(self.factors)}). Give one weight for each factor, or none."
+                tr(
+                    "The number of weights ({0}) differs from the number of factors ({1}). Give one weight for "
+                    "each factor, or none.",
+                    len(self.weights),
+                    len(self.factors),
+                )
             )
         if self.eligible.ndim != 2 or self.eligible.dtype != bool:
-            raise InputError("The eligible cells must be a two-dimensional array of true and false.")
+            raise InputError(tr("The eligible cells must be a two-dimensional array of true and false."))
         for number, (factor, weight) in enumerate(zip(self.factors, self.weights, strict=True), 1):
             if factor.shape != self.eligible.shape:
-                raise InputError(f"Factor {number} has the shape {factor.shape}, not {self.eligible.shape}.")
+                raise InputError(
+                    tr("Factor {0} has the shape {1}, not {2}.", number, factor.shape, self.eligible.shape)
+                )
             if not np.isfinite(factor).all(where=self.eligible):
                 row, column = np.argwhere(self.eligible & ~np.isfinite(factor))[0]
-                raise InputError(f"Factor {number} is {factor[row, column]} at eligible row {row}, column {column}.")
+                raise InputError(
+                    tr("Factor {0} is {1} at eligible row {2}, column {3}.", number, factor[row, column], row, column)
+                )
             if not math.isfinite(weight):
-                raise InputError(f"The weight of factor {number} is {weight}. It must be a finite number.")
+                raise InputError(tr("The weight of factor {0} is {1}. It must be a finite number.", number, weight))
 
     def _check_numbers(self) -> None:
         for name, value, least in (
-            ("size in cells", self.min_size, 1),
-            ("largest size in cells", self.max_size, self.min_size),
+            (tr("size in cells"), self.min_size, 1),
+            (tr("largest size in cells"), self.max_size, self.min_size),
             ("compactness", self.compactness, 0),
-            ("greatest width", self.max_width, 1),
-            ("greatest height", self.max_height, 1),
-            ("greatest number of corners", self.max_corners, 1),
-            ("narrowest bridge", self.min_bridge, 1),
-            ("number of sites", self.sites, 1),
+            (tr("greatest width"), self.max_width, 1),
+            (tr("greatest height"), self.max_height, 1),
+            (tr("greatest number of corners"), self.max_corners, 1),
+            (tr("narrowest bridge"), self.min_bridge, 1),
+            (tr("number of sites"), self.sites, 1),
             ("separation", self.min_separation, 0),
-            ("number of alternatives", self.alternatives, 0),
+            (tr("number of alternatives"), self.alternatives, 0),
         ):
             if value is not None and not least <= value < math.inf:
-                raise InputError(f"The {name} is {figure(value)}. It must be at least {figure(least)}.")
+                raise InputError(tr("The {0} is {1}. It must be at least {2}.", name, figure(value), figure(least)))
 
     def cell_size(self, cell: np.ndarray) -> np.ndarray:
         """The height and width in metres of the cell at (row, column)."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.errors import NoPlanError, figure
+from ..core.language import tr
 from .problem import Problem, Site
 from .search import Search, count_edges
 from .shape import Rules
@@ -18,7 +19,7 @@ STRIP = 1 << 20
 class Scores:
     def __init__(self, problem: Problem) -> None:
         if not problem.eligible.any():
-            raise NoPlanError("No cell is eligible.")
+            raise NoPlanError(tr("No cell is eligible."))
         self._problem = problem
         self._ranges = [(float(v.min()), float(v.max())) for v in (f[problem.eligible] for f in problem.factors)]
         self._excess = self._excess_layers()
@@ -36,8 +37,13 @@ class Scores:
         width = min(problem.max_width or math.inf, allowed.shape[1])
         if height * width < problem.min_size:
             raise NoPlanError(
-                f"A site at most {width} cells wide and {height} high holds {height * width:,} cells, fewer than the "
-                f"size ({problem.min_size:,})."
+                tr(
+                    "A site at most {0} cells wide and {1} high holds {2:,} cells, fewer than the size ({3:,}).",
+                    width,
+                    height,
+                    height * width,
+                    problem.min_size,
+                )
             )
         most = int(min(problem.max_size, largest, height * width))
         corners, bridge = int(problem.max_corners or most), int(problem.min_bridge or 1)
@@ -73,8 +79,14 @@ class Scores:
                 lenient = value + sign * 1e-7 * abs(value) if sign * value < math.inf else value
                 if sign * best > sign * lenient:
                     raise NoPlanError(
-                        f"The mean of factor {limit.factor + 1} must be at {'most' if sign > 0 else 'least'} "
-                        f"{figure(value)}, but its eligible cells range from {figure(low)} to {figure(high)}."
+                        tr(
+                            "The mean of factor {0} must be at {1} {2}, but its eligible cells range from {3} to {4}.",
+                            limit.factor + 1,
+                            tr("most") if sign > 0 else tr("least"),
+                            figure(value),
+                            figure(low),
+                            figure(high),
+                        )
                     )
                 if sign * worst > sign * lenient:
                     sides.append((problem.factors[limit.factor], lenient, sign * (high - low)))
@@ -100,7 +112,11 @@ def _large_patches(allowed: np.ndarray, size: int) -> tuple[np.ndarray, int]:
     sizes[0] = 0
     if sizes.max() < size:
         raise NoPlanError(
-            f"The site needs {size:,} cells, but the largest connected patch of eligible cells has {sizes.max():,}. "
-            "Ask for a smaller site or make more land eligible."
+            tr(
+                "The site needs {0:,} cells, but the largest connected patch of eligible cells has {1:,}. Ask "
+                "for a smaller site or make more land eligible.",
+                size,
+                sizes.max(),
+            )
         )
     return np.concatenate([(sizes >= size)[labels[rows]] for rows in _strips(labels)]), int(sizes.max())

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.language import tr
 from ..core.options import Options
 from ..core.progress import Listener, Run
 from ..core.result import Result, gap_percent
@@ -61,8 +62,8 @@ def _ranked_sites(problem: Problem, scores: Scores, run: Run) -> list[Site]:
         except (NoPlanError, OutOfTimeError) as error:
             if not sites:
                 raise error if isinstance(error, NoPlanError) else OutOfTimeError(run.options.time_limit) from None
-            cause = "no room is left for another" if isinstance(error, NoPlanError) else "the time ran out"
-            run.warn(f"Only {len(sites)} of the {problem.sites} sites could be placed: {cause}.")
+            cause = tr("no room is left for another") if isinstance(error, NoPlanError) else tr("the time ran out")
+            run.warn(tr("Only {0} of the {1} sites could be placed: {2}.", len(sites), problem.sites, cause))
             break
         sites.append(site)
         if rank < problem.sites:
@@ -78,20 +79,20 @@ def _impossible(problem: Problem) -> str:
     rules = [
         f"{name} {figure(value)}"
         for name, value in (
-            ("a width of at most", problem.max_width),
-            ("a height of at most", problem.max_height),
-            ("corners numbering at most", problem.max_corners),
-            ("bridges of at least", problem.min_bridge),
-            ("an objective no worse than the known best,", problem.known_best),
+            (tr("a width of at most"), problem.max_width),
+            (tr("a height of at most"), problem.max_height),
+            (tr("corners numbering at most"), problem.max_corners),
+            (tr("bridges of at least"), problem.min_bridge),
+            (tr("an objective no worse than the known best,"), problem.known_best),
         )
         if value is not None
     ]
     rules += [
-        f"a mean of factor {limit.factor + 1} from {figure(limit.lowest)} to {figure(limit.highest)}"
+        tr("a mean of factor {0} from {1} to {2}", limit.factor + 1, figure(limit.lowest), figure(limit.highest))
         for limit in problem.limits
     ]
-    size = f"{problem.min_size:,}" + (f" to {problem.max_size:,}" if problem.max_size > problem.min_size else "")
-    return f"No connected site of {size} cells has {' and '.join(rules)}. Loosen or drop a rule."
+    size = f"{problem.min_size:,}" + (tr(" to {0:,}", problem.max_size) if problem.max_size > problem.min_size else "")
+    return tr("No connected site of {0} cells has {1}. Loosen or drop a rule.", size, tr(" and ").join(rules))
 
 
 def _without_surroundings(problem: Problem, allowed: np.ndarray, site: Site) -> np.ndarray:

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from ..core.checks import Checks
+from ..core.language import tr
 from ..core.result import Result
 from .problem import Problem, Site, Solution
 
@@ -13,7 +14,7 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
     """Returns the statements checked, or raises `VerificationError`."""
     checks = Checks()
     sites, alternatives = result.solution.sites, result.solution.alternatives
-    checks.that(1 <= len(sites) <= problem.sites, "There is a site, and no more than were asked for")
+    checks.that(1 <= len(sites) <= problem.sites, tr("There is a site, and no more than were asked for"))
     ranges = [_range(factor, problem.eligible) for factor in problem.factors]
     totals = []
     for site in (*sites, *alternatives):
@@ -23,15 +24,15 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
     if problem.known_best is not None:
         checks.that(
             all(total <= problem.known_best + 1e-8 * size for total, size in totals[: len(sites)]),
-            "Each site is at least as good as the known best",
+            tr("Each site is at least as good as the known best"),
         )
     for upper, lower in itertools.combinations(sites, 2):
-        checks.that(upper.objective <= lower.objective, "Sites are ranked best first")
+        checks.that(upper.objective <= lower.objective, tr("Sites are ranked best first"))
         _check_apart(problem, upper, lower, checks)
-    checks.that(len(alternatives) <= problem.alternatives, "There are no more alternatives than were asked for")
+    checks.that(len(alternatives) <= problem.alternatives, tr("There are no more alternatives than were asked for"))
     signs = np.where(np.array(problem.weights) < 0, -1, 1)
     for one, other in itertools.permutations([np.append(signs * site.means, site.edges) for site in alternatives], 2):
-        checks.that((one > other).any(), "No alternative beats another on every factor and on edges")
+        checks.that((one > other).any(), tr("No alternative beats another on every factor and on edges"))
     return checks.passed
 
 
@@ -43,9 +44,11 @@ def _range(factor: np.ndarray, eligible: np.ndarray) -> tuple[float, float]:
 def _check_shape(problem: Problem, site: Site, checks: Checks) -> int:
     """Returns the number of boundary edges."""
     cells = {(row, column) for row, column in site.cells.tolist()}
-    checks.that(problem.min_size <= len(cells) == len(site.cells) <= problem.max_size, "Each site has the right size")
+    checks.that(
+        problem.min_size <= len(cells) == len(site.cells) <= problem.max_size, tr("Each site has the right size")
+    )
     on_grid = ((site.cells >= 0) & (site.cells < problem.eligible.shape)).all()
-    checks.that(on_grid and problem.eligible[tuple(site.cells.T)].all(), "Every chosen cell is eligible")
+    checks.that(on_grid and problem.eligible[tuple(site.cells.T)].all(), tr("Every chosen cell is eligible"))
     unreached, edges = set(cells), 0
     front = [unreached.pop()]
     for row, column in front:
@@ -54,21 +57,21 @@ def _check_shape(problem: Problem, site: Site, checks: Checks) -> int:
             if cell in unreached:
                 unreached.remove(cell)
                 front.append(cell)
-    checks.that(not unreached, "Each site is one piece, joined along cell edges")
+    checks.that(not unreached, tr("Each site is one piece, joined along cell edges"))
     height, width = np.ptp(site.cells, axis=0) + 1
     if problem.max_height:
-        checks.that(height <= problem.max_height, "No site is taller than allowed")
+        checks.that(height <= problem.max_height, tr("No site is taller than allowed"))
     if problem.max_width:
-        checks.that(width <= problem.max_width, "No site is wider than allowed")
+        checks.that(width <= problem.max_width, tr("No site is wider than allowed"))
     if problem.max_corners:
         corners = sum((row - 1, column) not in cells and (row, column - 1) not in cells for row, column in cells)
-        checks.that(corners <= problem.max_corners, "No site has more corners than allowed")
+        checks.that(corners <= problem.max_corners, tr("No site has more corners than allowed"))
     if problem.min_bridge:
         shared = {(row, column) for row, column in cells if (row + 1, column) in cells}
         starts = [(row, column) for row, column in shared if (row, column - 1) not in shared]
         checks.that(
             all((row, column + step) in shared for row, column in starts for step in range(problem.min_bridge)),
-            "No bridge is narrower than allowed",
+            tr("No bridge is narrower than allowed"),
         )
     return edges
 
@@ -89,20 +92,20 @@ def _check_values(
         and abs(site.score - score) <= 1e-8 * magnitude
         and abs(site.objective - score - boundary) <= 1e-8 * magnitude
         and np.allclose(site.means, np.mean(values, axis=1), rtol=1e-9, atol=1e-9 * np.abs(values).max()),
-        "Each site's score, edges and means match the rasters",
+        tr("Each site's score, edges and means match the rasters"),
     )
     for limit in problem.limits:
         value = values[limit.factor]
         room = 2e-7 * np.abs(value).max()
         checks.that(
-            limit.lowest - room <= value.mean() <= limit.highest + room, "Each factor's mean is within its limits"
+            limit.lowest - room <= value.mean() <= limit.highest + room, tr("Each factor's mean is within its limits")
         )
     return score + boundary, magnitude
 
 
 def _check_apart(problem: Problem, one: Site, other: Site, checks: Checks) -> None:
-    checks.that(not {*map(tuple, one.cells.tolist())} & {*map(tuple, other.cells.tolist())}, "No two sites overlap")
+    checks.that(not {*map(tuple, one.cells.tolist())} & {*map(tuple, other.cells.tolist())}, tr("No two sites overlap"))
     if problem.min_separation > 0:
         size = np.maximum(problem.cell_size(one.cells[0]), problem.cell_size(other.cells[0]))
         nearest = min(np.hypot(*(np.maximum(abs(other.cells - cell) - 1, 0) * size).T).min() for cell in one.cells)
-        checks.that(nearest >= problem.min_separation * (1 - 1e-8), "Sites are as far apart as required")
+        checks.that(nearest >= problem.min_separation * (1 - 1e-8), tr("Sites are as far apart as required"))

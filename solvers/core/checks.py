@@ -3,6 +3,7 @@
 import numpy as np
 
 from .errors import VerificationError, figure
+from .language import tr
 from .result import Result
 
 ROOM = 1e-6
@@ -17,7 +18,7 @@ class Checks:
 
     def that(self, holds: object, statement: str) -> None:
         if not holds:
-            raise VerificationError(f'"{statement}" is not so')
+            raise VerificationError(tr('"{0}" is not so', statement))
         if statement not in self.passed:
             self.passed.append(statement)
 
@@ -32,13 +33,15 @@ class Checks:
 
     def routes(self, travel: np.ndarray, limit: float) -> None:
         within = np.isfinite(travel) & (travel <= limit * (1 + 2e-9))
-        self.that(within.all(), "Each flow has a route, within any travel limit")
+        self.that(within.all(), tr("Each flow has a route, within any travel limit"))
 
     def objective(self, result: Result, recomputed: float, magnitude: float, maximised: bool = False) -> None:
         """`magnitude` is the sum of the sizes of the objective's terms, which sets the room for rounding."""
         room = 1e-8 * magnitude
         self.that(
             abs(result.objective - recomputed) <= room,
-            f"The objective, recomputed from the inputs, is {figure(result.objective)}",
+            tr("The objective, recomputed from the inputs, is {0}", figure(result.objective)),
         )
-        self.that((-1 if maximised else 1) * (result.bound - recomputed) <= room, "The bound is no worse than the plan")
+        self.that(
+            (-1 if maximised else 1) * (result.bound - recomputed) <= room, tr("The bound is no worse than the plan")
+        )

@@ -16,6 +16,7 @@ import distributed
 
 from .errors import AllocusError
 from .executor import Executor, Signals, current
+from .language import tr
 from .options import Options
 from .threads import spread
 
@@ -45,8 +46,12 @@ class Cluster(Executor):
             )
         except (OSError, ValueError, TypeError, RuntimeError, ImportError, KeyError, AssertionError) as error:
             raise AllocusError(
-                f'The Dask scheduler at "{address}" could not be reached ({error}). Check the address, such as '
-                "tcp://host:8786, and that the scheduler is running."
+                tr(
+                    'The Dask scheduler at "{0}" could not be reached ({1}). Check the address, such as '
+                    "tcp://host:8786, and that the scheduler is running.",
+                    address,
+                    error,
+                )
             ) from None
         self._seen, self._threads, self._given = time.monotonic(), dict[str, int](), Counter[str]()
 
@@ -55,15 +60,22 @@ class Cluster(Executor):
         with suppress(TimeoutError, distributed.TimeoutError):
             self._client.wait_for_workers(1, timeout=WORKER_SECONDS)
         if not (threads := self._client.nthreads()):
-            raise AllocusError(f'The Dask cluster at "{self._address}" has no workers. Start one with "dask worker".')
+            raise AllocusError(
+                tr('The Dask cluster at "{0}" has no workers. Start one with "dask worker".', self._address)
+            )
         self._threads, self.workers, probe = threads, sum(threads.values()), _version_probe()
         own = probe(str(Path(__file__).parents[2]))
-        found = {f"worker {name}": version for name, version in self._client.run(probe).items()}
-        for machine, version in (found | {"scheduler": self._client.run_on_scheduler(probe)}).items():
+        found = {tr("worker {0}", name): version for name, version in self._client.run(probe).items()}
+        for machine, version in (found | {tr("scheduler"): self._client.run_on_scheduler(probe)}).items():
             if version != own:
-                has = f"another version of Allocus, {version}" if version else "no Allocus"
+                has = tr("another version of Allocus, {0}", version) if version else tr("no Allocus")
                 raise AllocusError(
-                    f'The Dask {machine} has {has}. Install this one, {own}, there: pip install ".[cluster]"'
+                    tr(
+                        'The Dask {0} has {1}. Install this one, {2}, there: pip install ".[cluster]"',
+                        machine,
+                        has,
+                        own,
+                    )
                 )
         jobs = [partial(self._submit, _warm_up, (family, method), name) for name in threads]
         self._finish(jobs, lambda: False)
@@ -142,19 +154,19 @@ class Cluster(Executor):
                 continue
             except distributed.KilledWorker:
                 raise AllocusError(
-                    "A task killed several Dask workers in turn, most likely for want of memory."
+                    tr("A task killed several Dask workers in turn, most likely for want of memory.")
                 ) from None
         return None
 
     def _check_health(self) -> None:
         if self._client.status != "running":
-            raise AllocusError(f'The connection to the Dask scheduler at "{self._address}" was lost.')
+            raise AllocusError(tr('The connection to the Dask scheduler at "{0}" was lost.', self._address))
         if time.monotonic() - self._seen > 2:
             with suppress(OSError):
                 if threads := self._client.nthreads():
                     self._seen, self._threads = time.monotonic(), threads
             if time.monotonic() - self._seen > RETURN_SECONDS + 2:
-                raise AllocusError(f'The Dask cluster at "{self._address}" has lost all its workers.')
+                raise AllocusError(tr('The Dask cluster at "{0}" has lost all its workers.', self._address))
 
 
 def _version_probe() -> Callable[..., str]:

@@ -2,6 +2,8 @@
 
 import math
 
+from .language import tr
+
 
 class AllocusError(Exception):
     """A failure that the message alone explains."""
@@ -15,7 +17,7 @@ class NoPlanError(AllocusError):
     """It is proven that no plan exists."""
 
     def __init__(self, cause: str) -> None:
-        super().__init__(f"No plan exists. {cause}")
+        super().__init__(tr("No plan exists. {0}", cause))
         self.cause = cause
 
 
@@ -24,8 +26,11 @@ class OutOfTimeError(AllocusError):
 
     def __init__(self, seconds: float) -> None:
         super().__init__(
-            f"No plan was found within the time limit of {figure(seconds)} s, though one may exist. "
-            "Raise the time limit or loosen the constraints."
+            tr(
+                "No plan was found within the time limit of {0} s, though one may exist. Raise the time limit "
+                "or loosen the constraints.",
+                figure(seconds),
+            )
         )
 
 
@@ -41,7 +46,7 @@ class VerificationError(AllocusError):
     """A method returned a plan or a bound that the independent check rejects."""
 
     def __init__(self, check: str) -> None:
-        super().__init__(f"The plan failed a check and was discarded: {check}. This is a fault in Allocus.")
+        super().__init__(tr("The plan failed a check and was discarded: {0}. This is a fault in Allocus.", check))
 
 
 def figure(value: float) -> str:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from .errors import TooLargeError
+from .language import tr
 
 
 def installed_bytes() -> int:
@@ -25,6 +26,11 @@ def require_memory(needed: float, what: str, advice: str) -> None:
     installed = installed_bytes()
     if needed > 0.8 * installed:
         raise TooLargeError(
-            f"{what} would need about {needed / 2**30:,.1f} GB of memory, and this machine has "
-            f"{installed / 2**30:,.1f} GB. {advice}"
+            tr(
+                "{0} would need about {1:,.1f} GB of memory, and this machine has {2:,.1f} GB. {3}",
+                what,
+                needed / 2**30,
+                installed / 2**30,
+                advice,
+            )
         )

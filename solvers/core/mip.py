@@ -18,6 +18,7 @@ from pybind11_abseil.status import StatusNotOk
 from scipy import sparse
 
 from .errors import InputError, SolverError
+from .language import tr
 from .options import Solver
 from .progress import Run
 from .threads import unless
@@ -125,7 +126,9 @@ class Model:
         linear = not any(proto.variables.integers)
         solver = Solver.HIGHS if linear else Solver(run.options.solver or automatic)
         if solver == Solver.CP_SAT and not all(proto.variables.integers):
-            raise InputError("CP-SAT solves only all-integer models, and this one has amounts. Choose HiGHS or SCIP.")
+            raise InputError(
+                tr("CP-SAT solves only all-integer models, and this one has amounts. Choose HiGHS or SCIP.")
+            )
         start = model_parameters_pb2.ModelSolveParametersProto()
         if hint is not None and not linear:
             hinted = start.solution_hints.add().variable_values
@@ -156,7 +159,7 @@ class Model:
                 except (StatusNotOk, SolverError) as error:
                     cause = str(error)
                     settings.ClearField("highs")
-            raise SolverError(f"The solver gave up ({cause}). Try another solver.")
+            raise SolverError(tr("The solver gave up ({0}). Try another solver.", cause))
 
         end, quick = run.seconds + run.remaining + run.grace, linear and self.variable_count < 2000
         answer = attempt() if quick else unless(attempt, lambda: run.cancelled or run.seconds > end)

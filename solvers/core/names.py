@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, figure
+from .language import tr
 
 
 def label(noun: str, ids: Sequence[str], index: int) -> str:
@@ -17,22 +18,22 @@ def label(noun: str, ids: Sequence[str], index: int) -> str:
 def listed(ids: Sequence[str], indexes: Iterable[int], most: int = 5) -> str:
     names = [label("", ids, index).strip() for index in indexes]
     if len(names) > most:
-        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
-    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
+        return tr("{0} and {1:,} more", ", ".join(names[:most]), len(names) - most)
+    return tr("{0} and {1}", ", ".join(names[:-1]), names[-1]) if len(names) > 1 else names[0]
 
 
 def check_lengths(count: int, of: str, **values: Any) -> None:
     """Each must be one value for all, or have `count`."""
     for name, value in values.items():
         if np.shape(value) not in ((), (count,)):
-            raise InputError(f"`{name}` has {np.size(value)} values, but there are {count} {of}.")
+            raise InputError(tr("`{0}` has {1} values, but there are {2} {3}.", name, np.size(value), count, of))
 
 
 def check_travel(travel: np.ndarray, noun: str, ids: Sequence[str], may_be_empty: bool = False) -> None:
     """A matrix with a row for each `noun`, which is infinite where there is no route."""
     if travel.ndim != 2 or not (travel.size or may_be_empty):
-        raise InputError(f"The travel has the shape {travel.shape}. It needs at least one row and one column.")
-    check_numbers(travel.min(axis=1, initial=math.inf), "travel", noun, ids, unlimited=True)
+        raise InputError(tr("The travel has the shape {0}. It needs at least one row and one column.", travel.shape))
+    check_numbers(travel.min(axis=1, initial=math.inf), tr("travel"), noun, ids, unlimited=True)
 
 
 def check_numbers(
@@ -48,6 +49,8 @@ def check_numbers(
     wrong = ~((flat >= least) & (np.isfinite(flat) | (unlimited & (flat == math.inf))))
     if wrong.any():
         index = int(wrong.argmax())
-        subject = f"{label(noun, ids, index)} has the {what}" if noun and np.ndim(values) else f"The {what} is"
-        rule = f"at least {figure(least)}" if flat[index] < least else "a finite number"
-        raise InputError(f"{subject} {figure(flat[index])}. It must be {rule}.")
+        subject = (
+            tr("{0} has the {1}", label(noun, ids, index), what) if noun and np.ndim(values) else tr("The {0} is", what)
+        )
+        rule = tr("at least {0}", figure(least)) if flat[index] < least else tr("a finite number")
+        raise InputError(tr("{0} {1}. It must be {2}.", subject, figure(flat[index]), rule))

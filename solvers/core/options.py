@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .errors import InputError, figure
+from .language import tr
 
 
 class Solver(IntEnum):
@@ -33,14 +34,18 @@ class Options:
 
     def __post_init__(self) -> None:
         if not self.time_limit > 0:
-            raise InputError(f"The time limit is {figure(self.time_limit)} s. It must be above 0.")
+            raise InputError(tr("The time limit is {0} s. It must be above 0.", figure(self.time_limit)))
         if not 0 <= self.gap <= 100:
-            raise InputError(f"The gap is {figure(self.gap)}%. It must be from 0 to 100.")
-        for name, value in (("number of threads", self.threads), ("seed", self.seed), ("method", self.method)):
+            raise InputError(tr("The gap is {0}%. It must be from 0 to 100.", figure(self.gap)))
+        for name, value in (
+            (tr("number of threads"), self.threads),
+            (tr("seed"), self.seed),
+            (tr("method"), self.method),
+        ):
             if value < 0:
-                raise InputError(f"The {name} is {value}. It cannot be negative.")
+                raise InputError(tr("The {0} is {1}. It cannot be negative.", name, value))
         if self.solver not in list(Solver):
-            raise InputError(f"There is no solver {self.solver}. Choose from 0 to {len(Solver) - 1}.")
+            raise InputError(tr("There is no solver {0}. Choose from 0 to {1}.", self.solver, len(Solver) - 1))
 
     @property
     def workers(self) -> int:

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from .errors import AllocusError, InputError
 from .executor import Executor, current
+from .language import tr
 from .options import Options
 from .result import ROUNDING, Result, gap_percent
 
@@ -73,7 +74,7 @@ class Run:
     def method(self, methods: Sequence[S]) -> S:
         """The entry that the options choose."""
         if self.options.method >= len(methods):
-            raise InputError(f"There is no method {self.options.method}. Choose from 0 to {len(methods) - 1}.")
+            raise InputError(tr("There is no method {0}. Choose from 0 to {1}.", self.options.method, len(methods) - 1))
         return methods[self.options.method]
 
     def part(self, share: float, counts: bool = False) -> "Run":
@@ -95,18 +96,18 @@ class Run:
         """Where the options name a scheduler, its cluster is the executor. The clock waits while that gets ready."""
         if not self.options.scheduler.strip() or not used:
             if self.options.scheduler.strip():
-                self.warn("The scheduler is not used: with these settings no work is spread.")
+                self.warn(tr("The scheduler is not used: with these settings no work is spread."))
             yield
             return
         before = self.seconds
         try:
             from .cluster import Cluster
         except ImportError as error:
-            advice = 'Run allocus:installengine, or pip install ".[cluster]".'
-            raise AllocusError(f"Dask is not installed for the engine ({error}). {advice}") from None
+            advice = tr('Run allocus:installengine, or pip install ".[cluster]".')
+            raise AllocusError(tr("Dask is not installed for the engine ({0}). {1}", error, advice)) from None
         with closing(Cluster(self.options.scheduler.strip())) as cluster:
             cluster.prepare(family, self.options.method)
-            self.info(f"Threads of the Dask cluster: {cluster.workers}.")
+            self.info(tr("Threads of the Dask cluster: {0}.", cluster.workers))
             self.executor, self._started = cluster, time.perf_counter() - before
             yield
 

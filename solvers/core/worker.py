@@ -18,6 +18,7 @@ from types import ModuleType
 from typing import Any
 
 from .errors import AllocusError
+from .language import tr
 from .options import Options
 from .progress import Listener
 
@@ -37,11 +38,11 @@ def main(folder: Path) -> None:
         except AllocusError as error:
             send({"error": str(error)})
         except MemoryError:
-            send({"error": "The engine ran out of memory. Crop the inputs or use coarser ones."})
+            send({"error": tr("The engine ran out of memory. Crop the inputs or use coarser ones.")})
         except OSError as error:
-            send({"error": f"The engine could not read or write its files in {folder}: {error}"})
+            send({"error": tr("The engine could not read or write its files in {0}: {1}", folder, error)})
         except ImportError as error:
-            send({"error": f"The engine's Python lacks a library ({error}). Run allocus:installengine."})
+            send({"error": tr("The engine's Python lacks a library ({0}). Run allocus:installengine.", error)})
 
 
 def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Listener]:
@@ -77,7 +78,7 @@ def _solver(family: str) -> ModuleType:
 
 def _warm_up(send: Listener, family: str, method: int) -> None:
     """Load a method's kernels while QGIS reads the layers, so that neither eats into the time limit."""
-    notice = threading.Timer(6, send, [{"info": "Compiling the solver for this machine. This happens once."}])
+    notice = threading.Timer(6, send, [{"info": tr("Compiling the solver for this machine. This happens once.")}])
     notice.start()
     try:
         _solver(family).warm_up(Options(method=method, threads=1))
@@ -97,7 +98,7 @@ def _prepare(folder: Path, send: Listener) -> None:
     """Compile every kernel into the cache, by solving a tiny case with each method."""
     families = pkgutil.iter_modules(importlib.import_module(SOLVERS).__path__)
     for name in (family.name for family in families if family.ispkg and family.name != "core"):
-        send({"info": f"Compiling and testing: {name.replace('_', ' ')}"})
+        send({"info": tr("Compiling and testing: {0}", name.replace("_", " "))})
         solver = _solver(name)
         for method in range(len(solver.METHODS)):
             solver.warm_up(Options(method=method, threads=1))

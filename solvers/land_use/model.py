@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
 from ..core.progress import Run
@@ -58,7 +59,7 @@ class Shares:
 def all_shares(land: Land) -> Shares:
     """Every use that is allowed, or a refusal where their model cannot fit."""
     count = sum(int(np.isfinite(tract.values).sum()) for tract in land.tracts)
-    require_memory(BYTES_PER_SHARE * count, f"The model of {count:,} shares", "Use the automatic method.")
+    require_memory(BYTES_PER_SHARE * count, tr("The model of {0:,} shares", count), tr("Use the automatic method."))
     pairs = enumerate(np.nonzero(np.isfinite(tract.values)) for tract in land.tracts)
     return Shares.joined(*(Shares.of(land, index, parcels, uses, 0.0 * uses) for index, (parcels, uses) in pairs))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.language import tr
 from ..core.names import check_lengths, check_numbers
 
 FOOD = 0
@@ -24,9 +25,13 @@ class Demand:
     quantity: np.ndarray
 
     def __post_init__(self) -> None:
-        check_lengths(len(self.commodity), "steps of demand", price=self.price, quantity=self.quantity)
-        for values, what in ((self.commodity, "commodity"), (self.price, "price"), (self.quantity, "quantity")):
-            check_numbers(values, what, "Step")
+        check_lengths(len(self.commodity), tr("steps of demand"), price=self.price, quantity=self.quantity)
+        for values, what in (
+            (self.commodity, tr("commodity")),
+            (self.price, tr("price")),
+            (self.quantity, tr("quantity")),
+        ):
+            check_numbers(values, what, tr("Step"))
 
     @property
     def commodities(self) -> int:
@@ -60,14 +65,14 @@ class Uses:
     names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_lengths(len(self.threshold), "uses", centre_cost=self.centre_cost, limit=self.limit)
-        check_numbers(np.where(self.need_centres, self.threshold, 0), "threshold", "Use", self.names)
-        check_numbers(self.centre_cost, "centre cost", "Use", self.names)
-        check_numbers(self.maximum, "maximum", "Limit")
+        check_lengths(len(self.threshold), tr("uses"), centre_cost=self.centre_cost, limit=self.limit)
+        check_numbers(np.where(self.need_centres, self.threshold, 0), tr("threshold"), tr("Use"), self.names)
+        check_numbers(self.centre_cost, tr("centre cost"), tr("Use"), self.names)
+        check_numbers(self.maximum, tr("maximum"), tr("Limit"))
         if ((self.limit < NO_LIMIT) | (self.limit >= len(self.maximum))).any():
-            raise InputError(f"A use names a limit that is not among the {len(self.maximum)}.")
+            raise InputError(tr("A use names a limit that is not among the {0}.", len(self.maximum)))
         if self.need_centres.sum() > MOST_CENTRE_TYPES:
-            raise InputError(f"{self.need_centres.sum()} uses need centres. At most {MOST_CENTRE_TYPES} may.")
+            raise InputError(tr("{0} uses need centres. At most {1} may.", self.need_centres.sum(), MOST_CENTRE_TYPES))
 
     @property
     def need_centres(self) -> np.ndarray:
@@ -92,15 +97,17 @@ class Problem:
     def __post_init__(self) -> None:
         cells, shape = len(self.commodity), (len(self.commodity), len(self.uses.threshold))
         by_cell = {"food_yield": self.food_yield, "food_cost": self.food_cost, "region": self.region}
-        check_lengths(cells, "cells", blocks=self.blocks, **by_cell)
+        check_lengths(cells, tr("cells"), blocks=self.blocks, **by_cell)
         if not cells or self.use_yield.shape != shape or self.use_margin.shape != shape:
-            raise InputError(f"The uses' yields and margins must have the shape {shape}, with at least one cell.")
-        check_numbers(self.food_yield, "food yield", "Cell")
-        check_numbers(self.food_cost, "food cost", "Cell", least=-math.inf)
+            raise InputError(tr("The uses' yields and margins must have the shape {0}, with at least one cell.", shape))
+        check_numbers(self.food_yield, tr("food yield"), tr("Cell"))
+        check_numbers(self.food_cost, tr("food cost"), tr("Cell"), least=-math.inf)
         if (self.use_yield < 0).any() or np.isinf(self.use_yield).any() or np.isinf(self.use_margin).any():
-            raise InputError("A use's yield is negative, or a yield or margin is infinite.")
+            raise InputError(tr("A use's yield is negative, or a yield or margin is infinite."))
         if not 0 <= self.commodity.min() <= self.commodity.max() < self.demand.commodities:
-            raise InputError(f"Commodities must be numbered from 0 to {self.demand.commodities - 1}, as in the demand.")
+            raise InputError(
+                tr("Commodities must be numbered from 0 to {0}, as in the demand.", self.demand.commodities - 1)
+            )
 
     @property
     def regions(self) -> int:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
 from ..core.progress import Run
@@ -33,7 +34,9 @@ def solve_pairs(
     task: Task, status: np.ndarray, pairs: Pairs, run: Run, cutoff: float = math.inf, **limits: int
 ) -> tuple[Answer, Solution | None]:
     """`limits` are the gap and nodes of `Model.solve`."""
-    require_memory(BYTES_PER_PAIR * len(pairs[0]), f"The model of {len(pairs[0]):,} pairs", "Set a travel limit.")
+    require_memory(
+        BYTES_PER_PAIR * len(pairs[0]), tr("The model of {0:,} pairs", len(pairs[0])), tr("Set a travel limit.")
+    )
     (demand, sites, costs), (model, opened) = pairs, site_model(task, status)
     shares = model.add_variables(costs, upper=1.0, integer=task.single_source)
     optional = np.flatnonzero(task.penalty < math.inf)

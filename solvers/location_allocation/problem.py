@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..core.errors import InputError
+from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
 
 
@@ -41,19 +42,19 @@ class Problem:
     site_ids: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_travel(self.travel, "Demand point", self.demand_ids)
-        check_lengths(len(self.travel), "demand points", weight=self.weight, load=self.load)
+        check_travel(self.travel, tr("Demand point"), self.demand_ids)
+        check_lengths(len(self.travel), tr("demand points"), weight=self.weight, load=self.load)
         sites = {"capacity": self.capacity, "opening_cost": self.opening_cost, "required": self.required}
-        check_lengths(self.travel.shape[1], "candidates", **sites)
-        check_numbers(self.weights, "weight", "Demand point", self.demand_ids)
-        check_numbers(self.loads, "load", "Demand point", self.demand_ids)
-        check_numbers(self.capacity, "capacity", "Candidate", self.site_ids, unlimited=True)
-        check_numbers(self.opening_cost, "opening cost", "Candidate", self.site_ids)
-        check_numbers(self.budget, "budget", unlimited=True)
-        check_numbers(self.max_travel, "travel limit", unlimited=True)
-        check_numbers(1 if self.max_sites is None else self.max_sites, "number of sites", least=1)
+        check_lengths(self.travel.shape[1], tr("candidates"), **sites)
+        check_numbers(self.weights, tr("weight"), tr("Demand point"), self.demand_ids)
+        check_numbers(self.loads, tr("load"), tr("Demand point"), self.demand_ids)
+        check_numbers(self.capacity, tr("capacity"), tr("Candidate"), self.site_ids, unlimited=True)
+        check_numbers(self.opening_cost, tr("opening cost"), tr("Candidate"), self.site_ids)
+        check_numbers(self.budget, tr("budget"), unlimited=True)
+        check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
+        check_numbers(1 if self.max_sites is None else self.max_sites, tr("number of sites"), least=1)
         if self.goal not in list(Goal):
-            raise InputError(f"There is no goal {self.goal}. Choose from 0 to {len(Goal) - 1}.")
+            raise InputError(tr("There is no goal {0}. Choose from 0 to {1}.", self.goal, len(Goal) - 1))
 
     @property
     def weights(self) -> np.ndarray:
@@ -76,7 +77,7 @@ class Problem:
         return np.full(self.travel.shape[1], self.required, bool)
 
     def point(self, index: int) -> str:
-        return label("Demand point", self.demand_ids, index)
+        return label(tr("Demand point"), self.demand_ids, index)
 
 
 @dataclass(frozen=True)

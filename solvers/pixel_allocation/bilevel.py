@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.progress import Run
 from .model import BYTES_PER_LINK, Best, LinkModel, all_links
@@ -63,7 +64,9 @@ def _master(setting: Setting) -> LinkModel:
     count, usable = clusters.max() + 1, np.flatnonzero(limits.capacity > 0)
     if problem.max_travel == math.inf:
         links = count * len(problem.supply)
-        require_memory(BYTES_PER_LINK[1] * links, f"The master model of {links:,} links", "Use fewer clusters.")
+        require_memory(
+            BYTES_PER_LINK[1] * links, tr("The master model of {0:,} links", links), tr("Use fewer clusters.")
+        )
 
     def lowest(values: np.ndarray) -> np.ndarray:
         found = np.full(count, math.inf)

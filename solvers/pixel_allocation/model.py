@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model
 from ..core.progress import Run
@@ -20,7 +21,7 @@ def all_links(problem: Problem, limits: Limits, pixels: np.ndarray) -> tuple[np.
     sample = pixels[:: len(pixels) * len(sources) // 1_000_000 + 1]
     count = np.isfinite(problem.unit_costs(sources, sample[:, None])).sum() * len(pixels) / max(1, len(sample))
     needed = count * BYTES_PER_LINK[bool(np.any(problem.min_per_link) or np.any(problem.min_per_pixel))]
-    require_memory(needed, f"The model of {count:,.0f} links", "Use the automatic method.")
+    require_memory(needed, tr("The model of {0:,.0f} links", count), tr("Use the automatic method."))
     reached = [pixels[np.isfinite(problem.unit_costs(source, pixels))] for source in sources.tolist()]
     return np.repeat(sources, [len(part) for part in reached]), np.concatenate([pixels[:0], *reached])
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.distance import kilometres
 from ..core.errors import InputError, figure
+from ..core.language import tr
 from ..core.names import check_numbers, label
 
 
@@ -61,25 +62,28 @@ class Problem:
 
     def __post_init__(self) -> None:
         if not len(self.supply):
-            raise InputError("There is no source.")
-        check_numbers(self.supply, "supply", "Source", self.ids)
-        check_numbers(self.capacity, "capacity", "Pixel")
-        check_numbers(self.application_cost, "application cost", "Pixel", least=-math.inf)
-        check_numbers(self.transport_cost, "transport cost")
-        check_numbers(self.min_per_pixel, "minimum per pixel")
-        check_numbers(self.min_per_link, "minimum per link")
-        check_numbers(self.max_per_link, "maximum per link", unlimited=True)
-        check_numbers(self.max_travel, "travel limit", unlimited=True)
+            raise InputError(tr("There is no source."))
+        check_numbers(self.supply, tr("supply"), tr("Source"), self.ids)
+        check_numbers(self.capacity, tr("capacity"), tr("Pixel"))
+        check_numbers(self.application_cost, tr("application cost"), tr("Pixel"), least=-math.inf)
+        check_numbers(self.transport_cost, tr("transport cost"))
+        check_numbers(self.min_per_pixel, tr("minimum per pixel"))
+        check_numbers(self.min_per_link, tr("minimum per link"))
+        check_numbers(self.max_per_link, tr("maximum per link"), unlimited=True)
+        check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
         if np.any(np.less(self.max_per_link, self.min_per_link)):
             raise InputError(
-                f"The maximum per link ({figure(np.max(self.max_per_link))} a pixel) is below the minimum per link "
-                f"({figure(np.max(self.min_per_link))})."
+                tr(
+                    "The maximum per link ({0} a pixel) is below the minimum per link ({1}).",
+                    figure(np.max(self.max_per_link)),
+                    figure(np.max(self.min_per_link)),
+                )
             )
         if self.clusters is not None and self.clusters < 1:
-            raise InputError(f"The number of clusters is {self.clusters}. It must be at least 1.")
+            raise InputError(tr("The number of clusters is {0}. It must be at least 1.", self.clusters))
 
     def source(self, index: int) -> str:
-        return label("Source", self.ids, index)
+        return label(tr("Source"), self.ids, index)
 
     def each_pixel(self, values: np.ndarray | float) -> np.ndarray:
         return np.broadcast_to(values, self.capacity.shape)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.language import tr
 from ..core.options import Options
 from ..core.progress import Listener, Run
 from ..core.result import Result
@@ -49,19 +50,21 @@ def _check_amounts(problem: Problem, limits: Limits) -> None:
         lost = problem.capacity.sum() - total
         largest = int(supply.argmax())
         raise NoPlanError(
-            f"The supply is {figure(supply.sum())} in all, but the eligible pixels take only {figure(total)}"
-            + (f" (the limits per pixel and link rule out {figure(lost)} more)" if lost > 1e-9 * total else "")
-            + f". {problem.source(largest)} has the most, {figure(supply[largest])}. Make more land eligible."
+            tr("The supply is {0} in all, but the eligible pixels take only {1}", figure(supply.sum()), figure(total))
+            + (tr(" (the limits per pixel and link rule out {0} more)", figure(lost)) if lost > 1e-9 * total else "")
+            + tr(". {0} has the most, {1}. Make more land eligible.", problem.source(largest), figure(supply[largest]))
         )
     least, most = limits.min_link.min(where=usable, initial=math.inf), limits.max_link.max(where=usable, initial=0)
     links = np.maximum(np.ceil(supply / most * (1 - 1e-9)), supply > 0)
     for source in np.flatnonzero(links * least > supply * (1 + 1e-9)).tolist():
-        start = f"{problem.source(source)} has a supply of {figure(supply[source])}"
+        start = tr("{0} has a supply of {1}", problem.source(source), figure(supply[source]))
         if links[source] == 1:
             raise NoPlanError(
-                f"{start}, below the minimum per link of {figure(least)}. Lower that, or drop the source."
+                tr("{0}, below the minimum per link of {1}. Lower that, or drop the source.", start, figure(least))
             )
-        raise NoPlanError(f"{start}, which cannot be split into links of {figure(least)} to {figure(most)}.")
+        raise NoPlanError(
+            tr("{0}, which cannot be split into links of {1} to {2}.", start, figure(least), figure(most))
+        )
     min_load = limits.min_load.min(where=usable, initial=math.inf)
     small = np.flatnonzero((supply > 0) & (supply < min_load * (1 - 1e-9)))
     for source in small if problem.max_travel < math.inf else small[:1]:
@@ -77,15 +80,25 @@ def _check_company(problem: Problem, source: int, usable: np.ndarray, min_load: 
             return
     if len(pixels):
         raise NoPlanError(
-            f"{problem.source(source)} has a supply of {figure(problem.supply[source])}, below the minimum per pixel "
-            f"of {figure(min_load)}, and no other source can make up the rest. Lower that, or drop the source."
+            tr(
+                "{0} has a supply of {1}, below the minimum per pixel of {2}, and no other source can make up "
+                "the rest. Lower that, or drop the source.",
+                problem.source(source),
+                figure(problem.supply[source]),
+                figure(min_load),
+            )
         )
 
 
 def _blame_minimums(problem: Problem, limits: Limits) -> NoPlanError:
     smallest = int(np.where(problem.supply > 0, problem.supply, math.inf).argmin())
     return NoPlanError(
-        f"The supply would fit, but not in at least {figure(limits.min_load.min())} a pixel and "
-        f"{figure(limits.min_link.min())} a link. {problem.source(smallest)} has the least, "
-        f"{figure(problem.supply[smallest])}. Lower a minimum."
+        tr(
+            "The supply would fit, but not in at least {0} a pixel and {1} a link. {2} has the least, "
+            "{3}. Lower a minimum.",
+            figure(limits.min_load.min()),
+            figure(limits.min_link.min()),
+            problem.source(smallest),
+            figure(problem.supply[smallest]),
+        )
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.names import listed
 from ..core.progress import Run
@@ -31,7 +32,9 @@ class Relaxed:
 
 def relax(problem: Problem, space: Space, limits: Limits, run: Run) -> Relaxed:
     sources, pixels = len(problem.supply), len(limits.capacity)
-    require_memory(30 * sources**2 + 90 * pixels, f"Solving for {sources:,} sources", "Merge neighbouring sources.")
+    require_memory(
+        30 * sources**2 + 90 * pixels, tr("Solving for {0:,} sources", sources), tr("Merge neighbouring sources.")
+    )
     levels = int(math.log(max(1, pixels / max(200, 5 * sources)), COARSENING))
     prices, total = np.zeros(sources), limits.capacity.sum()
     for stride in (COARSENING**level for level in range(levels, -1, -1)):
@@ -105,12 +108,13 @@ def _too_little_land(problem: Problem, net: Network) -> NoPlanError:
     group = group[np.argsort(-problem.supply[group], kind="stable")]
     supply = problem.supply[group].sum()
     taken = max(0, supply - net.need[group].sum())
-    amounts = f"a supply of {figure(supply)}, but the land within reach takes only {figure(taken)}"
+    amounts = tr("a supply of {0}, but the land within reach takes only {1}", figure(supply), figure(taken))
     names = listed(problem.ids, group)
-    subject = f"Source {names} has" if len(group) == 1 else f"Sources {names} together have"
-    limits = {"the travel limit": problem.max_travel, "the maximum per link": np.min(problem.max_per_link)}
-    advice = "".join(f"raise {name}, or " for name, value in limits.items() if value < math.inf)
-    return NoPlanError(f"{subject} {amounts}. {(advice + 'make more land eligible').capitalize()}.")
+    subject = tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
+    limits = {tr("the travel limit"): problem.max_travel, tr("the maximum per link"): np.min(problem.max_per_link)}
+    advice = "".join(tr("raise {0}, or ", name) for name, value in limits.items() if value < math.inf)
+    advice += tr("make more land eligible")
+    return NoPlanError(f"{subject} {amounts}. {advice.capitalize()}.")
 
 
 def _marginal_costs(net: Network, space: Space, limits: Limits) -> np.ndarray:

@@ -11,6 +11,7 @@ from scipy.sparse import csgraph
 
 from ..core.distance import RADIUS, kilometres
 from ..core.errors import InputError
+from ..core.language import tr
 from ..core.threads import spread
 from .arcs import Arcs
 from .problem import Joins, Roads
@@ -52,7 +53,7 @@ class Network:
         self.first = np.flatnonzero((roads.lines[1:] == roads.lines[:-1]) & (node[1:] != node[:-1]))
         """Each segment's first vertex."""
         if not len(self.first):
-            raise InputError("The road network has no line of any length.")
+            raise InputError(tr("The road network has no line of any length."))
         self._node, self._count = node, int(node.max()) + 1
         self._lengths = kilometres(roads.vertices[self.first], roads.vertices[self.first + 1])
         line = roads.lines[self.first]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import csgraph
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.options import Options
 from ..core.progress import Listener
@@ -49,8 +50,8 @@ def _reach(network: Network, origins: Snapped, destinations: Snapped) -> Reach:
     legs = np.abs(split.cuts[pieces] - places[:, None]) * network.costs[segments, None]
     legs[(network.directions[segments, None] * [1, -1] < 0) & (legs > 0)] = math.inf
     nodes, ends = np.unique(split.cut_nodes[pieces], return_inverse=True)
-    what = f"The travel from {len(split.nodes):,} sources to {len(nodes):,} places on the roads"
-    require_memory(40 * len(nodes) * len(split.nodes), what, "Set an extent, or leave out minor roads.")
+    what = tr("The travel from {0:,} sources to {1:,} places on the roads", len(split.nodes), len(nodes))
+    require_memory(40 * len(nodes) * len(split.nodes), what, tr("Set an extent, or leave out minor roads."))
     to_nodes = np.ascontiguousarray(split.arcs.between(split.nodes, nodes).T) + origins.legs
     legs += destinations.legs[:, None]
     return Reach(to_nodes, ends.reshape(-1, 2).astype(np.int32), legs, origins.joins, destinations.joins)

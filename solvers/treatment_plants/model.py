@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Model, Term, unit_for
 from .pieces import lines
@@ -21,7 +22,9 @@ class PlantModel:
         real = tiers != NO_TIER
         possible = np.bincount(pieces["site"], real, count) > 0
         self.sites, self.sources = np.nonzero((transport < math.inf) & possible[:, None])
-        require_memory(BYTES_PER_VARIABLE * len(self.sites), "The model of all pairs", "Use the automatic method.")
+        require_memory(
+            BYTES_PER_VARIABLE * len(self.sites), tr("The model of all pairs"), tr("Use the automatic method.")
+        )
         costs, self.unit = transport[self.sites, self.sources], unit_for(task.flow)
         self.chosen = model.add_binaries(
             task.weights[BUILD] * task.build[tiers] + task.weights[AREA] * task.area[tiers]

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..core.errors import InputError, figure
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Cut
 from ..core.options import Solver
@@ -27,10 +28,14 @@ def solve(best: Best) -> None:
     task, run = best.task, best.run
     if not is_valid(task):
         raise InputError(
-            f"The paper's outer approximation is not valid for a volume exponent of {figure(task.volume_exponent)} "
-            f"and a concentration exponent of {figure(task.strength_exponent)}. Its form of the treatment cost is "
-            "convex only where the concentration exponent is at least the volume exponent, and they sum to at least "
-            "2. Use the automatic method."
+            tr(
+                "The paper's outer approximation is not valid for a volume exponent of {0} and a "
+                "concentration exponent of {1}. Its form of the treatment cost is convex only where the "
+                "concentration exponent is at least the volume exponent, and they sum to at least 2. Use the "
+                "automatic method.",
+                figure(task.volume_exponent),
+                figure(task.strength_exponent),
+            )
         )
     plants = PlantModel(task, first_pieces(task), task.transport.T)
     treatment = None if task.linear or not task.flow.any() else _Treatment(task, plants)
@@ -58,7 +63,9 @@ class _Treatment:
         sizes = np.bincount(plants.sites, minlength=count).astype(float)
         products = float(sizes @ (sizes - 1)) / 2
         require_memory(
-            BYTES_PER_VARIABLE * products, f"The model of {products:,.0f} products", "Use the automatic method."
+            BYTES_PER_VARIABLE * products,
+            tr("The model of {0:,.0f} products", products),
+            tr("Use the automatic method."),
         )
         self._load_unit = task.flow.sum() / count / 10
         self._cost_unit = task.factor * (10 * self._load_unit) ** task.volume_exponent / 100

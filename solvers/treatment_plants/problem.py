@@ -8,6 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..core.errors import InputError, figure
+from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
 
 ANY_SITE = NO_TIER = -1
@@ -45,24 +46,28 @@ class Problem:
     site_ids: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_travel(self.travel, "Source", self.source_ids)
-        check_lengths(len(self.travel), "sources", flow=self.flow, concentration=self.concentration)
-        check_lengths(self.travel.shape[1], "candidates", required=self.required)
+        check_travel(self.travel, tr("Source"), self.source_ids)
+        check_lengths(len(self.travel), tr("sources"), flow=self.flow, concentration=self.concentration)
+        check_lengths(self.travel.shape[1], tr("candidates"), required=self.required)
         tiers = {"tier_cost": self.tier_cost, "tier_area": self.tier_area, "tier_site": self.tier_site}
-        check_lengths(len(self.tier_capacity), "tiers", **tiers)
-        check_numbers(self.flow, "flow", "Source", self.source_ids)
-        check_numbers(self.concentration, "concentration", "Source", self.source_ids)
-        for values, what in ((self.tier_capacity, "capacity"), (self.tier_cost, "cost"), (self.tier_area, "area")):
-            check_numbers(values, what, "Tier")
-        check_numbers(self.transport_cost, "transport cost")
-        check_numbers(self.max_travel, "travel limit", unlimited=True)
-        check_numbers(self.cost_factor, "cost factor")
-        check_numbers(self.volume_exponent, "volume exponent", least=0.001)
-        check_numbers(self.concentration_exponent, "concentration exponent")
+        check_lengths(len(self.tier_capacity), tr("tiers"), **tiers)
+        check_numbers(self.flow, tr("flow"), tr("Source"), self.source_ids)
+        check_numbers(self.concentration, tr("concentration"), tr("Source"), self.source_ids)
+        for values, what in (
+            (self.tier_capacity, tr("capacity")),
+            (self.tier_cost, tr("cost")),
+            (self.tier_area, tr("area")),
+        ):
+            check_numbers(values, what, tr("Tier"))
+        check_numbers(self.transport_cost, tr("transport cost"))
+        check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
+        check_numbers(self.cost_factor, tr("cost factor"))
+        check_numbers(self.volume_exponent, tr("volume exponent"), least=0.001)
+        check_numbers(self.concentration_exponent, tr("concentration exponent"))
         with np.errstate(over="ignore"):
             if not self.treatment(np.sum(self.flow), np.sum(self.flow) * np.max(self.concentration)) < 1e100:
-                exponents = f"{figure(self.volume_exponent)} and {figure(self.concentration_exponent)}"
-                raise InputError(f"The exponents {exponents} make the treatment cost too large to compute.")
+                exponents = tr("{0} and {1}", figure(self.volume_exponent), figure(self.concentration_exponent))
+                raise InputError(tr("The exponents {0} make the treatment cost too large to compute.", exponents))
 
     @property
     def concentrations(self) -> np.ndarray:
@@ -87,7 +92,7 @@ class Problem:
         return np.asarray(self.cost_factor * load**self.volume_exponent * mean**self.concentration_exponent)
 
     def source(self, index: int) -> str:
-        return label("Source", self.source_ids, index)
+        return label(tr("Source"), self.source_ids, index)
 
 
 @dataclass(frozen=True)
@@ -109,10 +114,12 @@ class Tradeoffs:
 
     def __post_init__(self) -> None:
         if self.x == self.y or {self.x, self.y} - set(Objective):
-            raise InputError(f"The objectives are {self.x} and {self.y}. Choose two different ones, from 0 to 3.")
+            raise InputError(
+                tr("The objectives are {0} and {1}. Choose two different ones, from 0 to 3.", self.x, self.y)
+            )
         if Objective.AREA in (self.x, self.y) and not self.problem.areas.any():
-            raise InputError('Area is an objective, but no tier has an area. Add the column "area" to the tiers.')
-        check_numbers(self.points, "number of points", least=2)
+            raise InputError(tr('Area is an objective, but no tier has an area. Add the column "area" to the tiers.'))
+        check_numbers(self.points, tr("number of points"), least=2)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.language import tr
 from ..core.names import label, listed
 from ..core.options import Options
 from ..core.progress import Listener, Run
@@ -53,33 +54,55 @@ def _cheapest(problem: Problem, best: Best, method: Callable[[Best], None]) -> S
 def _check(problem: Problem, task: Task) -> None:
     largest = np.where(task.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
     for site in np.flatnonzero(task.required & (largest < 0)).tolist():
-        raise NoPlanError(f"{label('Candidate', problem.site_ids, site)} is required, but no tier is offered there.")
+        raise NoPlanError(
+            tr("{0} is required, but no tier is offered there.", label(tr("Candidate"), problem.site_ids, site))
+        )
     for source in np.flatnonzero(np.isinf(task.transport).all(axis=1)).tolist():
         name, travel = problem.source(source), np.where(largest >= 0, problem.travel[source], math.inf)
         if travel.min() == math.inf:
-            raise NoPlanError(f"{name} has no route to any candidate that has a tier. Check the roads or the table.")
+            raise NoPlanError(
+                tr("{0} has no route to any candidate that has a tier. Check the roads or the table.", name)
+            )
         if travel.min() > problem.max_travel * SLACK:
             raise NoPlanError(
-                f"{name} is {figure(travel.min())} from its nearest candidate, "
-                f"{listed(problem.site_ids, [int(travel.argmin())])}, beyond the travel limit of "
-                f"{figure(problem.max_travel)}."
+                tr(
+                    "{0} is {1} from its nearest candidate, {2}, beyond the travel limit of {3}.",
+                    name,
+                    figure(travel.min()),
+                    listed(problem.site_ids, [int(travel.argmin())]),
+                    figure(problem.max_travel),
+                )
             )
         reached = largest[(travel <= problem.max_travel * SLACK) & (travel < math.inf)].max()
         raise NoPlanError(
-            f"{name} (flow {figure(problem.flow[source])}) is larger than the largest tier that it reaches "
-            f"({figure(reached)}). Add a larger tier or split the source."
+            tr(
+                "{0} (flow {1}) is larger than the largest tier that it reaches ({2}). Add a larger tier or "
+                "split the source.",
+                name,
+                figure(problem.flow[source]),
+                figure(reached),
+            )
         )
     if problem.flow.sum() > largest.clip(0).sum() * SLACK:
         raise NoPlanError(
-            f"The flow is {figure(problem.flow.sum())} in all, but the largest tiers at the {len(largest)} candidates "
-            f"hold only {figure(largest.clip(0).sum())}. Add candidates or a larger tier."
+            tr(
+                "The flow is {0} in all, but the largest tiers at the {1} candidates hold only {2}. Add "
+                "candidates or a larger tier.",
+                figure(problem.flow.sum()),
+                len(largest),
+                figure(largest.clip(0).sum()),
+            )
         )
 
 
 def _blame_packing(problem: Problem) -> NoPlanError:
     largest = int(problem.flow.argmax())
     return NoPlanError(
-        f"The sources cannot be fitted whole into the plants that they reach. {problem.source(largest)} has the most "
-        f"flow, {figure(problem.flow[largest])}, and the largest tier holds {figure(problem.tier_capacity.max())}. Add "
-        "candidates or a larger tier."
+        tr(
+            "The sources cannot be fitted whole into the plants that they reach. {0} has the most flow, "
+            "{1}, and the largest tier holds {2}. Add candidates or a larger tier.",
+            problem.source(largest),
+            figure(problem.flow[largest]),
+            figure(problem.tier_capacity.max()),
+        )
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.checks import ROOM, Checks
+from ..core.language import tr
 from ..core.result import Result
 from .problem import NO_TIER, Front, Problem, Solution, Tradeoffs
 
@@ -15,9 +16,11 @@ def verify(problem: Problem | Tradeoffs, result: Result) -> list[str]:
     else:
         front: Front = result.solution
         values = np.array([_plan(checks, problem.problem, plan) for plan in front.plans])
-        checks.that(np.allclose(values, front.values, rtol=1e-8, atol=0), "Each plan's costs and area are as stated")
+        checks.that(
+            np.allclose(values, front.values, rtol=1e-8, atol=0), tr("Each plan's costs and area are as stated")
+        )
         steps = np.diff(values[:, [problem.x, problem.y]], axis=0)
-        checks.that((steps * [1, -1] > 0).all(), "No plan is as good as another in both objectives")
+        checks.that((steps * [1, -1] > 0).all(), tr("No plan is as good as another in both objectives"))
         cost = float(values[:, :3].sum(axis=1).min())
     checks.objective(result, cost, cost)
     return checks.passed
@@ -26,13 +29,15 @@ def verify(problem: Problem | Tradeoffs, result: Result) -> list[str]:
 def _plan(checks: Checks, problem: Problem, plan: Solution) -> np.ndarray:
     """Its four objectives."""
     (sources, candidates), opened = problem.travel.shape, np.flatnonzero(plan.tiers != NO_TIER)
-    checks.that(plan.sites.shape == (sources,) and np.isin(plan.sites, opened).all(), "Each source goes to one plant")
+    checks.that(
+        plan.sites.shape == (sources,) and np.isin(plan.sites, opened).all(), tr("Each source goes to one plant")
+    )
     tiers = plan.tiers[opened]
-    checks.that(problem.offered[opened, tiers].all(), "Each plant has one tier that is offered at its site")
+    checks.that(problem.offered[opened, tiers].all(), tr("Each plant has one tier that is offered at its site"))
     if problem.required_sites.any():
-        checks.that((plan.tiers != NO_TIER)[problem.required_sites].all(), "Each required site has a plant")
+        checks.that((plan.tiers != NO_TIER)[problem.required_sites].all(), tr("Each required site has a plant"))
     load = np.bincount(plan.sites, problem.flow, candidates)[opened]
-    checks.that((load <= problem.tier_capacity[tiers] * (1 + ROOM)).all(), "No plant is over its capacity")
+    checks.that((load <= problem.tier_capacity[tiers] * (1 + ROOM)).all(), tr("No plant is over its capacity"))
     travel = problem.travel[np.arange(sources), plan.sites]
     checks.routes(travel, problem.max_travel)
     mass = np.bincount(plan.sites, problem.flow * problem.concentrations, candidates)[opened]

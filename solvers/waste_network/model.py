@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
 from ..core.progress import Run
@@ -37,7 +38,9 @@ def solve_model(
     count, kind, every = len(network.waste), network.kind, np.arange(len(network.kind))
     costs = np.vstack([network.collect, network.haul])
     origins, ends = np.nonzero(costs < math.inf)
-    require_memory(BYTES_PER_LINK * len(ends), f"The model of {len(ends):,} links", "Use the automatic method.")
+    require_memory(
+        BYTES_PER_LINK * len(ends), tr("The model of {0:,} links", len(ends)), tr("Use the automatic method.")
+    )
     places, place, sizes = np.unique(network.place, return_inverse=True, return_counts=True)
     settled, model, unit = network.required & (sizes[place] == 1), Model(), unit_for(network.waste)
     opened = model.add_variables(network.fixed, settled, 1.0, integer=~settled & (not relaxed))

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.errors import InputError, figure
+from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
 
 ANY_SITE = NO_PLANT = -1
@@ -26,10 +27,10 @@ class Stations:
 
     def __post_init__(self) -> None:
         check_lengths(
-            self.count, "stations", fixed_cost=self.fixed_cost, capacity=self.capacity, required=self.required
+            self.count, tr("stations"), fixed_cost=self.fixed_cost, capacity=self.capacity, required=self.required
         )
-        check_numbers(self.fixed_cost, "fixed cost", "Station", self.ids)
-        check_numbers(self.capacity, "capacity", "Station", self.ids, unlimited=True)
+        check_numbers(self.fixed_cost, tr("fixed cost"), tr("Station"), self.ids)
+        check_numbers(self.capacity, tr("capacity"), tr("Station"), self.ids, unlimited=True)
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,14 @@ class Technologies:
 
     def __post_init__(self) -> None:
         amounts = {"reduction": self.reduction, "fixed_cost": self.fixed_cost, "cost": self.cost}
-        check_lengths(len(self.names), "technologies", capacity=self.capacity, site=self.site, **amounts)
-        check_numbers(self.capacity, "capacity", "Technology", self.names, unlimited=True)
-        for what, values in zip(("reduction", "fixed cost", "cost"), amounts.values(), strict=True):
-            check_numbers(values, what, "Technology", self.names)
+        check_lengths(len(self.names), tr("technologies"), capacity=self.capacity, site=self.site, **amounts)
+        check_numbers(self.capacity, tr("capacity"), tr("Technology"), self.names, unlimited=True)
+        for what, values in zip((tr("reduction"), tr("fixed cost"), tr("cost")), amounts.values(), strict=True):
+            check_numbers(values, what, tr("Technology"), self.names)
         for index, reduction in enumerate(np.full(len(self.names), self.reduction).tolist()):
             if reduction > 100:
-                name = label("Technology", self.names, index)
-                raise InputError(f"{name} has the reduction {figure(reduction)}. It must be from 0 to 100.")
+                name = label(tr("Technology"), self.names, index)
+                raise InputError(tr("{0} has the reduction {1}. It must be from 0 to 100.", name, figure(reduction)))
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Plants:
     ids: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_lengths(self.count, "plant sites", required=self.required)
+        check_lengths(self.count, tr("plant sites"), required=self.required)
 
 
 @dataclass(frozen=True)
@@ -87,16 +88,20 @@ class Landfills:
 
     def __post_init__(self) -> None:
         amounts = {"cost": self.cost, "fixed_cost": self.fixed_cost, "minimum": self.minimum}
-        check_lengths(self.count, "landfills", maximum=self.maximum, required=self.required, **amounts)
-        check_numbers(self.maximum, "maximum intake", "Landfill", self.ids, unlimited=True)
-        check_numbers(self.most or 0, "most landfills")
-        for what, values in zip(("cost", "fixed cost", "minimum intake"), amounts.values(), strict=True):
-            check_numbers(values, what, "Landfill", self.ids)
+        check_lengths(self.count, tr("landfills"), maximum=self.maximum, required=self.required, **amounts)
+        check_numbers(self.maximum, tr("maximum intake"), tr("Landfill"), self.ids, unlimited=True)
+        check_numbers(self.most or 0, tr("most landfills"))
+        for what, values in zip((tr("cost"), tr("fixed cost"), tr("minimum intake")), amounts.values(), strict=True):
+            check_numbers(values, what, tr("Landfill"), self.ids)
         least, most = np.full(self.count, self.minimum), np.full(self.count, self.maximum)
         for index in np.flatnonzero(least > most).tolist():
             raise InputError(
-                f"{label('Landfill', self.ids, index)} has a minimum intake of {figure(least[index])}, above its "
-                f"maximum of {figure(most[index])}."
+                tr(
+                    "{0} has a minimum intake of {1}, above its maximum of {2}.",
+                    label(tr("Landfill"), self.ids, index),
+                    figure(least[index]),
+                    figure(most[index]),
+                )
             )
 
 
@@ -119,16 +124,18 @@ class Problem:
     source_ids: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        check_travel(self.collection, "Source", self.source_ids)
-        check_travel(self.haul, "Place", (), may_be_empty=True)
+        check_travel(self.collection, tr("Source"), self.source_ids)
+        check_travel(self.haul, tr("Place"), (), may_be_empty=True)
         senders = self.stations.count + self.plants.count
         shapes = ((len(self.waste), senders + self.landfills.count), (senders, senders + self.landfills.count))
         if (self.collection.shape, self.haul.shape) != shapes:
-            raise InputError(f"The collection and haul travel must have the shapes {shapes[0]} and {shapes[1]}.")
-        check_numbers(self.waste, "waste", "Source", self.source_ids)
-        check_numbers(self.collection_cost, "collection cost")
-        check_numbers(self.haul_cost, "haul cost")
-        check_numbers(self.starts, "number of starts", least=1)
+            raise InputError(
+                tr("The collection and haul travel must have the shapes {0} and {1}.", shapes[0], shapes[1])
+            )
+        check_numbers(self.waste, tr("waste"), tr("Source"), self.source_ids)
+        check_numbers(self.collection_cost, tr("collection cost"))
+        check_numbers(self.haul_cost, tr("haul cost"))
+        check_numbers(self.starts, tr("number of starts"), least=1)
 
     @property
     def kinds(self) -> np.ndarray:
@@ -165,7 +172,7 @@ class Scenarios:
     landfill_counts: Sequence[int] = (1, 2, 3)
 
     def __post_init__(self) -> None:
-        check_numbers(min(self.landfill_counts, default=0), "least number of landfills", least=1)
+        check_numbers(min(self.landfill_counts, default=0), tr("least number of landfills"), least=1)
 
 
 @dataclass(frozen=True)

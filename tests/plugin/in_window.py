@@ -17,7 +17,9 @@ def wait(condition):
     loop, timer = QEventLoop(), QTimer(interval=50)
     timer.timeout.connect(lambda: condition() and loop.quit())
     timer.start()
+    QTimer.singleShot(int(os.environ.get("WAIT", 200_000)), loop.quit)
     loop.exec()
+    assert condition()
 
 
 def work():
@@ -61,6 +63,7 @@ def main():
         work()
     except Exception:
         seen["error"] = traceback.format_exc()
+        utils.iface.mainWindow().grab().save(str(FOLDER / "error.png"))
     (FOLDER / "seen.json").write_text(json.dumps(seen))
     os._exit(0)
 

@@ -8,7 +8,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from headless import ROOT
+from headless import ROOT, RunError
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
 from support import X, Y, column, run, vector
 
@@ -20,7 +20,8 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     profile = tmp_path / "profiles" / "default"
     zipfile.ZipFile(next(Path("dist").glob("*.zip"))).extractall(profile / "python" / "plugins")
     (profile / "QGIS").mkdir()
-    offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n[qgis]\ncheckVersion=false\n[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+    offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+    offline += "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
     (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nallocus=true\nprocessing=true\n{offline}")
     environment = {name: value for name, value in os.environ.items() if name not in ("ALLOCUS_PYTHON", "PYTHONPATH")}
     environment |= {
@@ -125,3 +126,14 @@ def test_python_is_found_in_the_installers_layouts(monkeypatch, tmp_path, progra
     monkeypatch.setattr(sys, "executable", str(tmp_path / program))
     monkeypatch.setattr(sys, "base_prefix", str(tmp_path / prefix))
     assert qgis_python() == tmp_path / python
+
+
+def test_in_spanish_the_report_and_the_engines_messages_are_spanish(headless, examples, tmp_path, monkeypatch):
+    monkeypatch.setitem(headless.environment, "ALLOCUS_LANGUAGE", "es_ES")
+    given = {"DEMAND": "homes.gpkg", "CANDIDATES": "clinics.gpkg", "FACILITIES": 2, "OUTPUT": tmp_path / "sites.shp"}
+    assert (
+        headless.run("locateallocate", given | {"REPORT": tmp_path / "informe.html"}, examples)["STATUS"] == "optimal"
+    )
+    assert "Se abren 2 de 40 candidatos" in Path("informe.html").read_text("utf-8")
+    with pytest.raises(RunError, match="La carga total es 400"):
+        headless.run("locateallocate", given | {"CAPACITY": 3}, examples)

@@ -77,7 +77,7 @@ def interface(plugin, demo):
 
 
 def test_the_public_interface_only_grows(plugin, demo):
-    """After adding to it, run this once with ALLOCUS_RECORD=1. A choice's label may be reworded by hand in the record."""
+    """After adding to it, run this once with ALLOCUS_RECORD=1. A choice that is reworded is edited in the record."""
     now, recorded = interface(plugin, demo), json.loads(RECORD.read_text("utf-8"))
     known = {fact.split()[0] for fact in recorded["facts"]}
     assert sorted(set(recorded["facts"]) - set(now["facts"])) == []
