@@ -5,6 +5,7 @@ import json
 import math
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -64,7 +65,9 @@ def _solve(make: Callable[[], Any], options: Options) -> Timing:
         try:
             result = solver.solve(problem, options)
         except OutOfTimeError:
-            return Timing(options.time_limit, _peak_megabytes(), failure=f"no plan in {options.time_limit:g} s")
+            return Timing(
+                time.perf_counter() - started, _peak_megabytes(), failure=f"no plan in {options.time_limit:g} s"
+            )
         except TooLargeError:
             return Timing(math.nan, math.nan, failure="refused: too large")
         seconds = time.perf_counter() - started
@@ -75,7 +78,12 @@ def _solve(make: Callable[[], Any], options: Options) -> Timing:
 def timed(make: Callable[[], Any], **options: Any) -> Timing:
     """Solve `make()`, on one thread unless told otherwise. Short solves give the median of up to five."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_solve, make, Options(**{"threads": 1, **options})).result()
+        process = pool.submit(os.getpid).result()
+        timing = pool.submit(_solve, make, Options(**{"threads": 1, **options})).result()
+        os.kill(
+            process, signal.SIGKILL
+        )  # As the engine is ended: a solver that overran its limit may still be running.
+        return timing
 
 
 def through_qgis(algorithm: str, parameters: Mapping[str, object]) -> str:

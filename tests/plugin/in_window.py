@@ -17,7 +17,7 @@ def wait(condition):
     loop, timer = QEventLoop(), QTimer(interval=50)
     timer.timeout.connect(lambda: condition() and loop.quit())
     timer.start()
-    QTimer.singleShot(int(os.environ.get("WAIT", 200_000)), loop.quit)
+    QTimer.singleShot(200_000, loop.quit)
     loop.exec()
     assert condition()
 
@@ -28,7 +28,7 @@ def work():
     offer = window.findChild(QPushButton, "allocus_install")
     seen["offer"] = offer.text()
     offer.click()  # The test leaves pip nowhere to look, so this fails.
-    wait(lambda: window.findChild(QPushButton, "allocus_install") not in (None, offer))
+    wait(lambda: "Try again" in [button.text() for button in window.findChildren(QPushButton, "allocus_install")])
     seen["failure"] = utils.iface.messageBar().currentItem().text()
     window.grab().save(str(FOLDER / "offer.png"))
     utils.iface.messageBar().clearWidgets()

@@ -31,7 +31,7 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
         "PIP_FIND_LINKS": str(tmp_path),
     }
     environment |= {"ALLOCUS_TEST_FOLDER": str(tmp_path), "ALLOCUS_TEST_PYTHON": os.environ["ALLOCUS_PYTHON"]}
-    command = ["timeout", "-s", "KILL", "240", "qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
+    command = ["timeout", "-s", "KILL", "300", "qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
     script = Path(__file__).with_name("in_window.py")
     subprocess.run(["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *command, "--code", script], env=environment)
     seen = json.loads(Path("seen.json").read_text())

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from small_cases import small_land_use as small
 
 from allocus.benchmarks import land_use as cases
 from allocus.solvers.core import memory
@@ -17,28 +18,6 @@ from allocus.solvers.land_use.problem import Demand, Problem, Uses
 from allocus.solvers.land_use.solve import solve
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
-
-
-def small(seed, cells=14, regions=2, centre_types=2):
-    """Odd seeds have many ties."""
-    random = np.random.default_rng(seed)
-    uses = centre_types + seed % 3
-
-    def numbers(low, high, *shape):
-        return random.uniform(low, high, shape).round(0 if seed % 2 else 3)
-
-    margin = np.where(random.random((cells, uses)) < 0.15, math.nan, numbers(-2, 6, cells, uses))
-    threshold = np.where(np.arange(uses) < centre_types, numbers(0, 1.2 * cells / regions, uses), math.nan)
-    return Problem(
-        random.integers(0, 2, cells),
-        numbers(0, 3, cells),
-        numbers(1, 4, cells),
-        numbers(0, 3, cells, uses),
-        margin,
-        random.integers(-(seed % 4 == 0), regions, cells),
-        Demand(np.arange(8) % 2, numbers(1, 10, 8), numbers(1, cells / 4, 8)),
-        Uses(threshold, numbers(0, 6, uses) * (seed % 5 > 0), random.integers(-1, 2, uses), numbers(0, cells / 1.5, 2)),
-    )
 
 
 def value_with(problem, centres):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from small_cases import small_location_allocation as small
 
 from allocus.benchmarks.location_allocation import from_file, published, towns
 from allocus.solvers.core.errors import InputError, NoPlanError
@@ -16,30 +17,6 @@ from allocus.solvers.location_allocation.problem import Problem
 from allocus.solvers.location_allocation.solve import solve
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
-
-
-def small(seed, goal):
-    random = np.random.default_rng([seed, goal])
-    points, sites = random.integers(2, 7), random.integers(2, 6)
-
-    def maybe(value, otherwise):
-        return value if random.random() < 0.5 else otherwise
-
-    travel = random.uniform(0, 20, (points, sites)).round(maybe(0, 2))
-    travel[random.random(travel.shape) < maybe(0.2, 0)] = math.inf
-    return Problem(
-        travel,
-        goal,
-        random.integers(0, 9, points) * 1.0,
-        maybe(random.integers(0, 9, points) * 1.0, None),
-        maybe(np.where(random.random(sites) < 0.15, math.inf, random.integers(3, 16, sites)), math.inf),
-        maybe(random.integers(0, 40, sites) * 1.0, 0.0),
-        maybe(random.random(sites) < 0.2, False),
-        maybe(int(random.integers(1, sites + 1)), None),
-        maybe(float(random.integers(30, 90)), math.inf),
-        maybe(float(random.integers(8, 19)), math.inf),
-        maybe(True, False),
-    )
 
 
 def best_assignment(problem, sites, radius):

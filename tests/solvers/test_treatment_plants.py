@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from small_cases import small_treatment_plants as small
 
 from allocus.benchmarks import treatment_plants as cases
 from allocus.benchmarks.location_allocation import published
@@ -17,29 +18,6 @@ from allocus.solvers.treatment_plants.solve import solve
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
 EXPONENTS = [(0.9, 1.3), (0.7, 0.4), (0.5, 1.2), (1.2, 1.1), (1.3, 2.0), (1, 1), (0.3, 3), (2, 0.5)]
-
-
-def small(seed, exponents=(0.9, 1.3)):
-    random = np.random.default_rng(seed)
-    sources, sites, tiers = random.integers(3, 8), random.integers(2, 4), random.integers(2, 5)
-    travel = random.uniform(0, 10, (sources, sites))
-    travel[random.random(travel.shape) < 0.15 * (seed % 2)] = math.inf
-    flow, capacity = random.integers(0, 10, sources) * 1.0, random.integers(8, 36, tiers) * 1.0
-    concentration = random.uniform(0, 10, sources).round()
-    return Problem(
-        travel,
-        flow,
-        capacity,
-        (capacity**0.8 * random.uniform(4, 9, tiers)).round(),
-        concentration,
-        random.integers(1, 20, tiers) * 1.0,
-        np.where(random.random(tiers) < 0.25, random.integers(0, sites, tiers), -1),
-        random.random(sites) < 0.15,
-        per_flow=seed % 3 > 0,
-        cost_factor=150 / (30 ** exponents[0] * 5 ** exponents[1]),
-        volume_exponent=exponents[0],
-        concentration_exponent=exponents[1],
-    )
 
 
 def all_plans(problem):

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import linprog
+from small_cases import small_waste_network as small
 
 from allocus.benchmarks import waste_network as cases
 from allocus.benchmarks.location_allocation import published
@@ -16,46 +17,10 @@ from allocus.solvers.core.progress import Run
 from allocus.solvers.waste_network import search
 from allocus.solvers.waste_network.model import INEQUALITIES, solve_model
 from allocus.solvers.waste_network.network import make_network
-from allocus.solvers.waste_network.problem import Landfills, Plants, Problem, Scenarios, Stations, Technologies
+from allocus.solvers.waste_network.problem import Landfills, Plants, Problem, Scenarios, Technologies
 from allocus.solvers.waste_network.solve import solve
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
-
-
-def small(seed, most=3):
-    random = np.random.default_rng(seed)
-    sources, stations, plants, landfills = random.integers([2, 0, 0, 1], [3 + most, most, most, most + 1]).tolist()
-    waste = random.integers(0, 20, sources) * 1.0
-
-    def amounts(count, low, high, otherwise):
-        return np.where(
-            random.random(count) < 0.75, (waste.sum() * random.uniform(low, high, count)).round(), otherwise
-        )
-
-    def flags(count):
-        return random.random(count) < 0.12
-
-    travel = random.uniform(1, 60, (sources + stations + plants, stations + plants + landfills))
-    travel[random.random(travel.shape) < 0.2 * (seed % 2)] = math.inf
-    reduction, where = random.choice([0, 40, 75, 100], 2), np.array([-1, random.integers(-1, max(plants, 1))])
-    table = Technologies(
-        ("a", "b"), reduction, amounts(2, 0.3, 0.8, 1e4), amounts(2, 2, 12, 0), random.uniform(0, 9, 2), where
-    )
-    limits = (amounts(landfills, 0, 0.35, 0), amounts(landfills, 0.4, 1, math.inf), flags(landfills))
-    return Problem(
-        waste,
-        travel[:sources],
-        travel[sources:],
-        Landfills(
-            landfills,
-            random.uniform(5, 30, landfills),
-            amounts(landfills, 0, 5, 0),
-            *limits,
-            int(random.integers(1, 4)),
-        ),
-        Stations(stations, amounts(stations, 1, 5, 0), amounts(stations, 0.2, 0.7, math.inf), flags(stations)),
-        Plants(plants, table, flags(plants)),
-    )
 
 
 def cost_with(problem, choice):
