@@ -17,6 +17,7 @@ class Plugin:
         if self._provider is None:
             self._provider = Provider()
             QgsApplication.processingRegistry().addProvider(self._provider)
+            self._provider.refreshAlgorithms()  # The models find their steps only in a provider that is registered.
 
     def initGui(self) -> None:
         self.initProcessing()

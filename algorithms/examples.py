@@ -18,7 +18,7 @@ from .gis.layers import Layer, Raster, Vector
 CRS = QgsCoordinateReferenceSystem("EPSG:32633")
 CORNER = np.array([410_000.0, 5_200_000.0])
 """The lower left of every example."""
-SOURCE, CANDIDATE = ("#1d2a2f", 2.0, "circle"), ("#d55e00", 3.0, "square")
+SOURCE, CANDIDATE = ("#1d2a2f", 2.0, "circle"), ("#7d898d", 2.4, "square")
 
 
 @dataclass(frozen=True)

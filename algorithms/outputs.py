@@ -76,6 +76,8 @@ class Outputs:
         value = value.value(self._context.expressionContext())[0] if isinstance(value, core.QgsProperty) else value
         if is_empty(value) and name != "OUTPUT":
             return
+        if is_empty(value):
+            self._parameters = self._parameters | {name: "TEMPORARY_OUTPUT"}
         value = "TEMPORARY_OUTPUT" if is_empty(value) else str(value)
         if definition.type() == "sink" and (appends or NOT_A_FILE.match(value)):
             if table := re.match(r"ogr:dbname='(.*)' table=\"([^\"]*)", value):

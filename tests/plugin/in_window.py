@@ -29,7 +29,7 @@ def work():
     seen["offer"] = offer.text()
     offer.click()  # The test leaves pip nowhere to look, so this fails.
     wait(lambda: "Try again" in [button.text() for button in window.findChildren(QPushButton, "allocus_install")])
-    seen["failure"] = utils.iface.messageBar().currentItem().text()
+    seen["failure"] = " ".join(item.text() for item in utils.iface.messageBar().items())
     window.grab().save(str(FOLDER / "offer.png"))
     utils.iface.messageBar().clearWidgets()
     os.environ["ALLOCUS_PYTHON"] = os.environ["ALLOCUS_TEST_PYTHON"]
