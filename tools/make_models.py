@@ -32,8 +32,10 @@ class Model:
         for parameter, value in given.items():
             if isinstance(value, tuple):
                 source = Source.fromChildOutput(*value)
-            elif isinstance(value, str) and self._model.parameterDefinition(value):
+            elif isinstance(value, str) and (own := self._model.parameterDefinition(value)):
                 source = Source.fromModelParameter(value)
+                if own.defaultValue() is not None:  # A step gets nothing for an input that a script leaves out.
+                    source = Source.fromExpression(f"coalesce(@{value}, {own.defaultValue()})")
             else:
                 source = Source.fromStaticValue(value)
             child.addParameterSources(parameter, [source])

@@ -156,6 +156,9 @@ def _is_south_up(dataset: gdal.Dataset) -> bool:
 
 
 def _warp(values: np.ndarray, own: Grid, grid: Grid, content: Content) -> np.ndarray:
+    if 1 in values.shape:  # GDAL would fall back on the nearest neighbour.
+        own = own.window(np.full(2, -1), np.array(values.shape) + 1)
+        values = np.pad(values, 1, constant_values=np.nan)
     target = grid.dataset(np.full(grid.shape, np.nan, values.dtype), np.nan)
     method = {Content.CLASSES: "near", Content.VALUES: "bilinear", Content.AMOUNTS: "sum"}[content]
     gdal.Warp(target, own.dataset(values, np.nan), resampleAlg=method, errorThreshold=0.001)

@@ -45,7 +45,7 @@ class Decomposition:
             mixture = self._price(parent, opened, barred, inherited)
             self.prices, bound = mixture.prices if root else self.prices, max(inherited, -mixture.bound)
             usage = self._usage(mixture)
-            doubt = np.where(land.bits(opened | barred), -1, np.minimum(usage, 1 - usage))
+            doubt = np.where(land.bits(opened | barred), -1, np.minimum(usage, 1 - usage).clip(0))
             whole = doubt.max(initial=0) < 1e-9
             if bound < tree.cutoff and (whole or tree.visited % 8 == 1):
                 self._round(mixture, usage, bound)

@@ -199,12 +199,13 @@ def test_a_grid_that_is_offset_by_half_a_cell_is_interpolated():
 
 
 def test_paths_with_spaces_quotes_and_other_letters(tmp_path):
+    """QGIS loads no Python plugin at all from a profile with a double quote in its path."""
     from headless import Headless
 
     folder = tmp_path / 'mis datos d\'été "数据"'
     folder.mkdir()
     (folder / "pueblos ñ.csv").write_bytes(FORMS["title"])
     outputs = {"OUTPUT": folder / "el sitio's.gpkg", "OUTPUT_FLOWS": folder / "流.shp", "REPORT": folder / "ü.html"}
-    Headless(folder / "perfil").run("locateallocate", located(folder / "pueblos ñ.csv") | outputs)
+    Headless(tmp_path / "mi perfil d'été 数据").run("locateallocate", located(folder / "pueblos ñ.csv") | outputs)
     assert column(outputs["OUTPUT"], "id") == ["Añora"]
     assert column(outputs["OUTPUT_FLOWS"], "from_id") == EXPECTED[0][0]

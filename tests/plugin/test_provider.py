@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from headless import ROOT
 from parameter_tables import DOCS, refreshed
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
 
 from allocus.algorithms.gis.compat import OPTIONAL
 
@@ -18,7 +18,7 @@ RECORD = Path(__file__).with_name("interface.json")
 
 
 def own(plugin):
-    return [algorithm for algorithm in plugin.algorithms() if algorithm.groupId() != "models"]
+    return [algorithm for algorithm in plugin.algorithms() if not isinstance(algorithm, QgsProcessingModelAlgorithm)]
 
 
 def test_every_parameter_has_help(plugin):
@@ -92,8 +92,9 @@ def blocks(language):
     return [(name, block) for name, page in pages for block in re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)]
 
 
+TESTED_ELSEWHERE = ("install", "cluster", "compact-site")
 COMMANDS = [
-    (page, block) for page, block in blocks("sh") if "qgis_process run" in block and page not in ("install", "cluster")
+    (page, block) for page, block in blocks("sh") if "qgis_process run" in block and page not in TESTED_ELSEWHERE
 ]
 
 
