@@ -1,7 +1,10 @@
 """One Dask worker against two, each with one thread, on loopback."""
 
+import time
 from contextlib import closing
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from . import compact_site, land_use
 from .harness import head, row, timed, times
@@ -10,30 +13,36 @@ from .harness import head, row, timed, times
 def _race(make: partial, gap: float) -> None:
     from loopback_cluster import LoopbackCluster
 
-    head("One worker", "Two workers", "Ratio", "Tasks", "Mean task", "Traffic a task")
+    def totals(dask_scheduler: Any) -> tuple[int, float, float]:
+        """An inner function travels whole, and the scheduler cannot import this module."""
+        ours = dask_scheduler.task_prefixes["allocus"]
+        return ours.state_counts["memory"], ours.all_durations["compute"], time.process_time()
+
+    head("One worker", "Two workers", "Ratio", "Tasks", "Mean task", "Scheduler's time a task", "Traffic")
     runs = []
     for workers in (1, 2):
         with closing(LoopbackCluster(workers)) as cluster:
+            idle, sent = cluster.client.run_on_scheduler(lambda: time.process_time()), _loopback_bytes()
             runs.append(timed(make, gap=gap, scheduler=cluster.address))
-            counts = cluster.client.run(lambda dask_worker: dask_worker.state.executed_count)
-            groups = cluster.client.run_on_scheduler(_task_totals)
-    tasks, (seconds, size) = sum(counts.values()), groups
-    row(*runs, times(runs[0].seconds / runs[1].seconds), tasks, f"{seconds / tasks:.3f} s", f"{size / 1000:.1f} kB")
+            tasks, seconds, busy = cluster.client.run_on_scheduler(totals)
+            traffic = f"{(_loopback_bytes() - sent) / 1e6:,.0f} MB"
+    each = (f"{1000 * spent / tasks:.1f} ms" for spent in (seconds, busy - idle))
+    row(*runs, times(runs[0].seconds / runs[1].seconds), tasks, *each, traffic)
 
 
-def _task_totals(dask_scheduler: object) -> tuple[float, float]:
-    prefix = dask_scheduler.task_prefixes["allocus"]  # type: ignore[attr-defined]
-    return prefix.all_durations["compute"], prefix.nbytes_total
+def _loopback_bytes() -> int:
+    """What passes through the scheduler counts twice."""
+    return int(Path("/sys/class/net/lo/statistics/tx_bytes").read_text())
 
 
 def site() -> None:
-    """500 cells at compactness 6.5 on 1,000 × 1,000, to a proven optimum."""
-    _race(partial(compact_site.problem, 1000, 500, 6.5), 0)
+    """500 cells at compactness 6 on 1,000 × 1,000, to a proven optimum."""
+    _race(partial(compact_site.problem, 1000, 500, 6), 0)
 
 
 def land() -> None:
-    """2 million cells, where all nine uses need centres, to 0.0005%."""
-    _race(partial(land_use.problem, 2_000_000, centre_types=9), 0.0005)
+    """4 million cells, where all nine uses need centres, to 0.0005%."""
+    _race(partial(land_use.problem, 4_000_000, centre_types=9), 0.0005)
 
 
 CASES = (site, land)

@@ -69,8 +69,9 @@ def test_cancel_before_the_solve_and_before_writing_leaves_nothing(stage):
 
 
 def test_no_part_of_an_input_is_overwritten():
-    gdal.Translate("whole.vrt", source := raster("source", np.ones((2, 2))))
-    assert 'overwrite the input "whole' in refusal("compactsite", FACTORS=["whole.vrt"], SIZE=1, OUTPUT_RASTER=source)
+    whole = str(Path("whole.vrt").absolute())  # GDAL saves it again on closing, which may be in another folder.
+    gdal.Translate(whole, source := raster("source", np.ones((2, 2))))
+    assert 'overwrite the input "whole' in refusal("compactsite", FACTORS=[whole], SIZE=1, OUTPUT_RASTER=source)
     places = vector("places", [(X, Y)])
     for name in ("in.shp", "in.gpkg"):
         run("locateallocate", DEMAND=places, CANDIDATES=places, OUTPUT=name)
@@ -89,8 +90,8 @@ def test_no_part_of_an_input_is_overwritten():
 def test_what_is_past_the_limits_is_refused_before_it_is_allocated(headless):
     band = '<VRTRasterBand dataType="Float32" band="1"/>'
     place = f"<SRS>EPSG:32633</SRS><GeoTransform>{X},1,0,{Y},0,-1</GeoTransform>"
-    Path("vast.vrt").write_text(f'<VRTDataset rasterXSize="1000000" rasterYSize="1000000">{place}{band}</VRTDataset>')
-    assert "1,000,000 × 1,000,000 cells, is past the limit" in refusal("compactsite", FACTORS=["vast.vrt"], SIZE=1)
+    (vast := Path("vast.vrt").absolute()).write_text(f'<VRTDataset rasterXSize="1000000" rasterYSize="1000000">{place}{band}</VRTDataset>')
+    assert "1,000,000 × 1,000,000 cells, is past the limit" in refusal("compactsite", FACTORS=[str(vast)], SIZE=1)
     many = vector("many", [(X, Y)] * 32_000)
     assert "past the limit of 1,000,000,000 pairs" in refusal("travelcosts", ORIGINS=many, DESTINATIONS=many)
 
