@@ -90,7 +90,9 @@ def test_no_part_of_an_input_is_overwritten():
 def test_what_is_past_the_limits_is_refused_before_it_is_allocated(headless):
     band = '<VRTRasterBand dataType="Float32" band="1"/>'
     place = f"<SRS>EPSG:32633</SRS><GeoTransform>{X},1,0,{Y},0,-1</GeoTransform>"
-    (vast := Path("vast.vrt").absolute()).write_text(f'<VRTDataset rasterXSize="1000000" rasterYSize="1000000">{place}{band}</VRTDataset>')
+    (vast := Path("vast.vrt").absolute()).write_text(
+        f'<VRTDataset rasterXSize="1000000" rasterYSize="1000000">{place}{band}</VRTDataset>'
+    )
     assert "1,000,000 × 1,000,000 cells, is past the limit" in refusal("compactsite", FACTORS=[str(vast)], SIZE=1)
     many = vector("many", [(X, Y)] * 32_000)
     assert "past the limit of 1,000,000,000 pairs" in refusal("travelcosts", ORIGINS=many, DESTINATIONS=many)
