@@ -26,8 +26,10 @@ RASTER, ANY_TABLE, ANY_GEOMETRY, POINTS, LINES, POLYGONS = (
 
 if core.Qgis.QGIS_VERSION_INT >= 33000:
     Wkb, POLYGON_GEOMETRY = core.Qgis.WkbType, core.Qgis.GeometryType.Polygon
+    CUT_LABELS = core.Qgis.LabelingFlag.UsePartialCandidates
 else:
     Wkb, POLYGON_GEOMETRY = core.QgsWkbTypes.Type, core.QgsWkbTypes.GeometryType.PolygonGeometry
+    CUT_LABELS = core.QgsLabelingEngineSettings.Flag.UsePartialCandidates
 
 if core.Qgis.QGIS_VERSION_INT >= 33800:
     _TYPES = QtCore.QMetaType.Type

@@ -15,6 +15,7 @@ from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
 from ...solvers.core import errors
 from ...solvers.core.distance import kilometres, on_earth
 from ...solvers.core.language import tr
+from ..gis.compat import CUT_LABELS
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
 from ..gis.styles import colour
@@ -55,6 +56,9 @@ def _draw(layers: list[core.QgsMapLayer], extent: core.QgsRectangle | None, ring
     settings.setOutputSize(QSize(WIDTH, HEIGHT))
     settings.setOutputDpi(144)
     settings.setExtent(extent or settings.fullExtent().scaled(1.06))
+    labels = settings.labelingEngineSettings()
+    labels.setFlag(CUT_LABELS, False)
+    settings.setLabelingEngineSettings(labels)
     image = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32)
     image.fill(QColor("white"))
     painter = QPainter(image)

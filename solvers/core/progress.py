@@ -63,6 +63,11 @@ class Run:
         return self.best - self.options.gap / 100 * abs(self.best) - ROUNDING * max(abs(self.best), 1e-3)
 
     @property
+    def worth_finding(self) -> float:
+        """The cutoff for heuristics. A plan that gains less than the gap still lowers the bound that a proof needs."""
+        return 0.1 * self.cutoff + 0.9 * self.best
+
+    @property
     def proven(self) -> bool:
         """Whether the best plan is known to be within the requested gap."""
         return self.best < math.inf and self.bound >= self.cutoff

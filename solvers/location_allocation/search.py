@@ -188,7 +188,7 @@ class Search:
         """Try these sites, and move them while that helps. Returns the demand's prices where a plan was improved."""
         prices, movable = None, ~self._best.problem.required_sites
         while self._task.allows(opened) and self._is_new(opened) and (self._run.remaining or not self._best.plan):
-            before, cutoff = self._run.best, min(self._tree.cutoff, self._dearest)
+            before, cutoff = self._run.best, min(self._run.worth_finding, self._dearest)
             assignment = Assignment(self._task, opened, rents, cutoff)
             plan = assignment.plan(self._run.part(0.5)) if assignment.bound < cutoff else None
             self._best.offer(plan)

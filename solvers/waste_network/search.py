@@ -90,7 +90,8 @@ class _Search:
             reached = (
                 state.bound if state.bound > 0 else network.waste @ network.collect.min(axis=1, initial=self._dearest)
             )
-            target, cutoff = min(run.best, 1.2 * reached + 1e-6 * self._dearest), min(tree.cutoff, self._dearest)
+            worth = run.worth_finding if bound is None else tree.cutoff
+            target, cutoff = min(run.best, 1.2 * reached + 1e-6 * self._dearest), min(worth, self._dearest)
             choice = climb(network, state, usage, 30, target, cutoff)
             self._work += len(sizes) + 20
             history.append(choice.value)
@@ -99,7 +100,7 @@ class _Search:
                 return None
             if bound is not None:
                 tree.report(max(bound, choice.value))
-            kept, needed = choice.value + choice.to_open < tree.cutoff, choice.value + choice.to_close >= tree.cutoff
+            kept, needed = choice.value + choice.to_open < worth, choice.value + choice.to_close >= worth
             if bound is not None:
                 tree.close(
                     choice.value + np.append(choice.to_open[~kept], choice.to_close[needed]).min(initial=math.inf)
@@ -124,7 +125,7 @@ class _Search:
             if not self._whole.allows(chosen):
                 return math.inf
             if self._relax(fixed, 0.3) is None:
-                self._tried[key] = self._tree.cutoff
+                self._tried[key] = self._run.worth_finding
             else:
                 answer, plan = solve_model(
                     self._whole.fixed_to(chosen), self._run if self._best.plan else self._run.extended()

@@ -143,6 +143,10 @@ def test_the_known_optima_at_the_papers_size(landfills, optimum):
     assert (result.objective, result.status) == (pytest.approx(optimum, abs=0.06), "optimal")
 
 
+def test_a_wide_gap_does_not_discard_plans_that_gain_less_than_it():
+    assert solve(cases.problem(2, 1), Options(gap=5, threads=1)).objective < 1.025 * 54_281.4
+
+
 def test_a_two_stage_file_comes_within_half_a_percent(data):
     path, best_known = next(iter(published("two_stage").items()))
     result = solve(cases.from_file(path), Options(gap=0.4, threads=1))
