@@ -1,4 +1,4 @@
-"""One Dask worker against two, each with one thread, on loopback."""
+"""One Dask worker against two, each with one thread, on loopback. Each time is the median of three."""
 
 import time
 from contextlib import closing
@@ -20,14 +20,15 @@ def _race(make: partial, gap: float) -> None:
 
     head("One worker", "Two workers", "Ratio", "Tasks", "Mean task", "Scheduler's time a task", "Traffic")
     runs = []
-    for workers in (1, 2):
+    for workers in (1, 2) * 3:
         with closing(LoopbackCluster(workers)) as cluster:
             idle, sent = cluster.client.run_on_scheduler(lambda: time.process_time()), _loopback_bytes()
             runs.append(timed(make, gap=gap, scheduler=cluster.address))
             tasks, seconds, busy = cluster.client.run_on_scheduler(totals)
             traffic = f"{(_loopback_bytes() - sent) / 1e6:,.0f} MB"
     each = (f"{1000 * spent / tasks:.1f} ms" for spent in (seconds, busy - idle))
-    row(*runs, times(runs[0].seconds / runs[1].seconds), tasks, *each, traffic)
+    one, two = (sorted(runs[first::2], key=lambda run: run.seconds)[1] for first in (0, 1))
+    row(one, two, times(one.seconds / two.seconds), tasks, *each, traffic)
 
 
 def _loopback_bytes() -> int:
@@ -36,13 +37,13 @@ def _loopback_bytes() -> int:
 
 
 def site() -> None:
-    """500 cells at compactness 6 on 1,000 × 1,000, to a proven optimum."""
-    _race(partial(compact_site.problem, 1000, 500, 6), 0)
+    """500 cells at compactness 5.5 on 1,000 × 1,000, to a proven optimum."""
+    _race(partial(compact_site.problem, 1000, 500, 5.5), 0)
 
 
 def land() -> None:
-    """4 million cells, where all nine uses need centres, to 0.0005%."""
-    _race(partial(land_use.problem, 4_000_000, centre_types=9), 0.0005)
+    """6 million cells, where all nine uses need centres, to 0.0005%."""
+    _race(partial(land_use.problem, 6_000_000, centre_types=9), 0.0005)
 
 
 CASES = (site, land)

@@ -7,6 +7,7 @@ a small linear model, which mixes them tract by tract and proposes the next pric
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from .markets import Markets
 from .model import Shares
 from .regions import Outcome, best_uses
 
+R = TypeVar("R")
+
+TASKS_PER_THREAD = 4
 CHOICES_PER_TRACT = 5
 
 
@@ -66,18 +70,31 @@ def mixed_shares(
     return parcels, uses, np.where(total[parcels, uses] > 1 - 1e-12, 1.0, total[parcels, uses])
 
 
+def _for_each(
+    task: Callable[..., R], tracts: Sequence[Tract], rules: Rules, arguments: Sequence[tuple[Any, ...]]
+) -> list[R]:
+    return [task(tract, rules, *given) for tract, given in zip(tracts, arguments, strict=True)]
+
+
 class Pricing:
     def __init__(self, land: Land, markets: Markets, executor: Executor) -> None:
         self._land, self._markets, self._executor = land, markets, executor
-        self._tracts = [executor.hold(tract) for tract in land.tracts]
+        # Sending a task costs about as much as pricing a tract, so a cluster's tasks take several.
+        size = max(1, len(land.tracts) // (TASKS_PER_THREAD * executor.workers)) if executor.task_seconds else 1
+        parts = [slice(first, first + size) for first in range(0, len(land.tracts), size)]
+        self._bundles = [(part, executor.hold(land.tracts[part])) for part in parts]
+
+    def _map(self, task: Callable[..., R], arguments: Sequence[tuple[Any, ...]]) -> list[R]:
+        """The task's result for each tract, given the tract, the rules and its own arguments."""
+        tasks = [(task, tracts, self._land.rules, arguments[part]) for part, tracts in self._bundles]
+        return [result for results in self._executor.map(_for_each, tasks) for result in results]
 
     def round(
         self, prices: np.ndarray, opened: np.ndarray, barred: np.ndarray, tolerance: float
     ) -> tuple[float, list[Choice]]:
         """The bound at these prices, and each tract's choice."""
         questions = [Question(prices, opened[own], barred[own], tolerance) for own in self._land.patches]
-        tasks = [(tract, self._land.rules, question) for tract, question in zip(self._tracts, questions, strict=True)]
-        outcomes = self._executor.map(ask, tasks)
+        outcomes = self._map(ask, [(question,) for question in questions])
         choices = [Choice(index, *pair) for index, pair in enumerate(zip(questions, outcomes, strict=True))]
         return sum(outcome.bound for outcome in outcomes) + self._markets.surplus(prices), choices
 
@@ -120,7 +137,7 @@ class Pricing:
         self, choices: list[Choice], centre: np.ndarray, run: Run
     ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
         """The best mixture's value, weights and prices, and each choice's reduced cost."""
-        model, tracts, count = Model(), np.array([choice.tract for choice in choices]), len(self._tracts)
+        model, tracts, count = Model(), np.array([choice.tract for choice in choices]), len(self._land.tracts)
         values, products = (
             np.array([one.outcome.value for one in choices]),
             np.array([one.outcome.products for one in choices]),
@@ -163,10 +180,10 @@ class Pricing:
     def shares(self, mixture: Mixture) -> Shares:
         used = [(choice, weight) for choice, weight in zip(mixture.choices, mixture.weights, strict=True) if weight]
         tasks = []
-        for index, tract in enumerate(self._tracts):
+        for index in range(len(self._land.tracts)):
             questions, weights = zip(
                 *((one.question, weight) for one, weight in used if one.tract == index), strict=True
             )
-            tasks.append((tract, self._land.rules, questions, np.array(weights, float)))
-        found = self._executor.map(mixed_shares, tasks)
+            tasks.append((questions, np.array(weights, float)))
+        found = self._map(mixed_shares, tasks)
         return Shares.joined(*(Shares.of(self._land, index, *parts) for index, parts in enumerate(found)))
