@@ -37,8 +37,8 @@ def _loopback_bytes() -> int:
 
 
 def site() -> None:
-    """500 cells at compactness 5.5 on 1,000 × 1,000, to a proven optimum."""
-    _race(partial(compact_site.problem, 1000, 500, 5.5), 0)
+    """500 cells at compactness 5.2 on 1,000 × 1,000, to a proven optimum."""
+    _race(partial(compact_site.problem, 1000, 500, 5.2), 0)
 
 
 def land() -> None:
