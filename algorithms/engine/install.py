@@ -50,7 +50,7 @@ def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
     pip = [python_in(environment), "-I", "-m", "pip", "install", "--only-binary=:all:", "--disable-pip-version-check"]
     pip += ["--no-input", "--no-user"]
     if wheels:
-        pip += ["--no-index", "--find-links", wheels]
+        pip += ["--isolated", "--no-index", "--find-links", wheels]  # The user's settings may name other folders.
     advice = (
         tr("Check that {0} holds a wheel of each for this Python.", wheels)
         if wheels

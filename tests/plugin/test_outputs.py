@@ -44,7 +44,9 @@ def test_a_table_can_be_added_to_a_geopackage(small):
 
 
 @pytest.mark.parametrize("destination", ["TEMPORARY_OUTPUT", "new folder/sité's.geojson"])
-def test_outputs_load_named_and_styled(small, destination, qgis_new_project):
+def test_outputs_load_named_and_styled(small, destination, qgis_new_project, monkeypatch):
+    # Newer versions ask the window for its layer tree, which pytest-qgis's stand-in lacks.
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
     processing.runAndLoadResults("allocus:compactsite", small | {"OUTPUT": destination}, Feedback())
     (layer,) = core.QgsProject.instance().mapLayers().values()
     assert layer.name() in ("Sites", "sité's")
