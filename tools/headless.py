@@ -48,7 +48,7 @@ class Headless:
     def run(self, algorithm: str, parameters: Mapping[str, object], folder: Path | None = None) -> dict[str, Any]:
         """The algorithm's outputs. Relative paths start from `folder`."""
         command = self.command(algorithm, parameters)
-        done = subprocess.run(command, env=self.environment, cwd=folder, capture_output=True, text=True)
+        done = subprocess.run(command, env=self.environment, cwd=folder, capture_output=True, encoding="utf-8")
         if done.returncode:
             raise RunError(done.stderr or f"qgis_process ended with code {done.returncode}")
         return dict(json.loads(done.stdout[done.stdout.index("{") :])["results"])
@@ -56,7 +56,7 @@ class Headless:
     def destinations(self, algorithm: str) -> dict[str, str]:
         """The usual extension of each of an algorithm's output files."""
         command = [self.program, "help", f"allocus:{algorithm}", "--json"]
-        text = subprocess.run(command, env=self.environment, capture_output=True, text=True, check=True).stdout
+        text = subprocess.run(command, env=self.environment, capture_output=True, encoding="utf-8", check=True).stdout
         extensions = {"sink": "gpkg", "rasterDestination": "tif", "fileDestination": "html"}
         parameters = json.loads(text[text.index("{") :])["parameters"]
         return {name: extensions[about["type"]["id"]] for name, about in parameters.items() if about["is_destination"]}
