@@ -54,7 +54,9 @@ def _merged(row: Scenario, known: list[Scenario], gap: float) -> Scenario:
     def within(narrow: Scenario, wide: Scenario) -> bool:
         return wide.technology in (None, narrow.technology) and narrow.max_landfills <= wide.max_landfills
 
-    proof = max((other for other in known[::-1] if within(row, other)), key=lambda other: other.bound)
+    # Among equal bounds its own comes first, so that a cause gives this scenario's amounts.
+    wider = [other for other in known[::-1] if within(row, other)]
+    proof = max(wider, key=lambda other: (other.bound, within(other, row)))
     if not (plans := [other for other in known if other.plan and within(other, row)]):
         return replace(row, status="infeasible", bound=math.inf, cause=proof.cause) if proof.cause else row
     best = min(plans, key=lambda other: other.objective)

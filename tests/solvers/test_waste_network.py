@@ -102,6 +102,12 @@ def test_no_inequality_cuts_off_an_optimum(number):
         assert plain(small(seed, 5), [number]) == pytest.approx(plain(small(seed, 5)), rel=1e-7), seed
 
 
+def test_an_infeasible_scenario_gives_its_own_cause():
+    problem = Problem(np.array([25.0]), np.ones((1, 3)), np.zeros((0, 3)), Landfills(3, maximum=10.0))
+    rows = solve(Scenarios(problem, (1, 2, 3)), EXACT).solution
+    assert [row.cause.partition("take only ")[2][:2] for row in rows] == ["10", "10", "20", "20", "", ""]
+
+
 def test_each_scenario_equals_enumeration():
     statuses = set()
     for seed in (1, 2, 3, 7, 9, 13):
