@@ -1,5 +1,7 @@
 """One Dask worker against two, each with one thread, on loopback. Each time is the median of three."""
 
+import pickle
+import tempfile
 import time
 from contextlib import closing
 from functools import partial
@@ -10,7 +12,20 @@ from . import compact_site, land_use
 from .harness import head, row, timed, times
 
 
-def _race(make: partial, gap: float) -> None:
+def _load(path: str) -> Any:
+    with Path(path).open("rb") as file:
+        return pickle.load(file)
+
+
+def _race(problem: object, gap: float) -> None:
+    """The runs read the problem from a file, as generating it can take longer than solving it."""
+    with tempfile.NamedTemporaryFile() as file:
+        pickle.dump(problem, file)
+        file.flush()
+        _compare(partial(_load, file.name), gap)
+
+
+def _compare(make: partial, gap: float) -> None:
     from loopback_cluster import LoopbackCluster
 
     def totals(dask_scheduler: Any) -> tuple[int, float, float]:
@@ -38,12 +53,12 @@ def _loopback_bytes() -> int:
 
 def site() -> None:
     """500 cells at compactness 5.2 on 1,000 × 1,000, to a proven optimum."""
-    _race(partial(compact_site.problem, 1000, 500, 5.2), 0)
+    _race(compact_site.problem(1000, 500, 5.2), 0)
 
 
 def land() -> None:
     """6 million cells, where all nine uses need centres, to 0.0005%."""
-    _race(partial(land_use.problem, 6_000_000, centre_types=9), 0.0005)
+    _race(land_use.problem(6_000_000, centre_types=9), 0.0005)
 
 
 CASES = (site, land)

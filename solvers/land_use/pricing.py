@@ -79,7 +79,7 @@ def _for_each(
 class Pricing:
     def __init__(self, land: Land, markets: Markets, executor: Executor) -> None:
         self._land, self._markets, self._executor = land, markets, executor
-        # Sending a task costs about as much as pricing a tract, so a cluster's tasks take several.
+        # One tract is too little work to be worth sending, so a cluster's tasks take several.
         size = max(1, len(land.tracts) // (TASKS_PER_THREAD * executor.workers)) if executor.task_seconds else 1
         parts = [slice(first, first + size) for first in range(0, len(land.tracts), size)]
         self._bundles = [(part, executor.hold(land.tracts[part])) for part in parts]
