@@ -22,7 +22,7 @@ class Plugin:
     def initGui(self) -> None:
         self.initProcessing()
         if self._iface is not None:
-            from .algorithms.desktop import InstallOffer  # `qgis_process` has no use for widgets.
+            from .algorithms.setup.offer import InstallOffer  # `qgis_process` has no use for widgets.
 
             self._offer = InstallOffer(self._iface.messageBar())
 

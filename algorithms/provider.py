@@ -6,19 +6,19 @@ from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..solvers.core.language import tr
-from .allocate_to_pixels import AllocateToPixels
-from .base import ICON
-from .compact_site import CompactSite
+from .compact_site.compact_site import CompactSite
 from .engine.locate import SETTING
-from .example_data import ExampleData
-from .install_engine import InstallEngine
-from .land_use import LandUse
-from .locate_allocate import LocateAllocate
-from .travel_costs import TravelCosts
-from .treatment_plants import TreatmentPlants
-from .treatment_tradeoffs import TreatmentTradeoffs
-from .waste_network import WasteNetwork
-from .waste_scenarios import WasteScenarios
+from .framework.base import ICON
+from .land_use.land_use import LandUse
+from .location_allocation.locate_allocate import LocateAllocate
+from .pixel_allocation.allocate_to_pixels import AllocateToPixels
+from .setup.example_data import ExampleData
+from .setup.install_engine import InstallEngine
+from .travel.travel_costs import TravelCosts
+from .treatment_plants.treatment_plants import TreatmentPlants
+from .treatment_plants.treatment_tradeoffs import TreatmentTradeoffs
+from .waste_network.waste_network import WasteNetwork
+from .waste_network.waste_scenarios import WasteScenarios
 
 ALGORITHMS = (
     CompactSite,

@@ -11,7 +11,7 @@ import numpy as np
 from ..solvers import instances
 from ..solvers.core.distance import kilometres, on_earth
 from ..solvers.core.options import Options, Solver
-from ..solvers.core.progress import Run
+from ..solvers.core.run import Run
 from ..solvers.examples import waste_from_arrays as from_arrays
 from ..solvers.examples import waste_network as problem
 from ..solvers.waste_network.model import solve_model

@@ -7,7 +7,7 @@ from typing import Any
 from qgis import analysis, core
 from qgis.PyQt.QtCore import QPointF
 
-from allocus.algorithms import parameters as p
+from allocus.algorithms.framework import parameters as p
 from allocus.algorithms.provider import MODELS, Provider
 
 Source = core.QgsProcessingModelChildParameterSource

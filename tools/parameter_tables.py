@@ -6,9 +6,11 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from allocus.algorithms import solving, treatment_study, waste_study
-from allocus.algorithms.gis import roads, travel_table
+from allocus.algorithms.framework import solving
 from allocus.algorithms.provider import ALGORITHMS
+from allocus.algorithms.travel import roads, travel_table
+from allocus.algorithms.treatment_plants import read as treatment_study
+from allocus.algorithms.waste_network import read as waste_study
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 BLOCK = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -9,11 +9,11 @@ import numpy as np
 from qgis import analysis, core
 
 from allocus.algorithms.engine.session import Engine
-from allocus.algorithms.gis.features import Features
-from allocus.algorithms.gis.travel import Travel
-from allocus.algorithms.inputs import Inputs
+from allocus.algorithms.framework.features import Features
+from allocus.algorithms.framework.inputs import Inputs
 from allocus.algorithms.log import Log
-from allocus.algorithms.travel_costs import TravelCosts
+from allocus.algorithms.travel.travel import Travel
+from allocus.algorithms.travel.travel_costs import TravelCosts
 
 
 def points_on_roads(roads: Path, count: int) -> list[core.QgsPointXY]:

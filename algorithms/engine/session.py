@@ -1,4 +1,4 @@
-"""QGIS's end of the engine process. `solvers/core/worker.py` is the other."""
+"""QGIS's end of the engine process. `solvers/core/process/worker.py` is the other."""
 
 import json
 import math
@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ...solvers.core import job, launch
 from ...solvers.core.errors import AllocusError, figure, percent
 from ...solvers.core.language import tr
 from ...solvers.core.options import Options
+from ...solvers.core.process import job, launch
 from ...solvers.core.result import gap_percent
 from ..log import Log
 from .child import Child

@@ -12,7 +12,7 @@ from ...solvers.core.distance import FLATTENING, RADIUS, on_earth
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from .compat import wkt
-from .grid import Grid
+from .raster.grid import Grid
 
 DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 LATTICE = 129

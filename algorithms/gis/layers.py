@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QColor
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from .compat import INTEGER, REAL, TEXT, Wkb, gdal_errors
-from .grid import Grid
+from .raster.grid import Grid
 
 Style = Callable[[core.QgsMapLayer], None]
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")

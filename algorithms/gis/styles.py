@@ -8,8 +8,8 @@ from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.errors import figure
 from .compat import SYMBOL_SIZE
-from .grid import Grid
 from .layers import Raster, Style
+from .raster.grid import Grid
 
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#b8a800")
 """They stay apart for colour-blind readers."""

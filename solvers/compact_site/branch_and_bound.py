@@ -14,9 +14,9 @@ from functools import partial
 
 import numpy as np
 
-from ..core.executor import Executor
-from ..core.progress import Run
-from ..core.threads import spread
+from ..core.parallel.executor import Executor
+from ..core.parallel.threads import spread
+from ..core.run import Run
 from .range_queue import Queue, take_turn
 from .search import Incumbent, Search
 from .starts import FIRST_PLACES, Starts

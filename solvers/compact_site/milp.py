@@ -15,7 +15,7 @@ from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Cut, Model
 from ..core.options import Solver
-from ..core.progress import Run
+from ..core.run import Run
 from .search import Incumbent, Search
 from .starts import Starts
 

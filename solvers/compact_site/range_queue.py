@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..core.executor import current
+from ..core.parallel.executor import current
 from .range_search import TRIES, allowance, explore
 from .search import Search
 from .shape import Record

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .shape import Record, Rules, cutoff_below, fewest_edges
 
 

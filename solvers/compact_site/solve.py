@@ -10,8 +10,8 @@ from scipy import ndimage
 from ..core.errors import NoPlanError, OutOfTimeError, figure
 from ..core.language import tr
 from ..core.options import Options
-from ..core.progress import Listener, Run
 from ..core.result import Result, gap_percent
+from ..core.run import Listener, Run
 from . import branch_and_bound, milp, top_cells
 from .problem import Problem, Site, Solution
 from .scores import Scores

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from ..core.kernel import kernel
-from ..core.progress import Run
-from ..core.threads import spread
+from ..core.parallel.threads import spread
+from ..core.run import Run
 from .search import Incumbent, Search
 from .shape import FREE, IN, OUT, Record, Rules, fewest_edges, framed, is_site, keep, sure_corners, sure_neck
 from .starts import Starts

@@ -8,6 +8,10 @@ from .language import tr
 class AllocusError(Exception):
     """A failure that the message alone explains."""
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """An error comes back from a cluster's worker with its message as it is, whatever its class takes."""
+        return type(self).__new__, (type(self), *self.args), self.__dict__
+
 
 class InputError(AllocusError):
     """A value that makes no sense, whatever the rest of the problem is."""
@@ -34,6 +38,13 @@ class OutOfTimeError(AllocusError):
         )
 
 
+class StoppedError(OutOfTimeError):
+    """The run was stopped before any plan was found; one may still exist."""
+
+    def __init__(self) -> None:
+        AllocusError.__init__(self, tr("The run was stopped before it had found a plan, though one may exist."))
+
+
 class TooLargeError(AllocusError):
     """The work would not fit in memory."""
 
@@ -47,6 +58,13 @@ class VerificationError(AllocusError):
 
     def __init__(self, check: str) -> None:
         super().__init__(tr("The plan failed a check and was discarded: {0}. This is a fault in Allocus.", check))
+
+
+class InvalidBoundError(VerificationError):
+    """A method computed a bound that a known plan disproves."""
+
+    def __init__(self, bound: float, objective: float) -> None:
+        super().__init__(tr("the bound {0} is past a known plan of {1}", figure(bound), figure(objective)))
 
 
 def figure(value: float) -> str:

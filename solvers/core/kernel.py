@@ -1,13 +1,15 @@
-"""The decorator for compiled code."""
+"""The decorators for compiled code. A kernel is compiled when it is first called, and then kept on disk.
 
-import hashlib
+Users wait for every kernel once, so keep them cheap to compile: `docs/architecture.md` says how.
+"""
+
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from .kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable)
 
@@ -15,34 +17,31 @@ wide = cast(Callable[[Any], int], np.int64)
 """Makes an integer 64 bits wide, so that the kernel it is passed to is compiled only once."""
 
 
-@cache
-def _fingerprint(folder: Path) -> str:
-    files = [*sorted(folder.glob("*.py")), *sorted(Path(__file__).parent.glob("*.py"))]
-    sources = (path.read_bytes() for path in files)
-    return hashlib.sha256(
-        b"".join(source for source in sources if b"kernel\ndef " in source.replace(b"\r", b""))
-    ).hexdigest()[:10]
-
-
 def kernel(function: F) -> F:
-    """Compile `function` to cached native code that releases the interpreter lock.
+    """Native code that Python calls. It releases the interpreter lock, and may make arrays."""
+    return _compiled(function)
 
-    Numba notices a change only in a kernel's own file, although it also compiles in the kernels that it calls. So
-    the cached file is named after all the kernels of the folder and of `core`, and kernels call only those.
-    """
-    return _compiled(function, counts_references=True)
+
+def inner_kernel(function: F) -> F:
+    """A kernel that only other kernels call. It has no entry for Python, which is much of the cost of compiling."""
+    return _compiled(function, no_cpython_wrapper=True)
 
 
 def lean_kernel(function: F) -> F:
-    """A kernel that makes no array. It is inlined and counts no references, which can be most of a call's cost."""
-    return _compiled(function, counts_references=False)
+    """An inner kernel that makes no array. It is inlined and counts no references, which can be most of a call."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
-def _compiled(function: F, counts_references: bool) -> F:
-    function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
-    return cast(
-        F,
-        numba.njit(
-            nogil=True, cache=True, error_model="numpy", _nrt=counts_references, forceinline=not counts_references
-        )(function),
-    )
+def _compiled(function: F, **options: Any) -> F:
+    options = {"_nrt": True, "forceinline": False} | options  # Left unsaid, these are inherited from a caller.
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    dispatcher._cache = KernelCache(dispatcher)
+    if options.get("no_cpython_wrapper"):
+        dispatcher._compile_for_args = _refuse_python_call
+    return cast(F, dispatcher)
+
+
+def _refuse_python_call(*_: Any) -> None:
+    raise TypeError("Only a kernel may call an inner or a lean kernel.")

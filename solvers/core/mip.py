@@ -20,8 +20,8 @@ from scipy import sparse
 from .errors import InputError, SolverError
 from .language import tr
 from .options import Solver
-from .progress import Run
-from .threads import unless
+from .parallel.threads import unless
+from .run import Run
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows (counted within one call of `add_rows`), variables and coefficients, broadcast together."""
@@ -162,7 +162,7 @@ class Model:
             raise SolverError(tr("The solver gave up ({0}). Try another solver.", cause))
 
         end, quick = run.seconds + run.remaining + run.grace, linear and self.variable_count < 2000
-        answer = attempt() if quick else unless(attempt, lambda: run.cancelled or run.seconds > end)
+        answer = attempt() if quick else unless(attempt, lambda: run.stopped or run.seconds > end)
         if answer is None:  # On a large model the solvers overrun their limits.
             return Answer(None, math.inf, -math.inf, False)
         answer = replace(answer, bound=min(answer.bound, cutoff))

@@ -3,30 +3,58 @@
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+import numpy as np
+
+from .tolerances import ROUNDING, ZERO_OBJECTIVE
+
 S = TypeVar("S")
 
-ROUNDING = 1e-9
-"""Objectives closer than this share of their size are taken as equal."""
+
+def gap_percent(objective: float, bound: float, magnitude: float = 0.0) -> float:
+    """|objective − bound| in percent of |objective|, whatever their unit.
+
+    `magnitude` is the sum of the sizes of the objective's terms. It matters only where those cancel to about 0.
+    """
+    difference = abs(objective - bound)
+    if difference <= 2 * ROUNDING * max(abs(objective), magnitude):
+        return 0.0
+    if not np.isfinite(difference):
+        return float("inf")
+    return 100 * difference / max(abs(objective), ZERO_OBJECTIVE * (magnitude or abs(bound)))
 
 
-def gap_percent(objective: float, bound: float) -> float:
-    """The difference in percent of the objective's size, or of 1 where that is smaller."""
-    share = abs(objective - bound) / max(1.0, abs(objective))
-    return 0.0 if share <= 1.01 * ROUNDING else 100 * share
+@dataclass(frozen=True)
+class Certificate:
+    """Lagrange multipliers of the whole problem, from which `verify` recomputes a bound."""
+
+    multipliers: np.ndarray
+    """One-dimensional. The family's `verify` says which constraint each belongs to."""
+    bound: float
+    """The bound that they give, in the objective's unit and sense."""
 
 
 @dataclass(frozen=True)
 class Result(Generic[S]):
+    """A plan, and how far from the best it can be."""
+
     solution: S
+    """The family's `Solution`."""
     objective: float
+    """The plan's value, in the unit of the problem's costs."""
     bound: float
     """No plan for the whole problem is better than this."""
     status: str
     """`optimal` when proven within the requested gap, otherwise `feasible`."""
     seconds: float
+    """The time of the solve, without any spent compiling."""
     history: tuple[tuple[float, float, float], ...] = ()
     """(seconds, best objective, bound) as they improved; infinite while unknown."""
+    magnitude: float = 0.0
+    """The sum of the sizes of the objective's terms, where they have both signs."""
+    certificate: Certificate | None = None
+    """The best multipliers for the whole problem, where the method has any. Branching may have proven more."""
 
     @property
     def gap(self) -> float:
-        return gap_percent(self.objective, self.bound)
+        """The proven gap, in percent of the objective."""
+        return gap_percent(self.objective, self.bound, self.magnitude)

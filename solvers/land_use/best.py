@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .land import Land
 from .markets import Markets
 from .model import Shares

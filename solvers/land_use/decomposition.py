@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..core.tree import Tree
+from ..core.search.old_tree import Tree
 from .best import Best
 from .model import Shares, all_shares, solve_shares
 from .pricing import Mixture, Pricing

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.threads import spread
+from ..core.parallel.threads import spread
 from .problem import NO_LIMIT, NO_REGION, Problem
 
 MOST_TRACTS = 64

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
-from ..core.progress import Run
+from ..core.run import Run
 from .land import Land
 from .markets import Markets
 

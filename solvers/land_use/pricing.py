@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..core.errors import SolverError
-from ..core.executor import Executor
 from ..core.mip import Model
-from ..core.progress import Run
+from ..core.parallel.executor import Executor
+from ..core.run import Run
 from .land import Land, Rules, Tract
 from .markets import Markets
 from .model import Shares

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernel import kernel, lean_kernel
-from ..core.knapsack import critical_ratio
+from ..core.search.knapsack import critical_ratio
 from .land import Rules, Tract
 from .thresholds import Mix, allocate, meet
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..core.executor import Executor
 from ..core.options import Options
-from ..core.progress import Listener, Run
+from ..core.parallel.executor import Executor
 from ..core.result import Result
+from ..core.run import Listener, Run
 from .best import Best
 from .decomposition import Decomposition, full_milp
 from .land import Land, make_land

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ..core import ascent
-from ..core.ascent import BEST, Ascent, advance
 from ..core.kernel import kernel
-from ..core.progress import Run
+from ..core.run import Run
+from ..core.search import ascent
+from ..core.search.ascent import BEST, Ascent, advance
 from .models import solve_pairs
 from .problem import Solution
 from .task import CLOSED, OPEN, Task

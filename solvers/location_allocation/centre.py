@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .models import solve_cover, solve_pairs
 from .problem import Goal, Problem
 from .search import Search

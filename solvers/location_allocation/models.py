@@ -8,7 +8,7 @@ from scipy import sparse
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import Solution
 from .task import CLOSED, FREE, OPEN, SLACK, Task
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.options import Options
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import Goal, Problem, Solution
 from .search import Search
 from .task import SLACK, Best, make_task, to_nearest

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.ascent import BEST, Ascent, advance
 from ..core.kernel import kernel
-from ..core.knapsack import critical_ratio
+from ..core.search.ascent import BEST, Ascent, advance
+from ..core.search.knapsack import critical_ratio
 from .task import CLOSED, FREE, OPEN, Task
 
 

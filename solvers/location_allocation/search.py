@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core import ascent
-from ..core.tree import Tree
+from ..core.search import ascent
+from ..core.search.old_tree import Tree
 from .assignment import Assignment, relocated
 from .models import Pairs, solve_cover, solve_pairs
 from .relaxation import Choice, climb

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..core.errors import OutOfTimeError
 from ..core.options import Options
-from ..core.progress import Listener, Run
 from ..core.result import Result
+from ..core.run import Listener, Run
 from . import causes, centre
 from .models import solve_pairs
 from .nearest import shorten_trips

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import Goal, Problem, Solution
 
 CLOSED, FREE, OPEN = -1, 0, 1

@@ -15,7 +15,7 @@ import math
 import numpy as np
 from scipy import optimize, sparse
 
-from ..core.progress import Run
+from ..core.run import Run
 from .model import Best, LinkModel, all_links, cost_of
 from .pricing import GAIN, SHED, best_uses, closest_calls
 from .problem import Flows

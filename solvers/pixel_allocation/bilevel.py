@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.language import tr
 from ..core.memory import require_memory
-from ..core.progress import Run
+from ..core.run import Run
 from .model import BYTES_PER_LINK, Best, LinkModel, all_links
 from .setting import Setting
 from .space import Limits

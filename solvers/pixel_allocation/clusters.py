@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 
 CLUSTERS_PER_TILE = 64
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .model import Best, LinkModel, all_links
 from .setting import Setting
 

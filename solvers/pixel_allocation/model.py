@@ -7,7 +7,7 @@ import numpy as np
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import Flows, Problem
 from .space import Limits
 

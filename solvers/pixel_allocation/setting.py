@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .clusters import cluster
 from .problem import Problem, StraightLines
 from .space import Limits, Space

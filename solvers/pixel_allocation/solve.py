@@ -7,8 +7,8 @@ import numpy as np
 from ..core.errors import NoPlanError, OutOfTimeError, figure
 from ..core.language import tr
 from ..core.options import Options
-from ..core.progress import Listener, Run
 from ..core.result import Result
+from ..core.run import Listener, Run
 from . import automatic, bilevel, full_milp
 from .model import Best
 from .problem import Flows, Problem, Solution, StraightLines

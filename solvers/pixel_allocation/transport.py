@@ -13,7 +13,7 @@ from ..core.errors import NoPlanError, OutOfTimeError, figure
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.names import listed
-from ..core.progress import Run
+from ..core.run import Run
 from . import network
 from .network import HOLDER, LINKS, NONE, PIXEL, Network
 from .problem import Flows, Problem

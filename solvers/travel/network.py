@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from ..core.distance import RADIUS, kilometres
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.threads import spread
+from ..core.parallel.threads import spread
 from .arcs import Arcs
 from .problem import Joins, Roads
 

@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.options import Options
-from ..core.progress import Listener
+from ..core.run import Listener
 from .network import Network, Snapped
 from .problem import Matrix, MatrixQuestion, Reach, ReachQuestion, Roads, Routes, RoutesQuestion
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.options import Options
-from ..core.progress import Run
 from ..core.result import gap_percent
+from ..core.run import Run
 from .problem import Front, Solution, Tradeoffs
 from .task import AREA, BUILD, SLACK, Best, Task
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import TooLargeError
-from ..core.progress import Run
+from ..core.run import Run
 from . import outer_approximation, search
 from .problem import NO_TIER, Solution
 from .task import SLACK, Best, Task

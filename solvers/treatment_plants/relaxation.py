@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.ascent import BEST, Ascent, advance
 from ..core.kernel import kernel, lean_kernel
-from ..core.knapsack import critical_ratio
+from ..core.search.ascent import BEST, Ascent, advance
+from ..core.search.knapsack import critical_ratio
 from .cover import cheapest, forced
 from .pieces import lines
 from .problem import NO_TIER

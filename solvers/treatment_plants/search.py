@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import ascent
-from ..core.tree import Tree
+from ..core.search import ascent
+from ..core.search.old_tree import Tree
 from .annealing import anneal
 from .model import PlantModel, suits_solvers
 from .pieces import first_pieces, refined

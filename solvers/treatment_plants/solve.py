@@ -9,8 +9,8 @@ from ..core.errors import NoPlanError, OutOfTimeError, figure
 from ..core.language import tr
 from ..core.names import label, listed
 from ..core.options import Options
-from ..core.progress import Listener, Run
 from ..core.result import Result
+from ..core.run import Listener, Run
 from . import neighbourhood, outer_approximation, search
 from .front import Tracer
 from .problem import Problem, Solution, Tradeoffs

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import NO_TIER, Problem, Solution
 
 BUILD, TREATMENT, TRANSPORT, AREA = range(4)

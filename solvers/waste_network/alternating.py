@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.options import Options
-from ..core.progress import Run
+from ..core.run import Run
 from .model import CASE_STUDY, solve_model
 from .network import LANDFILL, Best, Network, Plan
 

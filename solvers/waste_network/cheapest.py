@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..core.errors import OutOfTimeError
-from ..core.progress import Run
 from ..core.result import Result
+from ..core.run import Run
 from . import alternating, causes, search
 from .model import CASE_STUDY, solve_model
 from .network import Best, make_network

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
-from ..core.progress import Run
+from ..core.run import Run
 from .network import LANDFILL, PLANT, STATION, Network, Plan
 
 BYTES_PER_LINK = 4000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.progress import Run
+from ..core.run import Run
 from .problem import ANY_SITE, NO_PLANT, Problem, Solution
 
 STATION, PLANT, LANDFILL = range(3)

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.ascent import BEST, Ascent, advance
 from ..core.kernel import kernel, lean_kernel
+from ..core.search.ascent import BEST, Ascent, advance
 from .network import LANDFILL, PLANT, Network
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError
 from ..core.options import Options
-from ..core.progress import Run
 from ..core.result import Result, gap_percent
+from ..core.run import Run
 from .cheapest import cheapest
 from .problem import Problem, Scenario, Scenarios
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core import ascent
-from ..core.tree import Tree
+from ..core.search import ascent
+from ..core.search.old_tree import Tree
 from .model import solve_model
 from .network import LANDFILL, PLANT, Best, Network
 from .relaxation import Choice, climb

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core.options import Options
-from ..core.progress import Listener, Run
 from ..core.result import Result
+from ..core.run import Listener, Run
 from .cheapest import METHODS, cheapest
 from .problem import Landfills, Problem, Scenarios
 from .scenarios import compare

@@ -9,9 +9,9 @@ from site_enumeration import enumerate_sites, random_problem
 from allocus.solvers.compact_site.problem import Limit, Problem
 from allocus.solvers.compact_site.solve import solve
 from allocus.solvers.compact_site.verify import verify
-from allocus.solvers.core import job
 from allocus.solvers.core.errors import NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
+from allocus.solvers.core.process import job
 
 EXACT = Options(gap=0, threads=1)
 

@@ -13,7 +13,7 @@ from allocus.benchmarks import waste_network as cases
 from allocus.benchmarks.location_allocation import published
 from allocus.solvers.core.errors import InputError, NoPlanError
 from allocus.solvers.core.options import Options
-from allocus.solvers.core.progress import Run
+from allocus.solvers.core.run import Run
 from allocus.solvers.waste_network import search
 from allocus.solvers.waste_network.model import INEQUALITIES, solve_model
 from allocus.solvers.waste_network.network import make_network

@@ -1,0 +1,1 @@
+"""The best connected site on a raster."""

@@ -1,0 +1,1 @@
+"""What every algorithm builds on: the base classes, parameters, inputs and outputs."""

@@ -1,0 +1,117 @@
+"""What every algorithm shares: its place in the toolbox, and a run that writes all of its outputs or none."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, ClassVar
+
+from qgis import core
+from qgis.PyQt.QtGui import QIcon
+
+from ...solvers.core.errors import AllocusError
+from ...solvers.core.language import tr
+from ..gis.compat import is_empty
+from ..gis.raster.source import refuse_vast
+from ..gis.tables.sheets import is_text_file
+from ..log import Log
+from .inputs import Inputs, number_fault
+from .outputs import Outputs
+from .parameters import Parameter, required_first
+
+ICON = Path(__file__).parents[2] / "resources" / "icon.svg"
+GROUPS = {"rasters": tr("Plan on rasters"), "facilities": tr("Plan facilities"), "setup": tr("Set up")}
+
+
+class Algorithm(core.QgsProcessingAlgorithm):
+    ID: ClassVar[str]
+    TITLE: ClassVar[str]
+    GROUP: ClassVar[str]
+    TAGS: ClassVar[str]
+    HELP: ClassVar[str]
+
+    def declare(self) -> list[Parameter]:
+        raise NotImplementedError
+
+    def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def groupId(self) -> str:
+        return self.GROUP
+
+    def group(self) -> str:
+        return GROUPS[self.GROUP]
+
+    def tags(self) -> list[str]:
+        return self.TAGS.split(", ")
+
+    def shortHelpString(self) -> str:
+        return self.HELP
+
+    def icon(self) -> QIcon:
+        return QIcon(str(ICON))
+
+    def createInstance(self) -> "Algorithm":
+        return type(self)()
+
+    def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
+        for parameter in required_first(self.declare()):
+            self.addParameter(parameter)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
+        """QGIS says only that a number is incorrect; we say why."""
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            plain = definition.type() == "number" and not is_empty(value) and not isinstance(value, core.QgsProperty)
+            if plain and (fault := number_fault(definition, value)):
+                return False, fault
+            try:
+                refuse_vast(value if definition.type() in ("raster", "multilayer") else None)
+            except AllocusError as error:
+                return False, str(error)
+        # A CSV file that OGR cannot open is read by `Inputs`.
+        sources = [one.name() for one in self.parameterDefinitions() if one.type() == "source"]
+        blank = core.QgsVectorLayer("None", "table", "memory")
+        own = {name: blank for name in sources if is_text_file(parameters.get(name))}
+        return tuple(super().checkParameterValues(parameters | own, context))
+
+    def prepareAlgorithm(
+        self, parameters: dict[str, Any], context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
+    ) -> bool:
+        self._inputs: Inputs | Exception
+        try:
+            self._inputs = Inputs(self, parameters, context, Log(feedback or core.QgsProcessingFeedback()))
+        except (AllocusError, OSError, MemoryError) as error:
+            self._inputs = error  # Raised from here, its message would not reach a script.
+        return True
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: core.QgsProcessingContext, feedback: core.QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        inputs = self._inputs
+        del self._inputs
+        if isinstance(inputs, Exception):
+            with _plain_errors():
+                raise inputs
+        inputs.context, inputs.log.feedback = context, feedback or inputs.log.feedback
+        with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
+            self.perform(inputs, outputs)
+            return outputs.commit()
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    """Errors that are not faults in the code reach the user without a traceback."""
+    try:
+        yield
+    except AllocusError as error:
+        raise core.QgsProcessingException(str(error)) from None
+    except MemoryError:
+        raise core.QgsProcessingException(tr("QGIS ran out of memory. Crop the inputs or use coarser ones.")) from None
+    except OSError as error:
+        raise core.QgsProcessingException(tr("A file could not be read or written: {0}", error)) from None

@@ -1,0 +1,1 @@
+"""Table files, and the numbers and ids in their cells."""

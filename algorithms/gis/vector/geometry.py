@@ -1,0 +1,68 @@
+"""Geometries as arrays of vertices, and back."""
+
+import struct
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis.core import QgsGeometry, QgsWkbTypes
+
+from ..raster.grid import Grid
+
+
+def paths(geometry: QgsGeometry) -> list[np.ndarray]:
+    """The (x, y) vertices of each point, line and ring."""
+    if geometry.isEmpty():
+        return []
+    if QgsWkbTypes.isCurvedType(geometry.wkbType()):
+        geometry = QgsGeometry(geometry.constGet().segmentize())
+    found: list[np.ndarray] = []
+    _read_wkb(geometry.asWkb().data(), 0, found)
+    return found
+
+
+def _read_wkb(data: bytes, at: int, found: list[np.ndarray]) -> int:
+    """Several times faster than a Python object per vertex. QGIS writes little-endian WKB on such machines."""
+    (code,) = struct.unpack_from("<I", data, at + 1)
+    extra, kind = divmod(code & 0xFFFF, 1000)
+    width, at = (2, 3, 3, 4)[extra] + (code >> 31), at + 5
+    parts = 1
+    if kind > 2:
+        (parts,), at = struct.unpack_from("<I", data, at), at + 4
+    for _ in range(parts):
+        if kind not in (1, 2, 3, 17):
+            at = _read_wkb(data, at, found)
+            continue
+        count = 1
+        if kind > 1:
+            (count,), at = struct.unpack_from("<I", data, at), at + 4
+        if count:
+            found.append(np.frombuffer(data, "<f8", count * width, at).reshape(count, width)[:, :2])
+        at += 8 * count * width
+    return at
+
+
+def _from_wkb(data: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(data)
+    return geometry
+
+
+def line(xy: np.ndarray) -> QgsGeometry:
+    if not np.isfinite(xy).all():
+        return QgsGeometry()
+    return _from_wkb(struct.pack("<BII", 1, 2, len(xy)) + xy.astype("<f8").tobytes())
+
+
+def outline(grid: Grid, cells: np.ndarray) -> QgsGeometry:
+    """The multipolygon of some cells, given as (cells, 2)."""
+    first, last = cells.min(axis=0), cells.max(axis=0) + 1
+    chosen = np.zeros(last - first, np.uint8)
+    chosen[tuple((cells - first).T)] = 1
+    dataset, store = grid.window(first, last).dataset(chosen), ogr.GetDriverByName("Memory").CreateDataSource("")
+    band, layer, parts = dataset.GetRasterBand(1), store.CreateLayer("outlines", dataset.GetSpatialRef()), []
+    gdal.Polygonize(band, band, layer, -1)
+    for feature in layer:
+        part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
+        # Older GDALs let a ring touch itself where a hole meets the outside at a corner.
+        parts.append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
+    return QgsGeometry.collectGeometry(parts)

@@ -1,0 +1,1 @@
+"""Land use with processing centres."""

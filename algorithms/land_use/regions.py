@@ -1,0 +1,89 @@
+"""Parting a grid's cells into regions: polygons, or squares."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import gdal, ogr
+from qgis import core
+
+from ...solvers.core.errors import InputError
+from ...solvers.core.language import tr
+from ..framework.features import Features
+from ..framework.inputs import Inputs
+from ..gis.compat import POLYGON_GEOMETRY
+from ..gis.raster.grid import Grid
+
+
+@dataclass(frozen=True)
+class Regions:
+    of_cells: np.ndarray
+    """−1 for a cell in none."""
+    ids: np.ndarray
+    shapes: Callable[[], Iterator[core.QgsGeometry]]
+    """Multipolygons in the grid's CRS."""
+
+
+def squares(grid: Grid, cells: np.ndarray, side: int) -> Regions:
+    """From the top left, numbered from 1 row by row. Those without any of the cells are left out."""
+    across = -(-grid.shape[1] // side)
+    numbers = cells[:, 0] // side * across + cells[:, 1] // side
+    used = np.flatnonzero(np.bincount(numbers))
+
+    def shapes() -> Iterator[core.QgsGeometry]:
+        for first in np.column_stack(np.divmod(used, across)) * side:
+            (top, left), (bottom, right) = first, np.minimum(first + side, grid.shape)
+            ring = grid.to_map(np.array([[top, left], [bottom, left], [bottom, right], [top, right], [top, left]]))
+            yield core.QgsGeometry.fromMultiPolygonXY([[[core.QgsPointXY(*xy) for xy in ring.tolist()]]])
+
+    return Regions(np.searchsorted(used, numbers), used + 1, shapes)
+
+
+def polygons(inputs: Inputs, parameter: str, grid: Grid, cells: np.ndarray) -> Regions:
+    """A cell belongs to the polygon that holds its centre. No cell may be inside two."""
+    layer, shapes = Features(inputs, parameter, tr("Region")), []
+    change = core.QgsCoordinateTransform(layer.crs, grid.crs, core.QgsCoordinateTransformContext())
+    for index, geometry in enumerate(layer.geometries):
+        if geometry.isEmpty() or geometry.type() != POLYGON_GEOMETRY:
+            raise InputError(tr("{0} has no polygon.", layer.label(index)))
+        shapes.append(shape := core.QgsGeometry(geometry.constGet().segmentize()))
+        shape.get().dropZValue()
+        shape.get().dropMValue()
+        shape.convertToMultiType()
+        try:
+            shape.transform(change)
+        except core.QgsCsException:
+            raise InputError(tr("{0} has no place in the CRS of the rasters.", layer.label(index))) from None
+    last, first = (_burnt(grid, shapes, order)[tuple(cells.T)] for order in (1, -1))
+    # A centre on a shared edge may be burnt by both sides, and is no overlap.
+    for cell in np.flatnonzero(first != last).tolist():
+        inputs.log.check_cancel()
+        centre = core.QgsPointXY(*grid.to_map(cells[cell] + 0.5).tolist())
+        if all(shapes[region].contains(centre) for region in (first[cell], last[cell])):
+            raise InputError(
+                tr(
+                    '{0} overlaps region "{1}", as in row {2}, column {3}. Regions must not overlap.',
+                    layer.label(first[cell]),
+                    layer.id_texts[last[cell]],
+                    cells[cell, 0],
+                    cells[cell, 1],
+                )
+            )
+    if outside := int((first < 0).sum()):
+        inputs.log.warn(
+            tr('{0:,} of {1:,} cells are in no region of "{2}", so supply no centre.', outside, len(cells), layer.name)
+        )
+    return Regions(first, layer.ids, lambda: iter(shapes))
+
+
+def _burnt(grid: Grid, shapes: list[core.QgsGeometry], order: int) -> np.ndarray:
+    canvas, store = grid.dataset(np.full(grid.shape, -1, np.int32)), ogr.GetDriverByName("Memory").CreateDataSource("")
+    layer = store.CreateLayer("regions", canvas.GetSpatialRef())
+    layer.CreateField(ogr.FieldDefn("index", ogr.OFTInteger))
+    for index, shape in list(enumerate(shapes))[::order]:
+        feature = ogr.Feature(layer.GetLayerDefn())
+        feature.SetField("index", index)
+        feature.SetGeometry(ogr.CreateGeometryFromWkb(shape.asWkb().data()))
+        layer.CreateFeature(feature)
+    gdal.RasterizeLayer(canvas, [1], layer, options=["ATTRIBUTE=index"])
+    return np.asarray(canvas.ReadAsArray())

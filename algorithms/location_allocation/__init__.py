@@ -1,0 +1,1 @@
+"""Which sites to open, and which demand each serves."""

@@ -1,0 +1,1 @@
+"""Sources spread their supply over pixels."""

@@ -1,0 +1,1 @@
+"""Installing the engine, the offer to, and example data."""

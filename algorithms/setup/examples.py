@@ -1,0 +1,169 @@
+"""Generated layers for trying each algorithm. None of it describes a real place."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem
+
+from ...solvers import instances
+from ..framework.features import point_layer
+from ..gis import styles
+from ..gis.compat import Wkb
+from ..gis.layers import Layer, Raster, Vector
+from ..gis.raster.grid import Grid
+from ..gis.vector.geometry import line
+
+CRS = QgsCoordinateReferenceSystem("EPSG:32633")
+CORNER = np.array([410_000.0, 5_200_000.0])
+"""The lower left of every example."""
+SOURCE, CANDIDATE = ("#1d2a2f", 2.0, "circle"), ("#7d898d", 2.4, "square")
+
+
+@dataclass(frozen=True)
+class Example:
+    layers: dict[str, Layer]
+    """By file name, from the top of the map down."""
+    runs: dict[str, dict[str, object]]
+    """Each algorithm's parameters, with layers given by file name."""
+
+
+def _raster(values: np.ndarray, cell: float) -> Raster:
+    rows, columns = values.shape[-2:]
+    grid = Grid(CRS, (CORNER[0], cell, 0, CORNER[1] + rows * cell, 0, -cell), (rows, columns))
+    return Raster(grid, values.astype(np.float32), np.nan, styles.ramp(values))
+
+
+def _compact_site() -> Example:
+    data, names = instances.compact_site(400, 1), ["slope.tif", "soil.tif", "land_cost.tif"]
+    layers: dict[str, Layer] = {name: _raster(factor, 30) for name, factor in zip(names, data["factors"], strict=True)}
+    layers["buildable.tif"] = _raster(data["mask"], 30)
+    run = {"FACTORS": names, "MASK": "buildable.tif", "SIZE": 5, "SIZE_UNIT": 1, "SITES": 3, "MIN_SEPARATION": 1000}
+    return Example(layers, {"compactsite": run})
+
+
+def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns: np.ndarray) -> Layer:
+    names = np.array([f"{prefix} {number}" for number in range(1, len(xy) + 1)], object)
+    return point_layer({"name": names, **columns}, xy + CORNER, CRS, styles.markers(*look))
+
+
+def _pixel_allocation() -> Example:
+    data = instances.sludge(31_517, 8, 1)
+    per_hectare = np.where(data["mask"], data["capacity"] / (data["cell"] ** 2 / 10_000), np.nan)
+    layers = {
+        "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=data["supply"].round()),
+        "tonnes_per_ha.tif": _raster(per_hectare, data["cell"]),
+        "spreading_cost.tif": _raster(data["application_cost"], data["cell"]),
+    }
+    run = {"SOURCES": "works.gpkg", "SOURCES_ID": "name", "SUPPLY": "tonnes", "TRANSPORT_COST": 0.25}
+    run |= {"CAPACITY": "tonnes_per_ha.tif", "CAPACITY_UNIT": 1, "APPLICATION_COST": "spreading_cost.tif"}
+    return Example(layers, {"allocatetopixels": run | {"MIN_PER_PIXEL": 1.5, "MIN_PER_LINK": 1}})
+
+
+def _treatment_plants() -> Example:
+    data = instances.effluent(100, 8, 6, 1)
+    tiers = {"capacity": data["tier_capacity"], "cost": data["tier_cost"], "area": data["tier_area"]}
+    layers = {
+        "plant_sites.gpkg": _points(data["site_xy"], "Site", CANDIDATE),
+        "factories.gpkg": _points(data["unit_xy"], "Mill", SOURCE, flow=data["flow"], cod=data["concentration"]),
+        "tiers.csv": Vector({"tier": np.array(["XS", "S", "M", "L", "XL", "XXL"], object), **tiers}),
+    }
+    run = {"SOURCES": "factories.gpkg", "SOURCES_ID": "name", "FLOW": "flow", "CONCENTRATION": "cod"}
+    run |= {"CANDIDATES": "plant_sites.gpkg", "CANDIDATES_ID": "name", "TIERS": "tiers.csv", "TRANSPORT_COST": "600"}
+    return Example(layers, {"treatmentplants": {**run}, "treatmenttradeoffs": {**run, "POINTS": 6, "GAP": 0.5}})
+
+
+def _waste_network() -> Example:
+    random = np.random.default_rng(1)
+    towns, tonnes = random.uniform(0, 120_000, (60, 2)), random.lognormal(2.3, 0.9, 60).round(1)
+    names, reduction, cost = map(np.array, zip(*instances.TECHNOLOGIES, strict=True))
+    table = {"technology": names.astype(object), "reduction": reduction, "capacity": np.full(5, 300)}
+    tips = {"gate_fee": random.integers(30, 40, 8), "room": random.integers(30, 45, 8) * 10}
+    layers = {
+        "landfills.gpkg": _points(random.uniform(0, 120_000, (8, 2)), "Tip", ("#cc79a7", 3.5, "triangle"), **tips),
+        "works_sites.gpkg": _points(random.uniform(20_000, 100_000, (4, 2)), "Works", ("#009e73", 3.5, "diamond")),
+        "stations.gpkg": _points(towns[:15] + 2000, "Depot", ("#0072b2", 2.5, "square")),
+        "towns.gpkg": _points(towns, "Town", SOURCE, tonnes=tonnes),
+        "technologies.csv": Vector(table | {"fixed_cost": 150 * cost, "cost": cost / 2}),
+    }
+    run: dict[str, object] = {
+        "SOURCES": "towns.gpkg",
+        "WASTE": "tonnes",
+        "STATIONS": "stations.gpkg",
+        "STATION_COST": 900,
+    }
+    run |= {"STATION_CAPACITY": 150, "PLANTS": "works_sites.gpkg", "TECHNOLOGIES": "technologies.csv"}
+    run |= {"LANDFILLS": "landfills.gpkg", "LANDFILL_COST": "gate_fee", "LANDFILL_MAX": "room"}
+    run |= {f"{name}_ID": "name" for name in ("SOURCES", "STATIONS", "PLANTS", "LANDFILLS")}
+    return Example(layers, {"wastenetwork": run | {"MAX_LANDFILLS": 2}, "wastescenarios": run})
+
+
+def _land_use(cells: int = 60_000) -> Example:
+    data = instances.land_use(cells, 40, 1)
+
+    def on_land(values: np.ndarray) -> Raster:
+        bands = np.full((*values.shape[1:], *data["mask"].shape), np.nan, np.float32)
+        bands[..., data["mask"]] = values.T
+        return _raster(bands, 1000)
+
+    layers: dict[str, Layer] = {
+        f"{name}.tif": on_land(data[name])
+        for name in ("commodity", "food_yield", "food_cost", "use_yield", "use_margin")
+    }
+    steps = {"price": data["step_price"].ravel(), "quantity": data["step_quantity"].ravel()}
+    limits = np.array(["power", "fuel", "carbon", "habitat", None], object)
+    uses = "Wood for power,Straw for power,Wood for fuel,Grain for fuel,Pine,Eucalypt,Mixed woods,Habitat,Solar farm"
+    thresholds = np.append(data["threshold"], np.full(5, np.nan))
+    layers["demand.csv"] = Vector({"commodity": np.indices(data["step_price"].shape)[0].ravel(), **steps})
+    layers["uses.csv"] = Vector(
+        {"use": np.array(uses.split(","), object), "threshold": thresholds, "limit": limits[data["limit_of_use"]]}
+    )
+    layers["limits.csv"] = Vector({"limit": limits[:-1], "maximum": data["limit"]})
+    return Example(layers, {"landuse": {name.split(".")[0].upper(): name for name in layers}})
+
+
+def save_land_use(cells: int, folder: str) -> None:
+    """At any size, for the benchmark."""
+    for name, layer in _land_use(cells).layers.items():
+        replace(layer, style=None).save(Path(folder) / name)
+
+
+def _streets(random: np.random.Generator, side: int, block: float) -> Layer:
+    """A crooked grid with some blocks merged, and a fast road along every fifth street."""
+    corners = np.indices((side, side)).transpose(1, 2, 0)
+    xy = (corners + random.uniform(-0.3, 0.3, corners.shape)) * block + CORNER
+    ends = np.vstack(
+        [np.stack([xy[:-1], xy[1:]], 2).reshape(-1, 2, 2), np.stack([xy[:, :-1], xy[:, 1:]], 2).reshape(-1, 2, 2)]
+    )
+    fast = np.append(corners[:-1, :, 1], corners[:, :-1, 0]) % 5 == 2
+    kept = fast | (random.random(len(fast)) < 0.85)
+    columns = {"kmh": np.where(fast, 70, 30)[kept]}
+    return Vector(columns, Wkb.LineString, CRS, lambda: map(line, ends[kept]), styles.lines("#b9c2bd", 0.3))
+
+
+def _location_allocation() -> Example:
+    random = np.random.default_rng(1)
+    homes = (random.uniform(2000, 10_000, (12, 2))[np.arange(400) % 12] + random.normal(0, 900, (400, 2))).clip(
+        0, 12_000
+    )
+    layers = {
+        "clinics.gpkg": _points(random.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 24_000)),
+        "homes.gpkg": _points(homes, "Block", SOURCE, people=random.integers(50, 500, 400)),
+        "streets.gpkg": _streets(random, 31, 400),
+    }
+    roads = {"NETWORK": "streets.gpkg", "SPEED": "kmh", "DEFAULT_SPEED": 20}
+    run = {"DEMAND": "homes.gpkg", "DEMAND_ID": "name", "WEIGHT": "people", "FACILITIES": 6}
+    run |= {"CANDIDATES": "clinics.gpkg", "CANDIDATES_ID": "name", "CAPACITY": "places"}
+    pairs = {"ORIGINS": "homes.gpkg", "ORIGINS_ID": "name", "DESTINATIONS": "clinics.gpkg", "DESTINATIONS_ID": "name"}
+    return Example(layers, {"locateallocate": run | roads, "travelcosts": pairs | roads})
+
+
+EXAMPLES: dict[str, Callable[[], Example]] = {
+    "Compact site": _compact_site,
+    "Sources to pixels": _pixel_allocation,
+    "Land use": _land_use,
+    "Treatment plants": _treatment_plants,
+    "Waste network": _waste_network,
+    "Location-allocation": _location_allocation,
+}

@@ -1,0 +1,1 @@
+"""Travel between layers, for `allocus:travelcosts` and every algorithm that travels."""

@@ -1,0 +1,49 @@
+"""`allocus:travelcosts`: the travel between every origin and every destination, as a table."""
+
+import numpy as np
+
+from ...solvers.core.language import tr
+from ..engine.session import Engine
+from ..framework import features
+from ..framework import parameters as p
+from ..framework.base import Algorithm
+from ..framework.features import Features
+from ..framework.inputs import Inputs
+from ..framework.outputs import Outputs
+from ..gis.compat import ANY_TABLE
+from ..gis.layers import Vector
+from . import travel
+
+
+class TravelCosts(Algorithm):
+    ID = "travelcosts"
+    TITLE = tr("Travel costs")
+    GROUP = "facilities"
+    TAGS = "distance, matrix, origin, destination, OD, roads, network, routing, time"
+    HELP = tr(
+        "Writes the travel from every origin to every destination: along roads, in a straight line, "
+        "or as another table has it. Travel is in km, or in minutes with road speeds, and is empty "
+        "where there is no route.\n"
+        "The other algorithms take this table as it is."
+    )
+
+    def declare(self) -> list[p.Parameter]:
+        return [
+            *features.declare("ORIGINS", tr("Origins"), tr("Where each trip starts.")),
+            *features.declare("DESTINATIONS", tr("Destinations"), tr("Where each trip ends.")),
+            *travel.declare(),
+            p.vector_output(
+                "OUTPUT", tr("Travel costs"), tr("A row for each pair: from_id, to_id and travel."), ANY_TABLE
+            ),
+        ]
+
+    def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        with Engine(inputs.log) as engine:
+            engine.warm_up("travel")
+            ends = Features(inputs, "ORIGINS", tr("Origin")), Features(inputs, "DESTINATIONS", tr("Destination"))
+            costs = travel.Travel(inputs, engine, ends).matrix(*ends)
+        if missing := int(np.isinf(costs).sum()):
+            inputs.log.warn(tr("{0:,} of {1:,} pairs have no route. Their travel is empty.", missing, costs.size))
+        inputs.log.progress(50)
+        columns = {"from_id": np.repeat(ends[0].ids, len(ends[1])), "to_id": np.tile(ends[1].ids, len(ends[0]))}
+        outputs.write("OUTPUT", Vector(columns | {"travel": costs.ravel()}))

@@ -1,0 +1,1 @@
+"""Shared effluent plants, and their trade-offs."""

@@ -1,0 +1,1 @@
+"""Regional waste networks, and their scenarios."""

@@ -1,0 +1,1 @@
+"""Work that divides: on threads, or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""The engine process, and how problems and results reach it."""

@@ -1,0 +1,1 @@
+"""The search that the families share: the incumbent, the tree, dual ascent and reduced-cost fixing."""
