@@ -20,14 +20,22 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
     for site in (*sites, *alternatives):
         edges = _check_shape(problem, site, checks)
         totals.append(_check_values(problem, site, edges, ranges, checks))
-    checks.objective(result, *totals[0])
+    counted = totals[: len(sites)] if problem.joint else totals[:1]
+    checks.objective(result, sum(total for total, _ in counted), sum(size for _, size in counted))
+    if problem.joint:
+        checks.that(len(sites) == problem.sites, tr("There are as many sites as were asked for"))
+    if len(problem.include):
+        wanted = {*map(tuple, problem.include.tolist())}
+        for site in (sites[0], *alternatives):
+            checks.that(wanted <= {*map(tuple, site.cells.tolist())}, tr("The first site holds the cells to include"))
     if problem.known_best is not None:
         checks.that(
             all(total <= problem.known_best + 1e-8 * size for total, size in totals[: len(sites)]),
             tr("Each site is at least as good as the known best"),
         )
-    for upper, lower in itertools.combinations(sites, 2):
+    for upper, lower in itertools.pairwise(sites[1:] if len(problem.include) else sites):
         checks.that(upper.objective <= lower.objective, tr("Sites are ranked best first"))
+    for upper, lower in itertools.combinations(sites, 2):
         _check_apart(problem, upper, lower, checks)
     checks.that(len(alternatives) <= problem.alternatives, tr("There are no more alternatives than were asked for"))
     signs = np.where(np.array(problem.weights) < 0, -1, 1)
@@ -99,6 +107,12 @@ def _check_values(
         room = 2e-7 * np.abs(value).max()
         checks.that(
             limit.lowest - room <= value.mean() <= limit.highest + room, tr("Each factor's mean is within its limits")
+        )
+    for limit in problem.totals:
+        value = values[limit.factor]
+        room = 2e-7 * np.abs(value).sum()
+        checks.that(
+            limit.lowest - room <= value.sum() <= limit.highest + room, tr("Each factor's total is within its limits")
         )
     return score + boundary, magnitude
 
