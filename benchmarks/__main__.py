@@ -5,6 +5,7 @@ import sys
 from . import (
     cluster,
     compact_site,
+    everyday,
     land_use,
     limits,
     location_allocation,
@@ -13,11 +14,12 @@ from . import (
     treatment_plants,
     waste_network,
 )
-from .harness import MissingDataError
+from .harness import MissingDataError, exit_on_failures
 
 FAMILIES = (
     cluster,
     compact_site,
+    everyday,
     land_use,
     limits,
     location_allocation,
@@ -38,3 +40,4 @@ if __name__ == "__main__":
             case()
         except MissingDataError as error:
             print(error)
+    exit_on_failures()

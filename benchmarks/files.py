@@ -70,3 +70,34 @@ def two_stage(text: str) -> dict[str, Any]:
         "collection_cost": 1.0,
         "haul_cost": 1.0,
     }
+
+
+def tsplib(text: str) -> dict[str, Any]:
+    """Points, each a demand of weight 1 and a candidate. The published p-medians round distances down."""
+    points = numbers(text.split("NODE_COORD_SECTION")[1].replace("EOF", "")).reshape(-1, 3)[:, 1:]
+    return {"distance": _distances_rounded_down(points)}
+
+
+def pmedcap(text: str) -> dict[str, Any]:
+    """Capacitated p-median, single source. Demand is load, each weight is 1, and distances are rounded down."""
+    values = numbers(text)
+    rows = values[5:].reshape(-1, 4)
+    distance = _distances_rounded_down(rows[:, 1:3])
+    return {"distance": distance, "load": rows[:, 3], "p": int(values[3]), "capacity": values[4], "best": values[1]}
+
+
+def scp(text: str) -> dict[str, Any]:
+    """OR-Library set covering. distance[row, column] is 0 where the column covers the row, and otherwise infinite."""
+    values = numbers(text).astype(int)
+    rows, columns = values[:2]
+    distance = np.full((rows, columns), np.inf)
+    start = 2 + columns
+    for row in range(rows):
+        end = start + 1 + values[start]
+        distance[row, values[start + 1 : end] - 1] = 0
+        start = end
+    return {"distance": distance, "opening": values[2 : 2 + columns].astype(float)}
+
+
+def _distances_rounded_down(points: np.ndarray) -> np.ndarray:
+    return np.floor(np.hypot(*(points[:, None] - points).transpose(2, 0, 1)))
