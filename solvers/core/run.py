@@ -85,6 +85,11 @@ class Run:
         return bool((self._stop is not None and self._stop.is_set()) or (self._signals and self._signals.stop[0]))
 
     @property
+    def can_be_stopped(self) -> bool:
+        """Whether a stop may come while the process lives on."""
+        return self._stop is not None or self._signals is not None
+
+    @property
     def grace(self) -> float:
         """Seconds past the limit in which work that is under way may end."""
         return GRACE_SECONDS + GRACE_SHARE * self.options.time_limit

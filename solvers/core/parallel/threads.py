@@ -1,9 +1,8 @@
 """Running work on threads. Kernels release the interpreter lock, so threads use separate cores."""
 
 import itertools
-import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -41,16 +40,10 @@ class Team:
 
 
 def unless(task: Callable[[], R], abandoned: Callable[[], bool]) -> R | None:
-    """None where the task is abandoned first. It then runs on unheeded, until it or the process ends."""
-    future = Future[R]()
-
-    def work() -> None:
-        try:
-            future.set_result(task())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=work, daemon=True).start()
+    """None where the task is abandoned first. It then runs on unheeded, and Python waits for it before it exits."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(task)
+    pool.shutdown(wait=False)
     while not wait([future], POLL_SECONDS).done:
         if abandoned():
             return None
