@@ -1,9 +1,9 @@
-"""All that differs between QGIS 3.22 on Qt 5 and QGIS 4 on Qt 6."""
+"""All that differs between QGIS 3.22 on Qt 5 and QGIS 4 on Qt 6, and between their GDALs."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis import core
 from qgis.PyQt import QtCore
 
@@ -49,6 +49,11 @@ def wkt(crs: core.QgsCoordinateReferenceSystem) -> str:
     if core.Qgis.QGIS_VERSION_INT >= 33600:
         return str(crs.toWkt(core.Qgis.CrsWktVariant.PreferredGdal))
     return str(crs.toWkt(core.QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED_GDAL))
+
+
+def memory_store() -> ogr.DataSource:
+    """An empty home for OGR layers in memory. GDAL 3.11 merged the `Memory` driver into `MEM`, and deprecated it."""
+    return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory").CreateDataSource("")
 
 
 @contextmanager

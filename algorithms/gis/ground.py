@@ -5,40 +5,18 @@ Any other is measured on the ellipsoid.
 """
 
 import numpy as np
-from osgeo import gdal, osr
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ...solvers.core.distance import FLATTENING, RADIUS, on_earth
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
-from .compat import wkt
+from .projection import DEGREES, full_turn, reproject, spatial_reference
 from .raster.grid import Grid
 
-DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 LATTICE = 129
-
-
-def _reference(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
-    reference = osr.SpatialReference(wkt(crs))
-    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
-    return reference
-
-
-def reproject(xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsCoordinateReferenceSystem) -> np.ndarray:
-    """NaN where a point has no place in the target. Without both CRSs, points stay as they are."""
-    if source == target or not source.isValid() or not target.isValid():
-        return xy
-    moved, flat = np.full((xy.size // 2, 2), np.nan), xy.reshape(-1, 2)
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        change = osr.CreateCoordinateTransformation(_reference(source), _reference(target))
-        for first in range(0, len(flat) if change else 0, 100_000):
-            moved[first : first + 100_000] = np.array(change.TransformPoints(flat[first : first + 100_000].tolist()))[
-                :, :2
-            ]
-    finally:
-        gdal.PopErrorHandler()
-    return np.where(np.isfinite(moved), moved, np.nan).reshape(xy.shape)
+"""Where the scale varies, it is measured at this many points along each side of a grid, and interpolated."""
+SCALE_ERROR = 0.01
+"""A map is true to scale where no length on it is wrong by this share."""
 
 
 def _metric(xy: np.ndarray, steps: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
@@ -54,11 +32,13 @@ def metres_per_unit(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> float 
         return 1.0
     if crs.isGeographic():
         return None
-    unit = float(_reference(crs).GetLinearUnits())
+    if (turn := full_turn(crs)) and np.ptp(xy[:, 0]) > turn / 2:  # The short way leads over the map's edge.
+        return None
+    unit = float(spatial_reference(crs).GetLinearUnits())
     extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
     metric = _metric(np.vstack([xy[:: len(xy) // 200 + 1], extremes]), np.eye(2) * 10 / unit, crs)
     metric = metric[np.isfinite(metric).all(axis=(1, 2))]  # None is left for a local CRS, which is not on the Earth.
-    return unit if (np.abs(np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / 10 - 1) < 0.01).all() else None
+    return unit if (np.abs(np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / 10 - 1) < SCALE_ERROR).all() else None
 
 
 class Ground:

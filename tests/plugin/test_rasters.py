@@ -8,10 +8,10 @@ from osgeo import gdal
 from qgis import core
 from support import UTM, Feedback, X, Y, raster, vector
 
-from allocus.algorithms.framework.eligibility import cells_near
 from allocus.algorithms.gis.ground import Ground
 from allocus.algorithms.gis.raster.grid import Grid
 from allocus.algorithms.gis.raster.source import Content, RasterSource
+from allocus.algorithms.gis.vector.near import cells_near
 from allocus.algorithms.log import Log
 from allocus.solvers.core.distance import kilometres, on_earth
 from allocus.solvers.core.errors import InputError, TooLargeError

@@ -1,9 +1,9 @@
 """Reading a raster layer onto the problem's grid, as floats with NaN for no data."""
 
-import os
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from enum import Enum
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +14,18 @@ from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
 from ..compat import gdal_errors
-from ..ground import reproject
-from .grid import MOST_CELLS, Grid
+from ..projection import is_on_earth, spatial_reference
+from . import bands, warp
+from .files import files_behind, open_dataset, refuse_unfit, sources_of
+from .fills import Zero, clear_fills
+from .grid import Grid
+from .warp import Content, Piece
 
-FILLER = 1e38
-"""Values larger than this stand for no data, whether or not the file says so."""
-STRIP = 1 << 22
+CELLS_AT_ONCE = 1 << 22
+SMALL_TYPES = ("Byte", "Int8", "Int16", "UInt16", "Float16", "Float32")
+"""Those that single precision holds exactly."""
 
-
-class Content(Enum):
-    """What a raster holds, which decides how it is warped."""
-
-    CLASSES = tr("by nearest neighbour")
-    VALUES = tr("smoothly (bilinear)")
-    AMOUNTS = tr("so that its totals are kept")
+refuse_vast = refuse_unfit
 
 
 class RasterSource:
@@ -36,52 +34,72 @@ class RasterSource:
     def __init__(self, layer: core.QgsRasterLayer, log: Log) -> None:
         if not isinstance(layer, core.QgsRasterLayer):
             raise InputError(tr('"{0}" is not a raster.', layer.name()))
-        self.name, self.bands = str(layer.name()), int(layer.bandCount())
-        self._crs, self._log, provider = core.QgsCoordinateReferenceSystem(layer.crs()), log, layer.dataProvider()
+        provider = layer.dataProvider()
+        numbers = range(1, layer.bandCount() + 1)
+        self.name = str(layer.name())
+        self._log = log
+        self._crs = core.QgsCoordinateReferenceSystem(layer.crs())
+        if not is_on_earth(self._crs) and _says_nothing(self._crs):
+            self._crs = core.QgsCoordinateReferenceSystem()
         self._path = layer.source()
+        self._sources = sources_of(layer.providerType(), layer.source())
         self._foreign = None if layer.providerType() == "gdal" else provider.clone()
-        bands = range(1, self.bands + 1)
-        self._ignored = [[(span.min(), span.max()) for span in provider.userNoDataValues(band)] for band in bands]
-        self._masked = [
-            provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band) for band in bands
+        self._ignored = [[(span.min(), span.max()) for span in provider.userNoDataValues(band)] for band in numbers]
+        self._uses_no_data = [
+            provider.useSourceNoDataValue(band) or not provider.sourceHasNoDataValue(band) for band in numbers
         ]
 
+    @property
+    def bands(self) -> int:
+        """How many hold data. Alpha and mask bands do not."""
+        return len(self._data_bands)
+
     def files(self) -> list[Path]:
-        """Its own, and those that a virtual raster is made of."""
-        with suppress(InputError):
-            if self._foreign is None:
-                return [Path(file).resolve() for file in self._open().GetFileList() or ()]
-        return []
+        """Every file that the layer depends on, however deep it lies in virtual rasters and archives."""
+        return files_behind(self._sources)
 
-    def _open(self) -> gdal.Dataset:
-        if self._foreign is not None:
-            self._copy_to_file(self._foreign)
-            self._foreign = None
-        try:
-            with gdal_errors():
-                return gdal.Open(self._path)
-        except RuntimeError as error:
-            raise InputError(tr('"{0}" could not be read: {1}', self.name, error)) from None
-
-    def _copy_to_file(self, provider: core.QgsRasterDataProvider) -> None:
-        """For a layer that GDAL cannot open, such as a virtual raster or a database table."""
-        if not provider.xSize():
-            raise InputError(tr('"{0}" has no grid of its own. Export the part that you need as a GeoTIFF.', self.name))
-        Grid(self._crs, (0, 1, 0, 0, 0, -1), (provider.ySize(), provider.xSize())).require_room(self.name)
-        self._path, pipe = core.QgsProcessingUtils.generateTempFilename("layer.tif"), core.QgsRasterPipe()
-        pipe.set(provider.clone())
-        writer = core.QgsRasterFileWriter(self._path)
-        writer.writeRaster(pipe, provider.xSize(), provider.ySize(), provider.extent(), self._crs)
+    def unit(self) -> str:
+        """Of the first band's values, where the file names one."""
+        dataset = self._open()
+        return str(dataset.GetRasterBand(1).GetUnitType() or "")
 
     def grid(self) -> Grid:
         """With its top row first, however the file is stored."""
         dataset = self._open()
         x, across, skew, y, tilt, down = dataset.GetGeoTransform(can_return_null=True) or (0, 1, 0, 0, 0, -1)
+        rows = dataset.RasterYSize
+        transform = (x, across, skew, y, tilt, down)
         if _is_south_up(dataset):
-            x, y, skew, down = x + skew * dataset.RasterYSize, y + down * dataset.RasterYSize, -skew, -down
-        return Grid(self._crs, (x, across, skew, y, tilt, down), (dataset.RasterYSize, dataset.RasterXSize))
+            transform = (x + skew * rows, across, -skew, y + down * rows, tilt, -down)
+        return Grid(self._crs, transform, (rows, dataset.RasterXSize))
 
-    def read(self, grid: Grid, content: Content = Content.VALUES, band: int | None = None) -> np.ndarray:
+    def borrow_crs(self, rasters: Sequence["RasterSource"], features: Sequence[core.QgsFeatureSource]) -> None:
+        """Where the layer has no CRS, it takes that of the other layer whose coordinates are nearest to its own."""
+        if self._crs.isValid():
+            return
+        others = [(one.name, one._crs, one.grid().rectangle()) for one in rasters]
+        others += [(one.sourceName(), one.sourceCrs(), one.sourceExtent()) for one in features]
+        others = [other for other in others if is_on_earth(other[1])]
+        if others:
+            centre = self.grid().rectangle().center()
+            name, self._crs, _ = min(others, key=lambda other: other[2].distance(centre))
+            title = self._crs.authid() or self._crs.description()
+            self._log.warn(tr('"{0}" has no CRS. It is taken to be in that of "{1}" ({2}).', self.name, name, title))
+
+    def read(
+        self,
+        grid: Grid,
+        content: Content = Content.VALUES,
+        band: int | None = None,
+        *,
+        zero: Zero | None = None,
+        derive: Callable[[np.ndarray, Grid], np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """A band of data, counted from 1, on a grid. Without `band` it is the first, and may not be empty.
+
+        `zero` says what a border of zeros means. `derive` turns the values into others on the raster's own grid, before
+        they are warped, and may look at each cell's neighbours.
+        """
         if band is None and self.bands > 1:
             self._log.warn(tr('"{0}" has {1} bands. Only the first is used.', self.name, self.bands))
         own = self.grid()
@@ -90,23 +108,23 @@ class RasterSource:
                 tr('Only one of "{0}" and the first raster has a CRS. They are taken to share it.', self.name)
             )
             own = replace(own, crs=grid.crs)
-        positions = own.to_positions(reproject(grid.to_map(grid.lattice(33)), grid.crs, own.crs)).reshape(-1, 2)
-        offset = own.offset_of(grid)
-        if not np.isfinite(positions).all():
-            positions = own.lattice(2).reshape(-1, 2)
-        first, last = own.around(positions, 0 if offset is not None else 3 + np.ptp(positions, axis=0).max() / 100)
-        if (last <= first).any():
+        number = self._data_bands[(band or 1) - 1]
+        zero = zero or (Zero.SUSPECT if content is Content.VALUES else Zero.VALUE)
+        pieces = []
+        for moved, first, last in warp.windows(own, grid, context=int(derive is not None)):
+            window = moved.window(first, last)
+            window.require_room(self.name)
+            pieces.append(Piece(window, self._cells(number, first, last, zero)))
+        if not pieces:
             raise self._no_overlap()
-        own.window(first, last).require_room(self.name)
-        values, whole = self._cells(band or 1, first, last)
-        if offset is None:
-            content = Content.CLASSES if whole and content is Content.VALUES else content
+        pieces = warp.joined(pieces)
+        if derive:
+            pieces = [Piece(piece.grid, derive(piece.values, piece.grid)) for piece in pieces]
+        elif content is Content.VALUES and self._holds_integers(number):
+            content = Content.CLASSES
+        if grid.offset_of(pieces[0].grid) is None:
             self._log.note(tr('"{0}" is on another grid, and was warped {1}.', self.name, content.value))
-            values = _warp(values, own.window(first, last), grid, content)
-        elif values.shape != grid.shape:
-            values = np.pad(
-                values, np.column_stack([first - offset, offset + grid.shape - last]), constant_values=np.nan
-            )
+        values = warp.onto(grid, pieces, content)
         if np.isnan(values).all() and band is None:
             raise self._no_overlap()
         return values
@@ -120,57 +138,94 @@ class RasterSource:
             )
         )
 
-    def _cells(self, number: int, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, bool]:
-        """A window's true values, and whether the file holds integers."""
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with gdal_errors():
+                yield
+        except RuntimeError as error:
+            raise InputError(tr('"{0}" could not be read: {1}', self.name, error)) from None
+
+    def _open(self) -> gdal.Dataset:
+        if self._foreign is not None:
+            self._copy_to_file(self._foreign)
+            self._foreign = None
+        with self._reading():
+            dataset = open_dataset(self._path)
+            if dataset.GetGCPCount() and not dataset.GetGeoTransform(can_return_null=True):
+                return gdal.Warp("", self._path, format="VRT", dstAlpha=True)  # As QGIS shows it.
+            return dataset
+
+    def _copy_to_file(self, provider: core.QgsRasterDataProvider) -> None:
+        """For a layer that GDAL cannot open, such as a virtual raster or a database table."""
+        if not provider.xSize():
+            raise InputError(tr('"{0}" has no grid of its own. Export the part that you need as a GeoTIFF.', self.name))
+        Grid(self._crs, (0, 1, 0, 0, 0, -1), (provider.ySize(), provider.xSize())).require_room(self.name)
+        self._path = core.QgsProcessingUtils.generateTempFilename("layer.tif")
+        pipe = core.QgsRasterPipe()
+        pipe.set(provider.clone())
+        writer = core.QgsRasterFileWriter(self._path)
+        writer.writeRaster(pipe, provider.xSize(), provider.ySize(), provider.extent(), self._crs)
+
+    @cached_property
+    def _alpha_bands(self) -> list[int]:
         dataset = self._open()
-        band, flipped = dataset.GetRasterBand(number), _is_south_up(dataset)
-        scale, shift, kind = band.GetScale() or 1, band.GetOffset() or 0, gdal.GetDataTypeName(band.DataType)
+        with self._reading():
+            return bands.alpha_bands(dataset)
+
+    @cached_property
+    def _data_bands(self) -> list[int]:
+        for number in self._alpha_bands:
+            self._log.note(tr('Band {0} of "{1}" is an alpha band. Transparent cells have no data.', number, self.name))
+        return [number for number in range(1, self._open().RasterCount + 1) if number not in self._alpha_bands]
+
+    def _holds_integers(self, number: int) -> bool:
+        dataset = self._open()
+        band = dataset.GetRasterBand(number)
+        return _packing(band) == (1, 0) and "Float" not in gdal.GetDataTypeName(band.DataType)
+
+    def _cells(self, number: int, first: np.ndarray, last: np.ndarray, zero: Zero) -> np.ndarray:
+        """A window's true values."""
+        dataset = self._open()
+        band = dataset.GetRasterBand(number)
+        kind = gdal.GetDataTypeName(band.DataType)
         if kind.startswith("C"):
             raise InputError(tr('"{0}" holds complex numbers.', self.name))
-        plain = (scale, shift) == (1, 0)
-        single = plain and kind in ("Byte", "Int8", "Int16", "UInt16", "Float32")
-        (rows, columns), left = (last - first).tolist(), int(first[1])
+        scale, offset = _packing(band)
+        plain = (scale, offset) == (1, 0)
+        flipped = _is_south_up(dataset)
+        rows, columns = (last - first).tolist()
         top = int(dataset.RasterYSize - last[0] if flipped else first[0])
-        values = np.empty((rows, columns), np.float32 if single else float)
-        for start in range(0, rows, step := STRIP // columns + 1):
+        values = np.empty((rows, columns), np.float32 if plain and kind in SMALL_TYPES else float)
+        alphas = self._alpha_bands
+        step = CELLS_AT_ONCE // columns + 1
+        for start in range(0, rows, step):
             self._log.check_cancel()
             strip = values[start : start + step]
-            try:
-                with gdal_errors():
-                    strip[:] = band.ReadAsArray(left, top + start, columns, len(strip))
-                    if self._masked[number - 1] and band.GetMaskFlags() != gdal.GMF_ALL_VALID:
-                        strip[band.GetMaskBand().ReadAsArray(left, top + start, columns, len(strip)) == 0] = np.nan
-            except RuntimeError as error:
-                raise InputError(tr('"{0}" could not be read: {1}', self.name, error)) from None
-            strip[np.abs(strip) > FILLER] = np.nan
-            for low, high in self._ignored[number - 1]:
-                strip[~(strip < low) & ~(strip > high)] = np.nan
-            if not plain:
-                strip[:] = strip * scale + shift
-        return np.ascontiguousarray(values[::-1]) if flipped else values, plain and "Float" not in kind
+            window = (int(first[1]), top + start, columns, len(strip))
+            with self._reading():
+                strip[:] = bands.stored_values(dataset, number, window, alphas, self._uses_no_data[number - 1])
+        for low, high in self._ignored[number - 1]:
+            # QGIS compares these with the true values. One value that is none of them is meant as a stored one.
+            ignored = bands.between(values if plain else values * scale + offset, low, high)
+            values[values == low if low == high and not ignored.any() else ignored] = np.nan
+        clear_fills(values, self.name, zero, self._log)
+        if not plain:
+            values *= scale
+            values += offset
+        return np.ascontiguousarray(values[::-1]) if flipped else values
+
+
+def _packing(band: gdal.Band) -> tuple[float, float]:
+    """The scale and offset that turn stored values into true ones."""
+    return band.GetScale() or 1, band.GetOffset() or 0
+
+
+def _says_nothing(crs: core.QgsCoordinateReferenceSystem) -> bool:
+    """Of a CRS that is not on the Earth. A local one in feet at least gives the unit."""
+    return bool(not crs.isValid() or crs.isGeographic() or spatial_reference(crs).GetLinearUnits() == 1)
 
 
 def _is_south_up(dataset: gdal.Dataset) -> bool:
     transform = dataset.GetGeoTransform(can_return_null=True)
     return bool(transform and transform[1] * transform[5] > transform[2] * transform[4])
-
-
-def _warp(values: np.ndarray, own: Grid, grid: Grid, content: Content) -> np.ndarray:
-    if 1 in values.shape:  # GDAL would fall back on the nearest neighbour.
-        own = own.window(np.full(2, -1), np.array(values.shape) + 1)
-        values = np.pad(values, 1, constant_values=np.nan)
-    target = grid.dataset(np.full(grid.shape, np.nan, values.dtype), np.nan)
-    method = {Content.CLASSES: "near", Content.VALUES: "bilinear", Content.AMOUNTS: "sum"}[content]
-    gdal.Warp(target, own.dataset(values, np.nan), resampleAlg=method, errorThreshold=0.001)
-    return np.asarray(target.ReadAsArray())
-
-
-def refuse_vast(value: object) -> None:
-    """For rasters that are given as paths. QGIS would scan one for hours just to open it."""
-    for path in value if isinstance(value, list) else [value]:
-        if isinstance(path, str) and os.path.isfile(path):  # noqa: PTH113, which takes any text.
-            with suppress(RuntimeError), gdal_errors():
-                dataset = gdal.Open(path)
-                if (dataset.RasterYSize * dataset.RasterXSize) > MOST_CELLS:
-                    shape = (dataset.RasterYSize, dataset.RasterXSize)
-                    Grid(core.QgsCoordinateReferenceSystem(), (), shape).require_room(Path(path).stem)

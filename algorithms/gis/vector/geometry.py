@@ -3,9 +3,10 @@
 import struct
 
 import numpy as np
-from osgeo import gdal, ogr
+from osgeo import gdal
 from qgis.core import QgsGeometry, QgsWkbTypes
 
+from ..compat import memory_store
 from ..raster.grid import Grid
 
 
@@ -58,8 +59,11 @@ def outline(grid: Grid, cells: np.ndarray) -> QgsGeometry:
     first, last = cells.min(axis=0), cells.max(axis=0) + 1
     chosen = np.zeros(last - first, np.uint8)
     chosen[tuple((cells - first).T)] = 1
-    dataset, store = grid.window(first, last).dataset(chosen), ogr.GetDriverByName("Memory").CreateDataSource("")
-    band, layer, parts = dataset.GetRasterBand(1), store.CreateLayer("outlines", dataset.GetSpatialRef()), []
+    dataset = grid.window(first, last).dataset(chosen)
+    band = dataset.GetRasterBand(1)
+    store = memory_store()
+    layer = store.CreateLayer("outlines", dataset.GetSpatialRef())
+    parts = []
     gdal.Polygonize(band, band, layer, -1)
     for feature in layer:
         part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
