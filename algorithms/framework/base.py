@@ -10,11 +10,11 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
-from ..gis.compat import is_empty
-from ..gis.raster.source import refuse_vast
-from ..gis.tables.sheets import is_text_file
+from ..gis.compat import OPTIONAL, is_empty
+from ..gis.raster.files import refuse_unfit
+from ..gis.tables.delimited import is_text_file
 from ..log import Log
-from .inputs import Inputs, number_fault
+from .inputs import Inputs, given_layer, number_fault
 from .outputs import Outputs
 from .parameters import Parameter, required_first
 
@@ -64,20 +64,29 @@ class Algorithm(core.QgsProcessingAlgorithm):
             self.addParameter(parameter)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
-        """QGIS says only that a number is incorrect; we say why."""
+        """QGIS names only the first missing value, and says only that a number is incorrect; we say more."""
+        missing = [
+            f"{definition.description()} ({definition.name()})"
+            for definition in self.parameterDefinitions()
+            if not (definition.flags() & OPTIONAL or definition.isDestination())
+            and is_empty(definition.defaultValue())
+            and is_empty(parameters.get(definition.name()))
+        ]
+        if len(missing) > 1:
+            return False, tr("These are missing: {0}.", ", ".join(missing))
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
             plain = definition.type() == "number" and not is_empty(value) and not isinstance(value, core.QgsProperty)
             if plain and (fault := number_fault(definition, value)):
                 return False, fault
             try:
-                refuse_vast(value if definition.type() in ("raster", "multilayer") else None)
+                refuse_unfit(value if definition.type() in ("raster", "multilayer") else None)
             except AllocusError as error:
                 return False, str(error)
         # A CSV file that OGR cannot open is read by `Inputs`.
         sources = [one.name() for one in self.parameterDefinitions() if one.type() == "source"]
         blank = core.QgsVectorLayer("None", "table", "memory")
-        own = {name: blank for name in sources if is_text_file(parameters.get(name))}
+        own = {name: blank for name in sources if is_text_file(given_layer(parameters.get(name), context))}
         return tuple(super().checkParameterValues(parameters | own, context))
 
     def prepareAlgorithm(
@@ -98,7 +107,8 @@ class Algorithm(core.QgsProcessingAlgorithm):
         if isinstance(inputs, Exception):
             with _plain_errors():
                 raise inputs
-        inputs.context, inputs.log.feedback = context, feedback or inputs.log.feedback
+        inputs.context = context
+        inputs.log.feedback = feedback or inputs.log.feedback
         with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
             self.perform(inputs, outputs)
             return outputs.commit()

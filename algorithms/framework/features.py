@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import re
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,20 +13,26 @@ from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ..gis import styles
 from ..gis.compat import ANY_TABLE, Wkb, is_empty
-from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Style, Vector
+from ..gis.projection import DEGREES, full_turn, reproject
+from ..gis.tables.coordinates import coordinate_columns, to_degrees
 from ..gis.tables.ids import UNKNOWN, id_array, id_text, positions
-from ..gis.tables.numbers import is_missing, to_number
+from ..gis.tables.numbers import is_missing, readings, to_number
+from ..gis.vector import placing
+from . import expressions
 from . import parameters as p
 from .inputs import Inputs
 from .tables import Table
 
-LONGITUDES, LATITUDES = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
-FLAGS = dict.fromkeys(["yes", "y", "true", "t", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr", "x"], True)
-FLAGS |= dict.fromkeys(["", *["no", "n", "false", "f", "falso", "non", "faux", "nein", "falsch", "na", "null"]], False)
+YES = ("yes", "y", "true", "t", "sí", "si", "verdadero", "oui", "vrai", "ja", "wahr", "x")
+NO = ("no", "n", "false", "f", "falso", "non", "faux", "nein", "falsch")
+SAME_PLACE_DEGREES = 1e-5
+SAME_PLACE_UNITS = 1.0
+"""Two features this close in each coordinate, about a metre, are in one place."""
 
 
 def declare(name: str, label: str, explanation: str, optional: bool = False) -> list[p.Parameter]:
+    """The parameters of a layer and of its id field."""
     return [
         p.features(name, label, explanation, optional, ANY_TABLE),
         p.field(
@@ -41,108 +45,116 @@ def declare(name: str, label: str, explanation: str, optional: bool = False) -> 
 
 
 class Features(Table):
+    """A layer whose rows have ids and, mostly, places. Messages call each a `noun`."""
+
     def __init__(self, inputs: Inputs, parameter: str, noun: str, ids: bool = True) -> None:
         super().__init__(inputs, parameter, geometry=True)
-        self.noun, self._inputs, self._parameter = noun, inputs, parameter
-        field = inputs.text(f"{parameter}_ID") if ids else ""
-        values = self.column(field) if field else self.feature_ids
+        self.noun = noun
+        self._inputs = inputs
+        self.is_subset = self.source.is_subset
+        self.id_field = inputs.text(f"{parameter}_ID") if ids else ""
+        """Empty where the ids are the feature ids, which in most files are row numbers."""
+        values = self.column(self.id_field) if self.id_field else self.feature_ids
         self.id_texts = tuple(map(id_text, values))
+        if self.id_field:
+            self._require_unique_ids()
+        self.ids = id_array(values)
+        self._kind = self.source.features.wkbType()
+        self._xy: np.ndarray | None = None
+        self._unplaced: InputError | None = None
+        """Why the features have no place. That is no fault until one is needed."""
+        if all(geometry.isEmpty() for geometry in self.geometries):
+            try:
+                self._place_by_columns()
+            except InputError as error:
+                self._unplaced = error
+
+    def _require_unique_ids(self) -> None:
         seen: dict[str, int] = {}
         for index, text in enumerate(self.id_texts):
             if not text:
-                raise InputError(tr('{0} has no id in "{1}". Give each a unique one.', Table.label(self, index), field))
+                row = Table.label(self, index)
+                raise InputError(tr('{0} has no id in "{1}". Give each a unique one.', row, self.id_field))
             if seen.setdefault(text, index) != index:
                 rows = tr("{0} and {1}", self.feature_ids[seen[text]], self.feature_ids[index])
                 raise InputError(
                     tr('The id "{0}" is used twice in "{1}", by rows {2}. Ids must be unique.', text, self.name, rows)
                 )
-        self.ids = id_array(values)
-        self.is_subset = parameter in inputs.subsets
-        self._xy: np.ndarray | None = None
+
+    def _place_by_columns(self) -> None:
+        pair = coordinate_columns(self.fields.names())
+        if pair is None:
+            raise placing.no_place(self.name)
+        names = [self.fields.at(position).name() for position in pair]
+        cells = list(zip(*map(self.column, names), strict=True))
+        xy = to_degrees(cells, names, self.label)
+        for index in np.flatnonzero(np.isnan(xy[:, 0])).tolist():
+            name = names[0] if is_missing(cells[index][0]) else names[1]
+            fault = tr("has an empty {0}. Fill it in, or leave it out of the layer.", name)
+            raise InputError(f"{self.label(index)} {fault}")
+        placing.note_placing(self.name, names, self._log)
+        self._xy = xy
+        self._kind = Wkb.Point
+        self.crs = DEGREES
+        self.geometries = placing.points(xy)
 
     def label(self, index: int) -> str:
         return tr('{0} "{1}" of "{2}"', self.noun, self.id_texts[index], self.name)
 
-    def amounts(self, parameter: str, what: str, default: float | None = None, least: float = 0.0) -> np.ndarray:
-        """The numbers that an expression parameter gives. Without a default, none may be empty."""
+    def short_label(self, index: int) -> str:
+        return f'"{self.id_texts[index]}"'
+
+    def amounts(
+        self,
+        parameter: str,
+        what: str,
+        default: float | None = None,
+        least: float = 0.0,
+        *,
+        empty_is_usual: bool = False,
+    ) -> np.ndarray:
+        """The numbers that an expression parameter gives.
+
+        Without a default, none may be empty. With one, empty cells get a warning, unless `empty_is_usual`.
+        """
         if default is None and not self._inputs.given(parameter):
             raise InputError(tr("{0} is missing.", self._inputs.label(parameter)))
-        return self.as_numbers(self.evaluate(parameter), what, default, least)
+        evaluated = expressions.evaluate(self, self._inputs, parameter)
+        numbers = self.as_numbers(evaluated.values, what, default, least)
+        if default is not None and evaluated.columns and not empty_is_usual:
+            self.warn_of_empty(evaluated.gaps(), what, default)
+        return numbers
 
     def flags(self, parameter: str) -> np.ndarray:
+        """The yes or no that an expression parameter gives. Empty is no."""
+        evaluated = expressions.evaluate(self, self._inputs, parameter)
+        about = self._inputs.label(parameter)
         flags = []
-        for index, value in enumerate(self.evaluate(parameter)):
-            number, word = to_number(value), id_text(value).lower()
-            if math.isnan(number) and word not in FLAGS:
-                raise InputError(
-                    tr('{0} has "{1}" for {2}. Use yes or no.', self.label(index), value, self._inputs.label(parameter))
-                )
-            flags.append(FLAGS.get(word, number != 0))
+        for index, value in enumerate(evaluated.values):
+            flag = False if is_missing(value) else _flag(value)
+            if flag is None:
+                raise InputError(tr('{0} has "{1}" for {2}. Use yes or no.', self.label(index), value, about))
+            flags.append(flag)
+        gaps = evaluated.gaps()
+        if flags.count(False) > len(gaps):  # Where no cell says no, an empty one is the way to say it.
+            self.warn_of_empty(gaps, tr("value for {0}", about), tr("No").lower())
         return np.array(flags)
 
     def evaluate(self, parameter: str) -> list[Any]:
-        text, about = self._inputs.text(parameter), self._inputs.label(parameter)
-        if not text:
-            return [None] * len(self)
-        if self.find(text) is not None and not re.match(r"\S.{9}.*[-+*/(]", text):
-            return self.column(text)
-        expression = core.QgsExpression(text)
-        if expression.hasParserError():
-            raise InputError(
-                tr('{0}: {1} is neither a field of "{2}" nor an expression that QGIS reads.', about, text, self.name)
-            )
-        names = expression.referencedColumns() - {core.QgsFeatureRequest.ALL_ATTRIBUTES}
-        if expression.isField():
-            return self.column(*names)
-        columns = {self.find(name): self.column(name) for name in names}
-        numeric = {
-            place: parsed for place, cells in columns.items() if _are_numbers(cells, parsed := self.parsed(cells))
-        }
-        fields = core.QgsFields(self.fields)
-        for name in names:  # The expression may spell a column in another way than the table does.
-            fields.rename(self.find(name), name)
-        context, source = core.QgsExpressionContext(self._inputs.context.expressionContext()), self._inputs.source
-        if scope := source(self._parameter).createExpressionContextScope():
-            context.appendScope(scope)
-        context.setFields(fields)
-        expression.prepare(context)
-        values = []
-        for index, row in enumerate(self.rows):
-            self._inputs.log.check_cancel()
-            feature = core.QgsFeature(fields, self.feature_ids[index])
-            # In a CSV every value is text, and + would join two of them.
-            feature.setAttributes(
-                [_number(numeric[place][index]) if place in numeric else value for place, value in enumerate(row)]
-            )
-            feature.setGeometry(self.geometries[index])
-            context.setFeature(feature)
-            values.append(expression.evaluate(context))
-            if expression.hasEvalError():
-                raise InputError(tr("{0} fails on {1}: {2}", about, self.label(index), expression.evalErrorString()))
-        return values
+        """What an expression parameter gives for each feature, or None for each where it is empty."""
+        return expressions.evaluate(self, self._inputs, parameter).values
 
     @property
     def located(self) -> bool:
-        return self._xy is not None or any(not geometry.isEmpty() for geometry in self.geometries)
+        """Whether any feature has a place, by its geometry or by columns of longitude and latitude."""
+        return self._unplaced is None
 
     def locate(self) -> None:
-        """Make sure that every feature has a place. A table may give it as longitude and latitude."""
-        if not self.located:
-            names = [
-                next((name for name in kind if self.find(name) is not None), "") for kind in (LONGITUDES, LATITUDES)
-            ]
-            if not all(names):
-                raise InputError(
-                    tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', self.name)
-                )
-            self._inputs.log.note(
-                tr('"{0}" is placed by its columns {1} and {2}, in WGS 84.', self.name, names[0], names[1])
-            )
-            self._xy, self.crs = np.column_stack([self.numbers(name, least=-360) for name in names]), DEGREES
+        """Make sure that every feature has a place."""
+        if self._unplaced is not None:
+            raise self._unplaced
         if not self.crs.isValid():
-            self._inputs.log.warn(
-                tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name)
-            )
+            self._log.warn(tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name))
         xy = self.xy(self.crs)
         for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if self.crs.isGeographic() else math.inf))).tolist():
             fault = (
@@ -167,12 +179,15 @@ class Features(Table):
 
     def same_places(self, own: np.ndarray, other: "Features", theirs: np.ndarray) -> np.ndarray:
         """Whether each of some features is known to be where one of another layer's is."""
-        if self._inputs.origins[self._parameter] == other._inputs.origins[other._parameter]:
+        if self.source.origin == other.source.origin:
             return np.array(self.feature_ids)[own] == np.array(other.feature_ids)[theirs]
         if not (self.located and other.located):
             return np.zeros(len(own), bool)
-        apart = np.abs(self.xy(self.crs)[own] - other.xy(self.crs)[theirs]).max(axis=1)
-        return np.asarray(apart <= (1e-5 if self.crs.isGeographic() else 1))
+        apart = self.xy(self.crs)[own] - other.xy(self.crs)[theirs]
+        if turn := full_turn(self.crs):
+            apart[:, 0] -= turn * np.round(apart[:, 0] / turn)
+        reach = SAME_PLACE_DEGREES if self.crs.isGeographic() else SAME_PLACE_UNITS
+        return np.asarray(np.abs(apart).max(axis=1) <= reach)
 
     def as_points(self, columns: dict[str, Any], chosen: np.ndarray, style: Style | None) -> Vector:
         """An output with a row for each chosen feature, starting with its id."""
@@ -205,39 +220,51 @@ class Features(Table):
         """For a style with a colour for each chosen feature."""
         return {key: id_text(key) for key in self.ids[chosen].tolist()}
 
-    def extended(self, columns: dict[str, Any], style: Style) -> Vector:
-        """The layer itself with more columns. One of its own that has the same name gets a number."""
-        taken, own, copied = {name.lower() for name in (*columns, *self.fields.names())}, [], {}
+    def own_columns(
+        self, added: Iterable[str], chosen: np.ndarray | None = None
+    ) -> tuple[dict[str, list[Any]], list[core.QgsField]]:
+        """The layer's columns for the `chosen` rows, and their fields, to be written beside some `added` ones.
+
+        One whose name is taken, in any letter case, gets a number.
+        """
+        rows = self.rows if chosen is None else [self.rows[index] for index in np.arange(len(self))[chosen].tolist()]
+        taken = {name.casefold() for name in added}
+        reserved = {name.strip().casefold() for name in self.fields.names()}
+        columns = {}
+        fields = []
         for position, field in enumerate(map(core.QgsField, self.fields)):
-            if field.name().lower() in columns:
-                names = (f"{field.name()}_{number}" for number in itertools.count(1))
-                field.setName(next(name for name in names if name.lower() not in taken))
-            own.append(field)
-            copied[field.name()] = [row[position] for row in self.rows]
-        if any(not geometry.isEmpty() for geometry in self.geometries):
-            kind = self._inputs.source(self._parameter).wkbType()
-            return Vector(copied | columns, kind, self.crs, lambda: self.geometries, style, own)
-        layer = point_layer(copied | columns, self.xy(self.crs), self.crs, style)
-        return replace(layer, own_fields=own) if self.located else Vector(copied | columns, own_fields=own)
+            name = field.name().strip()
+            if name.casefold() in taken:
+                numbered = (f"{name}_{number}" for number in itertools.count(1))
+                name = next(one for one in numbered if one.casefold() not in taken | reserved)
+            taken.add(name.casefold())
+            field.setName(name)
+            fields.append(field)
+            columns[name] = [row[position] for row in rows]
+        return columns, fields
+
+    def extended(self, columns: Mapping[str, Any], style: Style) -> Vector:
+        """The layer itself with more columns."""
+        own, fields = self.own_columns(columns)
+        if not self.located:
+            return Vector({**own, **columns}, own_fields=fields)
+        return Vector({**own, **columns}, self._kind, self.crs, lambda: self.geometries, style, fields)
 
 
 def point_layer(
     columns: dict[str, Any], xy: np.ndarray, crs: core.QgsCoordinateReferenceSystem, style: Style | None
 ) -> Vector:
-    def points() -> Iterable[core.QgsGeometry]:
-        return (core.QgsGeometry() if math.isnan(x) else core.QgsGeometry(core.QgsPoint(x, y)) for x, y in xy.tolist())
-
-    return Vector(columns, Wkb.Point, crs, points, style)
+    """An output with a point for each row of `xy`, and no geometry where that is NaN."""
+    return Vector(columns, Wkb.Point, crs, lambda: placing.points(xy), style)
 
 
-def _are_numbers(cells: list[Any], parsed: np.ndarray) -> bool:
-    """Whether a column is text that holds numbers. Codes with leading zeros stay text."""
-    given = [(cell, number) for cell, number in zip(cells, parsed.tolist(), strict=True) if not is_missing(cell)]
-    return all(isinstance(cell, str) and math.isfinite(number) and not re.match(r"0\d", cell) for cell, number in given)
-
-
-def _number(number: float) -> float | None:
-    return None if math.isnan(number) else int(number) if number.is_integer() and abs(number) < 2**31 else float(number)
+def _flag(value: object) -> bool | None:
+    """None for what is neither yes nor no."""
+    word = id_text(value).lower()
+    if word in YES or word in NO:
+        return word in YES
+    number = next(iter(readings(word).values()), to_number(value))
+    return None if math.isnan(number) else number != 0
 
 
 def _point_on(geometry: core.QgsGeometry) -> tuple[float, float]:

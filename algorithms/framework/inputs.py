@@ -1,6 +1,8 @@
 """Typed access to the values that the user gave."""
 
 import math
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +10,45 @@ from qgis import core
 
 from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
-from ..gis.compat import is_empty
+from ..gis.compat import LINES, is_empty
+from ..gis.raster.files import refuse_unfit
 from ..gis.raster.grid import Grid
-from ..gis.raster.source import RasterSource, refuse_vast
-from ..gis.tables import sheets
+from ..gis.raster.source import RasterSource
+from ..gis.roads.extracts import with_road_layer
+from ..gis.tables.coordinates import LATITUDES, LONGITUDES
+from ..gis.tables.delimited import is_text_file
+from ..gis.tables.names import plain
 from ..gis.tables.numbers import to_number
+from ..gis.vector import files
+from ..gis.vector.placing import placed
+from ..gis.vector.sources import Opener, Source
 from ..log import Log
+
+
+@dataclass(frozen=True)
+class Asked:
+    """The columns of a layer that the user names in its field and expression parameters."""
+
+    texts: dict[str, list[str]]
+    """Each parameter's text, which may be a bare name, with the names in it."""
+    amounts: list[str]
+    """The texts and names of the expression parameters alone."""
+
+    @property
+    def names(self) -> list[str]:
+        return [name for names in self.texts.values() for name in names]
+
+
+def referenced_columns(expression: core.QgsExpression) -> list[str]:
+    """The columns that an expression names."""
+    return sorted(expression.referencedColumns() - {core.QgsFeatureRequest.ALL_ATTRIBUTES})
+
+
+def given_layer(value: object, context: core.QgsProcessingContext) -> object:
+    """The path, id or layer in a feature parameter's value, without any choice of features."""
+    if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
+        value = value.source
+    return value.value(context.expressionContext())[0] if isinstance(value, core.QgsProperty) else value
 
 
 class Inputs:
@@ -30,24 +65,34 @@ class Inputs:
         self.context = context
         """Replaced by the worker thread's own once the run starts."""
         self.files: dict[Path, str] = {}
-        """The files behind the input layers, each with its layer's name."""
+        """Every file that an input depends on, each with the input's name."""
+        self.stored: list[files.Address] = []
+        """The files of the vector inputs, with the table that is read in each."""
         self.origins: dict[str, str] = {}
         """For each feature parameter, a text that is the same where the layer is."""
         self.subsets: set[str] = set()
         """The parameters that take only a selection, or a filtered part, of their layer."""
-        self._algorithm, self._parameters = algorithm, parameters
+        self._algorithm = algorithm
+        self._parameters = parameters
         self._rasters: dict[str, list[RasterSource]] = {}
-        self._sources: dict[str, core.QgsProcessingFeatureSource] = {}
-        self._mended: list[core.QgsVectorLayer] = []
-        self._usual_marks: dict[str, str] = {}
+        self._sources: dict[str, Source] = {}
+        self._placed: dict[str, Source] = {}
         for definition in algorithm.parameterDefinitions():
-            if self.given(definition.name()) and definition.type() == "source":
-                self._open_source(definition.name())
-            elif self.given(definition.name()) and definition.type() in ("raster", "multilayer"):
-                self._open_rasters(definition.name(), definition.type() == "multilayer")
+            name = definition.name()
+            if not self.given(name):
+                continue
+            if definition.type() == "source":
+                if definition.dataTypes() == [LINES]:
+                    self._parameters = self._parameters | {name: with_road_layer(self._parameters[name])}
+                self._open_source(name)
+            elif definition.type() in ("raster", "multilayer"):
+                self._open_rasters(name, definition.type() == "multilayer")
+            elif definition.type() == "expression":
+                for layer in files.named_layers(self.text(name), context.project()):
+                    self._depend_on(files.dependencies(layer, context.project()), layer.name())
 
     def _open_rasters(self, name: str, several: bool) -> None:
-        refuse_vast(self._parameters[name])
+        refuse_unfit(self._parameters[name])
         layers = self._read("LayerList", name) if several else [self._read("RasterLayer", name)]
         lost = isinstance(self._parameters[name], list) and len(layers) < len(self._parameters[name])
         if lost or not layers or any(layer is None or not layer.isValid() for layer in layers):
@@ -57,49 +102,50 @@ class Inputs:
             self.files |= dict.fromkeys(raster.files(), raster.name)
 
     def _open_source(self, name: str) -> None:
-        source, layer, value = self._read("Source", name), self._layer_behind(name), self._parameters[name]
-        layer = layer if layer is not None and layer.isValid() else None
-        path = _file_of(layer) if layer is not None else Path(value).resolve() if sheets.is_text_file(value) else None
-        self.origins[name], mended = _origin(layer) if layer is not None else str(path or name), None
-        if layer is not None and (layer.subsetString() or source.featureCount() < layer.featureCount()):
-            self.subsets.add(name)
-        if path:
-            self.files[path] = title = path.stem if layer is None else layer.name()
-            as_saved = layer is None or (
-                layer.providerType() == "ogr"
-                and name not in self.subsets
-                and not layer.isModified()
-                and not layer.vectorJoins()
-            )
-            if sheets.is_text_file(path):
-                text = sheets.read_text(path)
-                self._usual_marks[name] = "" if text.delimiter == ";" else "."
-                mended = sheets.from_text(text, title, layer) if as_saved else None
-                if mended is not None and text.encoding == "Windows-1252":
-                    self.log.warn(
-                        tr('"{0}" is not UTF-8, and was read as Windows-1252. Check its accented letters.', title)
-                    )
-            elif as_saved and path.suffix.lower() in sheets.SPREADSHEETS:
-                mended = sheets.from_sheet(layer)
-        if mended is not None:
-            self._mended.append(mended)
-            source = core.QgsProcessingFeatureSource(mended, self.context)
-        if source is None:
+        asked = self.columns_asked(name)
+        expected = set(map(plain, (*asked.texts, *asked.names, *LONGITUDES, *LATITUDES)))
+        opener = Opener(self.context, self.log, expected)
+        features = self._read("Source", name)
+        value = given_layer(self._parameters[name], self.context)
+        layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        if features is not None and layer is not None and layer.isValid():
+            source = opener.layer(features, layer)
+        elif is_text_file(value):
+            source = opener.text_file(Path(str(value)).resolve())
+        elif features is not None:
+            source = Source(features, origin=name)
+        else:
             raise self._unopened(name)
         self._sources[name] = source
+        self.origins[name] = source.origin
+        if source.is_subset:
+            self.subsets.add(name)
+        self._depend_on(source.stored, source.features.sourceName())
+
+    def _depend_on(self, stored: list[files.Address], title: str) -> None:
+        self.stored += stored
+        self.files |= {one.path: title for one in stored}
 
     def _unopened(self, name: str) -> InputError:
         return InputError(tr("{0}: {1} could not be opened.", self.label(name), self._parameters[name]))
 
-    def usual_mark(self, name: str) -> str:
-        """The decimal mark of a table that gives no sign of its own. With semicolons it could be either."""
-        return self._usual_marks.get(name, ".")
-
-    def _layer_behind(self, name: str) -> core.QgsVectorLayer | None:
-        value = self._parameters.get(name)
-        if isinstance(value, core.QgsProcessingFeatureSourceDefinition):
-            value = value.source.value(self.context.expressionContext())[0]
-        return self._algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+    def columns_asked(self, layer: str) -> Asked:
+        """What the field and expression parameters of a feature parameter name."""
+        asked = Asked({}, [])
+        for definition in self._algorithm.parameterDefinitions():
+            belongs = definition.type() in ("field", "expression") and definition.parentLayerParameterName() == layer
+            if not belongs or not self.given(definition.name()):
+                continue
+            if definition.type() == "field":
+                value = self._raw(definition.name())
+                names = value if isinstance(value, list) else [str(value)]
+                names = names[0].split(";") if definition.allowMultiple() and len(names) == 1 else names
+                asked.texts.update({name: [name] for name in names})
+            else:
+                text = self.text(definition.name())
+                asked.texts.setdefault(text, referenced_columns(core.QgsExpression(text)))
+                asked.amounts.extend([text, *asked.texts[text]])
+        return asked
 
     def _read(self, kind: str, name: str, *more: Any) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context, *more)
@@ -118,10 +164,9 @@ class Inputs:
         return f"{self._algorithm.parameterDefinition(name).description()} ({name})"
 
     def number(self, name: str) -> float:
-        definition, value = self._algorithm.parameterDefinition(name), to_number(self._raw(name))
-        if problem := number_fault(definition, self._raw(name)):
+        if problem := number_fault(self._algorithm.parameterDefinition(name), self._raw(name)):
             raise InputError(problem)
-        return value
+        return to_number(self._raw(name))
 
     def optional_number(self, name: str) -> float | None:
         return self.number(name) if self.given(name) else None
@@ -140,7 +185,8 @@ class Inputs:
         return bool(self._read("Boolean", name))
 
     def choice(self, name: str) -> int:
-        options, value = self._algorithm.parameterDefinition(name).options(), to_number(self._raw(name))
+        options = self._algorithm.parameterDefinition(name).options()
+        value = to_number(self._raw(name))
         if value not in range(len(options)):
             raise InputError(
                 tr("{0} is {1}. Choose from 0 to {2}.", self.label(name), self._raw(name), len(options) - 1)
@@ -152,7 +198,8 @@ class Inputs:
 
     def matrix(self, name: str) -> list[list[float]]:
         """Its rows, with NaN for an empty cell. Empty rows are left out."""
-        value, width = self._raw(name), len(self._algorithm.parameterDefinition(name).headers())
+        value = self._raw(name)
+        width = len(self._algorithm.parameterDefinition(name).headers())
         rows = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
         cells = [cell for row in rows for cell in (row if isinstance(row, list | tuple) else [row])]
         for cell in cells:
@@ -173,17 +220,37 @@ class Inputs:
     def raster(self, name: str) -> RasterSource:
         return self.rasters(name)[0]
 
-    def source(self, name: str) -> core.QgsProcessingFeatureSource:
+    def opened(self, name: str) -> Source:
+        """A feature parameter's layer, which may be a table with no places."""
         if name not in self._sources:
             raise InputError(tr("{0} is missing.", self.label(name)))
         return self._sources[name]
 
+    def source(self, name: str) -> core.QgsProcessingFeatureSource:
+        """Features with geometry. A table gives points by its longitude and latitude, and is an error without them."""
+        if name not in self._placed:
+            self._placed[name] = placed(self.opened(name), self.context, self.log)
+        return self._placed[name].features
+
+    def _sources_with_places(self) -> list[core.QgsProcessingFeatureSource]:
+        found = []
+        for name in self._sources:
+            with suppress(InputError):
+                found.append(self.source(name))
+        return found
+
+    def extent(self, crs: core.QgsCoordinateReferenceSystem) -> core.QgsRectangle:
+        """`EXTENT` in a CRS."""
+        return self._read("Extent", "EXTENT", crs)
+
     def grid(self, name: str) -> Grid:
         """The grid of this parameter's first raster, cropped to `EXTENT`."""
         first = self.raster(name)
+        if not first.grid().crs.isValid():
+            first.borrow_crs([one for group in self._rasters.values() for one in group], self._sources_with_places())
         grid = first.grid()
         if self.given("EXTENT"):
-            cropped = grid.cropped(self._read("Extent", "EXTENT", grid.crs))
+            cropped = grid.cropped(self.extent(grid.crs))
             if cropped is None:
                 raise InputError(tr('{0} does not overlap "{1}".', self.label("EXTENT"), first.name))
             grid = cropped
@@ -205,7 +272,7 @@ class Inputs:
         if name in self._rasters:
             return ", ".join(raster.name for raster in self._rasters[name])
         if name in self._sources:
-            return str(self._sources[name].sourceName())
+            return str(self._sources[name].features.sourceName())
         match definition.type():
             case "enum":
                 return str(definition.options()[self.choice(name)])
@@ -220,18 +287,10 @@ class Inputs:
         return self.text(name)
 
 
-def _file_of(layer: core.QgsVectorLayer) -> Path | None:
-    path = core.QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source()).get("path")
-    return Path(path).resolve() if path else None
-
-
-def _origin(layer: core.QgsVectorLayer) -> str:
-    return str(layer.id() if layer.providerType() == "memory" else layer.source().split("|subset=")[0])
-
-
 def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:
     """What is wrong with a number parameter's value, if anything."""
-    value, start = to_number(given), tr("{0} ({1}) is", definition.description(), definition.name())
+    value = to_number(given)
+    start = tr("{0} ({1}) is", definition.description(), definition.name())
     if not math.isfinite(value):
         return (
             tr("{0} empty. Give a number.", start)

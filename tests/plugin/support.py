@@ -8,12 +8,18 @@ from osgeo import gdal, gdal_array, osr
 from qgis import processing
 from qgis.core import (
     NULL,
+    QgsApplication,
     QgsFeature,
     QgsGeometry,
+    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
     QgsVectorLayer,
 )
+
+from allocus.algorithms.framework.inputs import Inputs
+from allocus.algorithms.log import Log
 
 X, Y = 500_000, 4_000_000
 """A place on the central meridian of the tests' usual CRS."""
@@ -76,6 +82,14 @@ def vector(name, /, shapes=None, crs=UTM, **columns):
 def run(algorithm, feedback=None, **parameters):
     parameters.setdefault("OUTPUT", "TEMPORARY_OUTPUT")
     return processing.run(f"allocus:{algorithm}", parameters, feedback=feedback or Feedback())
+
+
+def opened(algorithm, feedback=None, **parameters):
+    """An algorithm's inputs, to test what is read without starting the engine."""
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    definition = QgsApplication.processingRegistry().algorithmById(f"allocus:{algorithm}")
+    return Inputs(definition, parameters, context, Log(feedback or Feedback()))
 
 
 def refusal(algorithm, feedback=None, **parameters):

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
-from support import Feedback, X, Y, column, raster, refusal, run, vector
+from support import Feedback, X, Y, column, opened, raster, refusal, run, vector
+
+from allocus.algorithms.framework.features import Features
 
 HEADER = ["name", "lon", "lat", "weight", "must"]
 TOWNS = [
@@ -35,6 +37,14 @@ def flows(path, **more):
     ).tolist()
 
 
+def read(path, **more):
+    inputs = opened("locateallocate", **located(path, **more))
+    towns = Features(inputs, "DEMAND", "Town")
+    required = Features(inputs, "CANDIDATES", "Site").flags("REQUIRED")
+    return towns.id_texts, towns.xy(towns.crs).tolist(), towns.amounts("WEIGHT", "weight").tolist(), *required
+
+
+AS_READ = ("Añora", "Écija", "007"), [[15.01, 0.5], [15.02, 0.5], [15.3, 0.5]], [1250.5, 2, 30], True, False, False
 EXPECTED = [["Añora", "Écija", "007"], ["Añora"] * 3, [1250.5, 2, 30]], [0, 1.11, 32.28]
 """A hundredth of a degree is 1.113 km there."""
 CLEAN = lines([HEADER, *TOWNS])
@@ -59,9 +69,9 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_each_form_of_a_csv_file_gives_the_clean_plan(form):
+def test_each_form_of_a_csv_file_is_read_as_the_clean_one(form):
     Path("towns.csv").write_bytes(FORMS[form])
-    assert flows("towns.csv") == EXPECTED
+    assert read("towns.csv") == AS_READ
 
 
 def test_an_expression_reads_decimal_commas_too():
@@ -91,7 +101,7 @@ def test_spreadsheets_with_and_without_a_title(suffix, title):
             feature.SetField(place, cell)
         sheet.CreateFeature(feature)
     del feature, sheet, book
-    assert flows(f"towns.{suffix}") == EXPECTED
+    assert read(f"towns.{suffix}") == AS_READ
 
 
 @pytest.mark.parametrize(
@@ -160,7 +170,7 @@ def test_vector_formats_and_cut_column_names(suffix):
     }
     source = gdal.OpenEx("clean.csv", open_options=["X_POSSIBLE_NAMES=lon", "Y_POSSIBLE_NAMES=lat"])
     gdal.VectorTranslate(f"towns.{suffix}", source, **options)
-    assert flows(f"towns.{suffix}", WEIGHT="people_served") == EXPECTED
+    assert read(f"towns.{suffix}", WEIGHT="people_served") == AS_READ
 
 
 def best_cell(path):

@@ -2,23 +2,22 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-
-import numpy as np
 
 from ..compat import is_empty
 
-MISSING = ("na", "n/a", "null", "nan", "none")
-"""What R, pandas and databases write for an empty cell."""
+MISSING = ("na", "n/a", "#n/a", "null", "<null>", "<na>", "\\n", "nan", "none")
+"""What R, pandas, spreadsheets, ArcGIS and databases write for an empty cell."""
+OTHER_MARK = {".": ",", ",": "."}
 _SPACING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _CURRENCY = re.compile(r"^([+-]?)[€$£]\s*|\s*[€$£]$")
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{3}})+|[1-9]\d?(\{group}\d\d)+\{group}\d{{3}})(\{mark}\d*)?([eE][+-]?\d+)?"
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}(\{group}\d{{3}})+|[1-9]\d?(\{group}\d\d)+\{group}\d{{3}})(\{mark}\d*)?"
+        rf"|[+-]?\d*(\{mark}\d*)?[eE][+-]?\d+"
     )
-    for mark, group in (".,", ",.")
+    for mark, group in OTHER_MARK.items()
 }
-"""By decimal mark. Digits may be grouped in threes, or in lakhs."""
+"""By decimal mark. Digits may be grouped in threes, or in lakhs, but not before an exponent."""
 
 
 def to_number(value: object) -> float:
@@ -32,6 +31,7 @@ def to_number(value: object) -> float:
 
 
 def is_missing(value: object) -> bool:
+    """Whether a cell is empty, or says that it is."""
     if isinstance(value, float):
         return math.isnan(value)
     return is_empty(value) or (isinstance(value, str) and value.strip().lower() in MISSING)
@@ -39,36 +39,11 @@ def is_missing(value: object) -> bool:
 
 def readings(text: str) -> dict[str, float]:
     """The number that a text is with each decimal mark that it allows."""
-    bare = _SPACING.sub("", _CURRENCY.sub(r"\1", text.strip().replace("−", "-")))
+    signed = _CURRENCY.sub(r"\1", text.strip().replace("−", "-"))
+    bare = _SPACING.sub("", signed)
     found = {
         mark: to_number(bare.replace(group, "").replace(mark, "."))
-        for mark, group in (".,", ",.")
+        for mark, group in OTHER_MARK.items()
         if _FORMS[mark].fullmatch(bare)
     }
     return {mark: number for mark, number in found.items() if not math.isnan(number)}
-
-
-def decimal_marks(values: Iterable[object]) -> set[str]:
-    """Those that some text can only be read with."""
-    texts = {value for value in values if isinstance(value, str) and ("." in value or "," in value)}
-    return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
-
-
-def to_numbers(values: Sequence[object], mark: str) -> np.ndarray:
-    """With this decimal mark. With none, a text such as 1,234 that could be two numbers is NaN."""
-
-    def read(value: object) -> float:
-        if not isinstance(value, str):
-            return to_number(value)
-        if (mark == "." or "." not in value) and not math.isnan(plain := to_number(value)):
-            return plain
-        found = readings(value)
-        return (
-            found.get(mark, math.nan)
-            if mark
-            else next(iter(found.values()))
-            if len(set(found.values())) == 1
-            else math.nan
-        )
-
-    return np.array([read(value) for value in values], float)

@@ -1,0 +1,58 @@
+"""Tables of longitude and latitude as points."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from qgis import core
+
+from ....solvers.core.errors import InputError
+from ....solvers.core.language import tr
+from ...log import Log
+from ..compat import SKIP_VALIDITY, Wkb, is_empty
+from ..projection import DEGREES
+from ..tables.coordinates import coordinate_columns, to_degrees
+from .sources import Source
+
+
+def no_place(name: str) -> InputError:
+    """For a table that is used where places are needed."""
+    return InputError(tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', name))
+
+
+def note_placing(name: str, columns: list[str], log: Log) -> None:
+    """Say which columns give a table's places."""
+    log.note(tr('"{0}" is placed by its columns {1} and {2}, in WGS 84.', name, *columns))
+
+
+def points(xy: np.ndarray) -> list[core.QgsGeometry]:
+    """A geometry for each row of (rows, 2), which is empty for NaN."""
+    return [core.QgsGeometry() if math.isnan(x) else core.QgsGeometry(core.QgsPoint(x, y)) for x, y in xy.tolist()]
+
+
+def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Source:
+    """A table of longitudes and latitudes as points. A layer with geometry stays as it is."""
+    table = source.features
+    if table.wkbType() != Wkb.NoGeometry:
+        return source
+    name = table.sourceName()
+    positions = coordinate_columns(table.fields().names())
+    if positions is None:
+        raise no_place(name)
+    columns = [table.fields().at(position).name() for position in positions]
+    features = table.getFeatures(core.QgsFeatureRequest(), SKIP_VALIDITY)
+    rows = [feature for feature in features if not all(map(is_empty, feature.attributes()))]
+    cells = [[row[position] for position in positions] for row in rows]
+    xy = to_degrees(cells, columns, lambda index: tr('Row {0} of "{1}"', rows[index].id(), name))
+    note_placing(name, columns, log)
+    if len(unplaced := np.flatnonzero(np.isnan(xy[:, 0]))):
+        first = rows[unplaced[0]].id()
+        log.warn(
+            tr('Rows of "{0}" that have no place and are not used: {1:,}, from row {2}.', name, len(unplaced), first)
+        )
+    for row, point in zip(rows, points(xy), strict=True):
+        row.setGeometry(point)
+    copy = core.QgsMemoryProviderUtils.createMemoryLayer(name, table.fields(), Wkb.Point, DEGREES)
+    if not copy.dataProvider().addFeatures([row for row in rows if row.hasGeometry()])[0]:
+        raise InputError(tr('"{0}" could not be read to its end: {1}', name, copy.dataProvider().errors()[-1]))
+    return replace(source, features=core.QgsProcessingFeatureSource(copy, context), copy=copy)

@@ -1,0 +1,248 @@
+"""An input layer's features: as QGIS gives them, or read again where it would lose or misread some."""
+
+import codecs
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from osgeo import gdal
+from qgis import core
+
+from ....solvers.core.errors import InputError
+from ....solvers.core.language import tr
+from ...log import Log
+from ..tables import delimited, sheets
+from ..tables.decimal_marks import Habit
+from ..tables.header import Cells
+from ..tables.memory import headings, memory_layer
+from .crs import is_assumed_in_error, is_undefined
+from .files import Address, address, dependencies, with_parts
+
+UNCHOSEN_ENCODINGS = ("", "SYSTEM", "UTF-8")
+"""What a layer's encoding is where the user has set none."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """The features of one parameter, with what its format says of them."""
+
+    features: core.QgsProcessingFeatureSource
+    origin: str
+    """A text that is the same where the layer is."""
+    is_subset: bool = False
+    """Whether it is only a selection, or a filtered part, of its layer."""
+    stored: list[Address] = field(default_factory=list)
+    habit: Habit = field(default_factory=Habit)
+    is_shapefile: bool = False
+    copy: core.QgsVectorLayer | None = None
+    """The layer in memory that `features` come from, which must live as long as they do."""
+
+
+class _WithoutCrs(core.QgsProcessingFeatureSource):
+    """The same features with no CRS. The user's layer stays as it is."""
+
+    def __init__(self, features: core.QgsProcessingFeatureSource, context: core.QgsProcessingContext) -> None:
+        super().__init__(features, context)
+        self._features = features
+
+    def sourceCrs(self) -> core.QgsCoordinateReferenceSystem:
+        return core.QgsCoordinateReferenceSystem()
+
+    def getFeatures(self, *request: Any) -> core.QgsFeatureIterator:
+        return self._features.getFeatures(*request)
+
+    def createExpressionContextScope(self) -> core.QgsExpressionContextScope | None:
+        return self._features.createExpressionContextScope()
+
+
+@dataclass(frozen=True)
+class Opener:
+    """Opens one parameter's layer, on the main thread."""
+
+    context: core.QgsProcessingContext
+    log: Log
+    expected: Collection[str]
+    """The `plain` names of the columns that will be asked for, which help to find the header."""
+
+    def text_file(self, path: Path) -> Source:
+        """A file that QGIS could not open."""
+        text, _ = self._text(path.read_bytes(), path.stem, "")
+        text.check(self.log)
+        source = Source(None, str(path), stored=with_parts(Address(path, 0)), habit=text.habit)
+        return self._copied(source, path.stem, text.cells, None)
+
+    def layer(self, features: core.QgsProcessingFeatureSource, layer: core.QgsVectorLayer) -> Source:
+        """`features` are those that QGIS gives for the parameter, which may be a selection."""
+        own = address(layer.providerType(), layer.source())
+        storage = layer.dataProvider().storageType()
+        source = Source(
+            features,
+            origin=str(layer.id() if layer.providerType() == "memory" else layer.source().split("|subset=")[0]),
+            is_subset=bool(layer.subsetString()) or features.featureCount() < layer.featureCount(),
+            stored=dependencies(layer, self.context.project()),
+            is_shapefile=storage == "ESRI Shapefile",
+        )
+        as_saved = not (source.is_subset or layer.isModified())
+        if own and layer.providerType() == "delimitedtext":
+            source = self._delimited_text(source, layer, own, as_saved)
+        elif own and storage == "CSV":
+            source = self._csv(source, layer, own, as_saved)
+        elif own and storage in sheets.DRIVERS and not own.member and own.path.is_file():
+            source = self._sheet(source, layer, own, as_saved)
+        for other in source.stored:
+            if (own is None or other.path != own.path) and delimited.is_text_file(other.path):
+                text, _ = delimited.decode(other.path.read_bytes())
+                _refuse_lost_rows(delimited.Delimited(text, other.path.stem), str(other.path), other.path.name)
+        if is_undefined(source.features.sourceCrs()) or (own and is_assumed_in_error(layer, own.path)):
+            source = replace(source, features=_WithoutCrs(source.features, self.context))
+        return source
+
+    def _text(self, data: bytes, name: str, chosen: str, warn: bool = True) -> tuple[delimited.Delimited, str]:
+        """The text and its encoding. One that was `chosen` in QGIS holds, unless the file states its own."""
+        text, encoding = delimited.decode(data)
+        stated = data.startswith(tuple(delimited.BYTE_ORDER_MARKS))
+        if chosen.upper() not in UNCHOSEN_ENCODINGS and not stated and (codec := _python_codec(chosen)):
+            text = data.decode(codec, "replace")
+            encoding = chosen
+        elif encoding == delimited.FALLBACK_ENCODING and warn:
+            self.log.warn(tr('"{0}" is not UTF-8, and was read as Windows-1252. Check its accented letters.', name))
+        elif encoding == delimited.FALLBACK_ENCODING:
+            encoding = chosen
+        return delimited.Delimited(text, name, self.expected), encoding
+
+    def _csv(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
+        data = _bytes(own)
+        if data is None:
+            return source
+        chosen = layer.dataProvider().encoding()
+        unknown_to_python = chosen.upper() not in UNCHOSEN_ENCODINGS and not _python_codec(chosen)
+        text, encoding = self._text(data, layer.name(), chosen, warn=as_saved and not unknown_to_python)
+        source = replace(source, habit=text.habit)
+        if not as_saved:
+            _refuse_lost_rows(text, own.member or str(own.path), layer.name())
+            return source
+        text.check(self.log)
+        decoded = encoding.upper() == chosen.upper() or data.isascii()
+        same_shape = _same_header(text.cells, layer) and layer.featureCount() == len(text.cells.rows)
+        if decoded and same_shape and text.is_plain:
+            return source  # QGIS's own layer keeps the types and geometry that a .csvt file gives.
+        return self._copied(source, layer.name(), text.cells, layer)
+
+    def _delimited_text(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
+        """The user chose how it is read. That stands unless it takes a title for the header, or drops lines."""
+        options = dict(parse_qsl(urlsplit(layer.source()).query))
+        if options.get("type", "csv") != "csv" or options.get("useHeader", "yes").lower() in ("no", "false"):
+            return source
+        text, _ = self._text(own.path.read_bytes(), layer.name(), options.get("encoding", ""), warn=False)
+        source = replace(source, habit=Habit(",") if options.get("decimalPoint") == "," else text.habit)
+        names = layer.dataProvider().fields().names()
+        shape = [options[key] for key in ("wktField", "xField", "yField") if key in options]
+        found = headings(text.cells)
+        same_table = all(name in names or name in shape for name in found)
+        under_title = text.cells.titles > 0 and "skipLines" not in options and not same_table and not shape
+        if not (same_table or under_title):
+            return source
+        text.check(self.log)
+        whole = layer
+        if not as_saved:
+            whole = layer.clone()
+            whole.setSubsetString("")
+        rows = sum(any(map(str.strip, row)) for row in text.cells.rows)
+        lost = same_table and whole.featureCount() < rows
+        if lost and not as_saved:
+            raise _lost_rows(layer.name(), whole.featureCount(), rows, text)
+        if as_saved and (lost or under_title):
+            return self._copied(source, layer.name(), text.cells, layer, shape)
+        return source
+
+    def _sheet(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
+        sheet = sheets.read_sheet(own.path, own.table or 0, self.expected)
+        if sheet.others and "|layer" not in layer.source():
+            self.log.note(
+                tr(
+                    'The sheet "{0}" of "{1}" is read. For another, add |layername={2} to the path.',
+                    sheet.name,
+                    own.path.name,
+                    sheet.others[0],
+                )
+            )
+        source = replace(source, habit=sheet.habit)
+        if not as_saved or _same_header(sheet.cells, layer):
+            return source
+        return self._copied(source, layer.name(), sheet.cells, layer)
+
+    def _copied(
+        self,
+        source: Source,
+        name: str,
+        cells: Cells,
+        misread: core.QgsVectorLayer | None,
+        geometry_columns: list[str] | None = None,
+    ) -> Source:
+        if cells.titles:
+            self.log.note(
+                tr(
+                    'The header of "{0}" is: {1}. Rows above it that are skipped as titles: {2}.',
+                    name,
+                    ", ".join(filter(str.strip, cells.header))[:120],
+                    cells.titles,
+                )
+            )
+        copy = memory_layer(name, cells, misread, geometry_columns or [])
+        return replace(source, features=core.QgsProcessingFeatureSource(copy, self.context), copy=copy)
+
+
+def _python_codec(encoding: str) -> str:
+    """Python's name for one of Qt's encodings, or nothing."""
+    for name in (encoding, encoding.lower().replace("windows-", "cp")):
+        try:
+            return codecs.lookup(name).name
+        except LookupError:
+            continue
+    return ""
+
+
+def _bytes(stored: Address) -> bytes | None:
+    """The content of a file, or of a named one in an archive."""
+    if not stored.member:
+        return stored.path.read_bytes() if stored.path.is_file() else None
+    if not stored.path.is_file():
+        return None
+    member = stored.member
+    if inside := gdal.ReadDir(member):
+        tables = [name for name in inside if Path(name).suffix.lower() in delimited.SUFFIXES]
+        if len(tables) != 1:
+            return None
+        member += f"/{tables[0]}"
+    status = gdal.VSIStatL(member)
+    file = gdal.VSIFOpenL(member, "rb") if status else None
+    if file is None:
+        return None
+    try:
+        return bytes(gdal.VSIFReadL(1, status.size, file) or b"")
+    finally:
+        gdal.VSIFCloseL(file)
+
+
+def _same_header(cells: Cells, layer: core.QgsVectorLayer) -> bool:
+    known = [name.strip() for name in layer.dataProvider().fields().names()]
+    return not cells.titles and known == [heading.strip() for heading in cells.header]
+
+
+def _refuse_lost_rows(text: delimited.Delimited, path: str, name: str) -> None:
+    """For a file that must be read as QGIS shows it: under a selection, a filter, a join or a VRT."""
+    if text.stray_quote is None:
+        return
+    whole = core.QgsVectorLayer(path, name, "ogr")
+    rows = len(text.cells.rows)
+    if whole.isValid() and whole.featureCount() < rows:
+        raise _lost_rows(name, whole.featureCount(), rows, text)
+
+
+def _lost_rows(name: str, shown: int, rows: int, text: delimited.Delimited) -> InputError:
+    fault = tr('QGIS shows only {0:,} of the {1:,} rows of "{2}".', shown, rows, name)
+    if text.stray_quote is None:
+        return InputError(tr("{0} Check its coordinates.", fault))
+    return InputError(tr("{0} Remove the stray quote in line {1}.", fault, text.stray_quote))
