@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHIPPED = (
     "__init__.py",
     "cli.py",
+    "old_python.py",
     "plugin.py",
     "i18n",
     "metadata.txt",

@@ -9,7 +9,8 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def sources() -> list[Path]:
-    return [path for folder in ("algorithms", "solvers") for path in sorted((ROOT / folder).rglob("*.py"))]
+    paths = [path for folder in ("algorithms", "solvers") for path in sorted((ROOT / folder).rglob("*.py"))]
+    return [*paths, ROOT / "old_python.py"]
 
 
 def english() -> list[str]:

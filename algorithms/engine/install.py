@@ -1,79 +1,102 @@
-"""Making the engine's environment in the QGIS profile. The one in use stays until the new one has passed its test."""
+"""Installing the engine in the QGIS profile. The one in use stays until the new one has passed its test."""
 
 import shutil
-import tempfile
-from collections import deque
-from collections.abc import Sequence
-from contextlib import closing
+import time
 from pathlib import Path
 
 from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
 from ..log import Log
-from .child import Child
-from .locate import home, pointer, python_in
-from .session import Engine
+from . import advice, fetch, folders, pythons
+from .build import build
+from .downloads import NoWheelError, Source
+from .health import python_in
+from .locate import home, installed, pointer
+from .pythons import Python, UnfitPythonError
 
-RESOURCES = Path(__file__).parents[2] / "resources"
-ROOM = 1.5 * 2**30
-VERSION_CHECK = "import sys; sys.exit(sys.version_info < (3, 10) and 'This is Python ' + sys.version)"
+CONSENT = "FETCH_PYTHON"
+"""The parameter that allows a download of Python. A message names it only where that might help."""
+GIGABYTES_NEEDED = 1.5
+ABANDONED_SECONDS = 24 * 3600
+"""A folder of this age that is not in use was left by an install that never ended."""
 
 
-def install(base: Path, wheels: Path | None, log: Log) -> Path:
-    """Returns the new interpreter."""
-    home().mkdir(parents=True, exist_ok=True)
-    if (free := shutil.disk_usage(home()).free) < ROOM:
+def install(source: Source, log: Log, named: Path | None = None, may_fetch: bool = False) -> Path:
+    """Build on the `named` Python, or else on the first that works. Returns the new engine's interpreter."""
+    _check_room()
+    attempts = _Attempts(source, log)
+    for path in [named] if named else [*pythons.candidates(), *fetch.fetched()]:
+        if python := attempts.build_on(path):
+            return python
+    if may_fetch and not named and (python := attempts.build_on(fetch.fetch(attempts.examined, source, log))):
+        return python
+    lines = [attempts.headline(named), *attempts.reasons]
+    if named:
+        lines.append(tr("Leave INTERPRETER empty to have Allocus look for a Python."))
+    elif not may_fetch:
+        offer = tr("Set {0} to let Allocus download Python {1} into your profile.", CONSENT, advice.FETCHED_VERSION)
+        lines.append(f"{offer} {advice.for_another_python()}")
+    raise AllocusError("\n".join(lines))
+
+
+class _Attempts:
+    """The Pythons tried so far, and why each failed."""
+
+    def __init__(self, source: Source, log: Log) -> None:
+        self.examined: list[Python] = []
+        self.reasons: list[str] = []
+        self._source = source
+        self._log = log
+        self._without_wheels: set[tuple[tuple[int, int], str]] = set()
+
+    def build_on(self, path: Path) -> Path | None:
+        """The new engine's interpreter, or None where another Python is worth a try."""
+        try:
+            base = pythons.examine(path, self._log)
+            if (base.version, base.platform) in self._without_wheels:
+                return None
+            self.examined.append(base)
+            base.check()
+            return self._build(base)
+        except UnfitPythonError as error:
+            self.reasons.append(f"{path}: {error}")
+            self._log.info(self.reasons[-1])
+            return None
+
+    def _build(self, base: Python) -> Path:
+        environment = folders.make(home(), "engine-")
+        earlier = installed()
+        try:
+            build(environment, base, self._source, self._log)
+            (environment / "pointer").write_text(environment.name, "utf-8")
+            (environment / "pointer").replace(pointer())
+        except BaseException as error:
+            folders.remove(environment)
+            if isinstance(error, NoWheelError):
+                self._without_wheels.add((base.version, base.platform))
+            raise
+        _tidy(environment, earlier)
+        return python_in(environment)
+
+    def headline(self, named: Path | None) -> str:
+        """What the failures come to."""
+        if self._without_wheels:
+            return self._source.headline()
+        if named:
+            return tr("The engine cannot be built on {0}.", named)
+        return tr("No Python on this machine can hold the engine.")
+
+
+def _check_room() -> None:
+    nearest = next(folder for folder in (home(), *home().parents) if folder.exists())
+    if (free := shutil.disk_usage(nearest).free / 2**30) < GIGABYTES_NEEDED:
         raise AllocusError(
-            tr("Installing needs {0} GB in {1}, which has {2:.1f} GB free.", ROOM / 2**30, home(), free / 2**30)
+            tr("Installing needs {0} GB in {1}, which has {2:.1f} GB free.", GIGABYTES_NEEDED, home(), free)
         )
-    _run([base, "-I", "-c", VERSION_CHECK], log, tr("{0} is not Python 3.10 or later. Name one as INTERPRETER.", base))
-    environment = Path(tempfile.mkdtemp(prefix="engine-", dir=home()))
-    try:
-        _fill(environment, base, wheels, log)
-        earlier = pointer().read_text("utf-8").strip() if pointer().exists() else ""
-        (environment / "pointer").write_text(environment.name, "utf-8")
-        (environment / "pointer").replace(pointer())
-    except BaseException:
-        shutil.rmtree(environment, ignore_errors=True)
-        raise
+
+
+def _tidy(current: Path, earlier: Path | None) -> None:
+    """A recent folder may be another QGIS's install that is under way."""
     for folder in home().glob("engine-*"):
-        if folder.name == earlier:
-            shutil.rmtree(folder, ignore_errors=True)
-    return python_in(environment)
-
-
-def _fill(environment: Path, base: Path, wheels: Path | None, log: Log) -> None:
-    log.info(tr("Making an environment from {0}", base))
-    advice = tr("On Debian and Ubuntu, install the package python3-venv; or name another Python as INTERPRETER.")
-    _run([base, "-I", "-m", "venv", environment], log, tr("{0} could not make an environment. {1}", base, advice))
-    log.progress(5)
-    pip = [python_in(environment), "-I", "-m", "pip", "install", "--only-binary=:all:", "--disable-pip-version-check"]
-    pip += ["--no-input", "--no-user"]
-    if wheels:
-        pip += ["--isolated", "--no-index", "--find-links", wheels]  # The user's settings may name other folders.
-    advice = (
-        tr("Check that {0} holds a wheel of each for this Python.", wheels)
-        if wheels
-        else tr("Check the network and any proxy, or give a folder of wheels as WHEELS.")
-    )
-    _run([*pip, "-r", RESOURCES / "engine.txt"], log, tr("The engine's libraries could not be installed. {0}", advice))
-    try:
-        _run([*pip, "-r", RESOURCES / "cluster.txt"], log, tr("Dask could not be installed. {0}", advice))
-    except AllocusError as error:
-        log.check_cancel()
-        log.warn(tr("All but SCHEDULER will work. {0}", error))
-    with Engine(log, python_in(environment)) as engine:
-        log.progress(50)
-        engine.prepare()
-
-
-def _run(command: Sequence[object], log: Log, failure: str) -> None:
-    last = deque[str](maxlen=6)
-    with closing(Child(command)) as child:
-        for line in child.lines(log.check_cancel):
-            last.append(line)
-            if line.startswith(("Collecting", "Processing", "Installing")):
-                log.info(line.split(" (from")[0])
-                log.progress(min(log.feedback.progress() + 2, 45))
-        if child.exit_code():
-            raise AllocusError("\n".join([failure, *last]))
+        if folder != current and (folder == earlier or time.time() - folder.stat().st_mtime > ABANDONED_SECONDS):
+            folders.remove(folder)

@@ -2,20 +2,43 @@
 
 import os
 import shutil
-import sys
 from pathlib import Path
 
 from qgis.core import QgsApplication, QgsSettings
 
 from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
+from . import health
 
 SETTING = "ALLOCUS_PYTHON"
 """The name of both the environment variable and the provider's setting."""
 
 
+class NoEngineError(AllocusError):
+    """None was ever installed."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            tr('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
+        )
+
+
+class StaleEngineError(AllocusError):
+    """One was installed, but it no longer fits the machine or the plugin."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(tr('{0} Run "Install the engine" (allocus:installengine) again.', cause))
+        self.cause = cause
+
+
 def home() -> Path:
+    """The folder in the QGIS profile that holds all that Allocus installs."""
     return Path(QgsApplication.qgisSettingsDirPath()) / "allocus"
+
+
+def kernel_folder() -> Path:
+    """Where the engine keeps compiled code."""
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or home() / "kernels")
 
 
 def pointer() -> Path:
@@ -23,8 +46,10 @@ def pointer() -> Path:
     return home() / "engine.txt"
 
 
-def python_in(environment: Path) -> Path:
-    return environment / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+def installed() -> Path | None:
+    """The environment that the installer made last, in whatever state it is."""
+    name = _recorded(pointer())
+    return home() / name if name else None
 
 
 def override() -> tuple[str, str] | None:
@@ -37,32 +62,35 @@ def override() -> tuple[str, str] | None:
 
 
 def engine_python() -> Path:
+    """The one that the user named, or else the installed one, or else the one from `allocus link`."""
     if named := override():
-        if found := shutil.which(named[0]):
-            return Path(found).absolute()
-        raise AllocusError(
-            tr(
-                "The engine's Python, {0}, named by {1}, does not exist or cannot be run. Correct that, or "
-                "clear it and run allocus:installengine.",
-                named[0],
-                named[1],
-            )
-        )
-    if pointer().is_file() and (python := python_in(home() / pointer().read_text("utf-8").strip())).exists():
-        return python
-    if (linked := home() / "linked-engine.txt").is_file() and (python := Path(linked.read_text("utf-8"))).exists():
-        return python  # From `allocus link`.
+        return _named_python(*named)
+    fault = ""
+    if (environment := installed()) and environment.is_dir():
+        fault = health.base_fault(environment) or health.library_fault(environment)
+        if not fault and (python := health.python_in(environment)).exists():
+            return python
+    if linked := _recorded(home() / "linked-engine.txt"):
+        linked_fault = health.base_fault(Path(linked).parent.parent)
+        if not linked_fault and Path(linked).exists():
+            return Path(linked)
+        fault = fault or linked_fault
+    raise StaleEngineError(fault) if fault else NoEngineError()
+
+
+def _named_python(name: str, origin: str) -> Path:
+    found = shutil.which(name)
+    if found and not health.base_fault(Path(found).parent.parent):
+        return Path(found).absolute()
     raise AllocusError(
-        tr('The Allocus engine is not installed. Run "Install the engine" (allocus:installengine) once.')
+        tr(
+            "The engine's Python, {0}, named by {1}, does not exist or cannot be run. Correct that, or "
+            "clear it and run allocus:installengine.",
+            name,
+            origin,
+        )
     )
 
 
-def qgis_python() -> Path:
-    """The interpreter behind QGIS. On Windows and macOS `sys.executable` is QGIS itself."""
-    version, prefix, program = "python{}.{}".format(*sys.version_info), Path(sys.base_prefix), Path(sys.executable)
-    # In newer macOS bundles `python` is a script that sets the paths which the bare interpreter needs.
-    names = ("python.exe", f"bin/{version}", "bin/python3", "python", version)
-    for path in (folder / name for folder in (prefix, program.parent) for name in names):
-        if path.is_file():
-            return path
-    raise AllocusError(tr("No Python was found under {0}. Name one, of version 3.10 or later, as INTERPRETER.", prefix))
+def _recorded(file: Path) -> str:
+    return file.read_text("utf-8-sig", "replace").strip() if file.is_file() else ""

@@ -8,9 +8,13 @@ from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
-from ..engine.locate import engine_python
+from ..engine.advice import FETCHED_VERSION
+from ..engine.install import CONSENT
+from ..engine.locate import NoEngineError, StaleEngineError, engine_python
+from .install_engine import announcer
 
 TITLE = "Allocus"
+LEVEL = core.Qgis.MessageLevel
 
 
 class _Feedback(core.QgsProcessingFeedback):
@@ -23,16 +27,22 @@ class _Feedback(core.QgsProcessingFeedback):
 
 
 class InstallOffer:
-    """Shows itself only where there is no engine."""
+    """Shows itself only where there is no engine that works."""
 
     def __init__(self, bar: Any) -> None:
-        self._bar, self._item, self._task = bar, None, None
+        self._bar = bar
+        self._item: Any = None
+        self._task: Any = None
+        announcer.installed.connect(self._withdraw)
         try:
             engine_python()
-        except AllocusError:
-            self._offer(
-                tr("The solvers need their engine: a download of a few minutes, and 700 MB."), tr("Install the engine")
-            )
+        except NoEngineError:
+            text = tr("The solvers need their engine: a download of a few minutes, and 700 MB.")
+            self._show(text, LEVEL.Info, self._button(tr("Install the engine")))
+        except StaleEngineError as error:
+            self._show(error.cause, LEVEL.Warning, self._button(tr("Install the engine again")))
+        except AllocusError as error:  # The user named another Python, so installing would not help.
+            self._show(str(error), LEVEL.Warning)
 
     def _show(self, text: str, level: Any, *widgets: Any) -> None:
         self._hide()
@@ -43,41 +53,55 @@ class InstallOffer:
         self._bar.pushWidget(item, level, 0)
 
     def _forget(self, item: Any) -> None:
-        self._item = None if self._item is item else self._item
+        if self._item is item:
+            self._item = None
 
     def _hide(self) -> None:
         if self._item is not None:
             self._bar.popWidget(self._item)
             self._item = None
 
-    def _offer(self, text: str, action: str, level: Any = core.Qgis.MessageLevel.Info) -> None:
-        button = QPushButton(action, objectName="allocus_install")
-        button.clicked.connect(self._install)
-        self._show(text, level, button)
+    def _withdraw(self) -> None:
+        """The engine was installed from the toolbox."""
+        if self._task is None:
+            self._hide()
 
-    def _install(self) -> None:
+    def _button(self, label: str, may_fetch: bool = False) -> QPushButton:
+        button = QPushButton(label, objectName="allocus_fetch" if may_fetch else "allocus_install")
+        button.clicked.connect(lambda: self._install(may_fetch))
+        return button
+
+    def _install(self, may_fetch: bool) -> None:
         algorithm = core.QgsApplication.processingRegistry().algorithmById("allocus:installengine")
-        self._context, self._feedback = core.QgsProcessingContext(), _Feedback()
-        self._task = task = core.QgsProcessingAlgRunnerTask(algorithm, {}, self._context, self._feedback)
-        progress, cancel = QProgressBar(), QPushButton(tr("Cancel"))
+        self._context = core.QgsProcessingContext()
+        self._feedback = _Feedback()
+        task = core.QgsProcessingAlgRunnerTask(algorithm, {CONSENT: may_fetch}, self._context, self._feedback)
+        self._task = task
+        progress = QProgressBar()
+        cancel = QPushButton(tr("Cancel"))
         cancel.clicked.connect(task.cancel)
         task.progressChanged.connect(lambda percent: self._item and progress.setValue(int(percent)))
         task.executed.connect(self._ended)
-        self._show(tr("Installing the engine. You can go on working."), core.Qgis.MessageLevel.Info, progress, cancel)
+        self._show(tr("Installing the engine. You can go on working."), LEVEL.Info, progress, cancel)
         core.QgsApplication.taskManager().addTask(task)
 
     def _ended(self, succeeded: bool, results: object) -> None:
         self._task = None
         if succeeded:
-            self._show(
-                tr("The engine is ready. The algorithms are in the Processing toolbox."), core.Qgis.MessageLevel.Success
-            )
+            self._show(tr("The engine is ready. The algorithms are in the Processing toolbox."), LEVEL.Success)
             return
         cause = "\n".join(self._feedback.errors) or tr("Cancelled.")
-        core.QgsMessageLog.logMessage(cause, TITLE, core.Qgis.MessageLevel.Warning)
-        self._offer(cause.splitlines()[0], tr("Try again"), core.Qgis.MessageLevel.Warning)
+        core.QgsMessageLog.logMessage(cause, TITLE, LEVEL.Warning)
+        text = cause.splitlines()[0]
+        buttons = [self._button(tr("Try again"))]
+        if CONSENT in cause:
+            text += " " + tr("Allocus can download a Python of its own into your profile, with the tool uv.")
+            buttons.insert(0, self._button(tr("Download Python {0}", FETCHED_VERSION), may_fetch=True))
+        self._show(text, LEVEL.Warning, *buttons)
 
     def close(self) -> None:
+        """For when the plugin is unloaded."""
+        announcer.installed.disconnect(self._withdraw)
         if self._task is not None:
             self._task.executed.disconnect(self._ended)
             self._task.cancel()

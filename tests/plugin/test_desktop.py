@@ -12,7 +12,7 @@ from headless import ROOT, RunError
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
 from support import X, Y, column, run, vector
 
-from allocus.algorithms.engine.locate import qgis_python
+from allocus.algorithms.engine.pythons import qgis_python
 
 
 def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layers(tmp_path):

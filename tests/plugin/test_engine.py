@@ -1,18 +1,30 @@
-"""The engine process: finding it, installing it, and how it ends."""
+"""The engine process: finding it, what it is given, what it reports, and how it ends."""
 
+import dataclasses
+import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pytest
-from headless import Headless, RunError
-from qgis.core import QgsSettings
+from qgis.core import QgsApplication, QgsSettings
 from support import Feedback, raster, refusal, run
+
+from allocus.algorithms.engine import child, folders, kernels, variables
+from allocus.algorithms.engine.session import Engine
+from allocus.algorithms.log import Log
+from allocus.algorithms.setup.background import BackgroundCompiler
+from allocus.algorithms.setup.install_engine import announcer
+from allocus.solvers.core.errors import AllocusError
+from allocus.solvers.core.options import Options
+from allocus.solvers.core.process import cpp_runtime, families, launch
 
 
 @pytest.fixture
@@ -103,13 +115,122 @@ def test_the_providers_setting_names_the_engine(monkeypatch):
         QgsSettings().remove("Processing/Configuration/ALLOCUS_PYTHON")
 
 
-def test_an_installed_engine_works_and_outlives_a_failed_install(tmp_path):
-    """From the network, through `qgis_process`, into a profile whose path has a space and an accent."""
-    qgis = Headless(tmp_path / "mi perfíl", ALLOCUS_PYTHON="")
-    python = Path(qgis.run("installengine", {})["PYTHON"])
-    (tmp_path / "no wheels").mkdir()
-    with pytest.raises(RunError, match="holds a wheel of each"):
-        qgis.run("installengine", {"WHEELS": tmp_path / "no wheels"})
-    assert list(python.parents[2].glob("engine-*")) == [python.parents[1]]
-    result = qgis.run("compactsite", {"FACTORS": raster("one", [[1.0]]), "SIZE": 1, "OUTPUT": "site.gpkg"})
-    assert result["OBJECTIVE"] == 1 + 4 * 10
+def test_a_child_gets_the_chosen_variables_and_stays_in_its_environment(monkeypatch):
+    """OSGeo4W sets the first three. With PYTHONEXECUTABLE alone, a Python leaves its virtual environment."""
+    harmful = {"PYTHONEXECUTABLE": "/usr/bin/python3", "PYTHONHOME": "/osgeo4w", "PYTHONPATH": "/osgeo4w"}
+    harmful |= {"__PYVENV_LAUNCHER__": "/usr/bin/python3", "PIP_TARGET": "elsewhere", "GDAL_DATA": "/osgeo4w"}
+    useful = {"https_proxy": "http://localhost:3128", "PIP_TIMEOUT": "9", "OMP_NUM_THREADS": "1"}
+    for name, value in (harmful | useful).items():
+        monkeypatch.setenv(name, value)
+    script = "import json, os, sys; print(json.dumps([sys.prefix, dict(os.environ)]))"
+    python = Path(os.environ["ALLOCUS_PYTHON"])
+    prefix, seen = json.loads(child.run([python, "-I", "-c", script], lambda: None).lines[-1])
+    assert Path(prefix) == python.parents[1]
+    assert harmful.keys() & seen.keys() == set()
+    assert useful.items() <= seen.items()
+
+
+def test_of_osgeo4w_a_child_gets_only_the_folder_of_libraries(monkeypatch, tmp_path):
+    root = tmp_path / "OSGeo4W"
+    (root / "bin").mkdir(parents=True)
+    (root / "bin" / "msvcp140.dll").touch()
+    monkeypatch.setenv("OSGEO4W_ROOT", str(root))
+    monkeypatch.setenv("PATH", f"{root}/apps/qgis/bin:{root}/bin:/usr/bin")
+    monkeypatch.setenv("SSL_CERT_FILE", f"{root}/bin/curl-ca-bundle.crt")
+    chosen = variables.chosen()
+    assert (chosen["PATH"], chosen["ALLOCUS_DLL_FOLDERS"]) == (f"/usr/bin:{root}/bin", f"{root}/bin")
+    assert "SSL_CERT_FILE" not in chosen
+
+
+def test_the_newest_cpp_runtime_is_chosen():
+    """A DLL's bytes 60 to 63 point to its PE header, whose bytes 26 and 27 are the linker's version."""
+    for name, minor in {"system": 29, "qgis": 44, "library": 40}.items():
+        Path(name).mkdir()
+        Path(name, "msvcp140.dll").write_bytes(b"MZ".ljust(60) + bytes([64, 0, 0, 0]) + bytes(26) + bytes([14, minor]))
+    assert cpp_runtime.newest(map(Path, ["absent", "system", "qgis", "library"])) == Path("qgis")
+    assert cpp_runtime.newest([Path("absent")]) is None
+
+
+def test_a_folder_that_cannot_be_written_is_tried_once(monkeypatch, tmp_path):
+    tries = []
+
+    def refuse(folder, *arguments, **options):
+        if folder != tmp_path:
+            tries.append(folder)
+            raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    with pytest.raises(AllocusError, match=f"needs to write in {tmp_path}, and cannot: Access is denied"):
+        folders.make(tmp_path, "job-")
+    assert len(tries) == 1
+
+
+SLOW_TO_COMPILE = """
+import time
+from ..core import clock
+from ..core.process import progress
+
+progress.LINE_SECONDS = 0.3
+METHODS = ("only",)
+
+def solve(problem, options, listener):
+    clock.hold()
+    clock.compile_listeners[0]("a kernel")
+    time.sleep(1.5)
+    clock.release()
+
+def warm_up(options):
+    import os, pathlib
+    pathlib.Path(os.environ["NUMBA_CACHE_DIR"], "priority").write_text(str(os.nice(0)))
+"""
+
+
+@pytest.fixture
+def slow_family(monkeypatch, tmp_path):
+    """An engine whose one family holds the clock as Numba does, for a known time."""
+    solvers = tmp_path / "plugin" / "solvers"
+    shutil.copytree(families.FOLDER / "core", solvers / "core")
+    (solvers.parent / "__init__.py").touch()
+    (solvers / "slow").mkdir()
+    (solvers / "slow" / "solve.py").write_text(SLOW_TO_COMPILE)
+    (solvers / "slow" / "problem.py").write_text("class Problem: pass")
+    (tmp_path / "kernels").mkdir()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
+    monkeypatch.setattr(families, "FOLDER", solvers)
+    monkeypatch.setattr(launch, "__file__", str(solvers / "core" / "process" / "launch.py"))
+    return dataclasses.make_dataclass("Problem", [])
+
+
+def test_compiling_is_reported_and_uses_none_of_the_progress_bar(slow_family):
+    """Counted against the limit, the 1.5 s would fill the bar to 90%."""
+    slow_family.__module__ = ".slow.problem"
+    feedback = Feedback()
+    with Engine(Log(feedback)) as engine:
+        engine.solve(slow_family(), Options(time_limit=1.5))
+    assert "outside the time limit" in feedback.lines[0]
+    assert len(feedback.lines) > 1
+    assert all(line.startswith("Still compiling: routine 1, after") for line in feedback.lines[1:])
+    assert feedback.progress() < 50
+
+
+def test_the_desktop_compiles_in_the_background_once_and_again_after_a_change(slow_family, monkeypatch):
+    monkeypatch.setattr(child, "LOWEST_PRIORITY", 1)  # At the lowest, a busy machine would keep the test waiting.
+    python = Path(os.environ["ALLOCUS_PYTHON"])
+    manager = QgsApplication.taskManager()
+
+    def idle():
+        QgsApplication.processEvents()
+        return not manager.countActiveTasks()
+
+    with closing(BackgroundCompiler()):
+        wait_for(idle)
+        assert Path("kernels/priority").read_text() == "1"
+        announcer.installed.emit()
+        assert not manager.countActiveTasks()
+        (families.FOLDER / "slow" / "solve.py").write_text(SLOW_TO_COMPILE + "    time.sleep(1000)")
+        assert not kernels.are_compiled(python)
+        Path("kernels/priority").unlink()
+        announcer.installed.emit()
+        wait_for(Path("kernels/priority").exists)
+    wait_for(idle)
+    assert not kernels.are_compiled(python)

@@ -2,39 +2,46 @@
 
 Requests come as JSON lines on standard input, and when that closes the parent is gone, so the process ends. Events go
 back as JSON lines on what was standard output. Solvers print there too, so that descriptor is first pointed at
-standard error. Each request but `warm_up` is answered by `{"done": true}`, or any by `{"error": text}`.
+standard error. Each request but `warm_up` is answered by `{"done": true}`. Any may be answered by `{"error": text}`,
+or by `{"lacks": text}` where a library does not load.
+
+Libraries are imported only once a request needs them, so that a Python without them gets as far as saying so.
 """
 
-import importlib
 import json
 import os
-import pkgutil
 import queue
 import shutil
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from ..errors import AllocusError
 from ..language import tr
 from ..options import Options
-from ..run import Listener
+from . import cpp_runtime, families, progress
 
-SOLVERS = __name__.removesuffix(".core.process.worker")
+Send = Callable[[dict[str, Any]], None]
 
 
 def main(folder: Path) -> None:
+    """Serve requests until the parent closes the pipe. Problems and results pass through `folder`."""
     receive, send = _take_pipes(folder)
+    cpp_runtime.load()
     while True:
         command, *arguments = receive()
         try:
             if command == "warm_up":
-                _warm_up(send, *arguments)
+                _warm_up(*arguments)
+                continue
+            if command == "solve":
+                _solve(folder, send)
+            elif command == "compile":
+                _compile(send, *arguments)
             else:
-                {"solve": _solve, "prepare": _prepare}[command](folder, send)
-                send({"done": True})
+                _self_test()
+            send({"done": True})
         except AllocusError as error:
             send({"error": str(error)})
         except MemoryError:
@@ -42,15 +49,17 @@ def main(folder: Path) -> None:
         except OSError as error:
             send({"error": tr("The engine could not read or write its files in {0}: {1}", folder, error)})
         except ImportError as error:
-            send({"error": tr("The engine's Python lacks a library ({0}). Run allocus:installengine.", error)})
+            send({"lacks": str(error)})
 
 
-def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Listener]:
-    events, lifeline = os.fdopen(os.dup(1), "w", encoding="utf-8"), os.fdopen(os.dup(0), "rb", buffering=0)
+def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Send]:
+    events = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    lifeline = os.fdopen(os.dup(0), "rb", buffering=0)
     os.dup2(2, 1)
     # On Windows a pending read of standard input itself can block the loading of libraries.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    lock, requests = threading.Lock(), queue.SimpleQueue[list[Any]]()
+    lock = threading.Lock()
+    waiting = queue.SimpleQueue[list[Any]]()
 
     def leave() -> None:
         shutil.rmtree(folder, ignore_errors=True)
@@ -58,7 +67,7 @@ def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Listener]:
 
     def watch() -> None:
         for line in lifeline:
-            requests.put(json.loads(line))
+            waiting.put(json.loads(line))
         leave()
 
     def send(event: dict[str, Any]) -> None:
@@ -69,34 +78,36 @@ def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Listener]:
                 leave()
 
     threading.Thread(target=watch, daemon=True).start()
-    return requests.get, send
+    return waiting.get, send
 
 
-def _solver(family: str) -> ModuleType:
-    return importlib.import_module(f"{SOLVERS}.{family}.solve")
-
-
-def _warm_up(send: Listener, family: str, method: int) -> None:
+def _warm_up(family: str, method: int) -> None:
     """Load a method's kernels while QGIS reads the layers. Those not yet compiled wait until the solve needs them."""
     from ..kernel_cache import cached_only
 
     with cached_only():
-        _solver(family).warm_up(Options(method=method, threads=1))
+        families.solver(family).warm_up(Options(method=method, threads=1))
 
 
-def _solve(folder: Path, send: Listener) -> None:
-    from . import job  # Here, so that a Python without NumPy gets as far as saying so.
+def _solve(folder: Path, send: Send) -> None:
+    from . import job
 
     problem, options = job.load(folder, "problem")
-    send({"started": True})
-    job.save(_solver(type(problem).__module__.split(".")[-2]).solve(problem, options, send), folder, "result")
+    solver = families.solver(families.of(problem))
+    with progress.reported(send):
+        result = solver.solve(problem, options, send)
+    job.save(result, folder, "result")
 
 
-def _prepare(folder: Path, send: Listener) -> None:
-    """Compile every kernel into the cache, by solving a tiny case with each method."""
-    families = pkgutil.iter_modules(importlib.import_module(SOLVERS).__path__)
-    for name in (family.name for family in families if family.ispkg and family.name != "core"):
-        send({"info": tr("Compiling and testing: {0}", name.replace("_", " "))})
-        solver = _solver(name)
-        for method in range(len(solver.METHODS)):
+def _compile(send: Send, family: str, every_method: bool) -> None:
+    """Compile the default method's kernels into the cache, or those of every method, by solving a tiny case."""
+    solver = families.solver(family)
+    with progress.reported(send):
+        for method in range(len(solver.METHODS) if every_method else 1):
             solver.warm_up(Options(method=method, threads=1))
+
+
+def _self_test() -> None:
+    from . import self_test
+
+    self_test.check()

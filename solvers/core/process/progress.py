@@ -1,0 +1,54 @@
+"""What the engine says while it works: how far the time limit's clock has run, and that it is compiling."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .. import clock
+from ..language import tr
+
+TICK_SECONDS = 0.25
+LINE_SECONDS = 5.0
+"""Between two lines of the log while kernels compile."""
+
+
+@contextmanager
+def reported(send: Callable[[dict[str, Any]], None]) -> Iterator[None]:
+    """During the block, `send` gets `{"clock": seconds}` at each tick, and `{"info": text}` about compiling."""
+    reporter = _Reporter(send)
+    thread = threading.Thread(target=reporter.tick_until_done, daemon=True)
+    clock.compile_listeners.append(reporter.count)
+    thread.start()
+    try:
+        yield
+    finally:
+        clock.compile_listeners.remove(reporter.count)
+        reporter.done.set()
+        thread.join()
+
+
+class _Reporter:
+    def __init__(self, send: Callable[[dict[str, Any]], None]) -> None:
+        self.done = threading.Event()
+        self._send = send
+        self._kernels = 0
+        self._started = time.monotonic()
+        self._clock_started = clock.now()
+
+    def count(self, kernel: str) -> None:
+        self._kernels += 1
+        if self._kernels == 1:
+            text = tr("Compiling the solver for this machine. This happens once, and is outside the time limit.")
+            self._send({"info": text})
+
+    def tick_until_done(self) -> None:
+        next_line = LINE_SECONDS
+        while not self.done.wait(TICK_SECONDS):
+            running = clock.now() - self._clock_started
+            self._send({"clock": running})
+            held = time.monotonic() - self._started - running
+            if self._kernels and held >= next_line:
+                next_line = held + LINE_SECONDS
+                self._send({"info": tr("Still compiling: routine {0}, after {1:.0f} s.", self._kernels, held)})
