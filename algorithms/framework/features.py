@@ -19,6 +19,7 @@ from ..gis.tables.coordinates import coordinate_columns, to_degrees
 from ..gis.tables.ids import UNKNOWN, id_array, id_text, positions
 from ..gis.tables.numbers import is_missing, readings, to_number
 from ..gis.vector import placing
+from ..gis.vector.crs import is_in_degrees
 from . import expressions
 from . import parameters as p
 from .inputs import Inputs
@@ -156,7 +157,7 @@ class Features(Table):
         if not self.crs.isValid():
             self._log.warn(tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name))
         xy = self.xy(self.crs)
-        for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if self.crs.isGeographic() else math.inf))).tolist():
+        for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if is_in_degrees(self.crs) else math.inf))).tolist():
             fault = (
                 tr("no geometry")
                 if math.isnan(xy[index, 1])
@@ -186,7 +187,7 @@ class Features(Table):
         apart = self.xy(self.crs)[own] - other.xy(self.crs)[theirs]
         if turn := full_turn(self.crs):
             apart[:, 0] -= turn * np.round(apart[:, 0] / turn)
-        reach = SAME_PLACE_DEGREES if self.crs.isGeographic() else SAME_PLACE_UNITS
+        reach = SAME_PLACE_DEGREES if is_in_degrees(self.crs) else SAME_PLACE_UNITS
         return np.asarray(np.abs(apart).max(axis=1) <= reach)
 
     def as_points(self, columns: dict[str, Any], chosen: np.ndarray, style: Style | None) -> Vector:

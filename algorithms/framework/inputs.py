@@ -112,7 +112,7 @@ class Inputs:
             source = opener.layer(features, layer)
         elif is_text_file(value):
             source = opener.text_file(Path(str(value)).resolve())
-        elif features is not None:
+        elif features is not None and layer is None:
             source = Source(features, origin=name)
         else:
             raise self._unopened(name)

@@ -1,6 +1,7 @@
 """Any layer as rows and columns. Columns are found in any letter case, and their numbers may be text."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,7 @@ MOST_LISTED = 30
 """Of the columns that a message names."""
 BOOKKEEPING = ("fid", "objectid", "ogc_fid")
 """Columns that formats add, and that nobody expects to be used."""
+TOTAL = re.compile(r"\s*((grand )?total(s|es)?|sum(a|me)?|(ins)?gesamt):?\s*", re.IGNORECASE)
 
 
 def quoted(names: Sequence[str]) -> str:
@@ -65,6 +67,7 @@ class Table:
         self._read_rows(geometry)
         if not self.rows:
             raise InputError(tr('{0}: "{1}" has no rows.', inputs.label(parameter), self.name))
+        self._warn_of_total()
         if missing := [name for name in required if self.find(name) is None]:
             raise self.missing_columns(missing)
         if self._declared:
@@ -86,6 +89,15 @@ class Table:
                 self.feature_ids.append(feature.id())
                 if geometry:
                     self.geometries.append(feature.geometry())
+
+    def _warn_of_total(self) -> None:
+        """Spreadsheets often end in a row that sums the others. A feature with geometry is none."""
+        word = next((cell for cell in self.rows[-1] if isinstance(cell, str) and not is_empty(cell)), "")
+        shaped = self.geometries and not self.geometries[-1].isEmpty()
+        if len(self) > 1 and TOTAL.fullmatch(word) and not shaped:
+            self._log.warn(
+                tr('The last row of "{0}" says "{1}". If it is the sum of the others, remove it.', self.name, word)
+            )
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -169,8 +181,10 @@ class Table:
         if not unused:
             return
         absent = [name for name in optional if self.find(name) is None]
-        for name in absent:
-            self._suggest(name, unused)
+        unexplained = list(unused)
+        for name in sorted(absent, key=len, reverse=True):  # "fixed cost per year" is fixed_cost before it is cost.
+            if near := self._suggest(name, unexplained):
+                unexplained.remove(near)
         say = self._log.warn if absent else self._log.note
         say(
             tr(
@@ -181,10 +195,12 @@ class Table:
             )
         )
 
-    def _suggest(self, name: str, columns: Sequence[str]) -> None:
+    def _suggest(self, name: str, columns: Sequence[str]) -> str:
+        """Warn of the column that may have been meant by a name, and return it."""
         taken = {self.fields.at(position).name() for position in self._read_as}
         if near := resembling(name, [column for column in columns if column not in taken]):
             self._log.warn(tr('The column "{0}" of "{1}" is not used. Was "{2}" meant?', near, self.name, name))
+        return near
 
     def numbers(self, name: str, default: float | None = None, least: float = 0.0, percent: bool = False) -> np.ndarray:
         """A column that must be there, and full, unless it has a default. A `percent` may have its sign.

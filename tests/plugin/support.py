@@ -85,7 +85,7 @@ def run(algorithm, feedback=None, **parameters):
 
 
 def opened(algorithm, feedback=None, **parameters):
-    """An algorithm's inputs, to test what is read without starting the engine."""
+    """An algorithm's inputs, to test what is read without starting the engine. Its layers die with it."""
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     definition = QgsApplication.processingRegistry().algorithmById(f"allocus:{algorithm}")

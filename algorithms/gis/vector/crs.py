@@ -6,6 +6,7 @@ from pathlib import Path
 from qgis import core
 
 from ..compat import wkt
+from ..projection import spatial_reference
 
 GEOJSON_START = 65_536
 """The bytes at either end of a GeoJSON file in which its `crs` member is looked for."""
@@ -20,6 +21,11 @@ def is_undefined(crs: core.QgsCoordinateReferenceSystem) -> bool:
     """Whether a CRS that QGIS calls valid only stands for the lack of one. A plane in feet at least gives a unit."""
     text = wkt(crs) if crs.isValid() else ""
     return bool(_UNDEFINED.match(text) or (_UNNAMED_PLANE.match(text) and not _KNOWN_UNIT.search(text)))
+
+
+def is_in_degrees(crs: core.QgsCoordinateReferenceSystem) -> bool:
+    """QGIS does not call a CRS geographic where it knows it only from a file's own definition."""
+    return bool(crs.isValid() and (crs.isGeographic() or spatial_reference(crs).IsGeographic()))
 
 
 def is_assumed_in_error(layer: core.QgsVectorLayer, path: Path) -> bool:
