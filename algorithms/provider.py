@@ -12,6 +12,7 @@ from .framework.base import ICON
 from .land_use.land_use import LandUse
 from .location_allocation.locate_allocate import LocateAllocate
 from .pixel_allocation.allocate_to_pixels import AllocateToPixels
+from .score_criterion.score_criterion import ScoreCriterion
 from .setup.example_data import ExampleData
 from .setup.install_engine import InstallEngine
 from .travel.travel_costs import TravelCosts
@@ -22,6 +23,7 @@ from .waste_network.waste_scenarios import WasteScenarios
 
 ALGORITHMS = (
     CompactSite,
+    ScoreCriterion,
     AllocateToPixels,
     LandUse,
     TreatmentPlants,

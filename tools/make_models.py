@@ -60,11 +60,14 @@ def flat_site() -> Model:
         "flatsite",
         "Flat site from elevation",
         "Computes the slope of an elevation raster, and finds the flattest compact site on it.",
-        p.raster("ELEVATION", "Elevation", "In a projected CRS, with heights in the same unit."),
+        p.raster(
+            "ELEVATION", "Elevation", "In any CRS. Heights are in the unit that the file or the CRS names, or metres."
+        ),
         p.number("HECTARES", "Size (ha)", "Of the site.", 5, minValue=0),
     )
-    model.step("slope", "native:slope", {"INPUT": "ELEVATION", "Z_FACTOR": 1})
-    given = {"FACTORS": ("slope", "OUTPUT"), "SIZE": "HECTARES", "SIZE_UNIT": 1}
+    model.step("slope", "allocus:scorecriterion", {"RASTER": "ELEVATION", "MEASURE": 1})
+    # The slope itself is the factor, so that the site's `mean_1` is in degrees. The site's step rescales it.
+    given = {"FACTORS": ("slope", "OUTPUT_MEASURE"), "SIZE": "HECTARES", "SIZE_UNIT": 1}
     model.step("site", "allocus:compactsite", given, OUTPUT="Site", REPORT="Report")
     return model
 

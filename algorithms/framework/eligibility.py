@@ -7,7 +7,7 @@ from qgis import core
 
 from ...solvers.core.errors import InputError, NoPlanError, figure
 from ...solvers.core.language import tr
-from ..gis.compat import POLYGON_GEOMETRY, POLYGONS
+from ..gis.compat import ANY_TABLE, POLYGON_GEOMETRY, POLYGONS
 from ..gis.ground import Ground
 from ..gis.raster.grid import Grid
 from ..gis.raster.warp import Content
@@ -27,7 +27,11 @@ def declare() -> list[p.Parameter]:
             "AREA", tr("Study area"), tr("Only cells with their centre in these polygons are eligible."), True, POLYGONS
         ),
         p.features(
-            "EXCLUDE", tr("Features to avoid"), tr("Cells with their centre on or near these are not used."), True
+            "EXCLUDE",
+            tr("Features to avoid"),
+            tr("Cells with their centre on or near these are not used."),
+            True,
+            ANY_TABLE,
         ),
         p.number(
             "EXCLUDE_DISTANCE",

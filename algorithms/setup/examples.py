@@ -18,7 +18,9 @@ from ..gis.vector.geometry import line
 CRS = QgsCoordinateReferenceSystem("EPSG:32633")
 CORNER = np.array([410_000.0, 5_200_000.0])
 """The lower left of every example."""
-SOURCE, CANDIDATE = ("#1d2a2f", 2.0, "circle"), ("#7d898d", 2.4, "square")
+SOURCE = ("#1d2a2f", 2.0, "circle")
+CANDIDATE = ("#7d898d", 2.4, "square")
+ROAD = ("#1d2a2f", 0.6)
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ def _compact_site() -> Example:
     layers: dict[str, Layer] = {name: _raster(factor, 30) for name, factor in zip(names, data["factors"], strict=True)}
     layers["buildable.tif"] = _raster(data["mask"], 30)
     run = {"FACTORS": names, "MASK": "buildable.tif", "SIZE": 5, "SIZE_UNIT": 1, "SITES": 3, "MIN_SEPARATION": 1000}
-    return Example(layers, {"compactsite": run})
+    road = CORNER + np.array([[0, 3000], [4000, 4500], [7000, 8500], [12_000, 10_000]])
+    lines = Vector({"name": np.array(["Road"], object)}, Wkb.LineString, CRS, lambda: [line(road)], styles.lines(*ROAD))
+    near_road = {"FEATURES": "road.gpkg", "MEASURE": 2, "GRID": "slope.tif", "SCORES": "100,,100,1,3000,100"}
+    return Example({"road.gpkg": lines, **layers}, {"compactsite": run, "scorecriterion": near_road})
 
 
 def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns: np.ndarray) -> Layer:

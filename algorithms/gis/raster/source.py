@@ -63,6 +63,11 @@ class RasterSource:
         dataset = self._open()
         return str(dataset.GetRasterBand(1).GetUnitType() or "")
 
+    def band_title(self) -> str:
+        """Of the first band, where the file gives one."""
+        dataset = self._open()
+        return str(dataset.GetRasterBand(1).GetDescription())
+
     def grid(self) -> Grid:
         """With its top row first, however the file is stored."""
         dataset = self._open()

@@ -1,0 +1,57 @@
+"""The layers that show compact sites."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solvers.compact_site.problem import Site
+from ...solvers.core.language import tr
+from ..gis import styles
+from ..gis.compat import Wkb
+from ..gis.layers import Raster, Vector, class_type
+from ..gis.vector.geometry import outline
+from .read import Study
+
+
+def columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:
+    """The fields of `OUTPUT` and `OUTPUT_ALTERNATIVES`."""
+    means = np.reshape([site.means for site in sites], (len(sites), len(study.factor_names)))
+    return {
+        "rank": np.arange(1, len(sites) + 1),
+        "cells": np.array([len(site.cells) for site in sites], int),
+        "area_ha": np.array([study.ground.hectares(site.cells).sum() for site in sites]),
+        "edges": np.array([site.edges for site in sites], int),
+        **{name: np.array([getattr(site, name) for site in sites], float) for name in ("score", "objective", "gap")},
+        **{f"mean_{number}": column for number, column in enumerate(means.T, 1)},
+    }
+
+
+def polygons(study: Study, sites: Sequence[Site], noun: str, opacity: float) -> Vector:
+    """One for each site, which the legend calls by the noun and its rank."""
+    style = styles.areas("rank", {rank: f"{noun} {rank}" for rank in range(1, len(sites) + 1)}, opacity)
+    shapes = [outline(study.grid, site.cells).asGeometryCollection()[0] for site in sites]
+    return Vector(columns(study, sites), Wkb.Polygon, study.grid.crs, lambda: shapes, styles.labelled(style, "rank"))
+
+
+def ranks(study: Study, sites: Sequence[Site]) -> Raster:
+    """Each site's rank in its cells, and 0 elsewhere."""
+    codes: np.ndarray = np.zeros(study.grid.shape, class_type(len(sites)))
+    for rank, site in enumerate(sites, 1):
+        codes[tuple(site.cells.T)] = rank
+    return styles.numbered(study.grid, codes, [tr("Site {0}", rank) for rank in range(1, len(sites) + 1)])
+
+
+def cell_scores(study: Study) -> Raster:
+    """What each eligible cell adds to a site's objective."""
+    problem = study.problem
+    score = np.zeros(study.grid.shape, np.float32)
+    for factor, weight in zip(problem.factors, problem.weights, strict=True):
+        if problem.rescale:
+            values = factor[problem.eligible]
+            best = values.max() if weight < 0 else values.min()
+            span = float(values.max()) - float(values.min())
+            score += (factor - best) * np.float32(weight * 99 / (span or 1)) + abs(weight)
+        else:
+            score += factor * np.float32(weight)
+    score[~problem.eligible] = np.nan
+    return Raster(study.grid, score, np.nan, styles.ramp(score, styles.BACKDROP))

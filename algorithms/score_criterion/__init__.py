@@ -1,0 +1,1 @@
+"""Turning one layer into a raster of scores."""
