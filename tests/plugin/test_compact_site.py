@@ -1,12 +1,18 @@
 """`allocus:compactsite`, from layers to layers."""
 
+import html
+import os
 import re
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
+from headless import ROOT
 from qgis.core import QgsRasterLayer, QgsVectorLayer
 from support import Feedback, X, Y, cells, column, raster, refusal, rows, run, vector
+
+from allocus.algorithms.compact_site.runners_up import best_squares
 
 
 def two_hollows():
@@ -95,6 +101,10 @@ def test_the_report_stands_alone_and_keeps_names_as_text(hollows):
     assert "It is proven that no plan is better." in page
     assert "Each site is one piece" in page
     assert "&lt;script&gt;" in page
+    words = html.unescape(page)
+    assert "Site's mean: 1<" in words
+    assert "Whole area's mean: 8.25<" in words  # (4 × 1 + 4 × 2 + 72 × 9) / 80
+    assert "0.0641 km south-east" in words  # The other hollow is 50 m east and 40 m south, on a map at 0.9996.
     assert "<script" not in page
     assert set(re.findall(r'(?:src|href)="([^,"]*)', page)) == {"data:image/png;base64"}
 
@@ -134,3 +144,76 @@ def test_the_time_limit_writes_the_best_site_so_far():
     assert result["PROVEN_GAP"] == pytest.approx(100 * (1 - result["BOUND"] / result["OBJECTIVE"]))
     assert column(result["OUTPUT"], "gap") == pytest.approx([result["PROVEN_GAP"]])
     assert "not the 0.01% asked for" in feedback.warnings[0]
+
+
+def test_a_study_area_keeps_the_site_inside(hollows):
+    east = vector("east", [f"Polygon(({X + 41} {Y}, {X + 200} {Y}, {X + 41} {Y - 200}, {X + 41} {Y}))"])
+    assert run("compactsite", **hollows, AREA=east)["OBJECTIVE"] == 8 + 8
+    assert 'needs polygons, and "well" has none' in refusal("compactsite", **hollows, AREA=vector("well", [(X, Y)]))
+
+
+def test_the_site_holds_every_point_of_a_multipoint(hollows):
+    """Only the four cells along the top join these two."""
+    gates = vector("gates", [f"MultiPoint(({X + 5} {Y - 5}), ({X + 35} {Y - 5}))"])
+    assert run("compactsite", **hollows, INCLUDE=gates)["OBJECTIVE"] == 4 * 9 + 10
+
+
+@pytest.mark.parametrize(
+    ("shape", "message"),
+    [
+        ((X - 5, Y - 5), 'Point "1" of "gate" cannot be included: it lies outside the grid.'),
+        ((X + 15, Y - 15), "the mask, the study area or the features to avoid bar its cell"),
+        (f"LineString({X} {Y}, {X + 9} {Y - 9})", 'needs points, and "gate" has other shapes'),
+    ],
+)
+def test_a_point_that_cannot_be_included_is_named(hollows, shape, message):
+    mask = raster("mask", (two_hollows() > 1).astype(np.uint8))
+    assert message in refusal("compactsite", **hollows, MASK=mask, INCLUDE=vector("gate", [shape]))
+
+
+def test_a_budget_on_another_factor_moves_the_site(hollows):
+    """The deepest hollow's land costs 4 × 30, and the other's 4 × 5."""
+    factors = [*hollows["FACTORS"], raster("price", np.where(two_hollows() == 1, 30, 5))]
+    result = run("compactsite", **hollows | {"FACTORS": factors}, WEIGHTS=[1, 0], FACTOR_TOTALS=[2, "", 40])
+    assert result["OBJECTIVE"] == 8 + 8
+
+
+def test_joint_sites_share_the_best_ground():
+    """The best pair, 1 + 1, would leave 2 + 9. Together they take 2 + 1 and 1 + 2."""
+    given = {"FACTORS": [raster("strip", [[9.0, 2, 1, 1, 2, 9]])], "SIZE": 2, "RESCALE": False, "COMPACTNESS": 0}
+    result = run("compactsite", **given, SITES=2, JOINT=True, REPORT="report.html")
+    assert (result["OBJECTIVE"], column(result["OUTPUT"], "score")) == (6, [3, 3])
+    assert "The 2 sites, chosen together" in Path("report.html").read_text("utf-8")
+
+
+def test_the_runners_up_are_the_best_squares_clear_of_the_site():
+    scores = two_hollows()
+    scores[0, 9] = np.nan
+    first, *others = best_squares(scores, np.argwhere(scores == 1), 9)
+    assert first.tolist() == np.argwhere(scores == 2).tolist()
+    assert {scores[tuple(cells.T)].sum() for cells in others} == {36}
+
+
+CLUSTER = """
+import sys
+from contextlib import closing
+from loopback_cluster import LoopbackCluster
+with closing(LoopbackCluster(1)) as cluster:
+    print(cluster.address, flush=True)
+    sys.stdin.read()
+    print(*cluster.client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+"""
+
+
+def test_the_search_runs_on_a_cluster(hollows):
+    """QGIS has no Dask, so the engine's Python keeps the cluster, and says how many tasks its worker did."""
+    command = [os.environ["ALLOCUS_PYTHON"], "-c", CLUSTER]
+    paths = os.pathsep.join([str(ROOT / "tools"), os.environ.get("PYTHONPATH", "")])
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": paths}, **pipes) as cluster:
+        address = cluster.stdout.readline().strip()
+        assert address.startswith("tcp://127.0.0.1:")
+        result = run("compactsite", **hollows, METHOD=2, SCHEDULER=address)
+        tasks = int(cluster.communicate()[0])
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", 12)
+    assert tasks > 1  # One loads the kernels.

@@ -232,9 +232,9 @@ def test_every_file_behind_a_raster_is_known():
     assert "packed.tif" not in names
 
 
-def test_the_inputs_of_a_formula_are_known():
+def test_the_inputs_of_a_formula_are_known_and_its_values_read():
     formula = core.QgsRasterDataProvider.VirtualRasterParameters()
-    plain = core.QgsRasterLayer(raster("plain", VALUES))
+    plain = core.QgsRasterLayer(raster("plain", VALUES, no_data=11))
     term = core.QgsRasterDataProvider.VirtualRasterInputLayers()
     term.name, term.uri, term.provider = "plain", plain.source(), "gdal"
     formula.crs, formula.extent, formula.width, formula.height = plain.crs(), plain.extent(), 6, 6
@@ -243,7 +243,7 @@ def test_the_inputs_of_a_formula_are_known():
         core.QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula), "x", "virtualraster"
     )
     assert source(layer).files() == [Path(plain.source()).resolve()]
-    np.testing.assert_array_equal(read(layer)[0], 2 * VALUES)
+    np.testing.assert_array_equal(read(layer)[0], np.where(VALUES == 11, np.nan, 2 * VALUES))
 
 
 def test_the_tile_of_a_nested_virtual_raster_is_not_overwritten():

@@ -71,6 +71,7 @@ class Case:
         stored = np.where(np.isnan(values), undeclared if hole == "undeclared" else 7, values * (4 if packed else 1))
         bands = [stored, 255 * ~np.isnan(values)][: 1 + (hole in ("alpha", "mask"))]
         suffix = self.pick("tif", "vrt") if hole in ("alpha", "mask") else self.pick("tif", "vrt", "img", "bil")
+        suffix = "img" if (suffix, self.crs) == ("bil", "EPSG:2227") else suffix  # ENVI knows no US survey foot.
         if suffix in ("tif", "vrt") and self.pick(True, False):
             bands = [band[::-1] for band in bands]
             transform = (left, cell, 0, top - cell * len(values), 0, cell)

@@ -93,7 +93,7 @@ def refuse_unfit(value: object) -> None:
             dataset = open_dataset(layer)
         except RuntimeError as error:
             with suppress(RuntimeError), gdal_errors():
-                if gdal.OpenEx(layer, gdal.OF_VECTOR).GetLayerCount():
+                if (features := gdal.OpenEx(layer, gdal.OF_VECTOR)) is not None and features.GetLayerCount():
                     raise _holds_features(Path(layer).name) from None
             if not core.QgsRasterLayer(layer).isValid():  # QGIS also looks inside archives.
                 raise InputError(tr('"{0}" could not be read: {1}', Path(layer).name, error)) from None

@@ -16,16 +16,15 @@ from ...log import Log
 from ..compat import gdal_errors
 from ..projection import is_on_earth, spatial_reference
 from . import bands, warp
-from .files import files_behind, open_dataset, refuse_unfit, sources_of
+from .files import files_behind, open_dataset, sources_of
 from .fills import Zero, clear_fills
+from .foreign import copy_to_file
 from .grid import Grid
 from .warp import Content, Piece
 
 CELLS_AT_ONCE = 1 << 22
 SMALL_TYPES = ("Byte", "Int8", "Int16", "UInt16", "Float16", "Float32")
 """Those that single precision holds exactly."""
-
-refuse_vast = refuse_unfit
 
 
 class RasterSource:
@@ -153,24 +152,13 @@ class RasterSource:
 
     def _open(self) -> gdal.Dataset:
         if self._foreign is not None:
-            self._copy_to_file(self._foreign)
+            self._path = copy_to_file(self._foreign, self.name, self._log)
             self._foreign = None
         with self._reading():
             dataset = open_dataset(self._path)
             if dataset.GetGCPCount() and not dataset.GetGeoTransform(can_return_null=True):
                 return gdal.Warp("", self._path, format="VRT", dstAlpha=True)  # As QGIS shows it.
             return dataset
-
-    def _copy_to_file(self, provider: core.QgsRasterDataProvider) -> None:
-        """For a layer that GDAL cannot open, such as a virtual raster or a database table."""
-        if not provider.xSize():
-            raise InputError(tr('"{0}" has no grid of its own. Export the part that you need as a GeoTIFF.', self.name))
-        Grid(self._crs, (0, 1, 0, 0, 0, -1), (provider.ySize(), provider.xSize())).require_room(self.name)
-        self._path = core.QgsProcessingUtils.generateTempFilename("layer.tif")
-        pipe = core.QgsRasterPipe()
-        pipe.set(provider.clone())
-        writer = core.QgsRasterFileWriter(self._path)
-        writer.writeRaster(pipe, provider.xSize(), provider.ySize(), provider.extent(), self._crs)
 
     @cached_property
     def _alpha_bands(self) -> list[int]:

@@ -1,10 +1,12 @@
 """Bringing cells from one grid onto another."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 from osgeo import gdal
+from qgis.core import QgsCoordinateReferenceSystem
 
 from ....solvers.core.language import tr
 from ..projection import DEGREES, full_turn, reproject, turns_between
@@ -72,7 +74,7 @@ def onto(grid: Grid, pieces: list[Piece], content: Content) -> np.ndarray:
     layers = []
     for piece in pieces:
         offset = grid.offset_of(piece.grid)
-        layers += _warped(piece, grid, content) if offset is None else [_pasted(piece.values, offset, grid.shape)]
+        layers.append(_warped(piece, grid, content) if offset is None else _pasted(piece.values, offset, grid.shape))
     for layer in layers[1:]:
         np.copyto(layers[0], layer, where=np.isnan(layers[0]))
     return layers[0]
@@ -88,27 +90,29 @@ def _pasted(values: np.ndarray, offset: np.ndarray, shape: tuple[int, int]) -> n
     return canvas
 
 
-def _warped(piece: Piece, grid: Grid, content: Content) -> list[np.ndarray]:
+def _warped(piece: Piece, grid: Grid, content: Content) -> np.ndarray:
     own = piece.grid
     values = piece.values
     if 1 in values.shape:  # GDAL would fall back on the nearest neighbour.
         own = own.window(np.full(2, -1), np.array(values.shape) + 1)
         values = np.pad(values, 1, constant_values=np.nan)
     method = {Content.CLASSES: "near", Content.VALUES: "bilinear", Content.AMOUNTS: "sum"}[content]
-    pairs = [(own, grid)] if own.crs == grid.crs else [(one, other) for one in _copies(own) for other in _copies(grid)]
-    layers = []
-    for source, target in pairs:
-        canvas = target.dataset(np.full(grid.shape, np.nan, values.dtype), np.nan)
-        gdal.Warp(canvas, source.dataset(values, np.nan), resampleAlg=method, errorThreshold=POSITION_ERROR)
-        layers.append(np.asarray(canvas.ReadAsArray()))
-    return layers
+    if own.crs != grid.crs:
+        own = _clear_of_the_edge(own)
+        grid = _clear_of_the_edge(grid)
+    canvas = grid.dataset(np.full(grid.shape, np.nan, values.dtype), np.nan)
+    gdal.Warp(canvas, own.dataset(values, np.nan), resampleAlg=method, errorThreshold=POSITION_ERROR)
+    return np.asarray(canvas.ReadAsArray())
 
 
-def _copies(grid: Grid) -> list[Grid]:
-    """Shifts of a grid that put each part of it on its map. GDAL wraps longitudes itself, but no projected x."""
+def _clear_of_the_edge(grid: Grid) -> Grid:
+    """The same cells, on a map centred on them if they reach the edge of theirs. GDAL wraps only longitudes."""
     turn = full_turn(grid.crs)
     if turn is None or grid.crs.isGeographic():
-        return [grid]
-    xy = grid.to_map(grid.lattice(3)).reshape(-1, 2)
-    turns = np.round((reproject(reproject(xy, grid.crs, DEGREES), DEGREES, grid.crs) - xy)[:, 0] / turn)
-    return [grid.shifted(count * turn) for count in np.unique(np.nan_to_num(turns)).tolist()]
+        return grid
+    xy = grid.to_map(np.array([[0.5, -0.5], [0.5, 0.5], [0.5, 1.5]]) * grid.shape)
+    lon_lat = reproject(xy, grid.crs, DEGREES)
+    if not (np.abs(reproject(lon_lat, DEGREES, grid.crs) - xy) > turn / 2).any():
+        return grid
+    centred = QgsCoordinateReferenceSystem.fromProj(re.sub(r"lon_0=\S+", f"lon_0={lon_lat[1, 0]}", grid.crs.toProj()))
+    return replace(grid.shifted(reproject(lon_lat, DEGREES, centred)[1, 0] - xy[1, 0]), crs=centred)
