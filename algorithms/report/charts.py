@@ -9,11 +9,15 @@ import numpy as np
 
 from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
+from ...solvers.core.tolerances import ROUNDING
 from ..gis.styles import colour
 
 WIDTH, HEIGHT = 840, 260
 LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
 MOST_BARS = 30
+NEAR_SHARE = 0.25
+NEAR_GAPS = 4
+"""The convergence chart shows values within this share of the final plan, or this many final gaps if that is more."""
 
 
 def svg(height: float, parts: Sequence[str]) -> str:
@@ -34,7 +38,8 @@ def rounded(value: float) -> str:
 
 def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
     """Horizontal bars in the order given, or the largest where there are many."""
-    sizes = np.nan_to_num(np.asarray(values, float), posinf=0, neginf=0)
+    known = np.isfinite(np.asarray(values, float))
+    sizes = np.where(known, np.asarray(values, float), 0)
     shown = np.argsort(-np.abs(sizes), kind="stable")[:MOST_BARS] if len(sizes) > MOST_BARS else range(len(sizes))
     low, high = sizes.min(initial=0), sizes.max(initial=0)
     scale, parts = (WIDTH - 350) / (high - low or 1), []
@@ -44,7 +49,7 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
         parts += [
             text(222, 22 * row + 15, label if len(label) < 38 else label[:20] + "…" + label[-15:], "end"),
             box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
-            text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size)),
+            text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size) if known[index] else "–"),
         ]
     if len(sizes) > MOST_BARS:
         parts.append(text(230, 22 * MOST_BARS + 15, tr("The largest {0} of {1:,}", MOST_BARS, len(sizes))))
@@ -81,6 +86,11 @@ class Axes:
 
     def y(self, value: float) -> float:
         return float(np.interp(value, self._y[[0, -1]], [HEIGHT - BOTTOM, TOP]))
+
+    def holds(self, value: float) -> bool:
+        """Whether a value has a place on the vertical axis."""
+        margin = ROUNDING * (self._y[-1] - self._y[0])
+        return bool(self._y[0] - margin <= value <= self._y[-1] + margin)
 
     def steps(self, points: Sequence[tuple[float, float]], hue: str) -> None:
         path = "".join(f"H{self.x(x):.1f}V{self.y(y):.1f}" for x, y in points)
@@ -133,14 +143,20 @@ def flow_diagram(stages: Sequence[str], amounts: np.ndarray) -> str:
 
 
 def closing(history: Sequence[tuple[float, float, float]]) -> str:
-    """The best plan and the bound. Early values far from the last lie along the frame's edge."""
-    _, last_best, last_bound = history[-1]
-    near = max(0.25 * abs(last_best), 4 * abs(last_best - last_bound))
-    values = [value for _, *pair in history for value in pair if abs(value - last_best) <= near]
-    axes = Axes([0, history[-1][0]], values, tr("Seconds"))
+    """The best plan and the bound over time. Early values too far from the last to fit the frame are left out."""
+    seconds, last_best, last_bound = history[-1]
+    gap = abs(last_best - last_bound) if math.isfinite(last_bound) else 0.0
+    near = max(NEAR_SHARE * abs(last_best), NEAR_GAPS * gap) or math.inf
+    known = [value for _, *pair in history for value in pair if math.isfinite(value)]
+    axes = Axes([0, seconds], [value for value in known if abs(value - last_best) <= near], tr("Seconds"))
     for index, (name, radius) in enumerate(((tr("Best plan"), 5), (tr("Bound"), 3))):
-        points = [(row[0], row[index + 1]) for row in history if math.isfinite(row[index + 1])]
-        axes.steps(points, colour(index))
-        axes.dot(*points[-1], colour(index), radius)
+        points = [(row[0], row[index + 1]) for row in history]
+        for is_shown, stretch in itertools.groupby(points, lambda point: axes.holds(point[1])):
+            if is_shown:
+                axes.steps(list(stretch), colour(index))
+        if axes.holds(points[-1][1]):
+            axes.dot(*points[-1], colour(index), radius)
         axes.parts += [box(LEFT + 110 * index, 5, 18, 4, colour(index)), text(LEFT + 24 + 110 * index, 12, name)]
+    if not all(map(axes.holds, known)):
+        axes.parts.append(text(WIDTH - RIGHT, 12, tr("Earlier values lie off the chart"), "end"))
     return svg(HEIGHT, axes.parts)
