@@ -1,23 +1,44 @@
 """How outputs look. Each function returns a style, which is applied to a layer once it exists."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 from qgis import core
 from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.errors import figure
+from ...solvers.core.language import tr
 from .compat import SYMBOL_SIZE
 from .layers import Raster, Style
 from .raster.grid import Grid
+from .tables.ids import id_text
 
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#b8a800")
 """They stay apart for colour-blind readers."""
 BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
 AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
+OTHERS = "#c4c9cb"
+MOST_CLASSES_LISTED = 16
+"""More classes keep their colours, but share one row of the legend."""
+if core.Qgis.QGIS_VERSION_INT >= 33600:
+    FILL_COLOUR = core.QgsSymbolLayer.Property.FillColor
+    STROKE_COLOUR = core.QgsSymbolLayer.Property.StrokeColor
+else:
+    FILL_COLOUR = core.QgsSymbolLayer.Property.PropertyFillColor
+    STROKE_COLOUR = core.QgsSymbolLayer.Property.PropertyStrokeColor
+
+
+class Classes(dict[object, str]):
+    """A label for each value, where the colours must not depend on which other values are present."""
+
+    def __init__(self, labels: Mapping[object, str], colour_numbers: Iterable[int]) -> None:
+        super().__init__(labels)
+        self.colour_numbers = list(colour_numbers)
+        """Such as each open site's position among all the candidates."""
 
 
 def colour(index: int) -> str:
+    """Past the fixed ones, hues step by the golden angle, so that neighbours in the series differ most."""
     if index < len(COLOURS):
         return COLOURS[index]
     return str(QColor.fromHsvF(index * 0.618034 % 1, 0.45 + index % 3 * 0.17, 0.92 - index % 4 * 0.09).name())
@@ -26,6 +47,59 @@ def colour(index: int) -> str:
 def field_name(layer: core.QgsVectorLayer, name: str) -> str:
     """A shapefile keeps ten letters of it."""
     return name if layer.fields().lookupField(name) >= 0 else name[:10]
+
+
+def _hues(classes: Mapping[object, str], first: int = 0) -> list[str]:
+    numbers = classes.colour_numbers if isinstance(classes, Classes) else range(len(classes))
+    return [colour(first + number) for number in numbers]
+
+
+def _by_value(
+    layer: core.QgsVectorLayer,
+    field: str,
+    classes: Mapping[object, str],
+    hues: Sequence[str],
+    symbol_for: Callable[[int, str], core.QgsSymbol],
+    others: str = "",
+) -> core.QgsFeatureRenderer:
+    """A renderer that draws each class with `symbol_for(its index, its colour)`, and perhaps the `others` in grey."""
+    name = field_name(layer, field)
+    if len(classes) <= MOST_CLASSES_LISTED:
+        categories = [
+            core.QgsRendererCategory(value, symbol_for(index, hue), label)
+            for index, ((value, label), hue) in enumerate(zip(classes.items(), hues, strict=True))
+        ]
+    else:
+        column = core.QgsExpression.quotedColumnRef(name)
+        symbol = symbol_for(0, hues[0])
+        _colour_by_expression(symbol, column, dict(zip(classes, hues, strict=True)))
+        categories = [core.QgsRendererCategory(1, symbol, tr("{0:,} in all, each in its own colour", len(classes)))]
+        name = f"if({column} IS NULL, NULL, 1)"
+    if others:
+        categories.append(core.QgsRendererCategory("", symbol_for(0, OTHERS), others))
+    return core.QgsCategorizedSymbolRenderer(name, categories)
+
+
+def _colour_by_expression(symbol: core.QgsSymbol, column: str, hues: Mapping[object, str]) -> None:
+    def lookup(shade: Callable[[str], QColor]) -> core.QgsProperty:
+        quoted = core.QgsExpression.quotedString
+        pairs = (
+            f"{quoted(id_text(value))}, '{shade(hue).name(QColor.NameFormat.HexArgb)}'" for value, hue in hues.items()
+        )
+        # Spaces around an id mean nothing, and a shapefile drops them.
+        return core.QgsProperty.fromExpression(f"map_get(map({', '.join(pairs)}), trim(to_string({column})))")
+
+    def with_opacity(hue: str) -> QColor:
+        shade = QColor(hue)
+        shade.setAlpha(symbol.color().alpha())
+        return shade
+
+    part = symbol.symbolLayer(0)
+    part.setDataDefinedProperty(
+        STROKE_COLOUR if isinstance(symbol, core.QgsLineSymbol) else FILL_COLOUR, lookup(with_opacity)
+    )
+    if isinstance(symbol, core.QgsFillSymbol):
+        part.setDataDefinedProperty(STROKE_COLOUR, lookup(lambda hue: QColor(hue).darker(130)))
 
 
 def fill(hue: str, opacity: float, outline: float) -> core.QgsFillSymbol:
@@ -42,11 +116,7 @@ def areas(field: str, classes: Mapping[object, str], opacity: float = 0.55, outl
     """Polygons in a colour for each value of a field. `classes` gives each value's label."""
 
     def style(layer: core.QgsVectorLayer) -> None:
-        categories = [
-            core.QgsRendererCategory(value, fill(colour(index), opacity, outline), label)
-            for index, (value, label) in enumerate(classes.items())
-        ]
-        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+        layer.setRenderer(_by_value(layer, field, classes, _hues(classes), lambda _, hue: fill(hue, opacity, outline)))
 
     return style
 
@@ -78,32 +148,34 @@ def classed_markers(
     only: Sequence[object] | None = None,
 ) -> Style:
     """The classes take the shapes in turn, and the colours from the `first`. Perhaps `only` some are listed."""
+    every = enumerate(zip(classes, _hues(classes, first), strict=True))
+    looks = {
+        value: (hue, shapes[index % len(shapes)]) for index, (value, hue) in every if only is None or value in only
+    }
+    listed = {value: classes[value] for value in looks}
+    hues = [hue for hue, _ in looks.values()]
+    forms = [shape for _, shape in looks.values()]
 
-    def style(layer: core.QgsVectorLayer) -> None:
-        categories = []
-        for index, (value, label) in enumerate(classes.items()):
-            symbol = marker(colour(first + index), size, shapes[index % len(shapes)])
-            symbol.symbolLayer(0).setStrokeColor(QColor("#1d2a2f"))
-            categories += [core.QgsRendererCategory(value, symbol, label)] * (only is None or value in only)
-        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+    def symbol_for(index: int, hue: str) -> core.QgsMarkerSymbol:
+        symbol = marker(hue, size, forms[index])
+        symbol.symbolLayer(0).setStrokeColor(QColor("#1d2a2f"))
+        return symbol
 
-    return style
+    return lambda layer: layer.setRenderer(_by_value(layer, field, listed, hues, symbol_for))
 
 
 def by_class(field: str, classes: Mapping[object, str], size: float, others: str) -> Style:
     """For any kind of geometry. Where there is a label for the `others`, they are grey."""
-    entries = [(value, colour(index), label) for index, (value, label) in enumerate(classes.items())]
 
     def style(layer: core.QgsVectorLayer) -> None:
-        categories = []
-        for value, hue, label in entries + [("", "#c4c9cb", others)] * bool(others):
-            symbol = core.QgsSymbol.defaultSymbol(layer.geometryType()) or marker(hue, size)
+        def symbol_for(index: int, hue: str) -> core.QgsSymbol:
+            symbol = core.QgsSymbol.defaultSymbol(layer.geometryType())
             if isinstance(symbol, core.QgsLineSymbol):
                 symbol.setColor(QColor(hue))
-            else:
-                symbol = fill(hue, 0.45, 0.1) if isinstance(symbol, core.QgsFillSymbol) else marker(hue, size)
-            categories.append(core.QgsRendererCategory(value, symbol, label))
-        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+                return symbol
+            return fill(hue, 0.45, 0.1) if isinstance(symbol, core.QgsFillSymbol) else marker(hue, size)
+
+        layer.setRenderer(_by_value(layer, field, classes, _hues(classes), symbol_for, others))
 
     return style
 
@@ -112,16 +184,13 @@ def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest
     """Lines as wide as their amount, up to `widest` millimetres, in a colour for each value of a field."""
     width = f'0.15 + "amount" * {widest / (float(amounts.max(initial=0)) or 1):.6g}'
 
-    def style(layer: core.QgsVectorLayer) -> None:
-        categories = []
-        for index, (value, label) in enumerate(classes.items()):
-            symbol = core.QgsLineSymbol.createSimple({"color": colour(index), "width": "0.6", "capstyle": "round"})
-            symbol.setDataDefinedWidth(core.QgsProperty.fromExpression(width))
-            symbol.setOpacity(0.7)
-            categories.append(core.QgsRendererCategory(value, symbol, label))
-        layer.setRenderer(core.QgsCategorizedSymbolRenderer(field_name(layer, field), categories))
+    def symbol_for(index: int, hue: str) -> core.QgsLineSymbol:
+        symbol = core.QgsLineSymbol.createSimple({"color": hue, "width": "0.6", "capstyle": "round"})
+        symbol.setDataDefinedWidth(core.QgsProperty.fromExpression(width))
+        symbol.setOpacity(0.7)
+        return symbol
 
-    return style
+    return lambda layer: layer.setRenderer(_by_value(layer, field, classes, _hues(classes), symbol_for))
 
 
 def sized(style: Style, field: str, values: np.ndarray) -> Style:
