@@ -1,183 +1,214 @@
-"""Destinations. Files are written in a hidden folder beside their own, and moved into place only when all are whole."""
+"""A run's outputs. Each is written in a hidden folder beside its own, and all are put in place together or none is."""
 
-import re
 import shutil
-import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from osgeo import ogr
 from qgis import core
 
-from ...solvers.core.errors import AllocusError, InputError
-from ...solvers.core.language import tr
-from ..gis.compat import is_empty
-from ..gis.layers import Layer, Raster, Style, Vector
+from ...solvers.core.errors import AllocusError
+from ..gis.layers import Layer, Style, Vector
+from ..gis.writing import files, geopackage
+from ..gis.writing.columns import fitted
+from ..gis.writing.files import OutputError
+from ..gis.writing.formats import FORMATS
+from ..log import CancelledError
+from .destinations import TEMPORARY, Destination, destination_of, identity, prepare, stale_files, without_stage
+from .input_files import is_input_style, refuse_input_files
 from .inputs import Inputs
-
-NOT_A_FILE = re.compile(r"TEMPORARY_OUTPUT$|\w{2,}:|/vsi")
-STALE = ("{name}.aux.xml", "{name}.ovr", "{name}.msk", "{name}-wal", "{name}-shm")
-STALE_SHAPEFILE = ("{stem}.qix", "{stem}.sbn", "{stem}.sbx", "{stem}.prj")
-"""Files that describe an earlier output of the same name, and would be read with the new one."""
-
-
-SHAPEFILE = (".shp", ".dbf", ".shx", ".prj", ".cpg")
-
-
-def _overwrites(path: Path, file: Path) -> bool:
-    parts = SHAPEFILE if path.suffix.lower() in SHAPEFILE else (path.suffix,)
-    return any(own.exists() and file.exists() and own.samefile(file) for own in (path, *map(path.with_suffix, parts)))
-
-
-def _spare_input_tables(inputs: Inputs, name: str, file: Path, table: str) -> None:
-    for origin in inputs.origins.values() if file in inputs.files else ():
-        parts = core.QgsProviderRegistry.instance().decodeUri("ogr", origin)
-        if Path(parts["path"]).resolve() == file:
-            dataset = ogr.Open(str(file))
-            own = parts.get("layerName") or dataset.GetLayer(parts.get("layerId") or 0).GetName()
-            if own.casefold() == table.casefold():
-                raise InputError(
-                    tr('{0} would overwrite the input "{1}" ({2}). Name another table.', inputs.label(name), own, file)
-                )
-
-
-class _Styler(core.QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
-        super().__init__()
-        self._style = style
-        _STYLERS.append(self)
-
-    def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
-        self._style(layer)
-        layer.triggerRepaint()
-
-
-_STYLERS: list[_Styler] = []
-"""QGIS does not keep a Python post-processor alive until it runs."""
+from .loading import Arrival, RunGroup
+from .rescue import Made, rescue
 
 
 class Outputs:
+    """Used in a `with` block: `write` each output that is wanted, then `commit`.
+
+    Whatever could not be written is refused on entry. If the block fails later, what was made is saved elsewhere.
+    """
+
     def __init__(self, algorithm: core.QgsProcessingAlgorithm, parameters: dict[str, Any], inputs: Inputs) -> None:
         self.values: dict[str, Any] = {}
-        self._algorithm, self._parameters, self._context, self._log = algorithm, parameters, inputs.context, inputs.log
-        self._input_styles = {file.with_suffix(".qml") for file in inputs.files if file.name}
-        self._files: dict[str, Path] = {}
+        """What the algorithm returns."""
+        self._algorithm = algorithm
+        self._parameters = dict(parameters)
+        self._inputs = inputs
+        self._log = inputs.log
+        self._destinations: dict[str, Destination] = {}
+        self._sinks: dict[str, str] = {}
+        """The addresses of memory layers and tables on servers, which cannot be staged."""
         self._stages: dict[str, Path] = {}
-        self._elsewhere: dict[str, Vector | None] = {}
-        """Memory layers and database tables, which cannot be staged and so are written last."""
+        self._made: dict[str, Made] = {}
         self._styles: dict[str, Style | None] = {}
+        self._failure: OutputError | None = None
         for definition in algorithm.destinationParameterDefinitions():
-            self._plan(definition, inputs)
-
-    def _plan(self, definition: Any, inputs: Inputs) -> None:
-        name, value = definition.name(), self._parameters.get(definition.name())
-        appends = isinstance(value, core.QgsProcessingOutputLayerDefinition) and value.useRemapping()
-        value = value.sink if isinstance(value, core.QgsProcessingOutputLayerDefinition) else value
-        value = value.value(self._context.expressionContext())[0] if isinstance(value, core.QgsProperty) else value
-        if is_empty(value) and name != "OUTPUT":
-            return
-        if is_empty(value):
-            self._parameters = self._parameters | {name: "TEMPORARY_OUTPUT"}
-        value = "TEMPORARY_OUTPUT" if is_empty(value) else str(value)
-        if definition.type() == "sink" and (appends or NOT_A_FILE.match(value)):
-            if table := re.match(r"ogr:dbname='(.*)' table=\"([^\"]*)", value):
-                _spare_input_tables(inputs, name, Path(table[1]).resolve(), table[2])
-            self._elsewhere[name] = None
-            return
-        path = Path(definition.generateTemporaryDestination() if value == "TEMPORARY_OUTPUT" else value).absolute()
-        if definition.type() != "folderDestination":
-            path = path if path.suffix else path.with_suffix(f".{definition.defaultFileExtension()}")
-            if path.is_dir():
-                raise InputError(tr("{0} is {1}, which is a folder. Name a file.", inputs.label(name), path))
-        for layer in (layer for file, layer in inputs.files.items() if _overwrites(path, file)):
-            raise InputError(
-                tr('{0} would overwrite the input "{1}" ({2}). Name another file.', inputs.label(name), layer, path)
-            )
-        for other, taken in self._files.items():
-            if taken.resolve() == path.resolve():
-                raise InputError(
-                    tr("{0} and {1} are both {2}. Name two files.", inputs.label(other), inputs.label(name), path)
-                )
-        if definition.type() == "rasterDestination":
-            Raster.driver_for(path)
-        self._files[name] = path
+            name = definition.name()
+            destination = destination_of(definition, parameters.get(name), inputs)
+            if isinstance(destination, Destination):
+                self._destinations[name] = destination
+            elif destination:
+                self._sinks[name] = destination
+                self._parameters[name] = parameters.get(name) or TEMPORARY
 
     def __enter__(self) -> "Outputs":
-        """Claims the room for every file now, so that an unwritable place fails before the solve."""
-        for name, path in self._files.items():
-            nearest = next(folder for folder in (path, *path.parents) if folder.is_dir())
-            try:
-                self._stages[name] = Path(tempfile.mkdtemp(prefix=".allocus-", dir=nearest))
-                self._stages[name].rmdir()
-            except OSError as error:
-                raise AllocusError(tr("{0} cannot be written: {1}.", path, error.strerror)) from None
+        prepare(self._destinations, self._inputs)
         return self
 
-    def __exit__(self, *error: object) -> None:
-        for stage in self._stages.values():
-            shutil.rmtree(stage, ignore_errors=True)
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if isinstance(error, Exception) and not isinstance(error, CancelledError) and self._made:
+                where = rescue(self._made, [stage.parent for stage in self._stages.values()])
+                if isinstance(error, AllocusError):
+                    raise AllocusError(f"{error} {where}") from None
+                self._log.warn(where)
+        finally:
+            for stage in self._stages.values():
+                shutil.rmtree(stage, ignore_errors=True)
 
     def wants(self, name: str) -> bool:
-        return name in self._files or name in self._elsewhere
+        """Whether the user asked for this output."""
+        return name in self._destinations or name in self._sinks
 
     def staged(self, name: str) -> Path:
         """Where to write this output's file, or the folder for its files."""
-        self._stages[name].mkdir(exist_ok=True)
-        return self._stages[name] if self._is_folder(name) else self._stages[name] / self._files[name].name
+        destination = self._destinations[name]
+        if name not in self._stages:
+            self._stages[name] = files.new_folder(files.nearest_folder(destination.folder))
+            self._new_files(name).mkdir()
+        return self._new_files(name) if destination.is_folder else self._new_files(name) / destination.path.name
 
-    def _is_folder(self, name: str) -> bool:
-        return bool(self._algorithm.parameterDefinition(name).type() == "folderDestination")
+    def _new_files(self, name: str) -> Path:
+        return self._stages[name] / "new"
 
     def write(self, name: str, layer: Layer) -> None:
+        """Stage a layer. A failure waits for `commit`, so that the other outputs are made and can be rescued."""
         self._log.check_cancel()
         self._styles[name] = layer.style
-        if isinstance(layer, Vector) and name in self._elsewhere:
-            self._elsewhere[name] = layer
-            return
+        self._made[name] = layer
+        if name in self._destinations:
+            table = self._destinations[name].table
+            self._stage(name, lambda path: layer.save(path, self._log.check_cancel, self._warner(name), table))
+
+    def write_text(self, name: str, text: str) -> None:
+        """The same for a report."""
+        self._made[name] = text
+        self._stage(name, lambda path: path.write_text(text, "utf-8"))
+
+    def _warner(self, name: str) -> Callable[[str], None]:
+        return lambda text: self._log.warn(f"{self._inputs.label(name)}: {text}")
+
+    def _stage(self, name: str, save: Callable[[Path], object]) -> None:
+        destination = self._destinations[name]
         try:
-            layer.save(self.staged(name), self._log.check_cancel)
-            style = self._files[name].resolve().with_suffix(".qml")
-            if style in self._input_styles:  # An input of the same name would take it for its own.
-                self.staged(name).with_suffix(".qml").unlink(missing_ok=True)
+            save(self.staged(name))
+            self._made[name] = self._new_files(name)
         except (OSError, RuntimeError) as error:
-            cause = str(error).replace(str(self._stages[name]), str(self._files[name].parent))
-            raise AllocusError(tr("{0} could not be written: {1}", self._files[name], cause)) from None
+            folder = self._new_files(name) if name in self._stages else destination.folder
+            self._failure = self._failure or without_stage(error, folder, destination)
 
     def commit(self) -> dict[str, Any]:
+        """Put every output in place, and return the algorithm's results."""
         self._log.check_cancel()
-        for name, layer in self._elsewhere.items():
-            if layer is not None:
-                shape = (layer.fields(), layer.kind, layer.crs)
-                sink, self.values[name] = self._algorithm.parameterAsSink(self._parameters, name, self._context, *shape)
-                layer.fill(sink)
-                del sink
-        # In reverse, so that the main output's style wins where two outputs share a name but for the extension.
-        for name, path in reversed(self._files.items()):
-            self._move(self._stages[name], path if self._is_folder(name) else path.parent)
-            self.values[name] = str(path)
-        for name, style in self._styles.items():
-            self._load_styled(name, style)
+        if self._failure:
+            raise self._failure
+        for destination in self._destinations.values():
+            if destination.in_geopackage and not destination.shares_file:
+                destination.shares_file = self._has_neighbours(destination)
+        added = self._added_tables()
+        moves = self._moves({name for names in added.values() for name in names})
+        for path, names in added.items():
+            if not geopackage.exists(path):
+                moves[path] = geopackage.create(self._stages[names[0]] / "empty.gpkg")
+        # Each step is undone if a later one fails. Transactions start last, and so end first.
+        with ExitStack() as steps:
+            steps.enter_context(files.replaced(moves, stale_files(moves)))
+            for path, names in added.items():
+                if rasters := self._tables(names, rasters=True):
+                    steps.enter_context(geopackage.rasters_replaced(path, rasters))
+            for path, names in added.items():
+                if vectors := self._tables(names, rasters=False):
+                    with_styles = self._destinations[names[0]].shares_file
+                    steps.enter_context(geopackage.vectors_replaced(path, vectors, with_styles))
+            self._fill_sinks()
+        self._made.clear()
+        self.values.update({name: self._destinations[name].address for name in self._stages})
+        self._load()
         self._log.progress(100)
         return self.values
 
-    @staticmethod
-    def _move(stage: Path, folder: Path) -> None:
-        folder.mkdir(parents=True, exist_ok=True)
-        files = sorted(stage.iterdir())
-        for file in files:
-            for pattern in STALE + (STALE_SHAPEFILE if file.suffix == ".shp" else ()):
-                (folder / pattern.format(name=file.name, stem=file.stem)).unlink(missing_ok=True)
-        for file in files:
-            file.replace(folder / file.name)
+    def _has_neighbours(self, destination: Destination) -> bool:
+        """Whether its GeoPackage holds, or is about to hold, any other table."""
+        tables = set(geopackage.contents(destination.path)) if geopackage.exists(destination.path) else set()
+        for other in self._destinations.values():
+            if identity(other.path) == identity(destination.path):
+                tables.add(other.table.lower())
+        return len(tables) > 1
 
-    def _load_styled(self, name: str, style: Style | None) -> None:
-        given, destination = self._parameters.get(name), self.values[name]
-        if name in self._files and isinstance(given, core.QgsProcessingOutputLayerDefinition):
-            title = given.destinationName or self._algorithm.parameterDefinition(name).description()
-            if given.destinationProject:
+    def _added_tables(self) -> dict[Path, list[str]]:
+        """The outputs to be copied into each GeoPackage. A new one with a single layer is moved like any file."""
+        packages: dict[str, list[str]] = {}
+        for name in self._stages:
+            if self._destinations[name].in_geopackage:
+                packages.setdefault(identity(self._destinations[name].path), []).append(name)
+        added = {}
+        for names in packages.values():
+            first = self._destinations[names[0]]
+            if first.shares_file or geopackage.exists(first.path):
+                added[first.path] = names
+        return added
+
+    def _tables(self, names: list[str], rasters: bool) -> dict[str, Path]:
+        chosen = [name for name in names if self._destinations[name].is_raster == rasters]
+        return {self._destinations[name].table: self.staged(name) for name in chosen}
+
+    def _moves(self, copied: set[str]) -> dict[Path, Path]:
+        """The staged file for each one to be replaced. Where two outputs share a style file, the main one has it."""
+        moves: dict[Path, Path] = {}
+        for name in sorted(self._stages, key=lambda name: name != "OUTPUT"):
+            destination = self._destinations[name]
+            for file in sorted(self._new_files(name).iterdir()):
+                path = destination.folder / file.name
+                if file.suffix == ".qml":
+                    # A style file would apply to every layer of a GeoPackage.
+                    if not destination.shares_file and not is_input_style(self._inputs, path):
+                        moves.setdefault(path, file)
+                elif name not in copied:
+                    refuse_input_files(self._inputs, destination.label, [path, *stale_files([path])])
+                    moves[path] = file
+        return moves
+
+    def _fill_sinks(self) -> None:
+        for name, address in self._sinks.items():
+            layer = self._made.get(name)
+            if not isinstance(layer, Vector):
+                continue
+            try:
+                if address.startswith("ogr:"):
+                    layer = fitted(layer, FORMATS["SQLite"], self._warner(name))
+                sink, self.values[name] = self._algorithm.parameterAsSink(
+                    self._parameters, name, self._inputs.context, layer.fields(), layer.kind, layer.crs
+                )
+                layer.fill(sink)
+                del sink
+            except (OSError, core.QgsProcessingException) as error:
+                raise OutputError(self._inputs.label(name), error) from None
+
+    def _load(self) -> None:
+        context = self._inputs.context
+        group = RunGroup(self._algorithm.displayName())
+        for name, style in self._styles.items():
+            given: Any = self._parameters.get(name)
+            address = self.values[name]
+            is_loaded = isinstance(given, core.QgsProcessingOutputLayerDefinition) and given.destinationProject
+            if name in self._destinations and is_loaded:
+                title = given.destinationName or self._algorithm.parameterDefinition(name).description()
                 details = core.QgsProcessingContext.LayerDetails(title, given.destinationProject, name)
-                self._context.addLayerToLoadOnCompletion(destination, details)
-        if style and self._context.willLoadLayerOnCompletion(destination):
-            self._context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styler(style))
-        if style and (temporary := self._context.temporaryLayerStore().mapLayer(destination)):
-            style(temporary)
+                context.addLayerToLoadOnCompletion(address, details)
+            if address.startswith("GPKG:"):  # Processing cannot open a raster by this address, only find one.
+                context.temporaryLayerStore().addMapLayer(core.QgsRasterLayer(address, self._destinations[name].table))
+            if context.willLoadLayerOnCompletion(address):
+                details = context.layerToLoadOnCompletionDetails(address)
+                details.setPostProcessor(Arrival(style, group, details.project))
+            if style and (temporary := context.temporaryLayerStore().mapLayer(address)):
+                style(temporary)

@@ -94,7 +94,7 @@ class SolvingAlgorithm(Algorithm):
             if outputs.wants("REPORT"):
                 page = Page(self.TITLE, result)
                 self.describe(page, study, result, layers)
-                outputs.staged("REPORT").write_text(page.html(inputs.described(), inputs.log.notes, checks), "utf-8")
+                outputs.write_text("REPORT", page.html(inputs.described(), inputs.log.notes, checks))
         outputs.values.update(
             STATUS=result.status,
             OBJECTIVE=float(result.objective),

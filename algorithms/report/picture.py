@@ -2,6 +2,7 @@
 
 import base64
 import math
+import shutil
 import tempfile
 from collections.abc import Mapping
 from html import escape
@@ -18,20 +19,22 @@ from ...solvers.core.language import tr
 from ..gis.compat import CUT_LABELS
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
-from ..gis.styles import colour
+from ..gis.styles import MOST_CLASSES_LISTED, colour
+from ..gis.writing.files import new_folder
 
 WIDTH, HEIGHT = 1260, 780
-MOST_LEGEND_ITEMS = 16
 
 
 def figure(title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None, ring: bool) -> str:
-    with tempfile.TemporaryDirectory(prefix="allocus-map-", ignore_cleanup_errors=True) as folder:
-        opened = {
-            name: _open(layer, Path(folder) / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())
-        }
+    """A map with its legend, as HTML. `layers` go from the top down."""
+    folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-")
+    try:
+        opened = {name: _open(layer, folder / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())}
         image = _draw(list(opened.values()), extent, ring)
         legend = "".join(f"<div><b>{escape(name)}</b>{_legend(layer)}</div>" for name, layer in opened.items())
         opened.clear()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
     return f'<figure><img alt="{escape(title)}" src="{_address(image)}"><figcaption>{legend}</figcaption></figure>'
 
 
@@ -99,12 +102,12 @@ def _scale_bar(painter: QPainter, settings: core.QgsMapSettings) -> None:
 def _legend(layer: core.QgsMapLayer) -> str:
     if isinstance(layer, core.QgsRasterLayer):
         items = layer.renderer().legendSymbologyItems()
-        keys = [(label, f'<i style="background:{hue.name()}"></i>') for label, hue in items[:MOST_LEGEND_ITEMS]]
+        keys = [(label, f'<i style="background:{hue.name()}"></i>') for label, hue in items[:MOST_CLASSES_LISTED]]
     else:
         items = [item for item in layer.renderer().legendSymbolItems() if item.symbol()]
         keys = [
             (item.label(), f'<img alt="" src="{_address(item.symbol().asImage(QSize(24, 24)))}">')
-            for item in items[:MOST_LEGEND_ITEMS]
+            for item in items[:MOST_CLASSES_LISTED]
         ]
     more = tr("and {0:,} more", len(items) - len(keys))
     rest = f"<span>{more}</span>" if len(items) > len(keys) else ""

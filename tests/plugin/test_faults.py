@@ -27,12 +27,15 @@ def noise(side):
     return {"FACTORS": raster("noise", np.random.default_rng(0).random((side, side))), "SIZE": 2, "OUTPUT": "site.gpkg"}
 
 
-@pytest.mark.parametrize(("side", "message"), [(400, "could not be read or written"), (20, "site.gpkg could not be")])
-def test_a_full_disk_keeps_the_earlier_output(headless, jobs, side, message):
+@pytest.mark.parametrize(
+    ("side", "output", "message"),
+    [(400, "site.csv", "could not be read or written"), (20, "site.gpkg", "site.gpkg could not be")],
+)
+def test_a_full_disk_keeps_the_earlier_output(headless, jobs, side, output, message):
     """No file may pass 40 kB. That stops the large job's folder, and the small job's GeoPackage."""
-    Path("site.gpkg").write_text("earlier")
+    Path(output).write_text("earlier")
     done = subprocess.run(
-        headless.command("compactsite", noise(side)),
+        headless.command("compactsite", noise(side) | {"OUTPUT": output}),
         env=headless.environment,
         capture_output=True,
         text=True,
@@ -41,7 +44,7 @@ def test_a_full_disk_keeps_the_earlier_output(headless, jobs, side, message):
     )
     assert done.returncode
     assert message in done.stderr
-    assert Path("site.gpkg").read_text() == "earlier"
+    assert Path(output).read_text() == "earlier"
     assert not [*Path().glob(".allocus-*"), *jobs.glob("allocus-*")]
 
 

@@ -20,7 +20,7 @@ def test_an_output_may_not_overwrite_an_input(small):
 
 
 def test_two_outputs_may_not_share_a_file(small):
-    assert "are both" in refusal("compactsite", **small, OUTPUT="a.gpkg", OUTPUT_ALTERNATIVES="a.gpkg")
+    assert "are both" in refusal("compactsite", **small, OUTPUT="a.shp", OUTPUT_ALTERNATIVES="a.dbf")
 
 
 def test_a_late_failure_keeps_the_earlier_files(small):

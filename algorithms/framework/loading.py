@@ -1,0 +1,69 @@
+"""What happens to a run's layers as they arrive in the project: their styles, and their place in the Layers panel."""
+
+from typing import Any
+
+from qgis import core
+
+from ..gis.layers import Style
+from ..gis.styles import MOST_CLASSES_LISTED
+
+USERS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
+"""The setting in which a user may have named one group for all of Processing's results."""
+
+
+class RunGroup:
+    """The group for one run's layers. It is made when the first of them arrives."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._name = ""
+
+    def take(self, layer: core.QgsMapLayer, project: core.QgsProject) -> None:
+        """Move a layer into the group, where no larger kind of layer hides it."""
+        root = project.layerTreeRoot()
+        node = root.findLayer(layer.id())
+        if node is None or core.QgsSettings().value(USERS_GROUP):
+            return
+        group = (root.findGroup(self._name) if self._name else None) or self._new_group(root)
+        above = sum(_depth(other.layer()) <= _depth(layer) for other in group.findLayers())
+        moved = group.insertLayer(above, layer)
+        node.parent().removeChildNode(node)  # Only now, or the project would drop a layer that has no node.
+        if isinstance(layer, core.QgsRasterLayer) and layer.renderer():
+            moved.setExpanded(len(layer.renderer().legendSymbologyItems()) <= MOST_CLASSES_LISTED)
+
+    def _new_group(self, root: core.QgsLayerTree) -> core.QgsLayerTreeGroup:
+        self._name = self._title
+        number = 1
+        while root.findGroup(self._name) is not None:
+            number += 1
+            self._name = f"{self._title} {number}"
+        return root.insertGroup(0, self._name)
+
+
+def _depth(layer: core.QgsMapLayer) -> int:
+    """Points lie on top, then lines, polygons, rasters and tables."""
+    if not isinstance(layer, core.QgsVectorLayer):
+        return 3
+    return int(getattr(layer.geometryType(), "value", layer.geometryType())) if layer.isSpatial() else 4
+
+
+class Arrival(core.QgsProcessingLayerPostProcessorInterface):
+    """Styles one layer, and puts it in its run's group."""
+
+    def __init__(self, style: Style | None, group: RunGroup, project: core.QgsProject | None) -> None:
+        super().__init__()
+        self._style = style
+        self._group = group
+        self._project = project
+        _WAITING.append(self)
+
+    def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
+        """QGIS calls it on the main thread, once the layer is in the project."""
+        if self._style:
+            self._style(layer)
+            layer.triggerRepaint()
+        self._group.take(layer, self._project or core.QgsProject.instance())
+
+
+_WAITING: list[Arrival] = []
+"""QGIS does not keep a Python post-processor alive until it runs."""
