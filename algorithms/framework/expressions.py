@@ -15,8 +15,7 @@ from ..gis.tables.numbers import is_missing
 from .inputs import Inputs, referenced_columns
 from .tables import Table, ambiguity
 
-TEXT_FUNCTIONS = frozenset({"replace", "regexp_replace"})
-"""With these, an expression reads a column's separators in its own way, and so gets the text as it stands."""
+TEXT_FUNCTIONS = "replace|regexp_\\w+|left|right|substr|length|strpos|string_to_array|to_string|lpad|rpad|concat"
 LARGEST_INTEGER = 2**31
 """Larger whole numbers are given to QGIS as floats, so that their products do not overflow."""
 
@@ -126,7 +125,7 @@ def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExp
         return [None if isinstance(cell, str) else cell for cell in cells]
     if any(re.match(r"0\d", text) for text in texts):  # Codes, such as 007.
         return cells
-    if TEXT_FUNCTIONS.intersection(expression.referencedFunctions()):
+    if _is_used_as_text(name, expression.expression()):
         return cells
     numbers = table.parsed(cells)
     unread = [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if not is_missing(cells[row])]
@@ -139,6 +138,13 @@ def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExp
     for row in unread:
         operands[row] = cells[row]
     return operands
+
+
+def _is_used_as_text(name: str, expression: str) -> bool:
+    """As in left(code, 2), or in replace(amount, '.', ''), by which the user says what a separator means."""
+    column = rf'(?<![\w"])"?{re.escape(name)}"?(?![\w"])'
+    uses = rf"\b({TEXT_FUNCTIONS})\s*\(\s*{column}\s*[,)]|{column}\s*((not\s+)?i?like\b|~|\|\|)|\|\|\s*{column}"
+    return bool(re.search(uses, expression, re.IGNORECASE))
 
 
 def _number(number: float) -> float | None:

@@ -55,6 +55,9 @@ class Features(Table):
         self.is_subset = self.source.is_subset
         self.id_field = inputs.text(f"{parameter}_ID") if ids else ""
         """Empty where the ids are the feature ids, which in most files are row numbers."""
+        if ids and not self.id_field and len(set(self.feature_ids)) < len(self):  # As in merged GeoJSON files.
+            self._log.warn(tr('The feature ids of "{0}" repeat, so its rows are numbered from 1 instead.', self.name))
+            self.feature_ids = list(range(1, len(self) + 1))
         values = self.column(self.id_field) if self.id_field else self.feature_ids
         self.id_texts = tuple(map(id_text, values))
         if self.id_field:
@@ -93,7 +96,7 @@ class Features(Table):
             name = names[0] if is_missing(cells[index][0]) else names[1]
             fault = tr("has an empty {0}. Fill it in, or leave it out of the layer.", name)
             raise InputError(f"{self.label(index)} {fault}")
-        placing.note_placing(self.name, names, self._log)
+        placing.note_placing(self.name, names, xy, self._log)
         self._xy = xy
         self._kind = Wkb.Point
         self.crs = DEGREES
@@ -154,9 +157,11 @@ class Features(Table):
         """Make sure that every feature has a place."""
         if self._unplaced is not None:
             raise self._unplaced
+        xy = self.xy(self.crs)
         if not self.crs.isValid():
             self._log.warn(tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name))
-        xy = self.xy(self.crs)
+            if (np.abs(xy) <= (360, 90)).all() and (xy % 1).any():
+                self._log.warn(tr('The coordinates of "{0}" could be degrees. If they are, assign its CRS.', self.name))
         for index in np.flatnonzero(~(np.abs(xy[:, 1]) <= (90 if is_in_degrees(self.crs) else math.inf))).tolist():
             fault = (
                 tr("no geometry")

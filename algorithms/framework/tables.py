@@ -16,7 +16,7 @@ from ...solvers.core.names import listed
 from ..gis.compat import SKIP_VALIDITY, is_empty
 from ..gis.tables import decimal_marks
 from ..gis.tables.coordinates import coordinate_columns
-from ..gis.tables.names import Likeness, Match, match, plain, resembling
+from ..gis.tables.names import Likeness, Match, Names, plain, resembling
 from ..gis.tables.numbers import is_missing, readings
 from .inputs import Inputs
 
@@ -60,6 +60,7 @@ class Table:
         source = self.source.features
         self.name = str(source.sourceName())
         self.fields = source.fields()
+        self._names = Names(self.fields.names(), [field.alias() for field in self.fields], self.source.is_shapefile)
         self.crs = source.sourceCrs()
         self.rows: list[list[Any]] = []
         self.feature_ids: list[int] = []
@@ -112,9 +113,7 @@ class Table:
 
     def match(self, name: str) -> Match | None:
         """The columns that a name could mean."""
-        aliases = [field.alias() for field in self.fields]
-        typed = any(name in asked for asked in (self._asked.names, self._asked.texts))
-        return match(name, self.fields.names(), aliases, typed, self.source.is_shapefile)
+        return self._names.match(name, typed=name in self._asked.texts or name in self._asked.names)
 
     def find(self, name: str) -> int | None:
         """A column's position. A name that could mean several is an error."""

@@ -58,6 +58,28 @@ def test_geopackages_without_a_crs_are_in_metres():
     assert column(run("travelcosts", **layers)["OUTPUT"], "travel") == pytest.approx([0.1])
 
 
+def test_points_without_a_crs_that_lie_at_their_longitudes_are_in_degrees():
+    Path("wells.csv").write_text("lon,lat\n3.5,40.5\n")
+    for keep, name in (("YES", "kept.gpkg"), ("NO", "bare.gpkg")):
+        options = ["X_POSSIBLE_NAMES=lon", "Y_POSSIBLE_NAMES=lat", f"KEEP_GEOM_COLUMNS={keep}"]
+        gdal.VectorTranslate(name, gdal.OpenEx("wells.csv", open_options=options))
+    assert origins("kept.gpkg").crs.authid() == "EPSG:4326"
+    origins("bare.gpkg", feedback := Feedback()).locate()
+    assert "could be degrees" in feedback.warnings[-1]
+
+
+def test_a_selection_from_a_layer_without_a_crs_holds():
+    layer = vector("plan", [(0, 0), (300, 400)], "", name=["a", "b"])
+    layer.setCrs(core.QgsCoordinateReferenceSystem.fromWkt(UNDEFINED_DEGREES))
+    layer.selectByIds([2])
+    core.QgsProject.instance().addMapLayer(layer)
+    try:
+        chosen = origins(core.QgsProcessingFeatureSourceDefinition(layer.id(), True))
+        assert (chosen.ids.tolist(), chosen.is_subset, chosen.crs.isValid()) == ([2], True, False)
+    finally:
+        core.QgsProject.instance().removeAllMapLayers()
+
+
 def test_a_crs_that_is_stated_or_assigned_holds():
     layer = core.QgsVectorLayer(saved("a.gpkg", X, Y))
     layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:32633"))
@@ -114,6 +136,20 @@ def test_features_to_avoid_that_have_no_place_are_counted():
     inputs = opened("compactsite", feedback := Feedback(), EXCLUDE="wells.csv")
     assert inputs.source("EXCLUDE").featureCount() == 1
     assert "have no place and are not used: 1, from row 2" in feedback.warnings[0]
+
+
+def test_a_failed_geocoding_gets_a_warning():
+    Path("wells.csv").write_text("lon,lat\n3.5,40.5\n0,0\n")
+    origins("wells.csv", feedback := Feedback())
+    assert "at longitude 0 and latitude 0, far from the others: 1" in feedback.warnings[0]
+
+
+def test_feature_ids_that_repeat_lose_no_feature():
+    feature = '{"type": "Feature", "id": 1, "properties": {}, "geometry": {"type": "Point", "coordinates": [%d, 2]}}'
+    Path("merged.geojson").write_text(f'{{"type": "FeatureCollection", "features": [{feature % 3}, {feature % 4}]}}')
+    merged = origins("merged.geojson")
+    assert sorted(merged.xy(merged.crs)[:, 0]) == [3, 4]
+    assert len(set(merged.id_texts)) == 2
 
 
 def test_a_place_is_the_same_a_whole_turn_away():

@@ -87,6 +87,19 @@ def test_a_delimited_text_layer_and_an_archive_lose_no_row():
     assert weights(str(Path("towns.zip").absolute())) == [1, 10, 100]
 
 
+def test_a_file_that_is_read_again_keeps_the_geometry_that_ogr_was_told_of():
+    options = "|option:X_POSSIBLE_NAMES=x*|option:Y_POSSIBLE_NAMES=y"
+    told = demand(core.QgsVectorLayer(text_file(INCHES) + options))
+    text_file("String,CoordX,CoordY,Real,String\n", "other.csvt")
+    for towns in (told, demand(text_file(INCHES, "other.csv"))):
+        assert towns.xy(towns.crs).tolist() == [[1, 2], [3, 4], [5, 6]]
+
+
+def test_an_error_counts_lines_as_an_editor_does():
+    with pytest.raises(InputError, match='Line 6 of "towns" has 3 values'):
+        demand(text_file('sep=,\nname,t\n"two\nlines",1\n\nb,2,5\n'), WEIGHT="t")
+
+
 def test_a_delimited_text_layer_that_is_whole_keeps_its_settings():
     layer = delimited_text(text_file("x;y;t\n1;2;1,125\n"), "delimiter=;&decimalPoint=,&xField=x&yField=y")
     assert weights(layer) == [1.125]
@@ -171,7 +184,8 @@ def test_a_sheet_whose_first_row_ends_in_an_empty_cell(suffix):
 
 @pytest.mark.parametrize("note", ["", '12" pipe'])
 def test_an_encoding_and_virtual_fields_and_joins_that_are_set_in_qgis_hold(note):
-    layer = core.QgsVectorLayer(text_file(f"name,t,note\nМосква,1,{note}\nТверь,2,\n", encoding="cp1251"), "towns")
+    text = "\n".join(["name,t,note", f"Москва,1,{note}", "Тверь,2,"])
+    layer = core.QgsVectorLayer(text_file(text, encoding="cp1251"), "towns")
     layer.setProviderEncoding("windows-1251")
     census = vector("census", name=["Тверь", "Москва"], people=[20, 10])
     join = core.QgsVectorLayerJoinInfo()
@@ -240,6 +254,12 @@ def test_without_good_witnesses_it_is_refused(text, weight):
 
 def test_an_expression_can_say_what_a_separator_means():
     assert weights(text_file("name\tt\na\t1.000\nb\t750\n"), "replace(t, '.', '')") == [1000, 750]
+
+
+def test_a_column_stays_text_only_where_the_expression_uses_it_so():
+    towns = text_file("block,a,b\n360610001001000,10,5\n360470001001000,20,6\n")
+    assert weights(towns, "if(left(block, 5) = '36061', a + b, 0)") == [15, 0]
+    assert weights(towns, "if(\"block\" LIKE '36047%', a + b, 0)") == [0, 26]
 
 
 # Expressions and columns

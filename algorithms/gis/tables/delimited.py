@@ -7,11 +7,10 @@ inch mark. QGIS's delimited-text provider drops the lines that hold one.
 import codecs
 import csv
 import io
-import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -82,13 +81,6 @@ def _delimiter(lines: list[str], expected: Collection[str]) -> str:
     return best
 
 
-@dataclass(frozen=True)
-class Record:
-    line: int
-    """Where it starts, from 1."""
-    cells: list[str]
-
-
 class Delimited:
     """The text of one file. `expected` holds the `plain` names of the columns that will be asked for."""
 
@@ -101,6 +93,9 @@ class Delimited:
         self._stated = bool(stated)
         self.delimiter = stated[1] if stated else _delimiter(self._lines, expected)
         self._parted: list[int] = []
+        """The lines whose open quote was not taken to go on into the next."""
+        self._joined: dict[int, int] = {}
+        """For each record of several lines, how many it has beyond its first."""
 
     @property
     def habit(self) -> Habit:
@@ -112,8 +107,10 @@ class Delimited:
     @cached_property
     def stray_quote(self) -> int | None:
         """The first line with a quote that does not enclose a whole cell."""
+        if '"' not in self._text:
+            return None
         edge = rf"[^{re.escape(self.delimiter)}\r\n]"
-        for found in re.finditer(rf'(?<!{edge}){QUOTED}(?!{edge})|(")', self._text) if '"' in self._text else ():
+        for found in re.finditer(rf'(?<!{edge}){QUOTED}(?!{edge})|(")', self._text):
             if found[1]:
                 return len(re.findall(r"\r\n?|\n", self._text[: found.start()])) + 1
         return self._parted[0] if self._records and self._parted else None
@@ -125,32 +122,35 @@ class Delimited:
         return not (odd_ends or self._stated or self.stray_quote)
 
     @cached_property
-    def _records(self) -> list[Record]:
-        return list(self._read_records())
-
-    def _read_records(self) -> Iterator[Record]:
+    def _records(self) -> list[list[str]]:
+        """The cells of each line, or of each run of lines within quotes."""
         csv.field_size_limit(2**31 - 1)
+        records: list[list[str]] = []
         start = int(self._stated)
         width = 0
         while start < len(self._lines):
             first = start
-            lines = (self._lines[number] for number in range(first, len(self._lines)))
+            lines = map(self._lines.__getitem__, range(first, len(self._lines)))
             reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.delimiter != "\t", strict=True)
-            try:
+            with suppress(csv.Error):  # A cell starts with a quote that is never closed, or goes on after it.
                 for cells in reader:
                     end = first + reader.line_num
-                    if end - start > 1 and self._are_rows(self._lines[start:end], width):
-                        self._parted.append(start + 1)
-                        break
-                    yield Record(start + 1, cells)
+                    if end - start > 1:
+                        if self._are_rows(self._lines[start:end], width):
+                            self._parted.append(start + 1)
+                            break
+                        self._joined[len(records)] = end - start - 1
+                    records.append(cells)
                     start = end
                     width = len(cells) or width
-                else:
-                    return
-            except csv.Error:
-                pass  # A cell starts with a quote that is never closed, or goes on after it.
-            yield Record(start + 1, _split(self._lines[start], self.delimiter))
-            start += 1
+            if start < len(self._lines):
+                records.append(_split(self._lines[start], self.delimiter))
+                start += 1
+        return records
+
+    def _line_of(self, record: int) -> int:
+        """From 1, as an editor counts."""
+        return 1 + self._stated + record + sum(more for earlier, more in self._joined.items() if earlier < record)
 
     def _are_rows(self, lines: list[str], width: int) -> bool:
         """Whether what seems one cell of several lines is rows between two stray quotes, such as ditto marks."""
@@ -161,30 +161,31 @@ class Delimited:
 
     @cached_property
     def _first(self) -> int:
-        return header_row([record.cells for record in itertools.islice(self._records, SAMPLE)], self._expected)
+        return header_row(self._records, self._expected)
 
     @cached_property
     def cells(self) -> Cells:
         """The header and the rows, of which empty lines are none."""
-        rows = [record.cells for record in self._records]
+        rows = self._records
         titles = sum(any(map(str.strip, row)) for row in rows[: self._first])
         return Cells(rows[self._first] if rows else [], list(filter(None, rows[self._first + 1 :])), titles)
 
     def check(self, log: Log) -> None:
         """Refuse a line with more values than the header has, and warn of those that may have been misread."""
         width = len(self.cells.header)
-        longer = [record for record in self._records[self._first :] if len(record.cells) > width]
+        longer = [record for record, cells in enumerate(self._records) if len(cells) > width and record > self._first]
         for record in longer:
-            if any(map(str.strip, record.cells[width:])):
+            cells = self._records[record]
+            if any(map(str.strip, cells[width:])):
                 raise InputError(
                     tr(
                         'Line {0} of "{1}" has {2} values, but its header has {3}. Put quotes around each value that '
                         "holds the delimiter: {4}",
-                        record.line,
+                        self._line_of(record),
                         self._name,
-                        len(record.cells),
+                        len(cells),
                         width,
-                        self.delimiter.join(record.cells)[:80],
+                        self.delimiter.join(cells)[:80],
                     )
                 )
         if 0 < len(longer) < len(self.cells.rows):
@@ -194,7 +195,7 @@ class Delimited:
                     "delimiter, put quotes around it.",
                     self._name,
                     len(longer),
-                    longer[0].line,
+                    self._line_of(longer[0]),
                 )
             )
         if self._parted:

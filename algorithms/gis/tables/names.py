@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -45,29 +45,52 @@ def _squeezed(name: str) -> str:
     return re.sub(r"[_.]", "", plain(name))
 
 
-def match(name: str, columns: Sequence[str], aliases: Sequence[str], typed: bool, shapefile: bool) -> Match | None:
-    """The columns that are most like a name.
+def _folded(name: str) -> str:
+    return name.strip().casefold()
 
-    A name that the user `typed` is taken more strictly than one of ours, whose possible meanings are known:
-    population_2030 is not the column population, but centre_cost is the column centre_cos.
-    """
-    tests = [
-        (Likeness.SAME, columns, str.strip),
-        (Likeness.SAME, columns, lambda text: text.strip().casefold()),
-        (Likeness.SAME, aliases, str.strip),
-        (Likeness.SPELLING, columns, plain),
-    ]
-    if not typed:
-        tests.append((Likeness.SPELLING, columns, _squeezed))
-        tests.append((Likeness.UNIT, columns, lambda text: _UNIT.sub("", plain(text))))
-    for likeness, candidates, key in tests:
-        wanted = key(name)
-        positions = [position for position, text in enumerate(candidates) if wanted and key(text) == wanted]
-        if positions:
-            return Match(positions, likeness)
-    if typed and not shapefile:
-        return None
-    return _cut_match(name, columns)
+
+def _without_unit(name: str) -> str:
+    return _UNIT.sub("", plain(name))
+
+
+class Names:
+    """A table's column names, indexed by each way to compare them: a matrix may have thousands."""
+
+    def __init__(self, columns: Sequence[str], aliases: Sequence[str], shapefile: bool) -> None:
+        self._columns = columns
+        self._shapefile = shapefile
+        self._strict = [
+            _Index(Likeness.SAME, columns, str.strip),
+            _Index(Likeness.SAME, columns, _folded),
+            _Index(Likeness.SAME, aliases, str.strip),
+            _Index(Likeness.SPELLING, columns, plain),
+        ]
+        self._loose = [_Index(Likeness.SPELLING, columns, _squeezed), _Index(Likeness.UNIT, columns, _without_unit)]
+
+    def match(self, name: str, typed: bool) -> Match | None:
+        """The columns that are most like a name.
+
+        A name that the user `typed` is taken more strictly than one of ours, whose possible meanings are known:
+        population_2030 is not the column population, but centre_cost is the column centre_cos.
+        """
+        for index in self._strict if typed else self._strict + self._loose:
+            if found := index.match(name):
+                return found
+        return _cut_match(name, self._columns) if self._shapefile or not typed else None
+
+
+class _Index:
+    def __init__(self, likeness: Likeness, names: Sequence[str], key: Callable[[str], str]) -> None:
+        self._likeness = likeness
+        self._key = key
+        self._positions: dict[str, list[int]] = {}
+        for position, name in enumerate(names):
+            self._positions.setdefault(key(name), []).append(position)
+        self._positions.pop("", None)
+
+    def match(self, name: str) -> Match | None:
+        positions = self._positions.get(self._key(name))
+        return Match(positions, self._likeness) if positions else None
 
 
 def _cut_match(name: str, columns: Sequence[str]) -> Match | None:

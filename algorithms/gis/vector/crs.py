@@ -5,11 +5,15 @@ from pathlib import Path
 
 from qgis import core
 
-from ..compat import wkt
+from ..compat import SKIP_VALIDITY, wkt
 from ..projection import spatial_reference
+from ..tables.coordinates import coordinate_columns, to_coordinate
 
 GEOJSON_START = 65_536
 """The bytes at either end of a GeoJSON file in which its `crs` member is looked for."""
+COMPARED_FEATURES = 100
+COMPARED_DEGREES = 1e-4
+"""How many points must agree with their columns of longitude and latitude, and how closely."""
 _UNDEFINED = re.compile(r'\w+\["(GCS_)?undefined', re.IGNORECASE)
 """GeoPackage's entries 0, −1 and 99999, R's, and what they become when copied to another format."""
 _UNNAMED_PLANE = re.compile(r'(ENGCRS|LOCAL_CS)\["(|unknown.*?|unnamed|non-?earth.*?|not specified)"', re.IGNORECASE)
@@ -26,6 +30,21 @@ def is_undefined(crs: core.QgsCoordinateReferenceSystem) -> bool:
 def is_in_degrees(crs: core.QgsCoordinateReferenceSystem) -> bool:
     """QGIS does not call a CRS geographic where it knows it only from a file's own definition."""
     return bool(crs.isValid() and (crs.isGeographic() or spatial_reference(crs).IsGeographic()))
+
+
+def is_at_its_degrees(source: core.QgsProcessingFeatureSource) -> bool:
+    """Whether a layer is points that were made from its own columns of longitude and latitude."""
+    columns = coordinate_columns(source.fields().names())
+    if columns is None:
+        return False
+    request = core.QgsFeatureRequest().setLimit(COMPARED_FEATURES)
+    features = [feature for feature in source.getFeatures(request, SKIP_VALIDITY) if feature.hasGeometry()]
+    for feature in features:
+        point = feature.geometry().vertexAt(0)
+        lon, lat = (to_coordinate(feature[column]) for column in columns)
+        if not (abs(lon) <= 360 and abs(lat) <= 90 and point.distance(lon, lat) <= COMPARED_DEGREES):
+            return False
+    return bool(features)
 
 
 def is_assumed_in_error(layer: core.QgsVectorLayer, path: Path) -> bool:

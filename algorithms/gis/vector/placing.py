@@ -1,7 +1,6 @@
 """Tables of longitude and latitude as points."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from qgis import core
@@ -14,15 +13,28 @@ from ..projection import DEGREES
 from ..tables.coordinates import coordinate_columns, to_degrees
 from .sources import Source
 
+FAR_FROM_ORIGIN = 3.0
+"""In degrees. No land is nearer to longitude 0, latitude 0."""
+
 
 def no_place(name: str) -> InputError:
     """For a table that is used where places are needed."""
     return InputError(tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', name))
 
 
-def note_placing(name: str, columns: list[str], log: Log) -> None:
-    """Say which columns give a table's places."""
+def note_placing(name: str, columns: list[str], xy: np.ndarray, log: Log) -> None:
+    """Say which columns give a table's places, and warn of those that a failed geocoding leaves."""
     log.note(tr('"{0}" is placed by its columns {1} and {2}, in WGS 84.', name, *columns))
+    at_origin = (xy == 0).all(axis=1)
+    elsewhere = np.abs(xy[~at_origin]).max(axis=1)
+    if at_origin.any() and len(elsewhere) and not (elsewhere < FAR_FROM_ORIGIN).any():
+        log.warn(
+            tr(
+                'Rows of "{0}" at longitude 0 and latitude 0, far from the others: {1:,}. Check them.',
+                name,
+                at_origin.sum(),
+            )
+        )
 
 
 def points(xy: np.ndarray) -> list[core.QgsGeometry]:
@@ -30,13 +42,17 @@ def points(xy: np.ndarray) -> list[core.QgsGeometry]:
     return [core.QgsGeometry() if math.isnan(x) else core.QgsGeometry(core.QgsPoint(x, y)) for x, y in xy.tolist()]
 
 
+def _has_geometry(source: core.QgsProcessingFeatureSource) -> bool:
+    return any(feature.hasGeometry() for feature in source.getFeatures(core.QgsFeatureRequest(), SKIP_VALIDITY))
+
+
 def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Source:
     """A table of longitudes and latitudes as points. A layer with geometry stays as it is."""
     table = source.features
-    if table.wkbType() != Wkb.NoGeometry:
-        return source
     name = table.sourceName()
     positions = coordinate_columns(table.fields().names())
+    if table.wkbType() != Wkb.NoGeometry and (positions is None or _has_geometry(table)):
+        return source
     if positions is None:
         raise no_place(name)
     columns = [table.fields().at(position).name() for position in positions]
@@ -44,7 +60,7 @@ def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Sour
     rows = [feature for feature in features if not all(map(is_empty, feature.attributes()))]
     cells = [[row[position] for position in positions] for row in rows]
     xy = to_degrees(cells, columns, lambda index: tr('Row {0} of "{1}"', rows[index].id(), name))
-    note_placing(name, columns, log)
+    note_placing(name, columns, xy, log)
     if len(unplaced := np.flatnonzero(np.isnan(xy[:, 0]))):
         first = rows[unplaced[0]].id()
         log.warn(
@@ -55,4 +71,4 @@ def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Sour
     copy = core.QgsMemoryProviderUtils.createMemoryLayer(name, table.fields(), Wkb.Point, DEGREES)
     if not copy.dataProvider().addFeatures([row for row in rows if row.hasGeometry()])[0]:
         raise InputError(tr('"{0}" could not be read to its end: {1}', name, copy.dataProvider().errors()[-1]))
-    return replace(source, features=core.QgsProcessingFeatureSource(copy, context), copy=copy)
+    return source.read_from(copy, context)

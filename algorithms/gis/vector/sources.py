@@ -1,8 +1,11 @@
 """An input layer's features: as QGIS gives them, or read again where it would lose or misread some."""
 
 import codecs
+import csv
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -13,15 +16,17 @@ from qgis import core
 from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
+from ..projection import DEGREES
 from ..tables import delimited, sheets
 from ..tables.decimal_marks import Habit
 from ..tables.header import Cells
 from ..tables.memory import headings, memory_layer
-from .crs import is_assumed_in_error, is_undefined
+from .crs import is_assumed_in_error, is_at_its_degrees, is_undefined
 from .files import Address, address, dependencies, with_parts
 
 UNCHOSEN_ENCODINGS = ("", "SYSTEM", "UTF-8")
 """What a layer's encoding is where the user has set none."""
+CSVT_ROLES = {"coordx": "X", "point(x)": "X", "coordy": "Y", "point(y)": "Y", "wkt": "GEOM"}
 
 
 @dataclass(frozen=True)
@@ -39,16 +44,26 @@ class Source:
     copy: core.QgsVectorLayer | None = None
     """The layer in memory that `features` come from, which must live as long as they do."""
 
+    def read_from(self, copy: core.QgsVectorLayer, context: core.QgsProcessingContext) -> "Source":
+        """With the features of a layer in memory in place of its own."""
+        return replace(self, features=core.QgsProcessingFeatureSource(copy, context), copy=copy)
 
-class _WithoutCrs(core.QgsProcessingFeatureSource):
-    """The same features with no CRS. The user's layer stays as it is."""
 
-    def __init__(self, features: core.QgsProcessingFeatureSource, context: core.QgsProcessingContext) -> None:
+class _WithCrs(core.QgsProcessingFeatureSource):
+    """The same features in another CRS, or none. The user's layer stays as it is."""
+
+    def __init__(
+        self,
+        features: core.QgsProcessingFeatureSource,
+        crs: core.QgsCoordinateReferenceSystem,
+        context: core.QgsProcessingContext,
+    ) -> None:
         super().__init__(features, context)
         self._features = features
+        self._crs = crs
 
     def sourceCrs(self) -> core.QgsCoordinateReferenceSystem:
-        return core.QgsCoordinateReferenceSystem()
+        return self._crs
 
     def getFeatures(self, *request: Any) -> core.QgsFeatureIterator:
         return self._features.getFeatures(*request)
@@ -70,8 +85,9 @@ class Opener:
         """A file that QGIS could not open."""
         text, _ = self._text(path.read_bytes(), path.stem, "")
         text.check(self.log)
-        source = Source(None, str(path), stored=with_parts(Address(path, 0)), habit=text.habit)
-        return self._copied(source, path.stem, text.cells, None)
+        copy = self._copy(path.stem, text.cells, None, [])
+        features = core.QgsProcessingFeatureSource(copy, self.context)
+        return Source(features, str(path), stored=with_parts(Address(path, 0)), habit=text.habit, copy=copy)
 
     def layer(self, features: core.QgsProcessingFeatureSource, layer: core.QgsVectorLayer) -> Source:
         """`features` are those that QGIS gives for the parameter, which may be a selection."""
@@ -95,8 +111,21 @@ class Opener:
             if (own is None or other.path != own.path) and delimited.is_text_file(other.path):
                 text, _ = delimited.decode(other.path.read_bytes())
                 _refuse_lost_rows(delimited.Delimited(text, other.path.stem), str(other.path), other.path.name)
-        if is_undefined(source.features.sourceCrs()) or (own and is_assumed_in_error(layer, own.path)):
-            source = replace(source, features=_WithoutCrs(source.features, self.context))
+        return self._with_true_crs(source, layer, own)
+
+    def _with_true_crs(self, source: Source, layer: core.QgsVectorLayer, own: Address | None) -> Source:
+        crs = source.features.sourceCrs()
+        placeholder = is_undefined(crs) or (own is not None and is_assumed_in_error(layer, own.path))
+        if crs.isValid() and not placeholder:
+            return source
+        if layer.isSpatial() and is_at_its_degrees(source.features):
+            self.log.warn(
+                tr('"{0}" has no CRS, but lies at its own longitudes and latitudes. WGS 84 is assumed.', layer.name())
+            )
+            return replace(source, features=_WithCrs(source.features, DEGREES, self.context))
+        if placeholder:
+            none = core.QgsCoordinateReferenceSystem()
+            return replace(source, features=_WithCrs(source.features, none, self.context))
         return source
 
     def _text(self, data: bytes, name: str, chosen: str, warn: bool = True) -> tuple[delimited.Delimited, str]:
@@ -128,7 +157,8 @@ class Opener:
         same_shape = _same_header(text.cells, layer) and layer.featureCount() == len(text.cells.rows)
         if decoded and same_shape and text.is_plain:
             return source  # QGIS's own layer keeps the types and geometry that a .csvt file gives.
-        return self._copied(source, layer.name(), text.cells, layer)
+        shape = _geometry_columns(layer, own, headings(text.cells))
+        return source.read_from(self._copy(layer.name(), text.cells, layer, shape), self.context)
 
     def _delimited_text(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
         """The user chose how it is read. That stands unless it takes a title for the header, or drops lines."""
@@ -154,7 +184,7 @@ class Opener:
         if lost and not as_saved:
             raise _lost_rows(layer.name(), whole.featureCount(), rows, text)
         if as_saved and (lost or under_title):
-            return self._copied(source, layer.name(), text.cells, layer, shape)
+            return source.read_from(self._copy(layer.name(), text.cells, layer, shape), self.context)
         return source
 
     def _sheet(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
@@ -171,16 +201,11 @@ class Opener:
         source = replace(source, habit=sheet.habit)
         if not as_saved or _same_header(sheet.cells, layer):
             return source
-        return self._copied(source, layer.name(), sheet.cells, layer)
+        return source.read_from(self._copy(layer.name(), sheet.cells, layer, []), self.context)
 
-    def _copied(
-        self,
-        source: Source,
-        name: str,
-        cells: Cells,
-        misread: core.QgsVectorLayer | None,
-        geometry_columns: list[str] | None = None,
-    ) -> Source:
+    def _copy(
+        self, name: str, cells: Cells, misread: core.QgsVectorLayer | None, geometry_columns: list[str]
+    ) -> core.QgsVectorLayer:
         if cells.titles:
             self.log.note(
                 tr(
@@ -190,8 +215,21 @@ class Opener:
                     cells.titles,
                 )
             )
-        copy = memory_layer(name, cells, misread, geometry_columns or [])
-        return replace(source, features=core.QgsProcessingFeatureSource(copy, self.context), copy=copy)
+        return memory_layer(name, cells, misread, geometry_columns)
+
+
+def _geometry_columns(layer: core.QgsVectorLayer, own: Address, names: list[str]) -> list[str]:
+    """Those of a CSV file that its .csvt file or OGR's options name: one of WKT, or x and y."""
+    roles: dict[str, str] = {}
+    if (types := own.path.with_suffix(".csvt")).is_file():
+        kinds = next(csv.reader(types.read_text("utf-8", "replace").splitlines()), [])
+        roles = {CSVT_ROLES.get(kind.strip().lower(), ""): name for kind, name in zip(kinds, names, strict=False)}
+    for role, patterns in re.findall(r"option:(X|Y|GEOM)_POSSIBLE_NAMES=([^|]*)", layer.source()):
+        for pattern in patterns.lower().split(","):
+            roles.update((role, name) for name in names if fnmatchcase(name.lower(), pattern))
+    if "X" in roles and "Y" in roles:
+        return [roles["X"], roles["Y"]]
+    return [roles["GEOM"]] if "GEOM" in roles else []
 
 
 def _python_codec(encoding: str) -> str:
@@ -228,7 +266,11 @@ def _bytes(stored: Address) -> bytes | None:
 
 def _same_header(cells: Cells, layer: core.QgsVectorLayer) -> bool:
     known = [name.strip() for name in layer.dataProvider().fields().names()]
-    return not cells.titles and known == [heading.strip() for heading in cells.header]
+    header = [heading.strip() for heading in cells.header]
+    while header and known and not header[-1] and re.fullmatch(r"Field\d+", known[-1]):  # Notes beside a sheet's table.
+        header.pop()
+        known.pop()
+    return not cells.titles and known == header
 
 
 def _refuse_lost_rows(text: delimited.Delimited, path: str, name: str) -> None:
