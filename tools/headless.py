@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
+QGIS_BIN = os.environ.get("QGIS_BIN", "/usr/bin")
+"""The folder of QGIS's programs and of its Python."""
 
 
 class RunError(Exception):
@@ -19,11 +21,11 @@ class Headless:
     def __init__(self, folder: Path, plugin: Path | None = ROOT, **variables: str) -> None:
         """Without a `plugin`, the profile is used as it is."""
         # On Debian 12 the wrapper script is broken.
-        self.program = shutil.which("qgis_process.bin") or shutil.which("qgis_process") or "qgis_process"
+        self.program = shutil.which("qgis_process.bin", path=QGIS_BIN) or shutil.which("qgis_process") or "qgis_process"
         self.environment = {
             **os.environ,
             # QGIS takes the first python3 on the path for its own.
-            "PATH": f"/usr/bin{os.pathsep}{os.environ['PATH']}",
+            "PATH": f"{QGIS_BIN}{os.pathsep}{os.environ['PATH']}",
             "QGIS_CUSTOM_CONFIG_PATH": str(folder.absolute()),
             "QT_QPA_PLATFORM": "offscreen",
             **variables,

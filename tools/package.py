@@ -1,6 +1,8 @@
 """`make package`: the ZIP for QGIS's plugin manager, and the wheel."""
 
 import configparser
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,39 +10,67 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-SHIPPED = (
-    "__init__.py",
-    "cli.py",
-    "old_python.py",
-    "plugin.py",
-    "i18n",
-    "metadata.txt",
-    "README.md",
-    "LICENSE",
-    "algorithms",
-    "resources",
-    "solvers",
-)
+SHIPPED_FILES = ("__init__.py", "cli.py", "old_python.py", "plugin.py", "metadata.txt", "README.md", "LICENSE")
+SHIPPED_FOLDERS = ("algorithms", "docs", "i18n", "resources", "solvers")
+URL = r"https?://[^\s/]+\S*"
+ADDRESSES = {"email": r"[^\s@]+@[^\s@]+", "homepage": URL, "repository": URL, "tracker": URL}
+"""What the plugin repository requires of `metadata.txt` besides, and the form of each. See `variable`."""
 
 
-def main(folder: Path, wheel: bool) -> None:
+def variable(key: str) -> str:
+    """The environment variable that gives one of the addresses."""
+    return f"PLUGIN_{key.upper()}"
+
+
+def given_addresses() -> dict[str, str]:
+    """Exits where one is malformed."""
+    given = {key: value for key in ADDRESSES if (value := os.environ.get(variable(key), "").strip())}
+    for key, value in given.items():
+        if not re.fullmatch(ADDRESSES[key], value):
+            sys.exit(f'{variable(key)} is "{value}", which is not {"an email address" if key == "email" else "a URL"}.')
+    return given
+
+
+def gather(plugin: Path, addresses: dict[str, str]) -> None:
+    """Copy what users get into a new folder."""
+    plugin.mkdir()
+    for name in SHIPPED_FILES:
+        shutil.copyfile(ROOT / name, plugin / name)
+    for name in SHIPPED_FOLDERS:
+        ignored = shutil.ignore_patterns("__pycache__", ".*")
+        shutil.copytree(ROOT / name, plugin / name, ignore=ignored, copy_function=shutil.copyfile)
+    with (plugin / "metadata.txt").open("a", encoding="utf-8") as metadata:
+        for key, value in addresses.items():
+            metadata.write(f"{key}={value.replace('%', '%%')}\n")  # A lone % would start a substitution.
+
+
+def make_zip(folder: Path, addresses: dict[str, str]) -> Path:
+    """Returns the file, which is named after the version."""
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", "utf-8")
     with tempfile.TemporaryDirectory() as clean:
+        gather(Path(clean) / "allocus", addresses)
+        return Path(shutil.make_archive(str(folder / f"allocus-{metadata['general']['version']}"), "zip", clean))
+
+
+def make_wheel(folder: Path, addresses: dict[str, str]) -> None:
+    """From a clean copy, since setuptools would leave its files in the checkout."""
+    with tempfile.TemporaryDirectory() as clean:
         plugin = Path(clean) / "allocus"
-        plugin.mkdir()
-        for name in SHIPPED:
-            if (ROOT / name).is_dir():
-                shutil.copytree(ROOT / name, plugin / name, ignore=shutil.ignore_patterns("__pycache__", ".*"))
-            else:
-                shutil.copy(ROOT / name, plugin)
-        folder.mkdir(parents=True, exist_ok=True)
-        print(shutil.make_archive(str(folder / f"allocus-{metadata['general']['version']}"), "zip", clean))
-        if not wheel:
-            return
+        gather(plugin, addresses)
         shutil.copy(ROOT / "pyproject.toml", plugin)
         shutil.copytree(ROOT / "tools", plugin / "tools")
         subprocess.run([sys.executable, "-m", "build", "--quiet", "--wheel", "--outdir", folder, plugin], check=True)
+
+
+def main(folder: Path, wheel: bool) -> None:
+    """Says which addresses are missing."""
+    addresses = given_addresses()
+    print(make_zip(folder, addresses))
+    if wheel:
+        make_wheel(folder, addresses)
+    if missing := [variable(key) for key in ADDRESSES if key not in addresses]:
+        print(f"QGIS installs this ZIP, but its plugin repository would refuse it. Set {', '.join(missing)}.")
 
 
 if __name__ == "__main__":

@@ -4,11 +4,11 @@ QGIS has a copy, scikit-learn has one, and many machines have one in System32. C
 runtime crashes on an older one, so the engine loads the newest before any library asks for it.
 """
 
-import ctypes
 import os
 import sys
 import sysconfig
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 FILE = "msvcp140.dll"
@@ -29,11 +29,14 @@ def load() -> None:
             *(Path(folder) for folder in os.environ.get(VARIABLE, "").split(os.pathsep) if folder),
             Path(sysconfig.get_path("purelib")) / "sklearn" / ".libs",
         ]
-        if folder := newest(folders):
-            ctypes.CDLL(str(folder / FILE))
         for folder in folders[1:]:
             if (folder / FILE).is_file():
                 os.add_dll_directory(str(folder))  # For the runtime's smaller parts, such as vcruntime140_1.dll.
+        with suppress(ImportError, OSError):  # The libraries may yet find a copy, and will say so if they do not.
+            import ctypes  # OSGeo4W's may need the folders above.
+
+            if chosen := newest(folders):
+                ctypes.CDLL(str(chosen / FILE))
 
 
 def newest(folders: Iterable[Path]) -> Path | None:
