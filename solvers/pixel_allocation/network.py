@@ -1,311 +1,378 @@
-"""Kernels for the transportation problem: shortest augmenting paths on a graph with one node a source.
+"""Kernels for the transportation problem: successive shortest paths on a graph with one node a source.
 
 A last node, "nobody", holds the capacity that is not used, at no cost. Each pixel always belongs to those for whom
-its cost less their price is lowest, so the flows are optimal for whatever amounts they add up to. An arc from a taker
-to a holder costs the least that moving a unit of any one pixel between them adds. That does not depend on the prices,
-so each pair keeps its cheapest few pixels in a heap, which is filled only when a path first needs it.
+its reduced cost (unit cost − node potential) is lowest, so the flows are optimal for whatever amounts they add up to.
+An arc from a *taker* to a *holder* costs the least that passing a unit of any one pixel between them adds. That does
+not depend on the potentials, so each arc keeps its cheapest few pixels in a heap, filled when a path first needs it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel, lean_kernel, wide
-from .space import Limits, Space, fill_costs
+from ..core.kernel import inner_kernel, kernel, lean_kernel, wide
+from ..core.tolerances import NOISE
+from .heaps import ITEM, LEFT, NONE, RIGHT, keep_lowest, merge
+from .instance import Costs, Limits, fill_costs, link_range
+from .tuning import FIRST_HEAP, MOST_REFILLS
 
-NONE = -1
 HOLDER, PIXEL, NEXT_OF_PIXEL, NEXT_OF_HOLDER = range(4)
-LINK, LEFT, RIGHT = range(3)
-LINKS, ENTRIES = range(2)
-BALANCED, PAUSED, FULL, STUCK = range(4)
+"""The columns of `Holdings.links`."""
+BALANCED, PAUSED, OUT_OF_ROOM, NO_PATH = range(4)
+"""How `balance` ends."""
 
 
-class Network(NamedTuple):
-    price: np.ndarray
-    need: np.ndarray
-    """What each node has yet to place; negative where it holds too much."""
+class Holdings(NamedTuple):
+    """Who holds how much of each pixel, in lists that are chained both by pixel and by holder."""
+
     links: np.ndarray
-    """(room, 4), with `amounts`: who holds how much of a pixel, chained by pixel and by holder."""
+    """(room, 4)."""
     amounts: np.ndarray
+    """(room,)."""
     first_of_pixel: np.ndarray
     first_of_holder: np.ndarray
-    least: np.ndarray
-    """(taker, holder): at most the cost of their arc."""
+    used: np.ndarray
+    """(1,): how many links there are."""
+
+
+class Arcs(NamedTuple):
+    """The first four arrays are (takers, holders)."""
+
+    cost: np.ndarray
+    """A lower bound, which is made exact when a path is about to use the arc."""
     ceiling: np.ndarray
-    """(taker, holder): each pixel that moves for less is in their heap."""
+    """Each pixel that passes for less is in the arc's heap."""
     roots: np.ndarray
     refills: np.ndarray
     entries: np.ndarray
-    """(room, 3), with `keys`: the nodes of all the skew heaps."""
+    """(room, 3), with `keys`: the entries of all the skew heaps. Their items are links."""
     keys: np.ndarray
     used: np.ndarray
-    """How many links and entries are taken."""
+    """(1,): how many entries there are."""
+
+
+class Nodes(NamedTuple):
+    """Each array has an entry for each source, and then one for nobody."""
+
+    potential: np.ndarray
+    need: np.ndarray
+    """What it has yet to place. Negative where it holds too much."""
+    distance: np.ndarray
+    before: np.ndarray
     settled: np.ndarray
-    """The nodes that the last search reached."""
-
-
-@lean_kernel
-def _add_link(net: Network, holder: int, pixel: int, amount: float) -> int:
-    link = net.used[LINKS]
-    net.used[LINKS] += 1
-    net.links[link, HOLDER], net.links[link, PIXEL], net.amounts[link] = holder, pixel, amount
-    net.links[link, NEXT_OF_PIXEL], net.first_of_pixel[pixel] = net.first_of_pixel[pixel], link
-    net.links[link, NEXT_OF_HOLDER], net.first_of_holder[holder] = net.first_of_holder[holder], link
-    return link
-
-
-@lean_kernel
-def _link_of(net: Network, holder: int, pixel: int) -> int:
-    link = net.first_of_pixel[pixel]
-    while link != NONE and net.links[link, HOLDER] != holder:
-        link = net.links[link, NEXT_OF_PIXEL]
-    return link
-
-
-@lean_kernel
-def _room(net: Network, limits: Limits, taker: int, pixel: int) -> float:
-    room = limits.max_link[pixel] if taker < len(net.price) - 1 else np.inf
-    link = _link_of(net, taker, pixel) if room < np.inf else NONE
-    return room if link == NONE else room - net.amounts[link]
+    """These three are Dijkstra's, from the last search."""
 
 
 @kernel
-def assign(net: Network, space: Space, limits: Limits, stride: int) -> None:
-    """Give every `stride`th pixel to those who want it most at the present prices."""
-    nobody = len(net.price) - 1
-    costs, holders, paid = np.zeros(nobody + 1), np.empty(nobody + 1, np.int64), np.empty(nobody + 1)
-    own, least = costs[:nobody], np.full(net.least.shape, np.inf)
-    for pixel in range(0, len(limits.capacity), stride):
-        left, count = limits.capacity[pixel], 0
-        if left > 0:
-            fill_costs(space, pixel, 0, own)
+def assign(
+    costs: Costs,
+    limits: Limits,
+    potential: np.ndarray,
+    pixels: tuple[int, int, int],
+    links: np.ndarray,
+    amounts: np.ndarray,
+    arc_costs: np.ndarray,
+) -> int:
+    """Give each pixel of `range(*pixels)` to those with the lowest reduced costs. Returns the number of links written.
+
+    `arc_costs` is (holders, takers), and is lowered to what passing any of these pixels would cost.
+    """
+    nobody = len(potential) - 1
+    unit_costs = np.empty(nobody + 1)
+    paid = np.empty(nobody + 1)
+    unit_costs[nobody] = 0.0
+    count = 0
+    for pixel in range(pixels[0], pixels[1], pixels[2]):
+        left = limits.capacity[pixel]
+        if left == 0:
+            continue
+        fill_costs(costs, pixel, wide(0), nobody, unit_costs)
+        first = count
         while left > 0:
-            best, lowest = nobody, -net.price[nobody]
+            best = nobody
+            lowest = -potential[nobody]
             for source in range(nobody):
-                if costs[source] - net.price[source] < lowest:
-                    best, lowest = source, costs[source] - net.price[source]
-            amount = left if best == nobody else min(left, limits.max_link[pixel])
-            _add_link(net, best, pixel, amount)
-            holders[count], paid[count], count = best, costs[best], count + 1
-            net.need[best], left = net.need[best] - amount, left - amount
-            if best < nobody and amount == limits.max_link[pixel]:
-                costs[best] = np.inf
-        for index in range(count):
-            holder, cost = holders[index], paid[index]
+                if unit_costs[source] - potential[source] < lowest:
+                    best = source
+                    lowest = unit_costs[source] - potential[source]
+            most = link_range(limits, best, pixel)[1] if best < nobody else math.inf
+            if most > 0:
+                links[count, HOLDER] = best
+                links[count, PIXEL] = pixel
+                amounts[count] = min(left, most)
+                paid[count - first] = unit_costs[best]
+                count += 1
+            if most <= left:
+                unit_costs[best] = math.inf
+            left -= most
+        for link in range(first, count):
+            holder = links[link, HOLDER]
+            own = paid[link - first]
             for taker in range(nobody + 1):
-                least[holder, taker] = min(least[holder, taker], costs[taker] - cost)
-    for taker in range(nobody + 1):
-        for holder in range(nobody + 1):
-            net.least[taker, holder] = net.ceiling[taker, holder] = np.inf if taker == holder else least[holder, taker]
+                arc_costs[holder, taker] = min(arc_costs[holder, taker], unit_costs[taker] - own)
+    return count
 
 
 @lean_kernel
-def _merge(entries: np.ndarray, keys: np.ndarray, one: int, other: int) -> int:
-    root, last = NONE, NONE
-    while one != NONE or other != NONE:
-        if one == NONE or (other != NONE and keys[other] < keys[one]):
-            one, other = other, one
-        if last == NONE:
-            root = one
-        else:
-            entries[last, LEFT] = one
-        if other == NONE:
-            break
-        last, one = one, entries[one, RIGHT]
-        entries[last, RIGHT] = entries[last, LEFT]
-    return root
-
-
-@lean_kernel
-def _push(net: Network, taker: int, holder: int, link: int, key: float) -> None:
-    entry = net.used[ENTRIES]
-    net.used[ENTRIES] += 1
-    net.entries[entry, LINK], net.entries[entry, LEFT], net.entries[entry, RIGHT] = link, NONE, NONE
-    net.keys[entry] = key
-    net.roots[taker, holder] = _merge(net.entries, net.keys, wide(net.roots[taker, holder]), entry)
-
-
-@lean_kernel
-def _offer(net: Network, taker: int, holder: int, link: int, key: float) -> None:
-    if taker != holder and key < net.ceiling[taker, holder]:
-        _push(net, taker, holder, link, key)
-        net.least[taker, holder] = min(net.least[taker, holder], key)
+def _add_link(holdings: Holdings, holder: int, pixel: int, amount: float) -> int:
+    link = holdings.used[0]
+    holdings.used[0] = link + 1
+    holdings.amounts[link] = amount
+    holdings.links[link, HOLDER] = holder
+    holdings.links[link, PIXEL] = pixel
+    holdings.links[link, NEXT_OF_PIXEL] = holdings.first_of_pixel[pixel]
+    holdings.links[link, NEXT_OF_HOLDER] = holdings.first_of_holder[holder]
+    holdings.first_of_pixel[pixel] = link
+    holdings.first_of_holder[holder] = link
+    return link
 
 
 @kernel
-def _refill(net: Network, space: Space, limits: Limits, taker: int, holder: int) -> bool:
-    """Scan the holder's pixels for a pair's cheapest: four times as many each time. False where room is short."""
-    wanted = min(256 << 2 * net.refills[taker, holder], net.used[LINKS])
-    if net.used[ENTRIES] + wanted > len(net.keys):
+def chain(holdings: Holdings, need: np.ndarray, first: int, count: int) -> None:
+    """Take in the links that `assign` wrote from `first` on. They move up to follow those already taken in."""
+    for link in range(first, first + count):
+        holder = wide(holdings.links[link, HOLDER])
+        need[holder] -= holdings.amounts[link]
+        _add_link(holdings, holder, wide(holdings.links[link, PIXEL]), holdings.amounts[link])
+
+
+@lean_kernel
+def _link_of(holdings: Holdings, holder: int, pixel: int) -> int:
+    link = wide(holdings.first_of_pixel[pixel])
+    while link != NONE and holdings.links[link, HOLDER] != holder:
+        link = wide(holdings.links[link, NEXT_OF_PIXEL])
+    return link
+
+
+@lean_kernel
+def _residual(holdings: Holdings, limits: Limits, taker: int, pixel: int) -> float:
+    """How much more of the pixel the maximum per link lets the taker have. A trace of rounding counts as none."""
+    most = link_range(limits, taker, pixel)[1] if taker < len(limits.source_max) else math.inf
+    link = _link_of(holdings, taker, pixel) if most < math.inf else NONE
+    if link == NONE:
+        return most
+    return most - holdings.amounts[link] if holdings.amounts[link] < most * (1 - NOISE) else 0.0
+
+
+@lean_kernel
+def _push(arcs: Arcs, taker: int, holder: int, link: int, key: float) -> None:
+    entry = arcs.used[0]
+    arcs.used[0] = entry + 1
+    arcs.entries[entry, ITEM] = link
+    arcs.entries[entry, LEFT] = NONE
+    arcs.entries[entry, RIGHT] = NONE
+    arcs.keys[entry] = key
+    arcs.roots[taker, holder] = merge(arcs.entries, arcs.keys, wide(arcs.roots[taker, holder]), entry)
+    arcs.cost[taker, holder] = min(arcs.cost[taker, holder], key)
+
+
+@inner_kernel
+def _refill(
+    holdings: Holdings, arcs: Arcs, costs: Costs, limits: Limits, taker: int, holder: int, unit_cost: np.ndarray
+) -> bool:
+    """Scan the holder's pixels for the arc's cheapest. False where the heaps lack the room."""
+    wanted = min(FIRST_HEAP << 2 * arcs.refills[taker, holder], holdings.used[0])
+    if arcs.used[0] + wanted > len(arcs.keys):
         return False
-    net.refills[taker, holder] = min(net.refills[taker, holder] + 1, 12)
-    _scan(net, space, limits, taker, holder, np.empty(2 * wanted), np.empty(2 * wanted, np.int64), np.zeros(1))
+    arcs.refills[taker, holder] = min(arcs.refills[taker, holder] + 1, MOST_REFILLS)
+    keys = np.empty(2 * wanted)
+    links = np.empty(2 * wanted, np.int64)
+    count = 0
+    ceiling = math.inf
+    link = wide(holdings.first_of_holder[holder])
+    while link != NONE:
+        pixel = wide(holdings.links[link, PIXEL])
+        key = 0.0
+        for side in range(2):
+            node = holder if side else taker
+            if node < len(limits.source_max):
+                fill_costs(costs, pixel, node, wide(1), unit_cost)
+                key += -unit_cost[0] if side else unit_cost[0]
+        if key < ceiling and holdings.amounts[link] > 0 and _residual(holdings, limits, taker, pixel) > 0:
+            keys[count] = key
+            links[count] = link
+            count += 1
+        link = wide(holdings.links[link, NEXT_OF_HOLDER])
+        if count == len(keys) or (link == NONE and count > wanted):
+            ceiling = keep_lowest(keys, links, count, wanted)
+            count = wanted
+    for index in range(count):
+        _push(arcs, taker, holder, links[index], keys[index])
+    arcs.ceiling[taker, holder] = ceiling
     return True
 
 
 @lean_kernel
-def _scan(
-    net: Network,
-    space: Space,
-    limits: Limits,
-    taker: int,
-    holder: int,
-    keys: np.ndarray,
-    links: np.ndarray,
-    cost: np.ndarray,
-) -> None:
-    nobody, wanted = len(net.price) - 1, len(keys) // 2
-    count, ceiling, link = 0, np.inf, wide(net.first_of_holder[holder])
-    while link != NONE:
-        pixel, key = wide(net.links[link, PIXEL]), 0.0
-        for node, sign in ((taker, 1.0), (holder, -1.0)):
-            if node < nobody:
-                fill_costs(space, pixel, node, cost)
-                key += sign * cost[0]
-        if key < ceiling and net.amounts[link] > 0 and _room(net, limits, taker, pixel) > 0:
-            keys[count], links[count], count = key, link, count + 1
-        link = wide(net.links[link, NEXT_OF_HOLDER])
-        if count == len(keys) or (link == NONE and count > wanted):
-            count, ceiling = wanted, _keep_lowest(keys, links, count, wanted)
-    for index in range(count):
-        _push(net, taker, holder, links[index], keys[index])
-    net.ceiling[taker, holder] = ceiling
-
-
-@lean_kernel
-def _keep_lowest(keys: np.ndarray, links: np.ndarray, count: int, wanted: int) -> float:
-    """Quickselect: move the lowest `wanted` of `count` to the front, and return the highest of them."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, left, right = keys[wanted - 1], low, high
-        while left <= right:
-            while keys[left] < pivot:
-                left += 1
-            while keys[right] > pivot:
-                right -= 1
-            if left <= right:
-                keys[left], keys[right], links[left], links[right] = keys[right], keys[left], links[right], links[left]
-                left, right = left + 1, right - 1
-        low, high = left if right < wanted - 1 else low, right if wanted - 1 < left else high
-    return keys[wanted - 1]
-
-
-@lean_kernel
-def _refresh(net: Network, space: Space, limits: Limits, taker: int, holder: int) -> bool:
-    """Make a pair's `least` exact, with its pixel on top of their heap. False where room is short."""
-    while True:
-        top = net.roots[taker, holder]
-        if top == NONE:
-            if net.ceiling[taker, holder] == np.inf:
-                net.least[taker, holder] = np.inf
-                return True
-            if not _refill(net, space, limits, taker, holder):
-                return False
-            continue
-        link = net.entries[top, LINK]
-        if net.amounts[link] > 0 and _room(net, limits, taker, net.links[link, PIXEL]) > 0:
-            net.least[taker, holder] = net.keys[top]
+def _make_exact(holdings: Holdings, arcs: Arcs, limits: Limits, taker: int, holder: int) -> bool:
+    """Drop the pixels that can no longer pass along an arc, and set its cost. False where its heap needs a refill."""
+    while arcs.roots[taker, holder] != NONE:
+        top = arcs.roots[taker, holder]
+        link = arcs.entries[top, ITEM]
+        if holdings.amounts[link] > 0 and _residual(holdings, limits, taker, wide(holdings.links[link, PIXEL])) > 0:
+            arcs.cost[taker, holder] = arcs.keys[top]
             return True
-        left, right = wide(net.entries[top, LEFT]), wide(net.entries[top, RIGHT])
-        net.roots[taker, holder] = _merge(net.entries, net.keys, left, right)
+        left = wide(arcs.entries[top, LEFT])
+        arcs.roots[taker, holder] = merge(arcs.entries, arcs.keys, left, wide(arcs.entries[top, RIGHT]))
+    if arcs.ceiling[taker, holder] < math.inf:
+        return False
+    arcs.cost[taker, holder] = math.inf
+    return True
 
 
 @lean_kernel
-def search(
-    net: Network, space: Space, limits: Limits, start: int, slack: np.ndarray, reach: np.ndarray, before: np.ndarray
-) -> int:
-    """Dijkstra in reduced costs, to the nearest node that holds more than its `slack` too much.
+def _nearest(nodes: Nodes) -> int:
+    """Of the nodes that are not settled, or `NONE`."""
+    nearest = NONE
+    least = math.inf
+    for node in range(len(nodes.distance)):
+        if nodes.distance[node] < least and not nodes.settled[node]:
+            nearest = node
+            least = nodes.distance[node]
+    return nearest
 
-    Fills `reach` and `before`. Returns that node; `NONE` if there is none; below that, where room is short.
-    """
-    nodes, node, least, price, settled = len(net.price), start, net.least, net.price, net.settled
-    for other in range(nodes):
-        reach[other], settled[other] = np.inf, False
-    reach[start] = 0.0
-    while node == start or net.need[node] >= -slack[node]:
-        settled[node], base = True, reach[node] - price[node]
-        for other in range(nodes):
-            distance = base + least[node, other] + price[other]
-            if distance < reach[other] and not settled[other]:
-                reach[other], before[other] = distance, node
-        while True:
-            node, nearest = NONE, np.inf
-            for other in range(nodes):
-                if reach[other] < nearest and not settled[other]:
-                    node, nearest = other, reach[other]
-            if node == NONE:
-                return NONE
-            assumed = least[before[node], node]
-            if not _refresh(net, space, limits, before[node], node):
-                return NONE - 1
-            if least[before[node], node] <= assumed:
+
+@lean_kernel
+def _settle(nodes: Nodes, arc_costs: np.ndarray, node: int) -> None:
+    nodes.settled[node] = True
+    base = nodes.distance[node] - nodes.potential[node]
+    for other in range(len(nodes.distance)):
+        distance = base + arc_costs[node, other] + nodes.potential[other]
+        if distance < nodes.distance[other] and not nodes.settled[other]:
+            nodes.distance[other] = distance
+            nodes.before[other] = node
+
+
+@lean_kernel
+def _relabel(nodes: Nodes, arc_costs: np.ndarray, node: int) -> None:
+    """Find a node's distance anew, after the arc into it has turned out dearer."""
+    nodes.distance[node] = math.inf
+    for other in range(len(nodes.distance)):
+        distance = nodes.distance[other] - nodes.potential[other] + arc_costs[other, node] + nodes.potential[node]
+        if nodes.settled[other] and distance < nodes.distance[node]:
+            nodes.distance[node] = distance
+            nodes.before[node] = other
+
+
+@lean_kernel
+def _next_start(need: np.ndarray, slack: np.ndarray) -> int:
+    """A source that lacks land; else nobody, where one holds too much; else `NONE`. Sets nobody's need to match."""
+    nobody = len(need) - 1
+    start = NONE
+    total = 0.0
+    size = 0.0
+    for source in range(nobody):
+        if need[source] > slack[source] and not 0 <= start < nobody:
+            start = source
+        elif need[source] < -slack[source] and start == NONE:
+            start = nobody
+        total += need[source]
+        size += abs(need[source])
+    # What is left of the sum by rounding alone would be chased for ever.
+    need[nobody] = math.inf if start == nobody else -total if total > NOISE * size else 0.0
+    return start
+
+
+@lean_kernel
+def _bottleneck(
+    holdings: Holdings, arcs: Arcs, limits: Limits, before: np.ndarray, end: int, path_links: np.ndarray
+) -> tuple[float, int]:
+    """The most that the path to `end` can pass, and its number of arcs. Notes the link that each node gives up."""
+    amount = math.inf
+    length = 0
+    node = end
+    while before[node] != NONE:
+        link = arcs.entries[arcs.roots[before[node], node], ITEM]
+        pixel = wide(holdings.links[link, PIXEL])
+        path_links[node] = link
+        # A pixel that would only pass through a node skips it, or that node's share would throttle every path.
+        while before[before[node]] != NONE:
+            onward = arcs.entries[arcs.roots[before[before[node]], before[node]], ITEM]
+            if holdings.links[onward, PIXEL] != pixel:
                 break
-            reach[node] = np.inf
-            for other in range(nodes):
-                distance = reach[other] - price[other] + least[other, node] + price[node]
-                if settled[other] and distance < reach[node]:
-                    reach[node], before[node] = distance, other
-    return node
+            before[node] = before[before[node]]
+        amount = min(amount, min(holdings.amounts[link], _residual(holdings, limits, before[node], pixel)))
+        node = before[node]
+        length += 1
+    return amount, length
 
 
 @lean_kernel
-def _move(net: Network, space: Space, limits: Limits, link: int, taker: int, amount: float, costs: np.ndarray) -> None:
-    """Pass some of a link's pixel to the taker, and enter the moves that this makes possible."""
-    nobody, holder, pixel = len(costs) - 1, net.links[link, HOLDER], wide(net.links[link, PIXEL])
-    holder_was_full, room = _room(net, limits, holder, pixel) <= 0, _room(net, limits, taker, pixel)
-    net.amounts[link] = net.amounts[link] - amount if amount < net.amounts[link] * (1 - 1e-13) else 0.0
-    gained = _link_of(net, taker, pixel)
-    gained = _add_link(net, taker, pixel, 0.0) if gained == NONE else gained
-    taker_is_new = net.amounts[gained] == 0
-    net.amounts[gained] = net.amounts[gained] + amount if amount < room else limits.max_link[pixel]
-    fill_costs(space, pixel, 0, costs[:nobody])
-    for other in range(nobody + 1 if taker_is_new else 0):
-        key = costs[other] - costs[taker]
-        if key < net.ceiling[other, taker] and _room(net, limits, other, pixel) > 0:
-            _offer(net, other, taker, gained, key)
-    other = net.first_of_pixel[pixel] if holder_was_full else NONE
-    while other != NONE:
-        if net.amounts[other] > 0:
-            _offer(net, holder, net.links[other, HOLDER], other, costs[holder] - costs[net.links[other, HOLDER]])
-        other = net.links[other, NEXT_OF_PIXEL]
+def _pass_on(
+    holdings: Holdings, arcs: Arcs, limits: Limits, link: int, taker: int, amount: float, unit_costs: np.ndarray
+) -> None:
+    """Pass some of a link's pixel, with these `unit_costs`, to the taker, and enter the moves that this allows."""
+    holder = wide(holdings.links[link, HOLDER])
+    pixel = wide(holdings.links[link, PIXEL])
+    holder_was_full = _residual(holdings, limits, holder, pixel) <= 0
+    held = holdings.amounts[link]
+    holdings.amounts[link] = held - amount if amount < held * (1 - NOISE) else 0.0
+    gained = _link_of(holdings, taker, pixel)
+    if gained == NONE:
+        gained = _add_link(holdings, taker, pixel, 0.0)
+    if holdings.amounts[gained] == 0:
+        for other in range(len(unit_costs)):
+            key = unit_costs[other] - unit_costs[taker]
+            if other != taker and key < arcs.ceiling[other, taker]:
+                _push(arcs, other, taker, gained, key)
+    holdings.amounts[gained] += amount
+    shared = wide(holdings.first_of_pixel[pixel]) if holder_was_full else NONE
+    while shared != NONE:
+        other = wide(holdings.links[shared, HOLDER])
+        key = unit_costs[holder] - unit_costs[other]
+        if holdings.amounts[shared] > 0 and other != holder and key < arcs.ceiling[holder, other]:
+            _push(arcs, holder, other, shared, key)
+        shared = wide(holdings.links[shared, NEXT_OF_PIXEL])
 
 
 @kernel
-def balance(net: Network, space: Space, limits: Limits, slack: np.ndarray, paths: int) -> int:
-    """Augment until each source's need is within its `slack`, or for this many paths."""
-    nodes = len(net.price)
-    nobody, exact, costs = nodes - 1, np.zeros(nodes), np.zeros(nodes)
-    reach, before, links = np.empty(nodes), np.empty(nodes, np.int64), np.empty(nodes, np.int64)
+def balance(
+    nodes: Nodes, holdings: Holdings, arcs: Arcs, costs: Costs, limits: Limits, slack: np.ndarray, paths: int
+) -> int:
+    """Augment until each source's need is within its `slack`, or along this many paths. Returns how it ended."""
+    count = len(nodes.need)
+    nobody = count - 1
+    unit_costs = np.empty(count)
+    path_links = np.empty(count, np.int64)
     for _ in range(paths):
-        start, total, size, surplus = nobody, 0.0, 0.0, False
-        for source in range(nobody):
-            start = source if start == nobody and net.need[source] > slack[source] else start
-            total, size = total + net.need[source], size + abs(net.need[source])
-            surplus = surplus or net.need[source] < -slack[source]
-        if start == nobody and not surplus:
+        start = _next_start(nodes.need, slack)
+        if start == NONE:
             return BALANCED
-        # What is left of the sum by rounding alone would be chased for ever.
-        net.need[nobody] = np.inf if start == nobody else -total if total > 1e-12 * size else 0.0
-        end = search(net, space, limits, start, slack if start == nobody else exact, reach, before)
-        if end < 0:
-            return FULL if end < NONE else BALANCED if start == nobody else STUCK
-        amount, node, steps = min(net.need[start], -net.need[end]), end, 0
-        while node != start:
-            link = links[node] = net.entries[net.roots[before[node], node], LINK]
-            # A pixel that would only pass through a node skips it, or that node's share would throttle every path.
-            while before[node] != start:
-                onward = net.entries[net.roots[before[before[node]], before[node]], LINK]
-                if net.links[onward, PIXEL] != net.links[link, PIXEL]:
+        for node in range(count):
+            nodes.distance[node] = 0.0 if node == start else math.inf
+            nodes.before[node] = NONE
+            nodes.settled[node] = False
+
+        # Dijkstra in reduced costs, to the nearest node that holds too much.
+        while True:
+            end = _nearest(nodes)
+            if end == NONE:
+                return BALANCED if start == nobody else NO_PATH
+            if end != start:
+                taker = nodes.before[end]
+                assumed = arcs.cost[taker, end]
+                while not _make_exact(holdings, arcs, limits, taker, end):
+                    if not _refill(holdings, arcs, costs, limits, taker, end, unit_costs):
+                        return OUT_OF_ROOM
+                if arcs.cost[taker, end] > assumed:
+                    _relabel(nodes, arcs.cost, end)
+                    continue
+                if nodes.need[end] < (-slack[end] if start == nobody else 0.0):
                     break
-                before[node] = before[before[node]]
-            amount = min(amount, net.amounts[link], _room(net, limits, before[node], net.links[link, PIXEL]))
-            node, steps = before[node], steps + 1
-        if net.used[LINKS] + steps > len(net.amounts) or net.used[ENTRIES] + 2 * steps * nodes > len(net.keys):
-            return FULL
-        for node in range(nodes):
-            net.price[node] += reach[end] - reach[node] if net.settled[node] else 0.0
-        net.need[start], net.need[end], node = net.need[start] - amount, net.need[end] + amount, end
-        while node != start:
-            _move(net, space, limits, links[node], before[node], amount, costs)
-            node = before[node]
+            _settle(nodes, arcs.cost, end)
+
+        amount, length = _bottleneck(holdings, arcs, limits, nodes.before, end, path_links)
+        if holdings.used[0] + length > len(holdings.amounts) or arcs.used[0] + 2 * length * count > len(arcs.keys):
+            return OUT_OF_ROOM
+        amount = min(amount, min(nodes.need[start], -nodes.need[end]))
+        nodes.need[start] -= amount
+        nodes.need[end] += amount
+        for node in range(count):
+            if nodes.settled[node]:
+                nodes.potential[node] += nodes.distance[end] - nodes.distance[node]
+        unit_costs[nobody] = 0.0
+        while end != start:
+            fill_costs(costs, wide(holdings.links[path_links[end], PIXEL]), wide(0), nobody, unit_costs)
+            _pass_on(holdings, arcs, limits, path_links[end], nodes.before[end], amount, unit_costs)
+            end = nodes.before[end]
     return PAUSED

@@ -1,43 +1,62 @@
 """What every method starts from."""
 
-from dataclasses import dataclass
+import math
 from functools import cached_property
 
 import numpy as np
 
+from ..core.parallel.threads import Team
 from ..core.run import Run
-from .clusters import cluster
-from .problem import Problem, StraightLines
-from .space import Limits, Space
+from ..core.search.incumbent import Incumbent
+from . import tuning
+from .clusters import cluster_pixels
+from .instance import Instance
+from .problem import Flows, Iteration
 from .transport import Relaxed, relax
 
+NO_FLOWS = Flows(np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
-@dataclass(frozen=True)
+
 class Setting:
-    problem: Problem
-    space: Space
-    limits: Limits
-    run: Run
+    """One solve's instance, run, threads and incumbent, and what is computed from them at most once."""
+
+    def __init__(self, instance: Instance, run: Run, team: Team, initial: Flows | None = None) -> None:
+        self.instance = instance
+        self.run = run
+        self.team = team
+        self.iterations: list[Iteration] = []
+        """The bilevel method adds its own."""
+        self._least_magnitude = 0.0
+        self.incumbent = Incumbent(run, self.evaluate, initial)
+
+    def evaluate(self, flows: Flows) -> tuple[Flows, float]:
+        """The flows in `Solution`'s order, and their cost, which is infinite where they break a rule."""
+        instance = self.instance
+        keys = flows.sources * instance.pixel_count + flows.pixels
+        order = np.argsort(keys, kind="stable")
+        order = order[flows.amounts[order] != 0]
+        flows = flows.where(order)
+        if not (np.diff(keys[order]).all() and (flows.amounts > 0).all() and instance.keeps_limits(flows)):
+            return flows, math.inf
+        cost = instance.cost_of(flows)
+        if cost < self.run.best:
+            earned = -float(flows.amounts @ instance.costs.application_cost[flows.pixels].clip(max=0))
+            self.run.magnitude = max(cost + 2 * earned if earned else 0.0, self._least_magnitude)
+        return flows, cost
 
     @cached_property
     def relaxed(self) -> Relaxed:
-        return relax(self.problem, self.space, self.limits, self.run)
+        """The solution without the minimums."""
+        relaxed = relax(self.instance, self.run, self.team)
+        self._least_magnitude = tuning.MULTIPLIER_MAGNITUDE * np.abs(relaxed.multipliers) @ self.instance.problem.supply
+        self.run.magnitude = max(self.run.magnitude, self._least_magnitude)
+        return relaxed
 
     def require_land(self) -> Relaxed:
-        """Names sources that reach too little. The papers' methods take nothing else from the relaxation."""
+        """Names sources that reach too little. The paper's methods take no plan or bound from the relaxation."""
         return self.relaxed
 
     @cached_property
     def clusters(self) -> np.ndarray:
-        problem = self.problem
-        if isinstance(problem.travel, StraightLines):
-            places = problem.travel.pixels
-        else:
-            places = np.arange(len(problem.capacity))[:, None] if problem.cells is None else problem.cells
-        # The master prices a cluster at its cheapest member, so members must be alike in cost as well as in place.
-        application = problem.each_pixel(problem.application_cost)
-        if np.ptp(application):
-            travel = problem.travel.between(np.zeros(len(places), int), np.arange(len(places)))
-            spread = problem.transport_cost * np.std(travel[np.isfinite(travel)]) if np.isfinite(travel).any() else 0
-            places = np.column_stack([places * (spread / (np.std(places, axis=0).max() or 1)), application])
-        return cluster(places.astype(float), problem.clusters or -(-len(places) // 10), self.run)
+        """(pixels,): each one's k-means cluster, from 0."""
+        return cluster_pixels(self.instance.problem, self.run)

@@ -1,39 +1,63 @@
 """`solve` allocates the supply by the method that the options name."""
 
 import math
+import threading
+from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.errors import InputError
 from ..core.language import tr
 from ..core.options import Options
+from ..core.parallel.threads import Team
 from ..core.result import Result
 from ..core.run import Listener, Run
-from . import automatic, bilevel, full_milp
-from .model import Best
+from ..core.tolerances import ROUNDING
+from . import automatic, milp, paper_bilevel, tuning
+from .infeasibility import blame_minimums, check_amounts
+from .instance import Instance
 from .problem import Flows, Problem, Solution, StraightLines
-from .setting import Setting
-from .space import Limits, make_limits, make_space
+from .setting import NO_FLOWS, Setting
 from .verify import verify
 
-METHODS = (automatic.allocate, bilevel.allocate, full_milp.allocate)
+METHODS = (automatic.allocate, paper_bilevel.allocate, milp.allocate)
 
 
-def solve(problem: Problem, options: Options | None = None, listener: Listener | None = None) -> Result[Solution]:
-    run = Run(options or Options(), listener)
-    method, space, limits = run.method(METHODS), make_space(problem), make_limits(problem)
-    _check_amounts(problem, limits)
-    setting, best = Setting(problem, space, limits, run), Best(problem, run)
-    if problem.supply.any():
-        method(setting, best, run)
-    else:
-        best.offer(Flows(np.zeros(0, int), np.zeros(0, int), np.zeros(0)))
-        run.improve(bound=0.0)
-    if best.flows is None:
-        raise _blame_minimums(problem, limits) if run.bound == math.inf else OutOfTimeError(run.options.time_limit)
-    flows = best.flows.where(np.argsort(best.flows.sources * len(limits.capacity) + best.flows.pixels, kind="stable"))
-    clusters = setting.clusters if problem.wants_clusters else None
-    result = run.result(Solution(flows, setting.relaxed.marginal_costs, clusters), run.best)
+def solve(
+    problem: Problem,
+    options: Options | None = None,
+    listener: Listener | None = None,
+    *,
+    initial: Solution | None = None,
+    stop: threading.Event | None = None,
+) -> Result[Solution]:
+    """The cheapest flows found, verified, with a bound on the cost of all.
+
+    listener: receives messages, and the best cost and the bound as they improve.
+    initial: a plan to start from, of which only the flows are read.
+    stop: once it is set, the best plan so far is returned.
+
+    Raises `NoPlanError`, with the cause, where there is no plan, and `OutOfTimeError` where none was found in time.
+    """
+    run = Run(options or Options(), listener, stop=stop)
+    method = run.method(METHODS)
+    instance = Instance.of(problem)
+    with Team(_thread_count(instance, run)) as team:
+        setting = Setting(instance, run, team, None if initial is None else _checked(initial.flows, instance))
+        if problem.supply.any():
+            check_amounts(instance)
+            method(setting)
+        else:
+            setting.incumbent.offer(NO_FLOWS)
+            run.improve(bound=0.0)
+        flows = setting.incumbent.plan
+        if flows is None:
+            raise blame_minimums(instance) if run.bound == math.inf else run.no_plan_yet()
+        if problem.transport_cost == 0 and problem.supply.any():
+            flows = _with_less_travel(setting, flows)
+        clusters = setting.clusters if problem.wants_clusters else None
+        solution = Solution(flows, setting.relaxed.marginal_costs, clusters, tuple(setting.iterations))
+    result = run.result(solution, instance.cost_of(flows))
     verify(problem, result)
     return result
 
@@ -44,61 +68,49 @@ def warm_up(options: Options) -> None:
     solve(Problem(np.array([4.5, 3]), np.full(6, 2.0), travel, min_per_link=1.0, clusters=2), options)
 
 
-def _check_amounts(problem: Problem, limits: Limits) -> None:
-    supply, usable, total = problem.supply, limits.capacity > 0, limits.capacity.sum()
-    if supply.sum() > total * (1 + 1e-9) or not usable.any():
-        lost = problem.capacity.sum() - total
-        largest = int(supply.argmax())
-        raise NoPlanError(
-            tr("The supply is {0} in all, but the eligible pixels take only {1}", figure(supply.sum()), figure(total))
-            + (tr(" (the limits per pixel and link rule out {0} more)", figure(lost)) if lost > 1e-9 * total else "")
-            + tr(". {0} has the most, {1}. Make more land eligible.", problem.source(largest), figure(supply[largest]))
-        )
-    least, most = limits.min_link.min(where=usable, initial=math.inf), limits.max_link.max(where=usable, initial=0)
-    links = np.maximum(np.ceil(supply / most * (1 - 1e-9)), supply > 0)
-    for source in np.flatnonzero(links * least > supply * (1 + 1e-9)).tolist():
-        start = tr("{0} has a supply of {1}", problem.source(source), figure(supply[source]))
-        if links[source] == 1:
-            raise NoPlanError(
-                tr("{0}, below the minimum per link of {1}. Lower that, or drop the source.", start, figure(least))
-            )
-        raise NoPlanError(
-            tr("{0}, which cannot be split into links of {1} to {2}.", start, figure(least), figure(most))
-        )
-    min_load = limits.min_load.min(where=usable, initial=math.inf)
-    small = np.flatnonzero((supply > 0) & (supply < min_load * (1 - 1e-9)))
-    for source in small if problem.max_travel < math.inf else small[:1]:
-        _check_company(problem, int(source), np.flatnonzero(usable), min_load)
+def _thread_count(instance: Instance, run: Run) -> int:
+    """Each thread keeps a matrix of arcs, so it needs at least as many pixels as there are sources."""
+    pixels_each = max(instance.source_count, tuning.PAIRS_PER_THREAD // instance.source_count)
+    return max(1, min(run.options.workers, instance.pixel_count // pixels_each))
 
 
-def _check_company(problem: Problem, source: int, usable: np.ndarray, min_load: float) -> None:
-    """A source with less than a pixel's minimum needs others that reach one of its pixels."""
-    pixels, everyone = usable[np.isfinite(problem.unit_costs(source, usable))], np.arange(len(problem.supply))
-    for first in range(0, len(pixels), 500):
-        reached = np.isfinite(problem.unit_costs(everyone, pixels[first : first + 500, None]))
-        if (reached @ problem.supply >= min_load * (1 - 1e-9)).any():
-            return
-    if len(pixels):
-        raise NoPlanError(
+def _checked(flows: Flows, instance: Instance) -> Flows:
+    """An initial plan's flows, which must be between this problem's sources and pixels."""
+    sources, pixels, amounts = (np.asarray(part) for part in (flows.sources, flows.pixels, flows.amounts))
+    if not (
+        sources.shape == pixels.shape == amounts.shape == (sources.size,)
+        and np.isin(sources, np.arange(instance.source_count)).all()
+        and np.isin(pixels, np.arange(instance.pixel_count)).all()
+    ):
+        raise InputError(
             tr(
-                "{0} has a supply of {1}, below the minimum per pixel of {2}, and no other source can make up "
-                "the rest. Lower that, or drop the source.",
-                problem.source(source),
-                figure(problem.supply[source]),
-                figure(min_load),
+                "The initial plan does not fit this problem, which has {0:,} sources and {1:,} pixels.",
+                instance.source_count,
+                instance.pixel_count,
             )
         )
+    return Flows(sources.astype(int), pixels.astype(int), amounts.astype(float))
 
 
-def _blame_minimums(problem: Problem, limits: Limits) -> NoPlanError:
-    smallest = int(np.where(problem.supply > 0, problem.supply, math.inf).argmin())
-    return NoPlanError(
-        tr(
-            "The supply would fit, but not in at least {0} a pixel and {1} a link. {2} has the least, "
-            "{3}. Lower a minimum.",
-            figure(limits.min_load.min()),
-            figure(limits.min_link.min()),
-            problem.source(smallest),
-            figure(problem.supply[smallest]),
-        )
+def _with_less_travel(setting: Setting, flows: Flows) -> Flows:
+    """Where transport is free, many plans tie. The one found with a tiny transport cost is taken, unless dearer."""
+    instance = setting.instance
+    problem = instance.problem
+    run = setting.run
+    levels = np.unique(instance.costs.application_cost)
+    if len(levels) == 1:
+        run.warn(tr("There is no transport cost and all pixels cost the same, so every plan does. Travel decides."))
+    longest = problem.travel.between(flows.sources, flows.pixels).max()
+    if longest == 0 or not run.remaining:
+        return flows
+    step = np.median(np.diff(levels)) if len(levels) > 1 else 1.0
+    nudged = replace(
+        problem,
+        application_cost=problem.application_cost - levels[0],
+        transport_cost=tuning.TIE_BREAK_SHARE * step / longest,
     )
+    other = Setting(Instance.of(nudged), run.part(tuning.TIE_BREAK_TIME_SHARE), setting.team)
+    automatic.allocate(other)
+    other.incumbent.offer(flows)
+    nearer = other.incumbent.plan or flows
+    return nearer if instance.cost_of(nearer) <= run.best + ROUNDING / 2 * max(abs(run.best), run.magnitude) else flows

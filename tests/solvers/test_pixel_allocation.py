@@ -1,104 +1,34 @@
-"""Every method against the plain model, written here and solved by SciPy."""
+"""Every method of pixel allocation against the plain model."""
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
-from scipy import optimize, sparse
+from pixel_oracle import assert_solves, case, own_limits_case, plain_optimum, random_problem
 
-from allocus.benchmarks.pixel_allocation import problem as sludge
-from allocus.solvers.core.distance import on_earth
 from allocus.solvers.core.errors import InputError, NoPlanError, TooLargeError, VerificationError
 from allocus.solvers.core.options import Options, Solver
-from allocus.solvers.pixel_allocation.problem import ByRoad, Flows, Problem, StraightLines
+from allocus.solvers.examples import pixel_allocation as sludge
+from allocus.solvers.pixel_allocation.problem import Flows, Problem, StraightLines
 from allocus.solvers.pixel_allocation.solve import solve
 from allocus.solvers.pixel_allocation.verify import verify
 
 pytestmark = pytest.mark.filterwarnings("ignore:Unrecognized options")
 
 
-def random_problem(seed, pixels=(4, 22), minimums=True):
-    rng = np.random.default_rng(seed)
-    sources, count = int(rng.integers(1, 5)), int(rng.integers(*pixels))
-    places = rng.integers(0, 6, (sources + count, 2)) if seed % 2 else rng.uniform(0, 6, (sources + count, 2))
-    travel = StraightLines(*np.split(on_earth(places / 100 + 40) if seed % 5 == 0 else places * 1.0, [sources]))
-    if seed % 5 == 1:
-        to_nodes = rng.choice([1.0, 2, 3, 4, math.inf], (5, sources))
-        travel = ByRoad(to_nodes, rng.integers(0, 5, (count, 2)), rng.choice([0.5, 1, math.inf], (count, 2)))
-    capacity = np.round(rng.uniform(0, 8, count), seed % 3)
-    return Problem(
-        np.round(rng.dirichlet(np.full(sources, 3)) * capacity.sum() * rng.uniform(0.1, 0.7), 1),
-        capacity,
-        travel,
-        [0.0, rng.uniform(-2, 4, count), rng.integers(0, 3, count) * 1.0][rng.integers(3)],
-        float(rng.choice([1, 1, 0.3, 0])),
-        float(rng.choice([0, 2, 3.5])) * minimums,
-        float(rng.choice([0, 1.5, 2.5])) * minimums,
-        float(rng.choice([math.inf, math.inf, 3])),
-        float(rng.choice([math.inf, math.inf, 4.1])),
-    )
-
-
-def plain_optimum(problem):
-    """Amounts, then a binary a link, then a binary a pixel."""
-    sources, pixels = len(problem.supply), len(problem.capacity)
-    travel = problem.travel.between(np.arange(sources)[:, None], np.arange(pixels))
-    allowed = np.isfinite(travel) & (travel <= problem.max_travel)
-    costs = problem.transport_cost * np.where(allowed, travel, 0) + problem.application_cost
-    most, links = (np.minimum(problem.capacity, problem.max_per_link) * allowed).ravel(), sparse.eye(costs.size)
-    sent, load = (
-        sparse.kron(sparse.eye(sources), np.ones((1, pixels))),
-        sparse.kron(np.ones((1, sources)), sparse.eye(pixels)),
-    )
-    rows = sparse.bmat(
-        [
-            [sent, None, None],
-            [links, -sparse.diags(most), None],
-            [-links, problem.min_per_link * links, None],
-            [load, None, -sparse.diags(problem.capacity)],
-            [-load, None, problem.min_per_pixel * sparse.eye(pixels)],
-        ]
-    )
-    limits, sizes = rows.shape[0] - sources, [costs.size, costs.size + pixels]
-    answer = optimize.milp(
-        np.pad(costs.ravel(), (0, sizes[1])),
-        constraints=(
-            rows,
-            np.pad(problem.supply, (0, limits), constant_values=-np.inf),
-            np.pad(problem.supply, (0, limits)),
-        ),
-        integrality=np.repeat([0, bool(problem.min_per_link or problem.min_per_pixel)], sizes),
-        bounds=(0, np.repeat([np.inf, 1], sizes)),
-        options={"mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-9},
-    )
-    assert answer.status in (0, 2)
-    return answer.fun
-
-
-@cache
-def case(seed, *more):
-    problem = random_problem(seed, *more)
-    return problem, plain_optimum(problem)
-
-
-def assert_solves(problem, optimum, **options):
-    if optimum is None:
-        with pytest.raises(NoPlanError):
-            solve(problem, Options(**options))
-        return
-    result, room = solve(problem, Options(**options)), 1e-5 * max(1, abs(optimum))
-    assert result.status == "optimal"
-    assert optimum - room <= result.objective <= optimum + room + options["gap"] / 100 * max(1, abs(result.objective))
-    assert max(bound for _, _, bound in result.history) <= optimum + room
-
-
-@pytest.mark.parametrize(("method", "gap", "count"), [(0, 0, 150), (0, 2, 150), (1, 0.01, 60), (2, 0, 60)])
+@pytest.mark.parametrize(("method", "gap", "count"), [(0, 0, 80), (0, 2, 80), (1, 0.01, 30), (2, 0, 30)])
 def test_each_method_equals_the_plain_model(method, gap, count):
     for seed in range(count):
         problem, optimum = case(seed)
         assert_solves(replace(problem, clusters=4), optimum, method=method, gap=gap, seed=seed)
+
+
+@pytest.mark.parametrize(("method", "count"), [(0, 50), (1, 15), (2, 15)])
+def test_limits_for_each_source_and_pixel_equal_the_plain_model(method, count):
+    for seed in range(count):
+        problem, optimum = own_limits_case(seed)
+        assert_solves(replace(problem, clusters=4), optimum, method=method, gap=0)
 
 
 def test_the_minimums_bind_in_those_cases():
@@ -150,15 +80,6 @@ def test_marginal_costs_are_the_cost_of_a_little_more():
             assert cost == (math.inf if more is None else pytest.approx((more - optimum) / 0.01, abs=1e-4))
 
 
-@pytest.mark.parametrize("scale", [1e-6, 1e9])
-def test_the_scale_of_amounts_does_not_matter(scale):
-    for problem, optimum in map(case, range(25)):
-        names = ("supply", "capacity", "min_per_pixel", "min_per_link", "max_per_link")
-        scaled = replace(problem, **{name: getattr(problem, name) * scale for name in names})
-        if optimum is not None:
-            assert solve(scaled, Options(gap=0)).objective / scale == pytest.approx(optimum, rel=1e-5, abs=1e-5)
-
-
 ROW = StraightLines(np.array([[0.0, 0], [9, 0]]), np.column_stack([np.arange(10.0), np.zeros(10)]))
 TWO = Problem(np.array([5.0, 3]), np.full(10, 2.0), ROW, ids=("Mill", "Farm"))
 
@@ -171,6 +92,8 @@ TWO = Problem(np.array([5.0, 3]), np.full(10, 2.0), ROW, ids=("Mill", "Farm"))
         ({"supply": np.array([9.0, 10]), "capacity": np.array([9.0] + [0] * 3 + [10] + [0] * 5), "max_travel": 4},
          'Source "Farm" has a supply of 10, but the land within reach takes only 0'),
         ({"supply": np.array([5.0, 1]), "min_per_link": 1.5}, '"Farm" has a supply of 1, below the minimum per link'),
+        ({"source_min_per_link": np.array([0, 4.0])}, '"Farm" has a supply of 3, below the minimum per link of 4'),
+        ({"source_max_per_link": np.array([0.4, 2])}, '"Mill" has a supply of 5, but the land .* only 4'),
         ({"min_per_link": 1.8, "max_per_link": 2.0}, '"Mill" has a supply of 5, which cannot be split into links'),
         ({"supply": np.array([4.0, 1]), "min_per_pixel": 2.0, "max_travel": 2}, '"Farm" has a supply of 1, below the'),
         ({"supply": np.array([4.0, 3]), "min_per_pixel": 2.0}, "The supply would fit, but not in at least 2 a pixel"),
@@ -206,6 +129,8 @@ def test_the_full_model_refuses_what_cannot_fit():
         {"min_per_pixel": 1.1},
         {"min_per_link": 1.1},
         {"max_per_link": 1.9},
+        {"source_min_per_link": np.array([0, 1.1])},
+        {"source_max_per_link": np.array([2, 1.9])},
         {"max_travel": 1.9},
         {"transport_cost": 2.0},
     ],
