@@ -12,6 +12,9 @@ from ..gis.layers import Raster, Vector, class_type
 from ..gis.vector.geometry import outline
 from .read import Study
 
+GOOD_TO_BAD = ("#4f9fae", "#c3dcd5", "#d9cdb4")
+"""None is near white, which is left for the cells that are not eligible."""
+
 
 def columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:
     """The fields of `OUTPUT` and `OUTPUT_ALTERNATIVES`."""
@@ -41,8 +44,8 @@ def ranks(study: Study, sites: Sequence[Site]) -> Raster:
     return styles.numbered(study.grid, codes, [tr("Site {0}", rank) for rank in range(1, len(sites) + 1)])
 
 
-def cell_scores(study: Study) -> Raster:
-    """What each eligible cell adds to a site's objective."""
+def cell_scores(study: Study) -> np.ndarray:
+    """(rows, columns): what each eligible cell adds to a site's objective, and NaN for the others."""
     problem = study.problem
     score = np.zeros(study.grid.shape, np.float32)
     for factor, weight in zip(problem.factors, problem.weights, strict=True):
@@ -54,4 +57,10 @@ def cell_scores(study: Study) -> Raster:
         else:
             score += factor * np.float32(weight)
     score[~problem.eligible] = np.nan
-    return Raster(study.grid, score, np.nan, styles.ramp(score, styles.BACKDROP))
+    return score
+
+
+def backdrop(study: Study, scores: np.ndarray, first: np.ndarray, last: np.ndarray) -> Raster:
+    """The scores between two corners of the grid, in colours that are stretched over that part."""
+    part = np.ascontiguousarray(scores[first[0] : last[0], first[1] : last[1]])
+    return Raster(study.grid.window(first, last), part, np.nan, styles.ramp(part, GOOD_TO_BAD))

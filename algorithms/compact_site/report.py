@@ -14,7 +14,7 @@ from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from ..gis import styles
 from ..gis.compat import Wkb
-from ..gis.layers import Layer, Raster, Vector
+from ..gis.layers import Layer, Vector
 from ..gis.projection import DEGREES, is_on_earth, reproject
 from ..gis.vector.geometry import outline
 from ..report import charts
@@ -54,16 +54,19 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
     """Fills the page."""
     first = solution.sites[0]
     scores = layers.cell_scores(study)
-    backdrop = {tr("Cell score (low is good; white is not eligible)"): scores}
-    sites = {tr("Sites"): layers.polygons(study, solution.sites, tr("Site"), 0.35)}
-    squares = best_squares(scores.values, first.cells, RUNNERS_UP) if len(solution.sites) == 1 else []
+    legend = tr("Cell score (low is good; white is not eligible)")
+    sites = {tr("Sites"): layers.polygons(study, solution.sites, tr("Site"), 0.6)}
+    squares = best_squares(scores, first.cells, RUNNERS_UP) if len(solution.sites) == 1 else []
     page.summary(_summary(study, solution))
 
     reach = np.ptp(first.cells, axis=0).max() + LEAST_SURROUNDINGS
     close = study.grid.window(*study.grid.around(first.cells + 0.5, reach))
-    page.map(tr("The first site and its surroundings"), sites | backdrop, close.rectangle())
+    around = layers.backdrop(study, scores, *study.grid.around(first.cells + 0.5, 3 * reach))  # The picture is wide.
+    page.map(tr("The first site and its surroundings"), {**sites, legend: around}, close.rectangle())
     _describe_factors(page, study, first)
 
+    ends = [np.flatnonzero(study.problem.eligible.any(axis=axis))[[0, -1]] for axis in (1, 0)]
+    backdrop = {legend: layers.backdrop(study, scores, *study.grid.around(np.column_stack(ends) + 0.5))}
     everything: dict[str, Layer] = dict(sites)
     if squares:
         everything[tr("Runners-up")] = _lettered(study, squares)
@@ -155,7 +158,7 @@ def _lettered(study: Study, squares: Sequence[np.ndarray]) -> Vector:
     letters = np.array(list(string.ascii_uppercase[: len(squares)]), object)
 
     def in_one_colour(layer: core.QgsVectorLayer) -> None:
-        layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(styles.colour(1), 0.35, 0.5)))
+        layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(INK, 0.35, 0.5)))
 
     style = styles.labelled(in_one_colour, "letter")
     return Vector({"letter": letters}, Wkb.Polygon, study.grid.crs, lambda: shapes, style)
@@ -170,7 +173,7 @@ def _tabulate(page: Page, title: str, study: Study, sites: Sequence[Site], first
     page.table(title, columns)
 
 
-def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first: Site, scores: Raster) -> None:
+def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first: Site, scores: np.ndarray) -> None:
     places = [first.cells, *squares]
 
     def means(values: np.ndarray) -> np.ndarray:
@@ -182,7 +185,7 @@ def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first
         [
             (tr("Place"), [tr("Site {0}", 1), *string.ascii_uppercase[: len(squares)]]),
             (tr("Cells"), np.array([len(cells) for cells in places])),
-            (tr("Mean score"), means(scores.values)),
+            (tr("Mean score"), means(scores)),
             *((tr("Mean of {0}", name), means(values)) for name, values in factors),
             (tr("From the first site"), [_whereabouts(study, first.cells, cells) for cells in places]),
         ],

@@ -80,14 +80,14 @@ def _treatment_plants() -> Example:
 
 
 def _waste_network() -> Example:
-    random = np.random.default_rng(1)
-    towns, tonnes = random.uniform(0, 120_000, (60, 2)), random.lognormal(2.3, 0.9, 60).round(1)
+    generator = np.random.default_rng(1)
+    towns, tonnes = generator.uniform(0, 120_000, (60, 2)), generator.lognormal(2.3, 0.9, 60).round(1)
     names, reduction, cost = map(np.array, zip(*instances.TECHNOLOGIES, strict=True))
     table = {"technology": names.astype(object), "reduction": reduction, "capacity": np.full(5, 300)}
-    tips = {"gate_fee": random.integers(30, 40, 8), "room": random.integers(30, 45, 8) * 10}
+    tips = {"gate_fee": generator.integers(30, 40, 8), "room": generator.integers(30, 45, 8) * 10}
     layers = {
-        "landfills.gpkg": _points(random.uniform(0, 120_000, (8, 2)), "Tip", ("#cc79a7", 3.5, "triangle"), **tips),
-        "works_sites.gpkg": _points(random.uniform(20_000, 100_000, (4, 2)), "Works", ("#009e73", 3.5, "diamond")),
+        "landfills.gpkg": _points(generator.uniform(0, 120_000, (8, 2)), "Tip", ("#cc79a7", 3.5, "triangle"), **tips),
+        "works_sites.gpkg": _points(generator.uniform(20_000, 100_000, (4, 2)), "Works", ("#009e73", 3.5, "diamond")),
         "stations.gpkg": _points(towns[:15] + 2000, "Depot", ("#0072b2", 2.5, "square")),
         "towns.gpkg": _points(towns, "Town", SOURCE, tonnes=tonnes),
         "technologies.csv": Vector(table | {"fixed_cost": 150 * cost, "cost": cost / 2}),
@@ -134,28 +134,30 @@ def save_land_use(cells: int, folder: str) -> None:
         replace(layer, style=None).save(Path(folder) / name)
 
 
-def _streets(random: np.random.Generator, side: int, block: float) -> Layer:
+def _streets(generator: np.random.Generator, side: int, block: float) -> Layer:
     """A crooked grid with some blocks merged, and a fast road along every fifth street."""
     corners = np.indices((side, side)).transpose(1, 2, 0)
-    xy = (corners + random.uniform(-0.3, 0.3, corners.shape)) * block + CORNER
+    xy = (corners + generator.uniform(-0.3, 0.3, corners.shape)) * block + CORNER
     ends = np.vstack(
         [np.stack([xy[:-1], xy[1:]], 2).reshape(-1, 2, 2), np.stack([xy[:, :-1], xy[:, 1:]], 2).reshape(-1, 2, 2)]
     )
     fast = np.append(corners[:-1, :, 1], corners[:, :-1, 0]) % 5 == 2
-    kept = fast | (random.random(len(fast)) < 0.85)
+    kept = fast | (generator.random(len(fast)) < 0.85)
     columns = {"kmh": np.where(fast, 70, 30)[kept]}
     return Vector(columns, Wkb.LineString, CRS, lambda: map(line, ends[kept]), styles.lines("#b9c2bd", 0.3))
 
 
 def _location_allocation() -> Example:
-    random = np.random.default_rng(1)
-    homes = (random.uniform(2000, 10_000, (12, 2))[np.arange(400) % 12] + random.normal(0, 900, (400, 2))).clip(
+    generator = np.random.default_rng(1)
+    homes = (generator.uniform(2000, 10_000, (12, 2))[np.arange(400) % 12] + generator.normal(0, 900, (400, 2))).clip(
         0, 12_000
     )
     layers = {
-        "clinics.gpkg": _points(random.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 24_000)),
-        "homes.gpkg": _points(homes, "Block", SOURCE, people=random.integers(50, 500, 400)),
-        "streets.gpkg": _streets(random, 31, 400),
+        "clinics.gpkg": _points(
+            generator.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 24_000)
+        ),
+        "homes.gpkg": _points(homes, "Block", SOURCE, people=generator.integers(50, 500, 400)),
+        "streets.gpkg": _streets(generator, 31, 400),
     }
     roads = {"NETWORK": "streets.gpkg", "SPEED": "kmh", "DEFAULT_SPEED": 20}
     run = {"DEMAND": "homes.gpkg", "DEMAND_ID": "name", "WEIGHT": "people", "FACILITIES": 6}
