@@ -68,7 +68,7 @@ def main(qgis: Headless) -> None:
             painter.drawText(left, side + 17, title)
             painter.drawText(left, side + 35, figures)
         painter.end()
-        image.convertToFormat(QImage.Format.Format_Indexed8).save(str(ROOT / "docs" / "images" / f"{name}.png"))
+        image.save(str(ROOT / "docs" / "images" / f"{name}.png"))
 
 
 if __name__ == "__main__":

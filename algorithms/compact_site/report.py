@@ -15,7 +15,7 @@ from ...solvers.core.language import tr
 from ..gis import styles
 from ..gis.compat import Wkb
 from ..gis.layers import Layer, Vector
-from ..gis.projection import DEGREES, is_on_earth, reproject
+from ..gis.projection import DEGREES, is_in_degrees, is_on_earth, reproject
 from ..gis.vector.geometry import outline
 from ..report import charts
 from ..report.page import Page
@@ -167,7 +167,7 @@ def _lettered(study: Study, squares: Sequence[np.ndarray]) -> Vector:
 def _tabulate(page: Page, title: str, study: Study, sites: Sequence[Site], first: Site) -> None:
     headings = [tr("Rank"), tr("Cells"), tr("Area (ha)"), tr("Edges"), tr("Score"), tr("Objective"), tr("Gap (%)")]
     headings += [tr("Mean of {0}", name) for name in study.factor_names]
-    columns = list(zip(headings, layers.columns(study, sites).values(), strict=True))
+    columns: list[tuple[str, object]] = list(zip(headings, layers.columns(study, sites).values(), strict=True))
     if len(sites) > 1:
         columns.append((tr("From the first site"), [_whereabouts(study, first.cells, site.cells) for site in sites]))
     page.table(title, columns)
@@ -201,7 +201,7 @@ def _whereabouts(study: Study, origin: np.ndarray, cells: np.ndarray) -> str:
     if is_on_earth(study.grid.crs):
         lon_lat = reproject(ends, study.grid.crs, DEGREES)
         distance = float(kilometres(*on_earth(lon_lat)))
-        east *= math.cos(math.radians(lon_lat[:, 1].mean())) if study.grid.crs.isGeographic() else 1
+        east *= math.cos(math.radians(lon_lat[:, 1].mean())) if is_in_degrees(study.grid.crs) else 1
     else:
         distance = math.hypot(east, north) * (study.ground.unit or 1) / 1000
     directions = [tr("east"), tr("north-east"), tr("north"), tr("north-west")]

@@ -20,7 +20,7 @@ def best_squares(scores: np.ndarray, site: np.ndarray, count: int) -> list[np.nd
         return []
     sums = scores[: rows * step, : columns * step].reshape(rows, step, columns, step).sum(axis=(1, 3))
     for _ in range(2):  # Down the rows, then along them.
-        sums = sum(sums[first : len(sums) - blocks + 1 + first] for first in range(blocks)).T
+        sums = np.lib.stride_tricks.sliding_window_view(sums, blocks, axis=0).sum(axis=-1).T
     sums[np.isnan(sums)] = np.inf
     square = np.indices((blocks * step,) * 2).reshape(2, -1).T
     found = [site]

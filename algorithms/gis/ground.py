@@ -10,7 +10,7 @@ from qgis.core import QgsCoordinateReferenceSystem
 from ...solvers.core.distance import FLATTENING, RADIUS, on_earth
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
-from .projection import DEGREES, full_turn, reproject, spatial_reference
+from .projection import DEGREES, full_turn, is_in_degrees, reproject, spatial_reference
 from .raster.grid import Grid
 
 LATTICE = 129
@@ -30,7 +30,7 @@ def metres_per_unit(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> float 
     """The length of a map unit, or None where the map is not true to scale over these points."""
     if not crs.isValid():
         return 1.0
-    if crs.isGeographic():
+    if is_in_degrees(crs):
         return None
     if (turn := full_turn(crs)) and np.ptp(xy[:, 0]) > turn / 2:  # The short way leads over the map's edge.
         return None
@@ -53,7 +53,7 @@ class Ground:
         if self.unit:
             self._metric = (steps @ steps.T * self.unit**2)[None, None]
             return
-        if grid.crs.isGeographic() and np.abs(xy[..., 1]).max() > 100:
+        if is_in_degrees(grid.crs) and np.abs(xy[..., 1]).max() > 100:
             raise InputError(
                 tr(
                     "The raster's CRS is in degrees, but it reaches a latitude of {0:,.0f}. Assign its true CRS.",

@@ -12,13 +12,18 @@ from .compat import wkt
 
 DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 POINTS_AT_ONCE = 100_000
-PLACEHOLDER = re.compile(r'LOCAL_CS\[|ENGCRS\[|\w+\["Undefined (geographic|cartesian)', re.IGNORECASE)
+PLACEHOLDER = re.compile(r'LOCAL_CS\[|ENGCRS\[|\w+\["(GCS_)?undefined', re.IGNORECASE)
 """The start of the WKT that formats such as GeoPackage, ENVI and Idrisi give a layer that has no CRS."""
 
 
 def is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
     """False for a missing CRS, for a format's placeholder, and for a local one."""
     return bool(crs.isValid() and not PLACEHOLDER.match(wkt(crs)))
+
+
+def is_in_degrees(crs: QgsCoordinateReferenceSystem) -> bool:
+    """QGIS does not call a CRS geographic where it knows it only from a file's own definition."""
+    return bool(crs.isValid() and (crs.isGeographic() or spatial_reference(crs).IsGeographic()))
 
 
 def spatial_reference(crs: QgsCoordinateReferenceSystem) -> osr.SpatialReference:
@@ -58,7 +63,7 @@ def _full_turn(definition: str) -> float | None:
     crs = QgsCoordinateReferenceSystem.fromWkt(definition)
     if not is_on_earth(crs):
         return None
-    if crs.isGeographic():
+    if is_in_degrees(crs):
         return float(round(2 * math.pi / spatial_reference(crs).GetAngularUnits(), 6))
     # On a cylindrical map, the meridians are evenly spaced at every latitude, but for one jump at the map's edge.
     meridians = 12

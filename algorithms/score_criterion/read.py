@@ -12,7 +12,7 @@ from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from ..framework.inputs import Inputs
 from ..gis.ground import Ground, metres_per_unit
-from ..gis.projection import DEGREES, is_on_earth, reproject, spatial_reference
+from ..gis.projection import DEGREES, is_in_degrees, is_on_earth, reproject, spatial_reference
 from ..gis.raster.fills import Zero
 from ..gis.raster.grid import ALIGNED, Grid
 from ..gis.raster.slope import slope
@@ -80,7 +80,7 @@ def _height_unit(inputs: Inputs, raster: RasterSource) -> float:
     if named in FEET + METRES:
         return FOOT if named in FEET else 1.0
     crs = raster.grid().crs
-    unit = float(spatial_reference(crs).GetLinearUnits()) if crs.isValid() and not crs.isGeographic() else 1.0
+    unit = float(spatial_reference(crs).GetLinearUnits()) if crs.isValid() and not is_in_degrees(crs) else 1.0
     if unit != 1 or named:
         inputs.log.warn(
             tr(

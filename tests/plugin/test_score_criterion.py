@@ -68,9 +68,10 @@ def test_one_value_everywhere_is_the_best():
         (UTM, (X, 9, 4, Y, 3, -8), (1, 1), 1),
         ("EPSG:2227", (6e6, 30, 0, 2.1e6, 0, -30), (0.3048006, 0.3048006), 0.3048006),
         ("EPSG:4326", (10, 0.0002, 0, 60, 0, -0.0002), (55_800, 111_412), 1),
+        ("+proj=longlat +a=6378130 +rf=298.3", (10, 0.0002, 0, 60, 0, -0.0002), (55_800, 111_412), 1),
         ("EPSG:3857", (1e6, 20, 0, 8_399_738, 0, -20), (0.50126, 0.50042), 1),
     ],
-    ids=["oblong", "sheared", "feet", "degrees", "web mercator"],
+    ids=["oblong", "sheared", "feet", "degrees", "degrees with no code", "web mercator"],
 )
 def test_a_plane_has_its_slope_in_any_crs(crs, transform, metres, unit):
     """It rises 0.3 to the east and 0.4 to the north. `metres` are those of a map unit, at 60° N where it matters."""
@@ -100,7 +101,7 @@ def test_flatsite_finds_the_terrace_on_elevation_in_degrees():
     rises = np.where((np.arange(20) >= 8) & (np.arange(20) < 14), 1, 10)
     heights = raster("dem", np.tile(np.cumsum(rises), (6, 1)), (10, 0.001, 0, 60, 0, -0.001), "EPSG:4326")
     outputs = {"site:Site": "site.gpkg", "site:Report": "site.html"}
-    run("flatsite", ELEVATION=heights, HECTARES=5, **outputs, Site="site.gpkg", Report="site.html")
+    run("flatsite", ELEVATION=heights, HECTARES=5, **outputs)
     assert column("site.gpkg", "mean_1") == pytest.approx([np.degrees(np.arctan(1 / 55.8))], rel=1e-3)
     assert "Slope of dem (degrees)" in Path("site.html").read_text("utf-8")
 

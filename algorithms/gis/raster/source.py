@@ -1,5 +1,6 @@
 """Reading a raster layer onto the problem's grid, as floats with NaN for no data."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,8 +14,9 @@ from qgis import core
 from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
-from ..compat import gdal_errors
-from ..projection import is_on_earth, spatial_reference
+from ..compat import gdal_errors, wkt
+from ..projection import is_on_earth
+from ..vector.crs import is_undefined
 from . import bands, warp
 from .files import files_behind, open_dataset, sources_of
 from .fills import Zero, clear_fills
@@ -25,6 +27,8 @@ from .warp import Content, Piece
 CELLS_AT_ONCE = 1 << 22
 SMALL_TYPES = ("Byte", "Int8", "Int16", "UInt16", "Float16", "Float32")
 """Those that single precision holds exactly."""
+UNNAMED_PLANE = re.compile(r'(ENGCRS|LOCAL_CS)\["(Arbitrary|Plane)"')
+"""What ENVI and Idrisi write for a raster that has no CRS."""
 
 
 class RasterSource:
@@ -38,7 +42,7 @@ class RasterSource:
         self.name = str(layer.name())
         self._log = log
         self._crs = core.QgsCoordinateReferenceSystem(layer.crs())
-        if not is_on_earth(self._crs) and _says_nothing(self._crs):
+        if is_undefined(self._crs) or UNNAMED_PLANE.match(wkt(self._crs)):
             self._crs = core.QgsCoordinateReferenceSystem()
         self._path = layer.source()
         self._sources = sources_of(layer.providerType(), layer.source())
@@ -107,10 +111,11 @@ class RasterSource:
         if band is None and self.bands > 1:
             self._log.warn(tr('"{0}" has {1} bands. Only the first is used.', self.name, self.bands))
         own = self.grid()
-        if own.crs.isValid() != grid.crs.isValid():
+        if is_on_earth(own.crs) != is_on_earth(grid.crs):
             self._log.warn(
                 tr('Only one of "{0}" and the first raster has a CRS. They are taken to share it.', self.name)
             )
+        if not (is_on_earth(own.crs) and is_on_earth(grid.crs)):
             own = replace(own, crs=grid.crs)
         number = self._data_bands[(band or 1) - 1]
         zero = zero or (Zero.SUSPECT if content is Content.VALUES else Zero.VALUE)
@@ -212,11 +217,6 @@ class RasterSource:
 def _packing(band: gdal.Band) -> tuple[float, float]:
     """The scale and offset that turn stored values into true ones."""
     return band.GetScale() or 1, band.GetOffset() or 0
-
-
-def _says_nothing(crs: core.QgsCoordinateReferenceSystem) -> bool:
-    """Of a CRS that is not on the Earth. A local one in feet at least gives the unit."""
-    return bool(not crs.isValid() or crs.isGeographic() or spatial_reference(crs).GetLinearUnits() == 1)
 
 
 def _is_south_up(dataset: gdal.Dataset) -> bool:

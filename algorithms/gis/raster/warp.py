@@ -9,7 +9,7 @@ from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem
 
 from ....solvers.core.language import tr
-from ..projection import DEGREES, full_turn, reproject, turns_between
+from ..projection import DEGREES, full_turn, is_in_degrees, reproject, turns_between
 from .grid import Grid
 
 KERNEL_CELLS = 3
@@ -108,7 +108,7 @@ def _warped(piece: Piece, grid: Grid, content: Content) -> np.ndarray:
 def _clear_of_the_edge(grid: Grid) -> Grid:
     """The same cells, on a map centred on them if they reach the edge of theirs. GDAL wraps only longitudes."""
     turn = full_turn(grid.crs)
-    if turn is None or grid.crs.isGeographic():
+    if turn is None or is_in_degrees(grid.crs):
         return grid
     xy = grid.to_map(np.array([[0.5, -0.5], [0.5, 0.5], [0.5, 1.5]]) * grid.shape)
     lon_lat = reproject(xy, grid.crs, DEGREES)

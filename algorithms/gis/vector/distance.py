@@ -20,7 +20,7 @@ from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
 from ..ground import Ground, metres_per_unit
-from ..projection import DEGREES, full_turn, reproject, spatial_reference
+from ..projection import DEGREES, full_turn, is_in_degrees, reproject, spatial_reference
 from ..raster.grid import Grid
 from .on_grid import cells_inside, crs_of, paths_near, read_paths
 
@@ -81,7 +81,7 @@ def _segments(source: core.QgsFeatureSource, grid: Grid, unit: float | None, log
     shapes = read_paths(source, crs, log)
     if crs != grid.crs or not unit:
         reference = spatial_reference(crs)
-        own_unit = reference.GetAngularUnits() * AXES[0] if crs.isGeographic() else reference.GetLinearUnits()
+        own_unit = reference.GetAngularUnits() * AXES[0] if is_in_degrees(crs) else reference.GetLinearUnits()
         shapes = shapes.densified(max(PIECE_METRES / own_unit, shapes.length() / MOST_PIECES))
     if unit:
         shapes = shapes.moved(reproject(shapes.xy, crs, grid.crs))

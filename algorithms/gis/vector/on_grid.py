@@ -12,7 +12,7 @@ from ....solvers.core.language import tr
 from ...log import Log
 from ..compat import POLYGON_GEOMETRY, SKIP_VALIDITY, Wkb, memory_store
 from ..ground import Ground
-from ..projection import full_turn, is_on_earth, reproject, turns_between
+from ..projection import full_turn, is_in_degrees, is_on_earth, reproject, turns_between
 from ..raster.grid import Grid
 from .geometry import paths
 from .paths import Paths
@@ -125,7 +125,7 @@ def cells_inside(shapes: Sequence[Paths], grid: Grid) -> np.ndarray:
     canvas = grid.dataset(np.zeros(grid.shape, np.uint8))
     store = memory_store()
     layer = store.CreateLayer("polygons", canvas.GetSpatialRef())
-    turn = full_turn(grid.crs) if grid.crs.isGeographic() else None
+    turn = full_turn(grid.crs) if is_in_degrees(grid.crs) else None
     for rings in (rings for copy in shapes for rings in copy.polygons()):
         data = struct.pack("<BII", 1, ogr.wkbPolygon, len(rings))
         for ring in rings:
