@@ -1,15 +1,16 @@
 """The `allocus` command, which comes with `pip install`."""
 
 import argparse
-import importlib
 import os
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
 from .solvers import examples
 from .solvers.core.errors import AllocusError, figure, percent
 from .solvers.core.options import Options
+from .solvers.core.process import cpp_runtime, families, progress
 
 ROOT = Path(__file__).resolve().parent
 MARK = "linked-engine.txt"
@@ -17,6 +18,7 @@ MARK = "linked-engine.txt"
 
 
 def main() -> None:
+    """Exits with a message, and no traceback, where the user can mend the fault."""
     parser = argparse.ArgumentParser(prog="allocus", description="Spatial optimisation for QGIS.")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("demo", help="solve an example of each family, without QGIS")
@@ -24,22 +26,31 @@ def main() -> None:
     linking.add_argument("--profile", default="default", help="a profile's name or folder (default: default)")
     arguments = parser.parse_args()
     try:
-        demo() if arguments.command == "demo" else link(profile_folder(arguments.profile))
+        if arguments.command == "demo":
+            demo()
+        else:
+            link(profile_folder(arguments.profile))
     except (AllocusError, OSError) as error:
         sys.exit(str(error))
 
 
 def demo() -> None:
-    print("The first run compiles the solvers, which takes a few minutes.", flush=True)
+    """Solve an example of each family, and print a line for each."""
+    cpp_runtime.load()
     for family, make in examples.BY_FAMILY.items():
-        solver = importlib.import_module(f".solvers.{family}.solve", __package__)
-        solver.warm_up(Options(threads=1))
-        result = solver.solve(make(), Options(time_limit=60, gap=0.1))
+        with progress.reported(_print_info):
+            result = families.solver(family).solve(make(), Options(time_limit=60, gap=0.1))
         figures = f"objective {figure(result.objective)}, gap {percent(result.gap)}, {result.seconds:.2f} s"
         print(f"{family.replace('_', ' ')}: {result.status}, {figures}", flush=True)
 
 
+def _print_info(event: dict[str, Any]) -> None:
+    if "info" in event:
+        print(f"  {event['info']}", flush=True)
+
+
 def profile_folder(profile: str) -> Path:
+    """A QGIS profile's folder, from its name or its path."""
     if Path(profile).name != profile:
         return Path(profile).absolute()
     if custom := os.environ.get("QGIS_CUSTOM_CONFIG_PATH"):
@@ -50,6 +61,7 @@ def profile_folder(profile: str) -> Path:
 
 
 def link(profile: Path) -> None:
+    """Make this installation the profile's plugin, and this Python its engine."""
     target = profile / "python" / "plugins" / "allocus"
     if target.is_symlink():
         target.unlink()
@@ -71,7 +83,8 @@ def link(profile: Path) -> None:
 
 def _enable(profile: Path) -> None:
     """Only the one line is touched, since Qt's settings files are not quite INI files."""
-    folder, version = "qgis.org" if sys.platform == "darwin" else "QGIS", 4 if "QGIS4" in profile.parts else 3
+    folder = "qgis.org" if sys.platform == "darwin" else "QGIS"
+    version = 4 if "QGIS4" in profile.parts else 3
     path = profile / folder / f"QGIS{version}.ini"
     lines = path.read_bytes().splitlines() if path.exists() else []
     lines += [] if b"[PythonPlugins]" in lines else [b"", b"[PythonPlugins]"]

@@ -28,12 +28,13 @@ def install(source: Source, log: Log, named: Path | None = None, may_fetch: bool
     for path in [named] if named else [*pythons.candidates(), *fetch.fetched()]:
         if python := attempts.build_on(path):
             return python
-    if may_fetch and not named and (python := attempts.build_on(fetch.fetch(attempts.examined, source, log))):
+    fetch_may_help = not named and not any(base.path in fetch.fetched() for base in attempts.examined)
+    if may_fetch and fetch_may_help and (python := attempts.build_on(fetch.fetch(attempts.examined, source, log))):
         return python
     lines = [attempts.headline(named), *attempts.reasons]
     if named:
         lines.append(tr("Leave INTERPRETER empty to have Allocus look for a Python."))
-    elif not may_fetch:
+    elif fetch_may_help and not may_fetch:
         offer = tr("Set {0} to let Allocus download Python {1} into your profile.", CONSENT, advice.FETCHED_VERSION)
         lines.append(f"{offer} {advice.for_another_python()}")
     raise AllocusError("\n".join(lines))

@@ -114,12 +114,13 @@ def others() -> list[Path]:
         if sys.platform == "darwin":  # Apple's is too old, and where it is absent a dialog offers Xcode's tools.
             folders = [folder for folder in folders if folder != Path("/usr/bin")]
         paths = [folder / name for name in NAMES for folder in folders]
-    return [path for path in paths if path.is_absolute() and _is_file(path)]
+    return [path for path in paths if _is_file(path)]
 
 
 def _is_file(path: Path) -> bool:
+    """A relative path would find a program in whatever folder QGIS happens to be in."""
     with suppress(OSError):  # A folder on the PATH may be closed to this user.
-        return path.is_file()
+        return path.is_absolute() and path.is_file()
     return False
 
 

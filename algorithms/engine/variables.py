@@ -23,8 +23,8 @@ SOLVERS = "ALLOCUS_* DASK_* MKL_* NUMBA_* OMP_* OPENBLAS_*"
 DOWNLOADS = "*_PROXY NETRC PIP_* UV_*"
 CERTIFICATES = "CURL_CA_BUNDLE REQUESTS_CA_BUNDLE SSL_CERT_DIR SSL_CERT_FILE"
 PASSED = f"{POSIX} {WINDOWS} {SOLVERS} {DOWNLOADS} {CERTIFICATES}".split()
-WITHHELD = ("PIP_PREFIX", "PIP_PYTHON", "PIP_ROOT", "PIP_TARGET", "PIP_USER")
-"""These would send the libraries somewhere else."""
+WITHHELD = ("PIP_PREFIX", "PIP_PYTHON", "PIP_REQUIRE_VIRTUALENV", "PIP_ROOT", "PIP_TARGET", "PIP_USER")
+"""These would send the libraries somewhere else, or keep pip from fetching uv."""
 
 
 def chosen() -> dict[str, str]:
@@ -42,7 +42,8 @@ def chosen() -> dict[str, str]:
 def library_folders() -> list[Path]:
     """Where QGIS for Windows keeps the C++ runtime, and the libraries that its own Python needs."""
     folders = [Path(sys.executable).parent, *(root / "bin" for root in _osgeo4w_roots())]
-    return list(dict.fromkeys(folder.resolve() for folder in folders if (folder / cpp_runtime.FILE).is_file()))
+    holders = (folder for folder in folders if folder.is_absolute() and (folder / cpp_runtime.FILE).is_file())
+    return list(dict.fromkeys(folder.resolve() for folder in holders))
 
 
 def _passes(name: str, value: str) -> bool:

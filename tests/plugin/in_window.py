@@ -6,7 +6,7 @@ import traceback
 from pathlib import Path
 
 from qgis import processing, utils
-from qgis.core import QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTextEdit
 
@@ -22,6 +22,10 @@ def wait(condition):
     assert condition()
 
 
+def messages():
+    return " ".join(item.text() for item in utils.iface.messageBar().items())
+
+
 def work():
     window, project = utils.iface.mainWindow(), QgsProject.instance()
     window.resize(1400, 900)
@@ -29,10 +33,17 @@ def work():
     seen["offer"] = offer.text()
     offer.click()  # The test leaves pip nowhere to look, so this fails.
     wait(lambda: "Try again" in [button.text() for button in window.findChildren(QPushButton, "allocus_install")])
-    seen["failure"] = " ".join(item.text() for item in utils.iface.messageBar().items())
+    seen["failure"] = messages()
     window.grab().save(str(FOLDER / "offer.png"))
+    (FOLDER / "wheels to come").rename(FOLDER / "wheels")
+    window.findChildren(QPushButton, "allocus_install")[-1].click()
+    wait(lambda: "Installing" not in messages())
+    seen["success"] = messages()
+    tasks = [task for task in QgsApplication.taskManager().activeTasks() if task.description().startswith("Allocus")]
+    seen["tasks"] = [task.description() for task in tasks]
+    for task in tasks:
+        task.cancel()
     utils.iface.messageBar().clearWidgets()
-    os.environ["ALLOCUS_PYTHON"] = os.environ["ALLOCUS_TEST_PYTHON"]
     processing.run("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")})
     parameters = json.loads((FOLDER / "examples" / "examples.json").read_text())["locateallocate"]
     for name in ("NETWORK", "CANDIDATES", "DEMAND"):

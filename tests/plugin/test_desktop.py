@@ -7,8 +7,9 @@ import sys
 import zipfile
 from pathlib import Path
 
+import machines
 import pytest
-from headless import ROOT, RunError
+from headless import QGIS_BIN, ROOT, RunError
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
 from support import X, Y, column, run, vector
 
@@ -22,15 +23,17 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     (profile / "QGIS").mkdir()
     offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
     offline += "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+    offline += "plugin_installer\\checkOnStart=false\n[plugin-manager]\nautomatically-check-for-updates=false\n"
+    machines.borrowing_wheels(tmp_path / "wheels to come")
     (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nallocus=true\nprocessing=true\n{offline}")
     environment = {name: value for name, value in os.environ.items() if name not in ("ALLOCUS_PYTHON", "PYTHONPATH")}
     environment |= {
         "QT_QPA_PLATFORM": "xcb",
-        "PATH": "/usr/bin:/bin",
+        "PATH": f"{QGIS_BIN}:/usr/bin:/bin",
         "PIP_NO_INDEX": "1",
-        "PIP_FIND_LINKS": str(tmp_path),
+        "PIP_FIND_LINKS": str(tmp_path / "wheels"),
+        "ALLOCUS_TEST_FOLDER": str(tmp_path),
     }
-    environment |= {"ALLOCUS_TEST_FOLDER": str(tmp_path), "ALLOCUS_TEST_PYTHON": os.environ["ALLOCUS_PYTHON"]}
     command = ["timeout", "-s", "KILL", "300", "qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
     script = Path(__file__).with_name("in_window.py")
     subprocess.run(["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *command, "--code", script], env=environment)
@@ -38,6 +41,8 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     assert "error" not in seen, seen["error"]
     assert seen["offer"] == "Install the engine"
     assert "libraries could not be installed. Check the network" in seen["failure"]
+    assert "The engine is ready" in seen["success"]
+    assert seen["tasks"] == ["Allocus: compiling the solvers"]
     assert {seen["layers"][name] for name in ("Open sites", "Flows", "Served demand")} == {"categorizedSymbol"}
     assert "proven gap" in seen["log"]
     assert seen["steps"] > 2

@@ -10,7 +10,9 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import time
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import machines
@@ -25,6 +27,7 @@ from support import Feedback, raster, run
 from allocus.algorithms.engine import advice, fetch, health, locate, pythons
 from allocus.algorithms.engine.session import Engine
 from allocus.algorithms.setup.offer import InstallOffer
+from allocus.solvers.core.errors import AllocusError
 
 
 @pytest.fixture
@@ -244,6 +247,31 @@ def offered():
     shown = [(item.text(), item.findChild(QPushButton, "allocus_install").text()) for item in bar.items()]
     offer.close()
     return shown
+
+
+def test_on_the_desktop_python_is_downloaded_only_by_its_own_button(home, monkeypatch):
+    downloads = []
+
+    def download(helpers, source, log):
+        downloads.append(source)
+        raise AllocusError("The mirror is down.")
+
+    def press(name):
+        bar.currentItem().findChild(QPushButton, name).click()
+        while "Installing" in bar.currentItem().text():
+            QgsApplication.processEvents()
+            time.sleep(0.01)
+
+    only(monkeypatch)
+    monkeypatch.setattr(fetch, "fetch", download)
+    bar = QgsMessageBar()
+    with closing(InstallOffer(bar)):
+        press("allocus_install")
+        assert downloads == []
+        assert "can download a Python of its own" in bar.currentItem().text()
+        press("allocus_fetch")
+        assert len(downloads) == 1
+        assert bar.currentItem().text() == "The mirror is down."
 
 
 def test_the_first_releases_records_still_name_the_engine_in_their_order(home):

@@ -3,10 +3,13 @@
 import configparser
 import os
 import re
+import shutil
+import stat
 import subprocess
 import zipfile
 from pathlib import Path
 
+import package
 import pytest
 from headless import ROOT, Headless
 from support import raster
@@ -21,6 +24,31 @@ def dist(tmp_path_factory):
     return folder
 
 
+def metadata_of(plugin):
+    metadata = configparser.ConfigParser()
+    with zipfile.ZipFile(plugin) as zipped:
+        metadata.read_string(zipped.read("allocus/metadata.txt").decode())
+    return metadata["general"]
+
+
+def test_the_zip_takes_its_addresses_from_variables_and_says_which_are_missing(monkeypatch, capsys, tmp_path):
+    for key in package.ADDRESSES:
+        monkeypatch.delenv(package.variable(key), raising=False)
+    monkeypatch.setenv("PLUGIN_EMAIL", "someone@example.org")
+    monkeypatch.setenv("PLUGIN_TRACKER", "https://example.org/open%20issues")
+    package.main(tmp_path, wheel=False)
+    assert capsys.readouterr().out.endswith("would refuse it. Set PLUGIN_HOMEPAGE, PLUGIN_REPOSITORY.\n")
+    metadata = metadata_of(next(tmp_path.glob("*.zip")))
+    assert [metadata.get(key) for key in ("email", "tracker", "homepage")] == [
+        "someone@example.org",
+        "https://example.org/open%20issues",
+        None,
+    ]
+    monkeypatch.setenv("PLUGIN_HOMEPAGE", "example.org")
+    with pytest.raises(SystemExit, match=r'PLUGIN_HOMEPAGE is "example.org", which is not a URL'):
+        package.main(tmp_path, wheel=False)
+
+
 def finds_a_site(qgis):
     result = qgis.run("compactsite", {"FACTORS": raster("one", [[1.0]]), "SIZE": 1, "METHOD": 1, "OUTPUT": "site.gpkg"})
     return result["OBJECTIVE"] == 1 + 4 * 10
@@ -31,16 +59,17 @@ def test_the_zip_runs_and_keeps_to_the_plugin_repositorys_rules(dist, tmp_path):
     with zipfile.ZipFile(plugin) as zipped, zipfile.ZipFile(wheel) as built:
         assert plugin.stem == "-".join(wheel.name.split("-")[:2])
         shipped = {name for name in zipped.namelist() if not name.endswith("/")}
-        assert shipped - set(built.namelist()) == {"allocus/LICENSE", "allocus/README.md"}
-        texts = {name: zipped.read(name).decode() for name in shipped}
+        manual = {name for name in shipped if name.startswith("allocus/docs/")}
+        assert "allocus/docs/install.md" in manual
+        assert shipped - manual - set(built.namelist()) == {"allocus/LICENSE", "allocus/README.md"}
+        assert [name for name in shipped if zipped.getinfo(name).external_attr >> 16 & stat.S_IXUSR] == []
+        texts = {name: zipped.read(name).decode() for name in shipped - manual}
         zipped.extractall("unzipped")
     assert plugin.stat().st_size < 25e6
     assert [name for name in shipped if re.search(r"/\.|__pycache__|requirements.txt", name)] == []
     forbidden = re.compile(r"import pickle|(?<![\w.])(eval|exec)\(|shell=True")
     assert [name for name, text in texts.items() if name.endswith(".py") and forbidden.search(text)] == []
-    metadata = configparser.ConfigParser()
-    metadata.read_string(texts["allocus/metadata.txt"])
-    assert {"name", "version", "description", "about", "author", "qgisminimumversion"} <= set(metadata["general"])
+    assert {"name", "version", "description", "about", "author", "qgisminimumversion"} <= set(metadata_of(plugin))
     assert finds_a_site(Headless(tmp_path / "profile", tmp_path / "unzipped" / "allocus"))
 
 
@@ -58,15 +87,8 @@ def installed(source):
 @pytest.mark.parametrize("kind", ["wheel", "git"])
 def test_pip_installs_a_plugin_that_link_makes_usable(dist, tmp_path, kind):
     if kind == "git":
-        subprocess.run(
-            [
-                "cp",
-                "-r",
-                *(path for path in ROOT.iterdir() if path.name[0] != "." and path.name not in ("build", "dist")),
-                (repository := tmp_path / "repository").mkdir() or repository,
-            ],
-            check=True,
-        )
+        repository = tmp_path / "repository"
+        shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__"))
         for command in ("init -q", "add .", "-c user.name=test -c user.email=test@example.org commit -qm copy"):
             subprocess.run(["git", *command.split()], cwd=repository, check=True)
     allocus = installed(next(dist.glob("*.whl")) if kind == "wheel" else f"git+{repository.as_uri()}")
