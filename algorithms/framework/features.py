@@ -106,7 +106,12 @@ class Features(Table):
         return tr('{0} "{1}" of "{2}"', self.noun, self.id_texts[index], self.name)
 
     def short_label(self, index: int) -> str:
-        return f'"{self.id_texts[index]}"'
+        """A feature id says little, so the row's name or first word goes with it."""
+        named = self.match("name")
+        cells = [self.rows[index][named.positions[0]]] if named else self.rows[index]
+        words = [cell for cell in cells if isinstance(cell, str) and not is_missing(cell) and not readings(cell)]
+        label = f'"{self.id_texts[index]}"'
+        return f"{label} ({words[0][:40]})" if words and not self.id_field else label
 
     def amounts(
         self,
@@ -224,7 +229,8 @@ class Features(Table):
 
     def classes(self, chosen: np.ndarray) -> dict[object, str]:
         """For a style with a colour for each chosen feature."""
-        return {key: id_text(key) for key in self.ids[chosen].tolist()}
+        labels = {key: id_text(key) for key in self.ids[chosen].tolist()}
+        return styles.Classes(labels, np.arange(len(self))[chosen].tolist())
 
     def own_columns(
         self, added: Iterable[str], chosen: np.ndarray | None = None

@@ -104,10 +104,12 @@ class Inputs:
     def _open_source(self, name: str) -> None:
         asked = self.columns_asked(name)
         expected = set(map(plain, (*asked.texts, *asked.names, *LONGITUDES, *LATITUDES)))
-        opener = Opener(self.context, self.log, expected)
         features = self._read("Source", name)
         value = given_layer(self._parameters[name], self.context)
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self.context)
+        opener = Opener(
+            self.context, self.log, expected, from_path=isinstance(value, str) and not self._is_loaded(layer)
+        )
         if features is not None and layer is not None and layer.isValid():
             source = opener.layer(features, layer)
         elif is_text_file(value):
@@ -121,6 +123,10 @@ class Inputs:
         if source.is_subset:
             self.subsets.add(name)
         self._depend_on(source.stored, source.features.sourceName())
+
+    def _is_loaded(self, layer: core.QgsVectorLayer | None) -> bool:
+        project = self.context.project()
+        return layer is not None and project is not None and project.mapLayer(layer.id()) is not None
 
     def _depend_on(self, stored: list[files.Address], title: str) -> None:
         self.stored += stored

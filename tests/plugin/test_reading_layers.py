@@ -179,6 +179,8 @@ def test_sidecars_archives_and_the_sources_of_nested_vrts_are_inputs():
     assert files_behind("a.shp") == parts
     Path("point.csvt").write_text("WKT,String\n")
     assert files_behind("point.csv") == {"point.csv", "point.csvt"}
+    Path("a.csv").write_text("lon,lat\n1,2\n")
+    assert files_behind("a.csv") == {"a.csv"}
     with zipfile.ZipFile("a.zip", "w") as archive:
         for part in parts:
             archive.write(part)

@@ -179,6 +179,22 @@ def test_a_sheet_whose_first_row_ends_in_an_empty_cell(suffix):
     assert weights(workbook(f"towns.{suffix}", [["name", "t", "note"], ["a", 1], ["b", 2, "x"]])) == [1, 2]
 
 
+def test_a_cover_sheet_is_passed_over_unless_it_is_chosen():
+    gdal.VectorTranslate("book.xlsx", text_file("About,\nMade in,2024\n", "cover.csv"))
+    gdal.VectorTranslate("book.xlsx", text_file("name,t\na,5\n"), accessMode="update")
+    assert weights("book.xlsx", feedback=(feedback := Feedback())) == [5]
+    assert 'Of the 2 tables in "book.xlsx", "towns" is read.' in feedback.lines[0]
+    with pytest.raises(InputError, match='has no column "t"'):
+        weights("book.xlsx|layername=cover")
+
+
+def test_the_log_says_which_table_of_a_geopackage_is_read():
+    gdal.VectorTranslate("both.gpkg", text_file("name,t\na,5\n"))
+    gdal.VectorTranslate("both.gpkg", text_file("name,t\na,6\n", "villages.csv"), accessMode="update")
+    assert weights("both.gpkg", feedback=(feedback := Feedback())) == [5]
+    assert '"towns" is read. For another, add |layername=villages' in feedback.lines[0]
+
+
 # What is set in QGIS
 
 
@@ -369,4 +385,4 @@ def test_what_is_empty_on_purpose_gets_no_warning():
     assert required(towns, "marked", feedback) == [True, False, False]
     assert not feedback.warnings
     assert required(towns, "stated", feedback) == [True, False, False]
-    assert 'empty for 1 of 3: "3". It is taken as no.' in feedback.warnings[0]
+    assert 'empty for 1 of 3: "3" (c). It is taken as no.' in feedback.warnings[0]

@@ -11,13 +11,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 
 from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ..compat import gdal_errors
 from .decimal_marks import Habit
-from .header import Cells, header_row
+from .header import Cells, expected_names, header_row
 
 DRIVERS = ("XLSX", "ODS", "XLS")
 _BARE_CELLS = {f"OGR_{driver}_HEADERS": "DISABLE" for driver in DRIVERS}
@@ -32,7 +32,10 @@ _TEXT_CELL = re.compile(
 
 @dataclass(frozen=True)
 class Sheet:
+    """One sheet of a workbook."""
+
     name: str
+    number: int
     others: list[str]
     """The names of the workbook's other sheets."""
     cells: Cells
@@ -51,24 +54,38 @@ def _bare_cells() -> Iterator[None]:
             gdal.SetThreadLocalConfigOption(option, value)
 
 
-def read_sheet(path: Path, which: str | int, expected: Collection[str]) -> Sheet:
-    """One sheet, by its name or number. `expected` holds the `plain` names of the columns that will be asked for."""
+def read_sheet(path: Path, which: str | int | None, expected: Collection[str]) -> Sheet:
+    """A sheet by its name or number. `expected` holds the `plain` names of the columns that will be asked for.
+
+    Where none is chosen it is the first, unless that is a cover and just one other has any of those names.
+    """
     try:
         with _bare_cells(), gdal_errors():
             book = gdal.OpenEx(str(path), gdal.OF_VECTOR)
             names = [book.GetLayerByIndex(number).GetName() for number in range(book.GetLayerCount())]
-            sheet = book.GetLayer(which)
-            name = sheet.GetName()
-            columns = range(sheet.GetLayerDefn().GetFieldCount())
-            rows = [[feature.GetFieldAsString(column) for column in columns] for feature in sheet]
+            number = names.index(book.GetLayer(which or 0).GetName())
+            cells = _cells(book.GetLayerByIndex(number), expected)
+            if which is None and not expected_names(cells.header, expected):
+                others = {other: _cells(book.GetLayerByIndex(other), expected) for other in range(1, len(names))}
+                fitting = [other for other, table in others.items() if expected_names(table.header, expected)]
+                if len(fitting) == 1:
+                    number = fitting[0]
+                    cells = others[number]
     except RuntimeError as error:  # OGR gives the rows before a fault as if they were all.
-        raise InputError(tr('"{0}" could not be read to its end: {1}', path.name, error)) from None
-    first = header_row(rows, expected)
-    titles = sum(any(map(str.strip, row)) for row in rows[:first])
-    cells = Cells(rows[first] if rows else [], rows[first + 1 :], titles)
+        raise InputError(
+            tr('"{0}" could not be read to its end. Save it as CSV. GDAL says: {1}', path.name, error)
+        ) from None
     decimals = {cell for row in cells.rows for cell in row if "." in cell and re.fullmatch(_DECIMAL, cell)}
     habit = Habit(trusted=False, numeric_cells=frozenset(decimals - _stored_as_text(path, decimals)))
-    return Sheet(name, [other for other in names if other != name], cells, habit)
+    return Sheet(names[number], number, names[:number] + names[number + 1 :], cells, habit)
+
+
+def _cells(sheet: ogr.Layer, expected: Collection[str]) -> Cells:
+    columns = range(sheet.GetLayerDefn().GetFieldCount())
+    rows = [[feature.GetFieldAsString(column) for column in columns] for feature in sheet]
+    first = header_row(rows, expected)
+    titles = sum(any(map(str.strip, row)) for row in rows[:first])
+    return Cells(rows[first] if rows else [], rows[first + 1 :], titles)
 
 
 def _stored_as_text(path: Path, decimals: set[str]) -> set[str]:

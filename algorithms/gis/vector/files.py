@@ -103,7 +103,10 @@ def _parts(stored: Address) -> list[Path]:
     if suffix in (".vrt", ".ovf") and path.is_file():
         sources = _VRT_SOURCE.findall(path.read_text("utf-8", "replace"))
         return [file for attributes, source in sources for file in _vrt_source(path, attributes, source)]
-    sidecars = [path.with_suffix(case(other)) for other in SIDECARS.get(suffix, ()) for case in (str.lower, str.upper)]
+    endings = SIDECARS.get(suffix, ())
+    if endings is not _SHAPEFILE and path.name and path.with_suffix(".shp").is_file():  # The .prj is the shapefile's.
+        endings = tuple(ending for ending in endings if ending not in _SHAPEFILE)
+    sidecars = [path.with_suffix(case(other)) for other in endings for case in (str.lower, str.upper)]
     return [file for file in sidecars if file.is_file()]
 
 

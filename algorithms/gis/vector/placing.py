@@ -70,5 +70,5 @@ def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Sour
         row.setGeometry(point)
     copy = core.QgsMemoryProviderUtils.createMemoryLayer(name, table.fields(), Wkb.Point, DEGREES)
     if not copy.dataProvider().addFeatures([row for row in rows if row.hasGeometry()])[0]:
-        raise InputError(tr('"{0}" could not be read to its end: {1}', name, copy.dataProvider().errors()[-1]))
+        raise InputError(tr('"{0}" could not be read: {1}', name, copy.dataProvider().errors()[-1]))
     return source.read_from(copy, context)

@@ -1,11 +1,9 @@
 """An input layer's features: as QGIS gives them, or read again where it would lose or misread some."""
 
-import codecs
-import csv
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, urlsplit
@@ -13,20 +11,21 @@ from urllib.parse import parse_qsl, urlsplit
 from osgeo import gdal
 from qgis import core
 
-from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
+from ..compat import gdal_errors
 from ..projection import DEGREES
 from ..tables import delimited, sheets
 from ..tables.decimal_marks import Habit
 from ..tables.header import Cells
 from ..tables.memory import headings, memory_layer
+from . import text_layers
 from .crs import is_assumed_in_error, is_at_its_degrees, is_undefined
 from .files import Address, address, dependencies, with_parts
 
 UNCHOSEN_ENCODINGS = ("", "SYSTEM", "UTF-8")
 """What a layer's encoding is where the user has set none."""
-CSVT_ROLES = {"coordx": "X", "point(x)": "X", "coordy": "Y", "point(y)": "Y", "wkt": "GEOM"}
+CONTAINERS = ("GPKG", "SQLite", "OpenFileGDB")
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,8 @@ class Opener:
     log: Log
     expected: Collection[str]
     """The `plain` names of the columns that will be asked for, which help to find the header."""
+    from_path: bool
+    """Whether the user gave a path, and not a layer whose content they have seen."""
 
     def text_file(self, path: Path) -> Source:
         """A file that QGIS could not open."""
@@ -107,10 +108,14 @@ class Opener:
             source = self._csv(source, layer, own, as_saved)
         elif own and storage in sheets.DRIVERS and not own.member and own.path.is_file():
             source = self._sheet(source, layer, own, as_saved)
+        elif own and storage in CONTAINERS and self._is_unchosen(layer) and len(names := _table_names(own.path)) > 1:
+            self._note_choice(own.path, names[0], names[1:])
         for other in source.stored:
             if (own is None or other.path != own.path) and delimited.is_text_file(other.path):
                 text, _ = delimited.decode(other.path.read_bytes())
-                _refuse_lost_rows(delimited.Delimited(text, other.path.stem), str(other.path), other.path.name)
+                text_layers.refuse_lost_rows(
+                    delimited.Delimited(text, other.path.stem), str(other.path), other.path.name
+                )
         return self._with_true_crs(source, layer, own)
 
     def _with_true_crs(self, source: Source, layer: core.QgsVectorLayer, own: Address | None) -> Source:
@@ -132,7 +137,7 @@ class Opener:
         """The text and its encoding. One that was `chosen` in QGIS holds, unless the file states its own."""
         text, encoding = delimited.decode(data)
         stated = data.startswith(tuple(delimited.BYTE_ORDER_MARKS))
-        if chosen.upper() not in UNCHOSEN_ENCODINGS and not stated and (codec := _python_codec(chosen)):
+        if chosen.upper() not in UNCHOSEN_ENCODINGS and not stated and (codec := text_layers.python_codec(chosen)):
             text = data.decode(codec, "replace")
             encoding = chosen
         elif encoding == delimited.FALLBACK_ENCODING and warn:
@@ -142,22 +147,22 @@ class Opener:
         return delimited.Delimited(text, name, self.expected), encoding
 
     def _csv(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
-        data = _bytes(own)
+        data = text_layers.content(own)
         if data is None:
             return source
         chosen = layer.dataProvider().encoding()
-        unknown_to_python = chosen.upper() not in UNCHOSEN_ENCODINGS and not _python_codec(chosen)
+        unknown_to_python = chosen.upper() not in UNCHOSEN_ENCODINGS and not text_layers.python_codec(chosen)
         text, encoding = self._text(data, layer.name(), chosen, warn=as_saved and not unknown_to_python)
         source = replace(source, habit=text.habit)
         if not as_saved:
-            _refuse_lost_rows(text, own.member or str(own.path), layer.name())
+            text_layers.refuse_lost_rows(text, own.member or str(own.path), layer.name())
             return source
         text.check(self.log)
         decoded = encoding.upper() == chosen.upper() or data.isascii()
         same_shape = _same_header(text.cells, layer) and layer.featureCount() == len(text.cells.rows)
         if decoded and same_shape and text.is_plain:
             return source  # QGIS's own layer keeps the types and geometry that a .csvt file gives.
-        shape = _geometry_columns(layer, own, headings(text.cells))
+        shape = text_layers.geometry_columns(layer, own, headings(text.cells))
         return source.read_from(self._copy(layer.name(), text.cells, layer, shape), self.context)
 
     def _delimited_text(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
@@ -182,26 +187,35 @@ class Opener:
         rows = sum(any(map(str.strip, row)) for row in text.cells.rows)
         lost = same_table and whole.featureCount() < rows
         if lost and not as_saved:
-            raise _lost_rows(layer.name(), whole.featureCount(), rows, text)
+            raise text_layers.lost_rows(layer.name(), whole.featureCount(), rows, text)
         if as_saved and (lost or under_title):
             return source.read_from(self._copy(layer.name(), text.cells, layer, shape), self.context)
         return source
 
     def _sheet(self, source: Source, layer: core.QgsVectorLayer, own: Address, as_saved: bool) -> Source:
-        sheet = sheets.read_sheet(own.path, own.table or 0, self.expected)
-        if sheet.others and "|layer" not in layer.source():
-            self.log.note(
-                tr(
-                    'The sheet "{0}" of "{1}" is read. For another, add |layername={2} to the path.',
-                    sheet.name,
-                    own.path.name,
-                    sheet.others[0],
-                )
-            )
+        unchosen = self._is_unchosen(layer)
+        sheet = sheets.read_sheet(own.path, None if unchosen else own.table, self.expected)
+        if unchosen and sheet.others:
+            self._note_choice(own.path, sheet.name, sheet.others)
         source = replace(source, habit=sheet.habit)
-        if not as_saved or _same_header(sheet.cells, layer):
+        if not as_saved or (_same_header(sheet.cells, layer) and not (unchosen and sheet.number)):
             return source
         return source.read_from(self._copy(layer.name(), sheet.cells, layer, []), self.context)
+
+    def _is_unchosen(self, layer: core.QgsVectorLayer) -> bool:
+        """Whether the user named a file, but none of its tables."""
+        return self.from_path and "|layer" not in layer.source()
+
+    def _note_choice(self, path: Path, taken: str, others: list[str]) -> None:
+        self.log.note(
+            tr(
+                'Of the {0} tables in "{1}", "{2}" is read. For another, add |layername={3} to the path.',
+                len(others) + 1,
+                path.name,
+                taken,
+                others[0],
+            )
+        )
 
     def _copy(
         self, name: str, cells: Cells, misread: core.QgsVectorLayer | None, geometry_columns: list[str]
@@ -218,50 +232,13 @@ class Opener:
         return memory_layer(name, cells, misread, geometry_columns)
 
 
-def _geometry_columns(layer: core.QgsVectorLayer, own: Address, names: list[str]) -> list[str]:
-    """Those of a CSV file that its .csvt file or OGR's options name: one of WKT, or x and y."""
-    roles: dict[str, str] = {}
-    if (types := own.path.with_suffix(".csvt")).is_file():
-        kinds = next(csv.reader(types.read_text("utf-8", "replace").splitlines()), [])
-        roles = {CSVT_ROLES.get(kind.strip().lower(), ""): name for kind, name in zip(kinds, names, strict=False)}
-    for role, patterns in re.findall(r"option:(X|Y|GEOM)_POSSIBLE_NAMES=([^|]*)", layer.source()):
-        for pattern in patterns.lower().split(","):
-            roles.update((role, name) for name in names if fnmatchcase(name.lower(), pattern))
-    if "X" in roles and "Y" in roles:
-        return [roles["X"], roles["Y"]]
-    return [roles["GEOM"]] if "GEOM" in roles else []
-
-
-def _python_codec(encoding: str) -> str:
-    """Python's name for one of Qt's encodings, or nothing."""
-    for name in (encoding, encoding.lower().replace("windows-", "cp")):
-        try:
-            return codecs.lookup(name).name
-        except LookupError:
-            continue
-    return ""
-
-
-def _bytes(stored: Address) -> bytes | None:
-    """The content of a file, or of a named one in an archive."""
-    if not stored.member:
-        return stored.path.read_bytes() if stored.path.is_file() else None
-    if not stored.path.is_file():
-        return None
-    member = stored.member
-    if inside := gdal.ReadDir(member):
-        tables = [name for name in inside if Path(name).suffix.lower() in delimited.SUFFIXES]
-        if len(tables) != 1:
-            return None
-        member += f"/{tables[0]}"
-    status = gdal.VSIStatL(member)
-    file = gdal.VSIFOpenL(member, "rb") if status else None
-    if file is None:
-        return None
-    try:
-        return bytes(gdal.VSIFReadL(1, status.size, file) or b"")
-    finally:
-        gdal.VSIFCloseL(file)
+def _table_names(path: Path) -> list[str]:
+    """Those of a file's tables that hold data."""
+    with suppress(RuntimeError), gdal_errors():
+        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        names = [dataset.GetLayerByIndex(number).GetName() for number in range(dataset.GetLayerCount())]
+        return [name for name in names if name not in ("layer_styles", "qgis_projects")]
+    return []
 
 
 def _same_header(cells: Cells, layer: core.QgsVectorLayer) -> bool:
@@ -271,20 +248,3 @@ def _same_header(cells: Cells, layer: core.QgsVectorLayer) -> bool:
         header.pop()
         known.pop()
     return not cells.titles and known == header
-
-
-def _refuse_lost_rows(text: delimited.Delimited, path: str, name: str) -> None:
-    """For a file that must be read as QGIS shows it: under a selection, a filter, a join or a VRT."""
-    if text.stray_quote is None:
-        return
-    whole = core.QgsVectorLayer(path, name, "ogr")
-    rows = len(text.cells.rows)
-    if whole.isValid() and whole.featureCount() < rows:
-        raise _lost_rows(name, whole.featureCount(), rows, text)
-
-
-def _lost_rows(name: str, shown: int, rows: int, text: delimited.Delimited) -> InputError:
-    fault = tr('QGIS shows only {0:,} of the {1:,} rows of "{2}".', shown, rows, name)
-    if text.stray_quote is None:
-        return InputError(tr("{0} Check its coordinates.", fault))
-    return InputError(tr("{0} Remove the stray quote in line {1}.", fault, text.stray_quote))
