@@ -17,6 +17,20 @@ def on_earth(degrees: np.ndarray) -> np.ndarray:
     return np.stack([np.cos(reduced) * np.cos(longitude), np.cos(reduced) * np.sin(longitude), np.sin(reduced)], -1)
 
 
+def to_degrees(positions: np.ndarray) -> np.ndarray:
+    """The inverse of `on_earth`, with longitudes from −180 to 180."""
+    x, y, z = np.moveaxis(positions, -1, 0)
+    return np.degrees(np.stack([np.arctan2(y, x), np.arctan2(z, (1 - FLATTENING) * np.hypot(x, y))], -1))
+
+
+def between(one: np.ndarray, other: np.ndarray, shares: np.ndarray | float) -> np.ndarray:
+    """The position on the shortest way between each pair, at this share of the straight line from one to the other."""
+    positions = one + np.asarray(shares)[..., None] * (other - one)
+    if positions.shape[-1] == 2:
+        return np.asarray(positions)
+    return np.asarray(positions / np.linalg.norm(positions, axis=-1, keepdims=True))
+
+
 def kilometres(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Between positions, broadcast together.
 

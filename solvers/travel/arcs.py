@@ -1,8 +1,8 @@
-"""A directed graph, and the shortest travel between many of its nodes.
+"""A directed graph, and the shortest paths between many of its nodes.
 
-Most nodes of a road map are bends and minor junctions that are nobody's origin or destination. Each can be removed,
-with a shortcut for every way through it, and no distance between the others changes. Dijkstra's algorithm then runs
-on the few that are left.
+Most nodes of a road map are bends and minor junctions that are nobody's origin or destination. Each can be contracted:
+removed, with a shortcut u → w of cost c(u, v) + c(v, w) for every way u → v → w through it. No distance between the
+other nodes changes. Dijkstra's algorithm then runs on the few that are left, from whichever end has fewer nodes.
 """
 
 import math
@@ -12,79 +12,92 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-MOST_NEIGHBOURS = 7
-BATCH = 4_000_000
-"""Distances computed at a time."""
+from . import tuning
 
 
 @dataclass(frozen=True)
 class Arcs:
+    """Each array is (arcs,). Arcs may be parallel, and may cost 0."""
+
     tails: np.ndarray
     heads: np.ndarray
     costs: np.ndarray
     nodes: int
-
-    @staticmethod
-    def of_segments(
-        starts: np.ndarray, ends: np.ndarray, costs: np.ndarray, directions: np.ndarray, nodes: int
-    ) -> "Arcs":
-        both = Arcs(starts, ends, costs, nodes)
-        return both.where(directions >= 0).joined(both.where(directions <= 0).reversed())
+    """How many there are. They are numbered from 0."""
 
     def where(self, chosen: np.ndarray) -> "Arcs":
+        """The arcs that a mask chooses."""
         return Arcs(self.tails[chosen], self.heads[chosen], self.costs[chosen], self.nodes)
 
     def reversed(self) -> "Arcs":
+        """Each arc turned round."""
         return Arcs(self.heads, self.tails, self.costs, self.nodes)
 
     def joined(self, other: "Arcs") -> "Arcs":
-        pairs = ((self.tails, other.tails), (self.heads, other.heads), (self.costs, other.costs))
-        tails, heads, costs = (np.concatenate(pair) for pair in pairs)
-        return Arcs(tails, heads, costs, self.nodes)
+        """The arcs of both."""
+        return Arcs(
+            np.concatenate([self.tails, other.tails]),
+            np.concatenate([self.heads, other.heads]),
+            np.concatenate([self.costs, other.costs]),
+            max(self.nodes, other.nodes),
+        )
 
-    def tidied(self) -> "Arcs":
-        """In the order of their tails, without loops, and with only the cheapest between two nodes."""
+    def simplified(self) -> "Arcs":
+        """In the order of their tails, without loops, and with only the cheapest of parallel arcs."""
         arcs = self.where(self.tails != self.heads)
         keys = arcs.tails.astype(np.int64) * self.nodes + arcs.heads
         order = np.argsort(keys, kind="stable")
-        first = np.flatnonzero(np.diff(keys[order], prepend=-1))
-        costs = np.minimum.reduceat(arcs.costs[order], first) if len(first) else arcs.costs
-        return Arcs(arcs.tails[order[first]], arcs.heads[order[first]], costs, self.nodes)
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        costs = np.minimum.reduceat(arcs.costs[order], firsts)
+        return Arcs(arcs.tails[order[firsts]], arcs.heads[order[firsts]], costs, self.nodes)
 
     def matrix(self) -> sparse.csr_array:
-        """Built by hand, since SciPy would add up parallel arcs."""
-        arcs = self.tidied()
+        """For `csgraph`. It is built from its parts, since SciPy would add up parallel arcs."""
+        arcs = self.simplified()
         starts = np.searchsorted(arcs.tails, np.arange(self.nodes + 1))
         return sparse.csr_array((arcs.costs, arcs.heads.astype(np.int32), starts.astype(np.int32)), (self.nodes,) * 2)
 
     def between(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
-        """(origins, destinations), infinite where there is no path."""
+        """(origins, destinations): the least cost between these nodes, infinite where there is no path."""
         if len(origins) > len(destinations):
             return np.ascontiguousarray(self.reversed().between(destinations, origins).T)
         wanted = np.concatenate([origins, destinations])
-        arcs = self._contracted(wanted) if len(origins) > 20 else self
-        kept, names = np.unique(np.concatenate([wanted, arcs.tails, arcs.heads]), return_inverse=True)
-        starts, ends, tails, heads = np.split(names, np.cumsum([len(origins), len(destinations), len(arcs.tails)]))
-        graph, travel = Arcs(tails, heads, arcs.costs, len(kept)).matrix(), np.full((len(starts), len(ends)), math.inf)
-        for first in range(0, len(starts), step := BATCH // max(1, len(kept)) + 1):
-            travel[first : first + step] = csgraph.dijkstra(graph, indices=starts[first : first + step])[:, ends]
-        return travel
+        arcs = self._contracted(wanted) if len(origins) > tuning.FEWEST_SEARCHES_TO_CONTRACT else self
+        is_kept = np.zeros(self.nodes, bool)
+        is_kept[np.concatenate([wanted, arcs.tails, arcs.heads])] = True
+        renumbered = np.cumsum(is_kept) - 1
+        matrix = Arcs(renumbered[arcs.tails], renumbered[arcs.heads], arcs.costs, int(is_kept.sum())).matrix()
+        costs = np.empty((len(origins), len(destinations)))
+        step = tuning.DISTANCES_PER_BATCH // max(1, matrix.shape[0]) + 1
+        for first in range(0, len(origins), step):
+            batch = slice(first, first + step)
+            costs[batch] = csgraph.dijkstra(matrix, indices=renumbered[origins[batch]])[:, renumbered[destinations]]
+        return costs
 
     def _contracted(self, wanted: np.ndarray) -> "Arcs":
-        arcs, luck = self.tidied(), np.random.default_rng(0).random(self.nodes)
+        """Contract nodes in rounds, those with fewest neighbours first, and never a `wanted` one."""
+        arcs = self.simplified()
+        tie_breaks = np.random.default_rng(0).random(self.nodes)
         while True:
-            leaving, entering = (np.bincount(ends, minlength=self.nodes) for ends in (arcs.tails, arcs.heads))
-            degree = np.maximum(leaving, entering)
-            rank = np.where((degree > 0) & (degree <= MOST_NEIGHBOURS), degree + luck, math.inf)
-            rank[wanted] = math.inf
-            # No two neighbours go in one round, so that every shortcut ends at nodes that stay.
-            going = rank < math.inf
-            going[np.where(rank[arcs.tails] > rank[arcs.heads], arcs.tails, arcs.heads)] = False
-            if going.sum() <= np.count_nonzero(degree) // 100:
+            out_degrees = np.bincount(arcs.tails, minlength=self.nodes)
+            degrees = np.maximum(out_degrees, np.bincount(arcs.heads, minlength=self.nodes))
+            ranks = np.where((degrees > 0) & (degrees <= tuning.MOST_NEIGHBOURS), degrees + tie_breaks, math.inf)
+            ranks[wanted] = math.inf
+            # Of two neighbours the one of higher rank stays, so that every shortcut ends at nodes that stay.
+            removed = ranks < math.inf
+            removed[np.where(ranks[arcs.tails] > ranks[arcs.heads], arcs.tails, arcs.heads)] = False
+            if removed.sum() <= tuning.LEAST_CONTRACTED_SHARE * np.count_nonzero(degrees):
                 return arcs
-            inward = np.flatnonzero(going[arcs.heads])
-            ways = leaving[arcs.heads[inward]]
-            first = np.repeat(inward, ways)
-            second = np.arange(len(first)) + np.repeat(np.cumsum(leaving)[arcs.heads[inward]] - np.cumsum(ways), ways)
-            shortcuts = Arcs(arcs.tails[first], arcs.heads[second], arcs.costs[first] + arcs.costs[second], self.nodes)
-            arcs = arcs.where(~going[arcs.tails] & ~going[arcs.heads]).joined(shortcuts).tidied()
+            untouched = arcs.where(~removed[arcs.tails] & ~removed[arcs.heads])
+            arcs = untouched.joined(arcs._shortcuts(removed, out_degrees)).simplified()
+
+    def _shortcuts(self, removed: np.ndarray, out_degrees: np.ndarray) -> "Arcs":
+        """An arc for each pair of arcs into and out of a removed node. The arcs must be in the order of their tails."""
+        entering = np.flatnonzero(removed[self.heads])
+        via = self.heads[entering]
+        ways_on = out_degrees[via]
+        first = np.repeat(entering, ways_on)
+        # The shortcuts from one entering arc are consecutive, and so are the arcs that leave its head.
+        offsets = np.cumsum(out_degrees)[via] - np.cumsum(ways_on)
+        second = np.arange(len(first)) + np.repeat(offsets, ways_on)
+        return Arcs(self.tails[first], self.heads[second], self.costs[first] + self.costs[second], self.nodes)

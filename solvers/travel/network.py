@@ -1,144 +1,145 @@
-"""From lines to a directed graph, and from points to places on it."""
+"""The road network, and where points join it.
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
+A point has up to three *choices* of where to join, and a trip takes the first that gives it a route:
+
+0. the nearest road;
+1. if that is a scrap, the nearest road that is not;
+2. if either is an island, the nearest road of the main network.
+
+So two points on one small piece use its roads. An island that has both origins and destinations stands alone, and its
+points lose the last choice: they are not sent over the water past their own clinic.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse import csgraph
 
-from ..core.distance import RADIUS, kilometres
+from ..core.distance import kilometres
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.parallel.threads import spread
-from .arcs import Arcs
-from .problem import Joins, Roads
+from . import junctions, pieces, tuning
+from .graph import batches
+from .pieces import ISLAND, SCRAP
+from .problem import Roads
 
-LONGEST_SCRAP = 10.0
-"""Kilometres. A longer piece of road is a network of its own, such as an island's."""
-SCRAP_SHARE, TRAP_SHARE = 0.1, 0.02
-"""Of the main network: a piece that is apart from it, and one that one-way roads only enter or only leave."""
+
+@dataclass(frozen=True)
+class Choice:
+    """Places where points join. A point has several where roads coincide or are equally near. Arrays are (places,)."""
+
+    points: np.ndarray
+    """In ascending order."""
+    segments: np.ndarray
+    shares: np.ndarray
+    distances: np.ndarray
+    """From the point to the place."""
+
+    def where(self, chosen: np.ndarray) -> "Choice":
+        """The places that a mask, or a list of indexes, chooses."""
+        return Choice(self.points[chosen], self.segments[chosen], self.shares[chosen], self.distances[chosen])
 
 
 @dataclass(frozen=True)
 class Snapped:
-    segments: np.ndarray
-    shares: np.ndarray
-    """How far along its segment each point joins."""
-    legs: np.ndarray
-    """The travel to there; infinite beyond `max_snap`."""
-    joins: Joins
+    """Where a set of points may join the roads."""
 
-
-@dataclass(frozen=True)
-class Split:
-    """The graph with further nodes along its segments."""
-
-    arcs: Arcs
-    nodes: np.ndarray
-    """The node of each point."""
-    cuts: np.ndarray
-    """Sorted: 2 × segment + share, for both ends of each segment and each point on it."""
-    cut_nodes: np.ndarray
+    choices: tuple[Choice, ...]
+    """In the order of preference. They hold no place beyond `max_snap`."""
+    distances: np.ndarray
+    """(points,): to the nearest road, however far."""
+    marooned: np.ndarray
+    """(points,): whether the point is on an island that stands alone."""
 
 
 class Network:
+    """The graph of some roads, with its pieces and the spatial indexes that find a point's road."""
+
     def __init__(self, roads: Roads, workers: int) -> None:
-        self.roads, self._workers = roads, workers
-        self._centre = roads.vertices.mean(axis=0)
-        self._flat = self._flatten(roads.vertices)
-        _, node = np.unique(self._flat.view(complex).ravel(), return_inverse=True)
-        self.first = np.flatnonzero((roads.lines[1:] == roads.lines[:-1]) & (node[1:] != node[:-1]))
-        """Each segment's first vertex."""
-        if not len(self.first):
-            raise InputError(tr("The road network has no line of any length."))
-        self._node, self._count = node, int(node.max()) + 1
-        self._lengths = kilometres(roads.vertices[self.first], roads.vertices[self.first + 1])
-        line = roads.lines[self.first]
-        self.costs, self.directions = self._lengths * roads.paces[line], roads.directions[line]
-        self._gaps = self._bridged_gaps()
-        self._is_scrap = self._find_scraps()
-
-    def _flatten(self, positions: np.ndarray) -> np.ndarray:
-        """Kilometres on a plane. The Earth is projected stereographically, which keeps what is nearest nearby."""
-        if positions.shape[1] == 2:
-            return np.ascontiguousarray(positions, float) + 0.0
-        up = self._centre / np.linalg.norm(self._centre)
-        east, north = np.linalg.svd(up[None])[2][1:]
-        x, y, z = ((positions * axis).sum(axis=1) for axis in (east, north, up))
-        return np.column_stack([x, y]) * (2 * RADIUS / np.maximum(1 + z, 1e-9))[:, None]
-
-    def _bridged_gaps(self) -> Arcs:
-        """Vertices within the tolerance are linked, not merged: merging would shrink a finely drawn road to nothing."""
-        roads, pairs = self.roads, np.zeros((0, 2), int)
-        if roads.tolerance > 0:
-            from scipy.spatial import KDTree
-
-            places = roads.vertices * (RADIUS if roads.vertices.shape[1] == 3 else 1)
-            pairs = KDTree(places).query_pairs(1.01 * roads.tolerance, output_type="ndarray")
-            pairs = pairs[roads.lines[pairs[:, 0]] != roads.lines[pairs[:, 1]]]
-        lengths = kilometres(roads.vertices[pairs[:, 0]], roads.vertices[pairs[:, 1]])
-        near = lengths <= roads.tolerance * (1 + 1e-6)
-        one, other = self._node[pairs[near].T]
-        return Arcs.of_segments(one, other, lengths[near] * roads.access_pace, np.zeros(len(one)), self._count)
-
-    def _find_scraps(self) -> np.ndarray:
-        tails, heads = self._node[self.first], self._node[self.first + 1]
-        arcs = Arcs.of_segments(tails, heads, self.costs, self.directions, self._count).joined(self._gaps)
-        graph = arcs.matrix()
-        strong, weak = (csgraph.connected_components(graph, connection=kind)[1] for kind in ("strong", "weak"))
-        pieces = np.bincount(weak[tails], self._lengths)
-        scraps = pieces.take(weak[tails]) < min(LONGEST_SCRAP, SCRAP_SHARE * pieces.max())
-        rounds = np.bincount(strong[tails], self._lengths * (strong[tails] == strong[heads]))
-        outside = strong != rounds.argmax()
-        stray = outside[tails] | outside[heads]
-        both = outside[arcs.tails] & outside[arcs.heads]
-        links = sparse.coo_array((np.ones(both.sum()), (arcs.tails[both], arcs.heads[both])), graph.shape)
-        group = csgraph.connected_components(links, directed=False)[1][np.where(outside[tails], tails, heads)]
-        traps = np.bincount(group, self._lengths * stray).take(group) < min(LONGEST_SCRAP, TRAP_SHARE * rounds.max())
-        return np.asarray(scraps | (stray & traps))
-
-    @cached_property
-    def _indexes(self) -> list[tuple[np.ndarray, shapely.STRtree]]:
-        """Of the sound segments, and of the scraps."""
-        lines = shapely.linestrings(self._flat.take(self.first[:, None] + np.arange(2, dtype=int), axis=0))
-        return [(np.flatnonzero(kind), shapely.STRtree(lines[kind])) for kind in (~self._is_scrap, self._is_scrap)]
+        self.graph, self.near_misses = junctions.connect(roads)
+        self._pieces = pieces.classify(self.graph)
+        self._workers = workers
+        self._joinable = np.ones(len(self.graph.tails), bool)
+        if roads.joinable is not None:
+            self._joinable = roads.joinable[self.graph.lines].astype(bool)
+        if not self._joinable.any():
+            raise InputError(tr("A point may join none of the roads. Check JOINABLE, and that not all are motorways."))
+        self._indexes: dict[int, tuple[np.ndarray, shapely.STRtree]] = {}
 
     def snap(self, positions: np.ndarray) -> Snapped:
-        """Each point joins the nearest sound road, or a scrap where no such road is within `max_snap`."""
-        indexes, batches = self._indexes, np.array_split(positions, len(positions) // 20_000 + 1)
-        parts = spread(lambda batch: [self._nearest(batch, *index) for index in indexes], batches, self._workers)
-        sound, scrap = np.concatenate(parts, axis=2)
-        passed_over = scrap[2] < sound[2]
-        stranded = passed_over & (sound[2] > self.roads.max_snap)
-        segments, shares, distances = np.where(stranded, scrap, sound)
-        legs = np.where(distances <= self.roads.max_snap + 1e-9, distances * self.roads.access_pace, math.inf)
-        return Snapped(segments.astype(int), shares, legs, Joins(distances, passed_over & ~stranded))
+        """All the choices of each point."""
+        nearest = self._nearest(positions, np.arange(len(positions)), SCRAP)
+        distances = np.full(len(positions), np.inf)
+        np.minimum.at(distances, nearest.points, nearest.distances)
+        choices = [self._within_reach(nearest)]
+        best_kinds = np.full(len(positions), SCRAP + 1)
+        for kind in (SCRAP, ISLAND):
+            np.minimum.at(best_kinds, choices[-1].points, self._pieces.kinds[choices[-1].segments])
+            choices.append(self._within_reach(self._nearest(positions, np.flatnonzero(best_kinds == kind), kind - 1)))
+        return Snapped(tuple(choices), distances, np.zeros(len(positions), bool))
 
-    def _nearest(self, positions: np.ndarray, segments: np.ndarray, tree: shapely.STRtree) -> np.ndarray:
-        """(3, points): the segment, the share along it, and the distance."""
-        if not len(segments) or not len(positions):
-            return np.repeat([[0], [0], [math.inf]], len(positions), axis=1)
-        flat = self._flatten(positions)
-        nearest = segments[tree.nearest(shapely.points(flat))]
-        first, vertices = self.first[nearest], self.roads.vertices
-        along = self._flat[first + 1] - self._flat[first]
-        shares = np.clip(((flat - self._flat[first]) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
-        foot = vertices[first] + shares[:, None] * (vertices[first + 1] - vertices[first])
-        foot = foot / np.linalg.norm(foot, axis=1, keepdims=True) if foot.shape[1] == 3 else foot
-        # A point within a millimetre of a junction is on it, and so may leave by any of its roads.
-        shares = np.where(np.minimum(shares, 1 - shares) * self._lengths[nearest] < 1e-6, np.round(shares), shares)
-        return np.array([nearest, shares, kilometres(positions, foot)])
+    def isolate_islands(self, origins: Snapped, destinations: Snapped) -> tuple[Snapped, Snapped]:
+        """Both, without the ways off the islands that stand alone."""
+        islands = [self._islands(snapped) for snapped in (origins, destinations)]
+        isolated = []
+        for snapped, own, others in zip((origins, destinations), islands, islands[::-1], strict=True):
+            marooned = (own >= 0) & np.isin(own, others)
+            *first, last = snapped.choices
+            isolated.append(replace(snapped, choices=(*first, last.where(~marooned[last.points])), marooned=marooned))
+        return isolated[0], isolated[1]
 
-    def split(self, *points: Snapped) -> Split:
-        places, every = np.concatenate([2 * one.segments + one.shares for one in points]), np.arange(len(self.first))
-        cuts, where = np.unique(np.concatenate([places, 2 * every, 2 * every + 1]), return_inverse=True)
-        segments, shares = (cuts // 2).astype(int), cuts % 2
-        inner = shares % 1 > 0
-        nodes = np.where(inner, self._count + np.cumsum(inner) - 1, self._node[self.first[segments] + (shares == 1)])
-        piece = np.flatnonzero(shares < 1)
-        costs, directions = np.diff(cuts)[piece] * self.costs[segments[piece]], self.directions[segments[piece]]
-        arcs = Arcs.of_segments(nodes[piece], nodes[piece + 1], costs, directions, self._count + int(inner.sum()))
-        return Split(arcs.joined(self._gaps), nodes[where[: len(places)]], cuts, nodes)
+    def _islands(self, snapped: Snapped) -> np.ndarray:
+        """(points,): the piece of each one's island, or −1."""
+        islands = np.full(len(snapped.distances), -1)
+        for choice in snapped.choices:
+            on_island = choice.where(self._pieces.kinds[choice.segments] == ISLAND)
+            islands[on_island.points] = self._pieces.numbers[on_island.segments]
+        return islands
+
+    def _within_reach(self, choice: Choice) -> Choice:
+        return choice.where(choice.distances <= self.graph.roads.max_snap + tuning.TIE)
+
+    def _nearest(self, positions: np.ndarray, points: np.ndarray, worst_kind: int) -> Choice:
+        """The nearest places for some of the points, on roads of this kind or a better one."""
+        allowed = self._joinable & (self._pieces.kinds <= worst_kind)
+        if not len(points) or not allowed.any():
+            return Choice(np.zeros(0, int), np.zeros(0, int), np.zeros(0), np.zeros(0))
+        if worst_kind not in self._indexes:
+            self._indexes[worst_kind] = (np.flatnonzero(allowed), shapely.STRtree(self.graph.shapes[allowed]))
+
+        def search(batch: np.ndarray) -> tuple[np.ndarray, ...]:
+            found = self._search(positions[points[batch]], *self._indexes[worst_kind])
+            return points[batch][found.points], found.segments, found.shares, found.distances
+
+        parts = spread(search, batches(len(points)), self._workers)
+        return Choice(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _search(self, positions: np.ndarray, indexed: np.ndarray, tree: shapely.STRtree) -> Choice:
+        """The nearest place to each position, with those that are as near and those on coincident lines."""
+        graph = self.graph
+        xy = graph.plane.flatten(positions)
+        shapes = shapely.points(xy)
+        nearest = indexed[tree.nearest(shapes)]
+        nearest_shares, least = graph.project(positions, nearest)
+        feet = graph.at(nearest, nearest_shares)
+
+        points, found = tree.query(shapes, "dwithin", (least + tuning.TOUCHING) * graph.plane.stretch(xy))
+        others = indexed[found] != nearest[points]
+        points = points[others]
+        segments = indexed[found[others]]
+        shares, distances = graph.project(positions[points], segments)
+        is_tied = np.abs(distances - least[points]) <= tuning.TIE
+        # A place that only touches the nearest one is reached by way of it, so that it is never a short cut.
+        gaps = kilometres(feet[points], graph.at(segments, shares))
+        kept = is_tied | (gaps <= tuning.TOUCHING)
+        distances = least[points] + np.where(is_tied, 0, gaps)
+
+        points = np.concatenate([np.arange(len(positions)), points[kept]])
+        places = Choice(
+            points,
+            np.concatenate([nearest, segments[kept]]),
+            np.concatenate([nearest_shares, shares[kept]]),
+            np.concatenate([least, distances[kept]]),
+        )
+        return places.where(np.argsort(points, kind="stable"))

@@ -1,16 +1,20 @@
-"""`solve` answers a question about travel along roads."""
+"""`solve` answers a question about travel along roads.
 
-import math
+    travel(i, j) = leg(i) + the least Σ length × pace over the directed paths between their places + leg(j)
+
+A point's place is the nearest on a road, and its leg is the distance to there times the access pace. The steps are in
+`junctions` (lines to a graph), `pieces` and `network` (points to places), `terminals` and `arcs` (shortest paths).
+"""
 
 import numpy as np
-from scipy.sparse import csgraph
 
-from ..core.language import tr
-from ..core.memory import require_memory
 from ..core.options import Options
 from ..core.run import Listener
 from .network import Network, Snapped
-from .problem import Matrix, MatrixQuestion, Reach, ReachQuestion, Roads, Routes, RoutesQuestion
+from .problem import Joins, Matrix, MatrixQuestion, Reach, ReachQuestion, Roads, Routes, RoutesQuestion
+from .reach import reach
+from .routes import routes
+from .terminals import attach
 
 METHODS = ("shortest paths",)
 
@@ -18,22 +22,21 @@ METHODS = ("shortest paths",)
 def solve(
     question: MatrixQuestion, options: Options | None = None, listener: Listener | None = None
 ) -> Matrix | Reach | Routes:
+    """The answer of the kind that the question asks for. Of the options, only `threads` is used."""
     network = Network(question.roads, (options or Options()).workers)
+    if isinstance(question, RoutesQuestion):
+        return routes(network, question.origins, question.destinations)
     origins = network.snap(question.origins)
     alike = np.array_equal(question.origins, question.destinations)
     destinations = origins if alike else network.snap(question.destinations)
+    origins, destinations = network.isolate_islands(origins, destinations)
     if isinstance(question, ReachQuestion):
-        return _reach(network, origins, destinations)
-    if isinstance(question, RoutesQuestion):
-        return _routes(network, origins, destinations)
-    split = network.split(origins, destinations)
-    travel = split.arcs.between(*np.split(split.nodes, [len(origins.legs)]))
-    travel += origins.legs[:, None]
-    travel += destinations.legs
+        return reach(network, origins, destinations)
+    answer = _matrix(network, origins, destinations)
     for row, position in enumerate(question.origins):  # Nobody walks to the road and back to stay where they are.
         same = np.flatnonzero(question.destinations[:, 0] == position[0])
-        travel[row, same[(question.destinations[same] == position).all(axis=1)]] = 0
-    return Matrix(travel, origins.joins, destinations.joins)
+        answer.travel[row, same[(question.destinations[same] == position).all(axis=1)]] = 0
+    return answer
 
 
 def warm_up(options: Options) -> None:
@@ -42,36 +45,17 @@ def warm_up(options: Options) -> None:
     solve(MatrixQuestion(Roads(ends, np.zeros(2, int), np.zeros(1), np.ones(1)), ends, ends), options)
 
 
-def _reach(network: Network, origins: Snapped, destinations: Snapped) -> Reach:
-    split, segments = network.split(origins), destinations.segments
-    places = 2 * segments + destinations.shares
-    before = np.searchsorted(split.cuts, places, side="right") - 1 - (destinations.shares == 1)
-    pieces = np.column_stack([before, before + 1])
-    legs = np.abs(split.cuts[pieces] - places[:, None]) * network.costs[segments, None]
-    legs[(network.directions[segments, None] * [1, -1] < 0) & (legs > 0)] = math.inf
-    nodes, ends = np.unique(split.cut_nodes[pieces], return_inverse=True)
-    what = tr("The travel from {0:,} sources to {1:,} places on the roads", len(split.nodes), len(nodes))
-    require_memory(40 * len(nodes) * len(split.nodes), what, tr("Set an extent, or leave out minor roads."))
-    to_nodes = np.ascontiguousarray(split.arcs.between(split.nodes, nodes).T) + origins.legs
-    legs += destinations.legs[:, None]
-    return Reach(to_nodes, ends.reshape(-1, 2).astype(np.int32), legs, origins.joins, destinations.joins)
-
-
-def _routes(network: Network, origins: Snapped, destinations: Snapped) -> Routes:
-    split = network.split(origins, destinations)
-    roots, leaves = np.split(split.nodes, 2)
-    backward = len(np.unique(leaves)) < len(np.unique(roots))
-    roots, leaves = (leaves, roots) if backward else (roots, leaves)
-    graph, paths = (split.arcs.reversed() if backward else split.arcs).matrix(), [np.zeros(0, np.int32)] * len(roots)
-    for root in np.unique(roots):
-        before = csgraph.dijkstra(graph, indices=root, return_predecessors=True)[1]
-        own = np.flatnonzero(roots == root)
-        for batch in np.array_split(own, len(own) // 2000 + 1):
-            steps = [leaves[batch].astype(np.int32)]
-            while (steps[-1] >= 0).any():
-                steps.append(np.where(steps[-1] >= 0, before[steps[-1].clip(0)], -1))
-            for index, path in zip(batch, np.transpose(steps), strict=True):
-                paths[index] = path[path >= 0][:: 1 if backward else -1]
-    vertices, shares = np.zeros(split.arcs.nodes, int), np.zeros(split.arcs.nodes)
-    vertices[split.cut_nodes], shares[split.cut_nodes] = network.first[(split.cuts // 2).astype(int)], split.cuts % 2
-    return Routes(np.concatenate([np.zeros(0, np.int32), *paths]), np.cumsum([0, *map(len, paths)]), vertices, shares)
+def _matrix(network: Network, origins: Snapped, destinations: Snapped) -> Matrix:
+    _, arcs, (starts, ends) = attach(network.graph, origins, destinations)
+    travel = arcs.between(starts.nodes, ends.nodes)
+    travel += starts.legs[:, None]
+    travel += ends.legs
+    has_first_route = np.isfinite(travel[: len(origins.distances), : len(destinations.distances)])
+    travel = ends.merge(starts.merge(travel).T).T
+    is_diverted = np.isfinite(travel) & ~has_first_route
+    joins = []
+    for snapped, terminals, pairs in ((origins, starts, is_diverted), (destinations, ends, is_diverted.T)):
+        diverted = np.zeros(len(snapped.distances), bool)
+        diverted[terminals.with_fallback] = pairs[terminals.with_fallback].any(axis=1)
+        joins.append(Joins(snapped.distances, diverted, snapped.marooned))
+    return Matrix(np.ascontiguousarray(travel), joins[0], joins[1], network.near_misses)
