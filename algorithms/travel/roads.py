@@ -1,51 +1,83 @@
-"""Travel along a layer of roads. The engine does the routing."""
+"""Travel along a layer of roads: its parameters, the questions to the engine, and warnings about the answers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
 
 from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
-from ...solvers.travel.problem import Joins, MatrixQuestion, Reach, ReachQuestion, Roads, RoutesQuestion
+from ...solvers.travel.problem import Joins, MatrixQuestion, NearMisses, Reach, ReachQuestion, RoutesQuestion
+from ...solvers.travel.tuning import NEAR_MISS, TIE
 from ..engine.session import Engine
 from ..framework import parameters as p
 from ..framework.features import Features
-from ..framework.inputs import Inputs
 from ..gis.compat import LINES
-from ..gis.ground import reproject
-from ..gis.tables.ids import id_text
-from ..gis.vector.geometry import paths
-
-DIRECTIONS = {"yes": 1, "true": 1, "1": 1, "f": 1, "ft": 1, "-1": -1, "reverse": -1, "t": -1, "tf": -1}
+from ..gis.roads.surface import Surface
+from ..log import Log
+from .read_roads import USUAL_DEFAULT_SPEED, RoadReader
 
 
 def declare() -> list[p.Parameter]:
+    """The roads and their mode. All else is advanced."""
     return [
         p.features(
-            "NETWORK", tr("Roads"), tr("Travel follows these lines, which join where they share a vertex."), True, LINES
+            "NETWORK",
+            tr("Roads"),
+            tr("Travel follows these lines, which join at shared vertices and where one ends on another."),
+            True,
+            LINES,
+        ),
+        p.choice(
+            "NETWORK_MODE",
+            tr("Roads: mode"),
+            tr("For roads from OpenStreetMap, a mode reads access, one-way streets and speeds, and gives minutes."),
+            [tr("The fields as given"), tr("By car"), tr("On foot"), tr("By bicycle")],
         ),
         *p.advanced(
             p.field(
                 "DIRECTION_FIELD",
                 tr("Roads: one-way field"),
                 tr(
-                    "Forward only: yes, true, 1, F or FT. Backward only: -1, reverse, T or TF. Anything else: "
-                    "both ways."
+                    "Forward only: yes, true, 1, forward, F or FT. Backward only: -1, reverse, backward, T or TF. "
+                    "Both ways: empty, no, 0 or B."
                 ),
                 "NETWORK",
             ),
             p.expression(
-                "SPEED", tr("Roads: speed (km/h)"), tr("With a speed, travel is in minutes instead of km."), "NETWORK"
+                "DIRECTION",
+                tr("Roads: one-way expression"),
+                tr("Gives the values of the one-way field, in its place."),
+                "NETWORK",
+            ),
+            p.expression(
+                "SPEED",
+                tr("Roads: speed (km/h)"),
+                tr("With a speed, travel is in minutes instead of km. It overrides a mode's speeds."),
+                "NETWORK",
             ),
             p.number(
                 "DEFAULT_SPEED",
                 tr("Roads: default speed (km/h)"),
-                tr("Where the speed is empty, and between a point and its road."),
-                50,
+                tr(
+                    "Where a road's speed is unknown, and between a point and its road. Left at 50, that leg is no "
+                    "faster than the roads or the mode allow."
+                ),
+                USUAL_DEFAULT_SPEED,
                 minValue=0.001,
+            ),
+            p.expression(
+                "ROAD_COST",
+                tr("Roads: travel along a line"),
+                tr("In any unit, in place of a speed. It is shared over the line's length. The leg to a road is free."),
+                "NETWORK",
+            ),
+            p.expression(
+                "JOINABLE",
+                tr("Roads: may be joined"),
+                tr("No for the roads that a point may not join, such as tunnels. Trips still pass along them."),
+                "NETWORK",
             ),
             p.number(
                 "MAX_SNAP", tr("Roads: farthest point (m)"), tr("How far from a road a point may be."), 5000, minValue=0
@@ -53,65 +85,56 @@ def declare() -> list[p.Parameter]:
             p.number(
                 "NETWORK_TOLERANCE",
                 tr("Roads: tolerance (m)"),
-                tr("Vertices of different roads this close to each other are joined."),
+                tr("Gaps up to this wide are closed: from a line's end to a road, and between vertices of two roads."),
                 0,
                 minValue=0,
+            ),
+            p.flag(
+                "JOIN_CROSSINGS",
+                tr("Roads: join wherever lines cross"),
+                tr("For lines that were drawn without junctions. Bridges become junctions too."),
+                False,
             ),
         ),
     ]
 
 
 class RoadLayer:
-    def __init__(
-        self,
-        inputs: Inputs,
-        engine: Engine,
-        crs: QgsCoordinateReferenceSystem,
-        positions: Callable[[np.ndarray], np.ndarray],
-    ) -> None:
-        """`positions` measures points that are given in `crs`."""
-        self._log, self._engine, self._crs, self._positions = inputs.log, engine, crs, positions
-        layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
-        parts = [
-            (index, path) for index, shape in enumerate(layer.geometries) for path in paths(shape) if len(path) > 1
-        ]
-        if not parts:
-            raise InputError(tr('"{0}" holds no lines.', layer.name))
-        if layer.crs.isValid() != crs.isValid():
+    """Asks the engine about one layer of roads. Coordinates are in the surface's CRS."""
+
+    def __init__(self, reader: RoadReader, surface: Surface, engine: Engine, log: Log) -> None:
+        self._reader = reader
+        self._surface = surface
+        self._engine = engine
+        self._log = log
+        self._roads = reader.roads(surface)
+
+    def matrix(self, origins: Features, destinations: Features, allow_far: bool = False) -> np.ndarray:
+        """(origins, destinations). A point that is far from every road is an error, or has no route if allowed."""
+        answer = self._engine.ask(MatrixQuestion(self._roads, self._positions(origins), self._positions(destinations)))
+        for layer, joins in ((origins, answer.origins), (destinations, answer.destinations)):
+            self._check_distances(layer, joins, allow_far)
+            self._warn_of_pieces(layer, joins)
+        if missing := int(np.isinf(answer.travel).sum()):
             self._log.warn(
-                tr('Only one of "{0}" and the other layers has a CRS. They are taken to share it.', layer.name)
+                tr(
+                    '{0:,} of {1:,} pairs have no route along "{2}". If its roads should connect, NETWORK_TOLERANCE '
+                    "closes gaps, and JOIN_CROSSINGS joins lines that cross.",
+                    missing,
+                    answer.travel.size,
+                    self._reader.layer.name,
+                )
             )
-        owners, lines = np.array([index for index, _ in parts]), [path for _, path in parts]
-        self._name, self._xy = layer.name, reproject(np.concatenate(lines), layer.crs, crs)
-        line_of = np.repeat(np.arange(len(lines)), [len(line) for line in lines])
-        for vertex in np.flatnonzero(~np.isfinite(self._xy).all(axis=1)):
-            raise InputError(
-                tr("{0} has no place in the CRS of the other layers.", layer.label(owners[line_of[vertex]]))
-            )
-        field = inputs.text("DIRECTION_FIELD")
-        words = layer.column(field) if field else [""] * len(layer)
-        directions = np.array([DIRECTIONS.get(id_text(word).lower(), 0) for word in words])
-        paces, access = np.ones(len(layer)), 1.0
-        if inputs.given("SPEED"):
-            access = 60 / inputs.number("DEFAULT_SPEED")
-            paces = 60 / layer.amounts("SPEED", tr("speed"), inputs.number("DEFAULT_SPEED"), least=0.001)
-        limits = (inputs.number("MAX_SNAP") / 1000, inputs.number("NETWORK_TOLERANCE") / 1000)
-        self._roads = Roads(positions(self._xy), line_of, directions[owners], paces[owners], access, *limits)
-
-    def _places(self, layer: Features) -> np.ndarray:
-        return self._positions(layer.xy(self._crs))
-
-    def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
-        answer = self._engine.ask(MatrixQuestion(self._roads, self._places(origins), self._places(destinations)))
-        self._check(origins, answer.origins)
-        self._check(destinations, answer.destinations)
+        self._warn_of_near_misses(answer.near_misses)
         return np.asarray(answer.travel)
 
     def reach(self, origins: Features, centres: np.ndarray) -> Reach:
         """To pixels. One that is too far from a road is simply not reached."""
-        answer: Reach = self._engine.ask(ReachQuestion(self._roads, self._places(origins), self._positions(centres)))
-        self._check(origins, answer.origins)
-        if far := int((answer.legs == math.inf).all(axis=1).sum()):
+        question = ReachQuestion(self._roads, self._positions(origins), self._surface.positions(centres))
+        answer: Reach = self._engine.ask(question)
+        self._check_distances(origins, answer.origins, allow_far=False)
+        self._warn_of_pieces(origins, answer.origins)
+        if far := len(self._far(answer.destinations)):
             metres = figure(1000 * self._roads.max_snap)
             self._log.warn(
                 tr(
@@ -121,37 +144,95 @@ class RoadLayer:
                     metres,
                 )
             )
+        if diverted := int(answer.destinations.diverted.sum()):
+            self._log.warn(
+                tr(
+                    "The road nearest to {0:,} of {1:,} pixels is a small piece that is disconnected from the rest. "
+                    "Where it gives no route, the main network was joined instead.",
+                    diverted,
+                    len(centres),
+                )
+            )
+        self._warn_of_near_misses(answer.near_misses)
         return answer
 
     def routes(self, starts: np.ndarray, ends: np.ndarray) -> Iterator[np.ndarray]:
         """The vertices of the way from each start to its end."""
-        answer = self._engine.ask(RoutesQuestion(self._roads, self._positions(starts), self._positions(ends)))
-        first, second = self._xy[answer.vertices], self._xy[answer.vertices + 1]
-        xy = first + answer.shares[:, None] * (second - first)
+        surface = self._surface
+        answer = self._engine.ask(RoutesQuestion(self._roads, surface.positions(starts), surface.positions(ends)))
+        xy = surface.along(self._reader.xy[answer.vertices], self._reader.xy[answer.vertices + 1], answer.shares)
         for start, end, nodes in zip(starts, ends, np.split(answer.nodes, answer.starts[1:-1]), strict=False):
             yield np.vstack([start, end] if (start == end).all() else [start, xy[nodes], end])
 
-    def _check(self, layer: Features, joins: Joins) -> None:
-        far = np.flatnonzero(joins.distances > self._roads.max_snap + 1e-9)
-        if len(far):
-            others = tr(" So are {0}.", listed(layer.id_texts, far[1:])) if len(far) > 1 else ""
-            raise InputError(
+    def _positions(self, layer: Features) -> np.ndarray:
+        return self._surface.positions(layer.xy(self._surface.crs))
+
+    def _far(self, joins: Joins) -> np.ndarray:
+        return np.flatnonzero(joins.distances > self._roads.max_snap + TIE)
+
+    def _check_distances(self, layer: Features, joins: Joins, allow_far: bool) -> None:
+        far = self._far(joins)
+        if not len(far):
+            return
+        name = self._reader.layer.name
+        limit = figure(1000 * self._roads.max_snap)
+        if allow_far:
+            self._log.warn(
                 tr(
-                    '{0} is {1:,.0f} m from the nearest road of "{2}", farther than MAX_SNAP ({3} m).{4} Check '
-                    "its place, or raise that.",
-                    layer.label(far[0]),
-                    1000 * joins.distances[far[0]],
-                    self._name,
-                    figure(1000 * self._roads.max_snap),
-                    others,
+                    '{0:,} features of "{1}" are farther than MAX_SNAP ({2} m) from every road of "{3}", and so have '
+                    "no route: {4}.",
+                    len(far),
+                    layer.name,
+                    limit,
+                    name,
+                    listed(layer.id_texts, far),
                 )
             )
+            return
+        raise InputError(
+            tr(
+                '{0} is {1:,.0f} m from the nearest road of "{2}", farther than MAX_SNAP ({3} m).{4} Check '
+                "its place, or raise that.",
+                layer.label(far[0]),
+                1000 * joins.distances[far[0]],
+                name,
+                limit,
+                tr(" So are {0}.", listed(layer.id_texts, far[1:])) if len(far) > 1 else "",
+            )
+        )
+
+    def _warn_of_pieces(self, layer: Features, joins: Joins) -> None:
         if joins.diverted.any():
             self._log.warn(
                 tr(
-                    'In "{0}", the road nearest to {1} is a small piece that is disconnected from the rest. The '
-                    "main network was joined instead.",
+                    'In "{0}", the road nearest to {1} is a small piece that is disconnected from the rest. Where it '
+                    "gives no route, the main network was joined instead, in a straight line.",
                     layer.name,
                     listed(layer.id_texts, np.flatnonzero(joins.diverted)),
+                )
+            )
+        if joins.marooned.any():
+            self._log.warn(
+                tr(
+                    'In "{0}", the road nearest to {1} is on an island, and no trip leaves it. If there is a ferry or '
+                    "a bridge, add its line to the roads.",
+                    layer.name,
+                    listed(layer.id_texts, np.flatnonzero(joins.marooned)),
+                )
+            )
+
+    def _warn_of_near_misses(self, misses: NearMisses) -> None:
+        """Not under a mode: in OpenStreetMap, roads that meet share a node, so a gap is meant."""
+        if len(misses.gaps) and not self._reader.mode:
+            self._log.warn(
+                tr(
+                    '{0:,} line ends of "{1}" are within {2} m of another road, but are not joined to it. The '
+                    "nearest, of {3}, is {4:.2f} m away. If they should meet, set NETWORK_TOLERANCE to {5}.",
+                    len(misses.gaps),
+                    self._reader.layer.name,
+                    figure(1000 * NEAR_MISS),
+                    self._reader.label(misses.vertices[misses.gaps.argmin()]),
+                    1000 * misses.gaps.min(),
+                    figure(math.ceil(10_000 * (misses.gaps.max() - TIE / 2)) / 10),
                 )
             )

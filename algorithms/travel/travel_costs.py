@@ -40,10 +40,15 @@ class TravelCosts(Algorithm):
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         with Engine(inputs.log) as engine:
             engine.warm_up("travel")
-            ends = Features(inputs, "ORIGINS", tr("Origin")), Features(inputs, "DESTINATIONS", tr("Destination"))
-            costs = travel.Travel(inputs, engine, ends).matrix(*ends)
-        if missing := int(np.isinf(costs).sum()):
+            origins = Features(inputs, "ORIGINS", tr("Origin"))
+            destinations = Features(inputs, "DESTINATIONS", tr("Destination"))
+            costs = travel.Travel(inputs, engine, [origins, destinations]).matrix(origins, destinations)
+        missing = int(np.isinf(costs).sum())
+        if missing and not inputs.given("NETWORK"):  # Roads give their own warning, with its remedies.
             inputs.log.warn(tr("{0:,} of {1:,} pairs have no route. Their travel is empty.", missing, costs.size))
         inputs.log.progress(50)
-        columns = {"from_id": np.repeat(ends[0].ids, len(ends[1])), "to_id": np.tile(ends[1].ids, len(ends[0]))}
+        columns = {
+            "from_id": np.repeat(origins.ids, len(destinations)),
+            "to_id": np.tile(destinations.ids, len(origins)),
+        }
         outputs.write("OUTPUT", Vector(columns | {"travel": costs.ravel()}))

@@ -1,4 +1,4 @@
-"""Travel from a table of pairs."""
+"""Travel from a table: matching its ids to the layers, and what a pair that it leaves out means."""
 
 import itertools
 import math
@@ -14,20 +14,18 @@ from ..framework.features import Features
 from ..framework.inputs import Inputs
 from ..framework.tables import Table
 from ..gis.tables.ids import UNKNOWN, id_text, positions
-
-KNOWN_COLUMNS = {
-    "TRAVEL_FROM": ("from_id", "InputID", "origin_id", "source"),
-    "TRAVEL_TO": ("to_id", "TargetID", "destination_id", "target"),
-    "TRAVEL_VALUE": ("travel", "Distance", "total_cost", "DIST_KM"),
-}
-"""Those of `travelcosts`, QGIS's distance matrix, QNEAT3, ORS Tools and Valhalla."""
+from .read_pairs import read_pairs
 
 
 def declare() -> list[p.Parameter]:
-    known = tr("Not needed for the tables of QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla and Allocus.")
+    """The table, and the columns to name where they are not recognised."""
+    known = tr("Not needed for the tables of QGIS, QNEAT3, ORS Tools, Valhalla, ArcGIS, r5r, r5py and Allocus.")
     return [
         p.table(
-            "TRAVEL_TABLE", tr("Travel table"), tr("A row for each pair of ids, in the direction of the flow."), True
+            "TRAVEL_TABLE",
+            tr("Travel table"),
+            tr("A row for each pair of ids, in the direction of travel. Or a matrix with a row for each origin."),
+            True,
         ),
         *p.advanced(
             p.field(
@@ -57,51 +55,49 @@ def _require_same_places(one: Features, other: Features) -> None:
 
 
 class TravelTable:
+    """The travel between the features of some layers, as a table gives it."""
+
     def __init__(self, inputs: Inputs, layers: Sequence[Features], shared_ids: bool) -> None:
         self._shared_ids = shared_ids
         for one, other in itertools.combinations(layers if shared_ids else (), 2):
             _require_same_places(one, other)
-        self._table, self._log = Table(inputs, "TRAVEL_TABLE"), inputs.log
-        from_name, to_name, value_name = (self._column_name(inputs, parameter) for parameter in KNOWN_COLUMNS)
-        self._ends = (self._table.column(from_name), self._table.column(to_name))
-        self._values = self._table.as_numbers(self._table.column(value_name), "travel", math.inf, 0)
-        self._places = {layer: [positions(layer.ids, ids) for ids in self._ends] for layer in layers}
+        self._log = inputs.log
+        self._table = Table(inputs, "TRAVEL_TABLE")
+        self._pairs = read_pairs(inputs, self._table, layers)
+        self._features = {layer: [positions(layer.ids, end.ids) for end in self._pairs.ends] for layer in layers}
+        """For each layer and each end of the pairs, the feature that each of that end's ids names."""
         self._partial = any(layer.is_subset for layer in layers)
-        inputs.log.note(
-            tr('Travel is "{0}" of "{1}", from "{2}" to "{3}".', value_name, self._table.name, from_name, to_name)
-        )
-
-    def _column_name(self, inputs: Inputs, parameter: str) -> str:
-        known = (name for name in KNOWN_COLUMNS[parameter] if self._table.find(name) is not None)
-        if name := inputs.text(parameter) or next(known, ""):
-            return name
-        columns = ", ".join(self._table.fields.names())
-        raise InputError(
-            tr('Name a column of "{0}" as {1}. It has: {2}.', self._table.name, inputs.label(parameter), columns)
-        )
 
     def matrix(self, origins: Features, destinations: Features) -> np.ndarray:
-        (origin_from, origin_to), (destination_from, destination_to) = self._places[origins], self._places[destinations]
-        travel = self._listed(origin_from, destination_to, (len(origins), len(destinations)))
+        """(origins, destinations), infinite where there is no route."""
+        travel = self._listed(origins, destinations)
         twins = positions(destinations.ids, origins.ids.tolist())
         shared = np.flatnonzero(twins != UNKNOWN)
         if self._shared_ids or not len(shared) or origins.same_places(shared, destinations, twins[shared]).all():
-            np.copyto(travel, self._listed(origin_to, destination_from, travel.shape), where=np.isnan(travel))
+            if np.isnan(travel).any():
+                self._fill_reverse_pairs(travel, origins, destinations)
             travel[shared, twins[shared]] = np.nan_to_num(travel[shared, twins[shared]], nan=0, posinf=math.inf)
         absent = np.isnan(travel)
         self._check_ids(matters=bool(absent.any()) and not self._partial)
+        for layer in (origins, destinations):
+            self._warn_of_row_numbers(layer)
         travel[absent] = math.inf
         return travel
 
-    def _listed(self, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-        """NaN where a pair is absent."""
-        known, travel = np.flatnonzero((rows != UNKNOWN) & (columns != UNKNOWN)), np.full(shape, math.nan)
-        pairs = (rows[known], columns[known])
-        travel[pairs] = self._values[known]
-        for row in known[travel[pairs] != self._values[known]]:
-            values = (self._values[row], travel[rows[row], columns[row]])
-            one, other = (figure(value) if value < math.inf else tr("no value") for value in values)
-            start, end = (id_text(ids[row]) for ids in self._ends)
+    def _listed(self, origins: Features, destinations: Features) -> np.ndarray:
+        """(origins, destinations), NaN where a pair is absent."""
+        starts, ends = self._pairs.ends
+        rows = self._features[origins][0][starts.codes]
+        columns = self._features[destinations][1][ends.codes]
+        values = self._pairs.values
+        known = np.flatnonzero((rows != UNKNOWN) & (columns != UNKNOWN))
+        cells = (rows[known], columns[known])
+        travel = np.full((len(origins), len(destinations)), math.nan)
+        travel[cells] = values[known]
+        for pair in known[travel[cells] != values[known]]:
+            both = (values[pair], travel[rows[pair], columns[pair]])
+            one, other = (figure(value) if value < math.inf else tr("no value") for value in both)
+            start, end = (id_text(side.ids[side.codes[pair]]) for side in (starts, ends))
             raise InputError(
                 tr(
                     '"{0}" lists "{1}" to "{2}" twice, with {3} and {4}. Keep one.',
@@ -114,20 +110,68 @@ class TravelTable:
             )
         return travel
 
+    def _fill_reverse_pairs(self, travel: np.ndarray, origins: Features, destinations: Features) -> None:
+        """Give each absent pair its reverse's value, unless a router left it out for being too long."""
+        backward = self._listed(destinations, origins).T
+        fillable = np.isnan(travel) & np.isfinite(backward)
+        if not fillable.any():
+            return
+        row, column = np.unravel_index(fillable.argmax(), travel.shape)
+        facts = (int(fillable.sum()), self._table.name, origins.id_texts[row], destinations.id_texts[column])
+        if self._pairs.is_from_router and not np.isnan(travel).all():
+            self._log.warn(
+                tr(
+                    '{0:,} pairs are in "{1}" only in reverse, such as "{2}" to "{3}". They have no route, since a '
+                    "router leaves out the trips that are past its cut-off. If they are as long both ways, list both.",
+                    *facts,
+                )
+            )
+            return
+        travel[fillable] = backward[fillable]
+        self._log.warn(
+            tr(
+                '{0:,} pairs are in "{1}" only in reverse, such as "{2}" to "{3}", and were filled in with the '
+                "reverse's travel. If they have no route, list them with an empty travel.",
+                *facts,
+            )
+        )
+
+    def _warn_of_row_numbers(self, layer: Features) -> None:
+        if layer.id_field:
+            return
+        matched = np.setdiff1d(np.concatenate(self._features[layer]), [UNKNOWN])
+        if len(matched):
+            self._log.warn(
+                tr(
+                    '"{0}" has no id field chosen, so {1:,} ids of "{2}" were matched to its row numbers (feature '
+                    "ids). If they are the values of a field, choose it as the id. It has: {3}.",
+                    layer.name,
+                    len(matched),
+                    self._table.name,
+                    ", ".join(layer.fields.names()) or "–",
+                )
+            )
+
     def _check_ids(self, matters: bool) -> None:
         """An unmatched id is harmless where no pair is missing, or where features were left out by choice."""
-        unknown: dict[str, int] = {}
-        for end, ids in enumerate(self._ends):
-            matched = np.any([places[end] != UNKNOWN for places in self._places.values()], axis=0)
-            for row in np.flatnonzero(~matched).tolist():
-                unknown.setdefault(id_text(ids[row]), row)
-        if unknown:
-            layers = tr(" or ").join(dict.fromkeys(f'"{layer.name}"' for layer in self._places))
-            names = listed(list(unknown), range(len(unknown)))
-            text = tr('"{0}" has ids that match no feature of {1}: {2}.', self._table.name, layers, names)
-            if matters:
-                row = self._table.feature_ids[min(unknown.values())]
-                raise InputError(
-                    tr("{0} The first is in row {1}. Check the id fields, or remove those rows.", text, row)
-                )
-            self._log.warn(tr("{0} Their rows are ignored.", text))
+        rows: dict[str, int] = {}
+        for side, end in enumerate(self._pairs.ends):
+            matched = np.any([features[side] != UNKNOWN for features in self._features.values()], axis=0)
+            for index in np.flatnonzero(~matched).tolist():
+                rows.setdefault(id_text(end.ids[index]), index if end.is_column else len(self._table))
+        if not rows:
+            return
+        layers = tr(" or ").join(dict.fromkeys(f'"{layer.name}"' for layer in self._features))
+        names = listed(list(rows), range(len(rows)))
+        text = tr('"{0}" has ids that match no feature of {1}: {2}.', self._table.name, layers, names)
+        first = min(rows.values())
+        if first == len(self._table) and matters:
+            raise InputError(tr("{0} They head its columns. Check the id fields, or remove those columns.", text))
+        if matters:
+            row = self._table.feature_ids[first]
+            raise InputError(tr("{0} The first is in row {1}. Check the id fields, or remove those rows.", text, row))
+        self._log.warn(
+            tr("{0} Their rows are ignored.", text)
+            if self._pairs.ends[1].is_column
+            else tr("{0} They are ignored.", text)
+        )

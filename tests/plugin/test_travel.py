@@ -4,25 +4,10 @@ import numpy as np
 import pytest
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
 from qgis_graph import by_qgis, points_on_roads
-from support import Feedback, X, Y, column, refusal, rows, run, vector
+from support import Feedback, X, column, refusal, rows, run, vector
+from travelling import ends, places, roads, trips_fixture
 
-
-def places(name="places", **at):
-    return vector(name, [(X + x, Y + y) for x, y in at.values()], name=list(at))
-
-
-def roads(*lines, **columns):
-    shapes = ["LineString(" + ",".join(f"{X + x} {Y + y}" for x, y in line) + ")" for line in lines]
-    return vector("roads", shapes, **columns)
-
-
-def ends(origins, destinations=None):
-    return {
-        "ORIGINS": origins,
-        "ORIGINS_ID": "name",
-        "DESTINATIONS": destinations or origins,
-        "DESTINATIONS_ID": "name",
-    }
+trips = trips_fixture()
 
 
 def costs(origins, destinations=None, feedback=None, **more):
@@ -34,30 +19,30 @@ def table(*pairs, names=("from_id", "to_id", "travel")):
     return vector("pairs", **dict(zip(names, map(list, zip(*pairs, strict=True)), strict=True)))
 
 
-def test_layers_in_different_crss_are_measured_in_km():
+def test_layers_in_different_crss_are_measured_in_km(trips):
     """Longitude 15 is the zone's central meridian, where a degree of latitude at the equator is 110.574 km."""
     origin = vector("a", [(15, 0)], "EPSG:4326", name=["a"])
-    assert costs(origin, vector("b", [(X, 110_530.16)], name=["b"]))["a>b"] == pytest.approx(110.574, abs=1e-3)
+    assert trips(origin, vector("b", [(X, 110_530.16)], name=["b"]))["a>b"] == pytest.approx(110.574, abs=1e-3)
 
 
-def test_points_join_the_nearest_place_on_a_segment_and_the_legs_count():
-    found = costs(places(a=(200, 100), b=(1000, 700)), NETWORK=roads([(0, 0), (1000, 0), (1000, 2000)]))
+def test_points_join_the_nearest_place_on_a_segment_and_the_legs_count(trips):
+    found = trips(places(a=(200, 100), b=(1000, 700)), NETWORK=roads([(0, 0), (1000, 0), (1000, 2000)]))
     assert found == pytest.approx({"a>a": 0, "a>b": 0.1 + 0.8 + 0.7, "b>a": 1.6, "b>b": 0})
 
 
 @pytest.mark.parametrize(
     ("word", "there", "back"), [("yes", 1, 3), ("FT", 1, 3), ("-1", 3, 1), ("T", 3, 1), ("no", 1, 1)]
 )
-def test_one_way_streets_send_travel_round_the_block(word, there, back):
+def test_one_way_streets_send_travel_round_the_block(trips, word, there, back):
     block = roads([(0, 0), (1000, 0)], [(1000, 0), (1000, 1000), (0, 1000), (0, 0)], oneway=[word, None])
-    found = costs(places(a=(0, 0), b=(1000, 0)), NETWORK=block, DIRECTION_FIELD="oneway")
+    found = trips(places(a=(0, 0), b=(1000, 0)), NETWORK=block, DIRECTION_FIELD="oneway")
     assert (found["a>b"], found["b>a"]) == pytest.approx((there, back))
 
 
-def test_speeds_give_minutes_and_the_fastest_way():
+def test_speeds_give_minutes_and_the_fastest_way(trips):
     """1 km at 10 km/h takes 6 minutes, and 3 km at the default 60 km/h takes 3."""
     block = roads([(0, 0), (1000, 0)], [(1000, 0), (1000, 1000), (0, 1000), (0, 0)], kmh=["10", None])
-    assert costs(places(a=(0, 0), b=(1000, 0)), NETWORK=block, SPEED="kmh", DEFAULT_SPEED=60)["a>b"] == pytest.approx(3)
+    assert trips(places(a=(0, 0), b=(1000, 0)), NETWORK=block, SPEED="kmh", DEFAULT_SPEED=60)["a>b"] == pytest.approx(3)
 
 
 def test_a_bridge_is_no_junction_and_no_route_is_empty():
@@ -66,10 +51,10 @@ def test_a_bridge_is_no_junction_and_no_route_is_empty():
     assert "2 of 4 pairs have no route" in feedback.warnings[0]
 
 
-def test_the_tolerance_closes_gaps():
+def test_the_tolerance_closes_gaps(trips):
     broken, points = roads([(0, 0), (1000, 0)], [(1002, 0), (2000, 0)]), places(a=(0, 0), b=(2000, 0))
-    assert costs(points, NETWORK=broken, NETWORK_TOLERANCE=1)["a>b"] is None
-    assert costs(points, NETWORK=broken, NETWORK_TOLERANCE=3)["a>b"] == pytest.approx(2)
+    assert trips(points, NETWORK=broken, NETWORK_TOLERANCE=1)["a>b"] is None
+    assert trips(points, NETWORK=broken, NETWORK_TOLERANCE=3)["a>b"] == pytest.approx(2)
 
 
 def test_a_point_beside_a_scrap_of_road_joins_the_main_network_with_a_warning():
@@ -98,18 +83,18 @@ def test_duplicate_ids_are_named():
         ("source", "target", "distance"),
     ],
 )
-def test_other_tools_tables_are_recognised_and_completed_within_one_layer(names):
-    found = costs(vector("p", name=["a", "b"]), TRAVEL_TABLE=table(("a", "b", 4.0), names=names))
+def test_other_tools_tables_are_recognised_and_completed_within_one_layer(trips, names):
+    found = trips(vector("p", name=["a", "b"]), TRAVEL_TABLE=table(("a", "b", 4.0), names=names))
     assert found == {"a>a": 0, "a>b": 4, "b>a": 4, "b>b": 0}
 
 
-def test_nothing_is_guessed_where_two_layers_use_one_id_for_different_places():
-    found = costs(vector("p", name=["1", "2"]), vector("q", name=["1", "2"]), TRAVEL_TABLE=table(("1", "2", 4.0)))
+def test_nothing_is_guessed_where_two_layers_use_one_id_for_different_places(trips):
+    found = trips(vector("p", name=["1", "2"]), vector("q", name=["1", "2"]), TRAVEL_TABLE=table(("1", "2", 4.0)))
     assert found == {"1>1": None, "1>2": 4, "2>1": None, "2>2": None}
 
 
-def test_an_empty_pair_is_no_route_even_where_its_reverse_has_one():
-    found = costs(vector("p", name=["a", "b"]), TRAVEL_TABLE=table(("a", "b", 4.0), ("b", "a", None)))
+def test_an_empty_pair_is_no_route_even_where_its_reverse_has_one(trips):
+    found = trips(vector("p", name=["a", "b"]), TRAVEL_TABLE=table(("a", "b", 4.0), ("b", "a", None)))
     assert (found["a>b"], found["b>a"]) == (4, None)
 
 
@@ -145,13 +130,13 @@ def test_a_selection_may_leave_rows_of_the_table_unused():
     assert found == {"a>x": 1, "a>y": None}
 
 
-def test_porto_alegre_agrees_with_qgis_network_analysis(data):
+def test_porto_alegre_agrees_with_qgis_network_analysis(trips, data):
     """The points are on vertices, so there are no legs. Most of them lie on the main network."""
     network = data / "porto_alegre" / "roads.gpkg"
     points = points_on_roads(network, 30)
     theirs = by_qgis(network, points)
     layer = vector("p", [(point.x(), point.y()) for point in points], "EPSG:4326", name=list(range(30)))
-    found = costs(layer, NETWORK=str(network), DIRECTION_FIELD="oneway")
+    found = trips(layer, NETWORK=str(network), DIRECTION_FIELD="oneway")
     main = np.isfinite(theirs[0] + theirs[:, 0])
     ours = np.array(list(found.values()), float).reshape(30, 30)
     assert main.sum() >= 27
