@@ -123,8 +123,15 @@ def test_a_mask_of_0_and_the_largest_value_has_no_fill(true):
     assert feedback.warnings == []
 
 
-def test_the_margin_that_reprojection_left_in_swellendam_is_left_out(data):
-    path = data / "swellendam" / "srtm.tif"
+def test_zeros_round_a_round_hazard_are_real():
+    inside = np.hypot(*(np.indices((40, 40)) - 19.5)) < 19
+    hazard = inside * np.random.default_rng(0).uniform(50, 60, inside.shape)
+    np.testing.assert_array_equal(read(raster("hazard", hazard))[0], hazard)
+
+
+@pytest.mark.parametrize("name", ["srtm.tif", "srtm_degrees.tif"])
+def test_the_margin_that_reprojection_left_in_swellendam_is_left_out(data, name):
+    path = data / "swellendam" / name
     values, warnings = read(path)
     np.testing.assert_array_equal(np.isnan(values), gdal.Open(str(path)).ReadAsArray() == 0)
     assert "is filled with 0" in warnings

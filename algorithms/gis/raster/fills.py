@@ -51,7 +51,7 @@ def clear_fills(values: np.ndarray, name: str, zero: Zero, log: Log) -> None:
     border = None if zero is Zero.VALUE else _border_of_zeros(values)
     if border is None:
         return
-    if zero is Zero.FILL or _is_reprojection_margin(values, border):
+    if zero is Zero.FILL or _is_margin(values, border):
         _leave_out(values, border, 0, name, log)
     else:
         log.warn(
@@ -133,16 +133,22 @@ def _border_of_zeros(values: np.ndarray) -> np.ndarray | None:
     return border if framed or np.median(rim[known]) > CLIFF * np.median(step[known]) else None
 
 
-def _is_reprojection_margin(values: np.ndarray, border: np.ndarray) -> bool:
-    """Whether the data is a tilted quadrilateral with a corner on each side, as reprojecting a raster leaves it."""
+def _is_margin(values: np.ndarray, border: np.ndarray) -> bool:
+    """Whether the rest is a quadrilateral of varied values over most of the grid, as reprojecting a raster leaves."""
     data = ~border
-    rows = np.flatnonzero(data.any(axis=1))
-    columns = np.flatnonzero(data.any(axis=0))
-    margins = (rows[0], columns[0], len(data) - 1 - rows[-1], data.shape[1] - 1 - columns[-1])
-    if max(margins) > 1 or not border[[0, 0, -1, -1], [0, -1, 0, -1]].all():
+    if not border[[0, 0, -1, -1], [0, -1, 0, -1]].all() or data.mean() < 0.5:
         return False
-    top, bottom = (np.flatnonzero(data[row]).mean() for row in rows[[0, -1]])
-    left, right = (np.flatnonzero(data[:, column]).mean() for column in columns[[0, -1]])
-    area = (len(rows) * len(columns) - (bottom - top) * (right - left)) / 2  # Half the diagonals' cross product.
-    varied = len(np.unique(values[:: len(values) // 100 + 1])) >= MANY_VALUES
-    return bool(varied and abs(area / data.sum() - 1) < FOOTPRINT_ERROR)
+    if len(np.unique(values[:: len(values) // 100 + 1])) < MANY_VALUES:
+        return False
+    rows = np.flatnonzero(data.any(axis=1))
+    lefts = data[rows].argmax(axis=1)
+    rights = data.shape[1] - data[rows, ::-1].argmax(axis=1)
+    rim = np.vstack([np.column_stack([rows + side, ends]) for side in (0, 1) for ends in (lefts, rights)])
+    # Its corners are the furthest points along the diagonals or, where it is much tilted, along the axes.
+    for directions in ([[1, 1], [1, -1]], [[1, 0], [0, 1]]):
+        along = rim @ np.transpose(directions)
+        one, other = (rim[along.argmax(axis=0)] - rim[along.argmin(axis=0)]).astype(float)
+        area = abs(one[0] * other[1] - one[1] * other[0]) / 2  # Half the cross product of its diagonals.
+        if abs(area / data.sum() - 1) < FOOTPRINT_ERROR:
+            return True
+    return False
