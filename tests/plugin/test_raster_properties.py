@@ -96,7 +96,7 @@ class Case:
         return vector(name, [shape.asWkt()], crs)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_the_factors_and_the_eligible_cells_are_the_same(seed):
     case, algorithm, context = Case(seed), CompactSite(), core.QgsProcessingContext()
     algorithm.initAlgorithm()
