@@ -52,7 +52,7 @@ def measure(folder: Path) -> None:
     os.environ["PIP_NO_CACHE_DIR"] = "1"
     subprocess.run([sys.executable, "-m", "venv", folder / "plain"], check=True)
     started = time.monotonic()
-    pip = [folder / "plain" / "bin" / "pip", "install", "-r", ROOT / "resources" / "engine.txt"]
+    pip: list[str | Path] = [folder / "plain" / "bin" / "pip", "install", "-r", ROOT / "resources" / "engine.txt"]
     subprocess.run(pip, check=True, capture_output=True)
     pip_seconds = time.monotonic() - started
 

@@ -4,6 +4,7 @@ from html import escape
 from typing import Any
 
 from qgis import core
+from qgis.gui import QgsMessageViewer
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ...solvers.core.errors import AllocusError
@@ -93,11 +94,19 @@ class InstallOffer:
         cause = "\n".join(self._feedback.errors) or tr("Cancelled.")
         core.QgsMessageLog.logMessage(cause, TITLE, LEVEL.Warning)
         text = cause.splitlines()[0]
-        buttons = [self._button(tr("Try again"))]
+        details = QPushButton(tr("Details"))
+        details.clicked.connect(lambda: self._explain(cause))
+        buttons = [self._button(tr("Try again")), details]
         if CONSENT in cause:
             text += " " + tr("Allocus can download a Python of its own into your profile, with the tool uv.")
             buttons.insert(0, self._button(tr("Download Python {0}", FETCHED_VERSION), may_fetch=True))
         self._show(text, LEVEL.Warning, *buttons)
+
+    def _explain(self, cause: str) -> None:
+        viewer = QgsMessageViewer(self._bar.window())
+        viewer.setTitle(TITLE)
+        viewer.setMessageAsPlainText(cause)
+        viewer.showMessage(blocking=False)
 
     def close(self) -> None:
         """For when the plugin is unloaded."""

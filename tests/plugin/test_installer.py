@@ -20,8 +20,8 @@ import pytest
 from headless import ROOT, Headless, RunError
 from qgis import processing
 from qgis.core import QgsApplication, QgsNetworkAccessManager, QgsProcessingException, QgsSettings
-from qgis.gui import QgsMessageBar
-from qgis.PyQt.QtWidgets import QPushButton
+from qgis.gui import QgsMessageBar, QgsMessageViewer
+from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 from support import Feedback, raster, run
 
 from allocus.algorithms.engine import advice, fetch, health, locate, pythons
@@ -272,6 +272,8 @@ def test_on_the_desktop_python_is_downloaded_only_by_its_own_button(home, monkey
         press("allocus_fetch")
         assert len(downloads) == 1
         assert bar.currentItem().text() == "The mirror is down."
+        bar.currentItem().findChildren(QPushButton)[-1].click()
+        assert bar.findChild(QgsMessageViewer).findChild(QTextEdit).toPlainText() == "The mirror is down."
 
 
 def test_the_first_releases_records_still_name_the_engine_in_their_order(home):
