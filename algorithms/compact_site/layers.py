@@ -12,8 +12,8 @@ from ..gis.layers import Raster, Vector, class_type
 from ..gis.vector.geometry import outline
 from .read import Study
 
-GOOD_TO_BAD = ("#4f9fae", "#c3dcd5", "#d9cdb4")
-"""None is near white, which is left for the cells that are not eligible."""
+GOOD_TO_BAD = ("#f6e8ae", "#bcbfae", "#5f6e72")
+"""Apart from the sites' colours, and from white, which is left for the cells that are not eligible."""
 
 
 def columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:

@@ -136,10 +136,12 @@ def _histogram(factor: _Factor, top: float) -> list[str]:
     height = 44
     base = top + height + 8
     span = factor.highest - factor.lowest or 1
-    counts = np.histogram((factor.sample.astype(float) - factor.lowest) / span, BINS, (0, 1))[0]
+    whole = BINS / 2 < span < 4 * BINS and (factor.sample % 1 == 0).all()
+    bins = int(span) + 1 if whole else BINS  # Bins that held one or two whole values by turns would draw a comb.
+    counts = np.histogram((factor.sample.astype(float) - factor.lowest) / span, bins, (0, 1))[0]
     parts = [charts.text(0, top + 16, factor.name if len(factor.name) < 38 else factor.name[:36] + "…")]
     for index, bar in enumerate((height * counts / max(counts.max(), 1)).tolist()):
-        parts.append(charts.box(left + index * width / BINS, base - bar, width / BINS - 1, bar, GREY))
+        parts.append(charts.box(left + index * width / bins, base - bar, 0.9 * width / bins, bar, GREY))
     means = (
         (tr("Site's mean"), factor.site_mean, styles.colour(0)),
         (tr("Whole area's mean"), factor.area_mean, INK),
