@@ -1,126 +1,239 @@
-"""The shortest longest trip, by bisection: is there any plan within this radius?
+"""The shortest longest trip (the p-centre problem), by probing radii.
 
-Without capacities that is a set cover, which is solved on the few demand points that earlier answers left uncovered.
-No cover of those means no cover of all. Capacities can only lengthen the trip, so that search goes first.
+    min  R   s.t.  some plan serves every demand point within R
+
+A *probe* asks that of one radius. A plan lowers the best value, and a proof that there is none raises the bound to the
+next greater travel. Near the optimum a probe may stay undecided. So two sides close in on it, one looking for plans
+from above and one for proofs from below. A side that fails steps back towards its own end, and tries harder.
+
+Where one number limits the sites and no capacity binds, a probe is a set cover. Otherwise it is the whole search, once
+the cover has given a first bound.
 """
 
-import itertools
 import math
+import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from ..core.parallel.threads import spread
 from ..core.run import Run
-from .models import solve_cover, solve_pairs
-from .problem import Goal, Problem
-from .search import Search
-from .task import SLACK, Best, make_task, to_nearest, usable_pairs
-
-Probe = Callable[[float, Run], bool]
-"""Offers the plans that it finds, and says whether it proved that none is within the radius."""
-
-
-def shortest_longest_trip(problem: Problem, best: Best, run: Run) -> None:
-    nearest = np.where(usable_pairs(problem, problem.max_travel), problem.travel, math.inf).min(axis=1)
-    run.improve(bound=float(nearest.max()))
-    capacitated = (problem.capacities < problem.loads.sum()).any()
-    loose = Best(replace(problem, capacity=math.inf), run.part(0.3)) if capacitated else best
-    loose.run.improve(bound=run.bound)
-    _bisect(problem, loose.run, _Covers(loose, int(nearest.argmax())).probe)
-    run.improve(bound=loose.run.bound)
-    if capacitated:
-        _bisect(problem, run, lambda radius, part: _any_plan(best, radius, part))
+from ..core.search.incumbent import Incumbent
+from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
+from . import tuning
+from .branch_and_bound import minimise
+from .covering.set_cover import SetCover, reach_within
+from .instance import make_instance
+from .milp import PairModel
+from .neighbours import Neighbours, nearest_sites, nearest_usable
+from .objective import Objective, keeps_limits, to_nearest, without_idle_sites
+from .problem import Problem, Solution
+from .relaxation import root_node
 
 
-def by_full_models(problem: Problem, best: Best, run: Run) -> None:
-    def probe(radius: float, part: Run) -> bool:
-        task = make_task(problem, radius)
-        demand, sites, costs = task.pairs(np.ones(len(task.spend), bool))
-        answer, plan = solve_pairs(task, problem.required_sites.astype(np.int8), (demand, sites, 0 * costs), part)
-        best.offer(plan)
-        return answer.bound == math.inf
+@dataclass
+class Side:
+    """One of the two that close in."""
 
-    run.improve(bound=float(problem.travel.min(axis=1).max()))
-    _bisect(problem, run, probe)
-
-
-def _bisect(problem: Problem, run: Run, probe: Probe) -> None:
-    """A radius that gets no answer in its share of the time is passed over, by turns for one above and one below."""
-    travel, undecided = problem.travel, list[float]()
-    widest = min(problem.max_travel, float(travel.max(where=travel < math.inf, initial=0)))
-    for turn in itertools.count():
-        if run.finished or run.bound == math.inf:
-            return
-        top = min(run.cutoff, run.best / SLACK**2)
-        ends = [run.bound, *sorted(radius for radius in undecided if run.bound < radius < top), top]
-        radius = widest if run.best == math.inf else sum(ends[:2] if turn % 2 else ends[-2:]) / 2
-        if probe(radius, run.part(1 if run.best == math.inf else 0.15)):
-            above = float(travel.min(where=travel > radius * SLACK, initial=math.inf))
-            run.improve(bound=min(run.best, above if radius < widest else math.inf))
-        elif run.best > radius * SLACK:
-            undecided.append(radius)
+    wants_plans: bool
+    """Or else proofs."""
+    reach: float = 0.5
+    """How far from its own end its next radius lies, as a share of the gap."""
+    failures: int = 0
 
 
-class _Covers:
-    def __init__(self, best: Best, remotest: int) -> None:
-        self._best, self._points = best, [remotest]
-        self._bare = replace(best.problem, weight=1.0, load=None, capacity=math.inf, demand_ids=())
-
-    def probe(self, radius: float, run: Run) -> bool:
-        problem = self._best.problem
-        while run.remaining or self._best.plan is None:
-            few = replace(self._bare, travel=problem.travel[self._points])
-            task = make_task(few, radius)
-            answer, opened = solve_cover(task, problem.required_sites.astype(np.int8), run)
-            if opened is None:
-                return answer.complete
-            centred = self._centred(opened, task.allows)
-            self._best.offer(to_nearest(problem, centred, problem.max_travel))
-            if not self._add_worst_served(centred, radius):
-                break
-            self._add_worst_served(opened, radius)
-        return False
-
-    def _add_worst_served(self, opened: np.ndarray, radius: float) -> bool:
-        """Whether any point is beyond the radius. Those that are added lie apart from each other."""
-        travel = self._best.problem.travel
-        trips = travel[:, opened].min(axis=1, initial=math.inf)
-        far = trips > radius * SLACK
-        found, far[self._points] = bool(far.any()), False
-        for _ in range(5 + len(self._points) // 20):
-            if far.any():
-                self._points.append(point := int(np.where(far, trips, -1).argmax()))
-                far &= travel[:, travel[point].argmin()] > radius * SLACK
-                far[point] = False
-        return found
-
-    def _centred(self, opened: np.ndarray, allows: Callable[[np.ndarray], bool]) -> np.ndarray:
-        """Move each site to the candidate that is best for its farthest points, while that helps."""
-        problem, required = self._best.problem, self._best.problem.required_sites
-
-        def longest(sites: np.ndarray) -> float:
-            return float(problem.travel[:, sites].min(axis=1, initial=math.inf).max())
-
-        for _ in range(8):
-            plan, moved = to_nearest(problem, opened, math.inf), required.copy()
-            for site in np.flatnonzero(opened & ~required):
-                own = plan.demand[plan.sites == site]
-                own = own[np.argsort(-problem.travel[own, site])[:200]]
-                moved[problem.travel[own].max(axis=0).argmin() if len(own) else site] = True
-            if not allows(moved) or longest(moved) >= longest(opened):
-                break
-            opened = moved
-        return opened
+Probe = Callable[[float, Side, Run], bool]
+"""Offers the plans that it finds in the run's time, and says whether it proved that none is within the radius."""
 
 
-def _any_plan(best: Best, radius: float, run: Run) -> bool:
-    """Cover the most points, where only a plan that covers all is of interest."""
-    problem = replace(best.problem, goal=Goal.COVER_MOST, weight=1.0, load=best.problem.loads)
-    found, points = Best(problem, Run(replace(run.options, gap=0))), len(problem.travel)
-    found.run.improve(best=-points + (1 if problem.single_source else 1e-7 + 2e-9 * points))
-    task = make_task(problem, radius)
-    fewest = make_task(best.problem, radius).fewest
-    Search(task._replace(fewest=fewest), found, radius).solve()
-    best.offer(found.plan)
-    return found.plan is None and found.run.proven
+def evaluate(problem: Problem, plan: Solution) -> tuple[Solution, float]:
+    """The plan with its idle sites closed, and its longest trip. That is infinite where it breaks a rule."""
+    plan = without_idle_sites(problem, plan)
+    travel = problem.trips.between(plan.demand, plan.sites)
+    serves_all = (np.bincount(plan.demand, plan.shares, problem.point_count) >= 1 - ACCEPTED_EXCESS).all()
+    return plan, float(travel.max()) if serves_all and keeps_limits(problem, plan, travel) else math.inf
+
+
+def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> None:
+    """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists."""
+    run = incumbent.run
+    plain = replace(problem, capacity=math.inf, budget=math.inf if _count_binds(problem) else problem.budget)
+    is_plain = not (problem.capacities < problem.loads.sum()).any() and not (
+        _count_binds(problem) and _budget_binds(problem)
+    )
+    run.improve(bound=float(nearest_usable(problem).max()))
+    covering = incumbent if is_plain else Incumbent(run.part(tuning.UNCAPACITATED_SHARE), partial(evaluate, plain))
+    covering.offer(_farthest_first(plain))
+    radii = _Radii(plain, covering.run)
+    covering.run.improve(bound=float(nearest_usable(plain).max()))
+    _close_in(covering.run, radii, _CoverProbe(plain, radii, covering))
+    if not is_plain:
+        run.improve(bound=covering.run.bound)
+        incumbent.offer(covering.plan)
+        _close_in(run, _Radii(problem, run), partial(_any_plan, problem, incumbent, minimise))
+
+
+def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
+    """The same, with the full MILP as each probe."""
+
+    def solve_model(objective: Objective, found: Incumbent[Solution]) -> None:
+        instance = make_instance(objective)
+        found.run.improve(bound=PairModel(instance, root_node(instance), instance.pairs).solve(found, found.run).bound)
+
+    run = incumbent.run
+    run.improve(bound=float(nearest_usable(problem).max()))
+    _close_in(run, _Radii(problem, run), partial(_any_plan, problem, incumbent, solve_model))
+
+
+def _count_binds(problem: Problem) -> bool:
+    return (problem.max_sites or math.inf) < problem.site_count
+
+
+def _budget_binds(problem: Problem) -> bool:
+    return bool(problem.budget * LIMIT_SLACK < problem.opening_costs.sum())
+
+
+def _limited(problem: Problem) -> tuple[np.ndarray, float]:
+    """What each site counts against the limit on the sites, and that limit."""
+    if _budget_binds(problem) and not _count_binds(problem):
+        return problem.opening_costs, problem.budget * LIMIT_SLACK
+    return np.ones(problem.site_count), float(problem.max_sites or problem.site_count)
+
+
+def _farthest_first(problem: Problem) -> Solution:
+    """Open the site nearest to the worst-served point, while the limit allows (Gonzalez, 1985)."""
+    cost, limit = _limited(problem)
+    if cost.sum() <= limit:
+        return to_nearest(problem, np.ones(len(cost), bool))
+    opened = problem.required_sites
+    everyone = np.arange(problem.point_count)
+    trips = np.concatenate(
+        [block.min(axis=1, initial=math.inf) for _, block in problem.trips.blocks(np.flatnonzero(opened))]
+    )
+    while True:
+        worst = int(trips.argmax())
+        travel = np.where(cost <= limit - cost @ opened, problem.trips.block(np.array([worst]))[0], math.inf)
+        site = int(travel.argmin())
+        if travel[site] >= trips[worst]:
+            return to_nearest(problem, opened)
+        opened[site] = True
+        trips = np.minimum(trips, problem.trips.between(everyone, np.array(site)))
+
+
+class _Radii:
+    """The pairs whose travel can still be the answer."""
+
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self._run = run
+        everything = np.full(problem.point_count, problem.site_count)
+        self._listed_within = min(problem.max_travel, run.best)
+        self._neighbours = nearest_sites(problem, self._listed_within, everything, run.options.workers)
+        self.widest = float(self._neighbours.travel.max(initial=0))
+
+    @property
+    def neighbours(self) -> Neighbours:
+        """All pairs within the best plan's longest trip, and perhaps some more."""
+        best = self._run.best
+        starts, sites, travel, beyond = self._neighbours
+        if best < tuning.RELISTING_SHARE * self._listed_within:
+            self._listed_within = best
+            kept = np.flatnonzero(travel <= best * LIMIT_SLACK)
+            self._neighbours = Neighbours(np.searchsorted(kept, starts), sites[kept], travel[kept], beyond)
+        return self._neighbours
+
+    def above(self, radius: float) -> float:
+        """The least travel that is beyond the radius."""
+        travel = self.neighbours.travel
+        return float(travel.min(where=travel > radius * LIMIT_SLACK, initial=math.inf))
+
+
+def _close_in(run: Run, radii: _Radii, probe: Probe) -> None:
+    def is_over() -> bool:
+        return run.finished or run.bound == math.inf
+
+    def take_turn(side: Side, radius: float, seconds: float) -> None:
+        if probe(radius, side, run.part(min(1.0, seconds / (run.remaining or seconds)), threads=1)):
+            run.improve(bound=radii.above(radius))
+        elif run.best > radius * LIMIT_SLACK:
+            side.reach /= 2
+            side.failures += 1
+
+    def work(sides: list[Side]) -> None:
+        while not is_over():
+            side = min(sides, key=lambda side: side.failures)
+            top = max(run.bound, min(run.cutoff, run.best / LIMIT_SLACK**2))
+            step = side.reach * (top - run.bound)
+            take_turn(side, top - step if side.wants_plans else run.bound + step, _seconds(side))
+
+    first = Side(wants_plans=True)
+    radius = run.bound
+    while run.best == math.inf and run.bound < math.inf and run.remaining:
+        radius = min(radii.widest, tuning.RADIUS_GROWTH * max(radius, run.bound) or radii.widest)
+        take_turn(first, radius, math.inf if radius == radii.widest else _seconds(first))
+    sides = [Side(wants_plans=True), Side(wants_plans=False)]
+    spread(work, [sides] if run.options.workers == 1 else [sides[:1], sides[1:]], run.options.workers)
+
+
+def _seconds(side: Side) -> float:
+    return tuning.FIRST_PROBE_SECONDS * tuning.PROBE_GROWTH ** min(side.failures, tuning.MOST_PROBE_GROWTHS)
+
+
+class _CoverProbe:
+    """Whether the cheapest cover within the radius keeps to the limit on the sites."""
+
+    def __init__(self, problem: Problem, radii: _Radii, incumbent: Incumbent[Solution]) -> None:
+        self._problem = problem
+        self._radii = radii
+        self._incumbent = incumbent
+        self._cost, self._limit = _limited(problem)
+        self._seeds = np.random.default_rng(incumbent.run.options.seed)
+        self._lock = threading.Lock()
+
+    def __call__(self, radius: float, side: Side, timed: Run) -> bool:
+        problem = self._problem
+        run = self._incumbent.run
+        with self._lock:
+            random = np.random.default_rng(self._seeds.integers(2**63))
+            neighbours = self._radii.neighbours
+        reach = reach_within(neighbours, radius, problem.site_count)
+        if not np.diff(reach.indptr).all():
+            return True
+        cover = SetCover(reach, self._cost, self._cost, problem.required_sites, random)
+
+        def is_decided() -> bool:
+            is_overtaken = run.best <= radius or run.bound > radius or run.proven
+            return cover.cost <= self._limit or cover.bound > self._limit or is_overtaken
+
+        cover.first_pass(run, is_decided)
+        for part in cover.open_parts if side.wants_plans else ():
+            if not is_decided():
+                cover.search(part, side.failures + 1, run, enough=self._limit)
+        if run.best == math.inf or (not side.wants_plans and side.failures >= tuning.FAILURES_BEFORE_MIP):
+            for part in cover.open_parts:
+                if not is_decided() and timed.remaining:
+                    part.solve(timed, at_most=self._limit - (cover.bound - part.bound))
+        if cover.cost <= self._limit:
+            self._incumbent.offer(to_nearest(problem, cover.opened))
+        return cover.bound > self._limit
+
+
+def _any_plan(
+    problem: Problem,
+    incumbent: Incumbent[Solution],
+    method: Callable[[Objective, Incumbent[Solution]], None],
+    radius: float,
+    side: Side,
+    timed: Run,
+) -> bool:
+    """Cover all within the radius by the method, which stops at its first plan."""
+    points = problem.point_count
+    objective = Objective(
+        replace(problem, max_travel=radius), _limited(problem)[0], np.zeros(points), np.full(points, math.inf)
+    )
+    found = Incumbent(timed.part(1.0, gap=100), objective.evaluate)
+    found.run.improve(bound=0.0)
+    method(objective, found)
+    incumbent.offer(found.plan)
+    return found.run.bound == math.inf

@@ -1,169 +1,233 @@
-"""The Lagrangian bound: each demand point gets a price in place of the rule that it is served once.
+"""The Lagrangian relaxation of facility location (Cornuéjols, Sridharan and Thizy, "A comparison of heuristics and
+relaxations for the capacitated plant location problem", 1991).
 
-Each site then takes, on its own, the demand that pays more than the pair costs, as much as its capacity holds. The
-sites that gain most are opened, within the limits on their number. The budget gets a price of its own. Every plan is
-such a choice too, at its true cost, so the best choice is a bound at any prices.
+    min  Σ_j f_j y_j + Σ_ij c_ij x_ij + Σ_i π_i z_i
+    s.t. Σ_j x_ij + z_i = 1          for each demand point i                    (multiplier λ_i)
+         Σ_j a_rj y_j ≥ b_r          the budget, and the rows of branching      (multiplier μ_r ≥ 0)
+         Σ_i d_i x_ij ≤ s_j y_j,   0 ≤ x_ij ≤ y_j,   z_i ≥ 0,   fewest ≤ Σ_j y_j ≤ most,   y_j ∈ {0, 1}
+
+`objective` says what f, c and π are for each goal; d is the load and s the capacity. With the first two sets of rows
+dualised, and λ_i ≤ π_i, each site has the value
+
+    v_j = f_j − Σ_r μ_r a_rj + min { Σ_i (c_ij − λ_i) x_ij  :  Σ_i d_i x_ij ≤ s_j,  0 ≤ x_ij ≤ 1 }
+
+and  L = Σ_i λ_i + Σ_r μ_r b_r + the least Σ_j v_j y_j within the limits on the number of sites.
+
+Every plan is such a choice, at no more than its cost, so L is a bound for any multipliers. Its maximum is the LP
+bound. With one site a point the knapsacks may be 0-1, which gives more. Only pairs with c_ij < λ_i count, so each
+λ_i is held below the cost of the first pair that is not *active*, and the others are never read.
 """
 
 import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel
-from ..core.search.ascent import BEST, Ascent, advance
-from ..core.search.knapsack import critical_ratio
-from .task import CLOSED, FREE, OPEN, Task
+from ..core.search.knapsack_01 import Workspace
+from ..core.search.lagrangian import BOUND, Volume
+from .instance import CLOSED, FREE, OPEN, Instance, Pairs
+from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
+from .tuning import LEAST_SIZE
 
 
-class Shortlist(NamedTuple):
-    """By site, the pairs that matter while no price is above its `ceiling`."""
+@dataclass(frozen=True)
+class Node:
+    """A part of the problem."""
 
-    starts: np.ndarray
-    demand: np.ndarray
-    costs: np.ndarray
-    ceiling: np.ndarray
+    status: np.ndarray
+    """(sites,): `CLOSED`, `FREE` or `OPEN`."""
+    fewest: int
+    most: int
+    """Limits on the number of open sites."""
+    multipliers: np.ndarray
+    """To start from: λ for each point, μ for the budget, and μ for each region."""
+    regions: tuple[np.ndarray, ...] = ()
+    """Sets of sites, of each of which at least one is open."""
+    depth: int = 0
 
+    def contains(self, opened: np.ndarray) -> bool:
+        """Whether a plan with these open sites belongs to the node."""
+        return bool(
+            opened[self.status == OPEN].all()
+            and not opened[self.status == CLOSED].any()
+            and self.fewest <= opened.sum() <= self.most
+            and all(opened[region].any() for region in self.regions)
+        )
 
-class Choice(NamedTuple):
-    value: float
-    opened: np.ndarray
-    """For each site. Fractions spend the budget exactly."""
-    to_open: np.ndarray
-    to_close: np.ndarray
-    """What forcing each free site open, or closed, would add to the value."""
-    rents: np.ndarray
-    """The price of a unit of each site's capacity."""
-    slope: np.ndarray
-
-
-@kernel
-def shortlist(task: Task, status: np.ndarray, prices: np.ndarray) -> Shortlist:
-    ceiling, ends, starts = task.penalty.copy(), task.starts[1:].copy(), np.zeros(len(status) + 2, np.int64)
-    for point in range(len(prices)):
-        spare = 3.0
-        for pair in range(task.starts[point], task.starts[point + 1]):
-            site = task.sites[pair]
-            if status[site] == CLOSED:
-                continue
-            spare += 0.2 if task.costs[pair] <= prices[point] else -1.0
-            if spare < 0 or (status[site] == OPEN and task.capacity[site] == math.inf):
-                ceiling[point], ends[point] = min(ceiling[point], task.costs[pair]), pair
-                break
-            starts[site + 2] += 1
-    starts = np.cumsum(starts)
-    demand, costs = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
-    for point in range(len(prices)):
-        for pair in range(task.starts[point], ends[point]):
-            site = task.sites[pair]
-            if status[site] != CLOSED:
-                demand[starts[site + 1]], costs[starts[site + 1]] = point, task.costs[pair]
-                starts[site + 1] += 1
-    return Shortlist(starts[:-1], demand, costs, ceiling)
+    def fixed(self, sites: np.ndarray, status: int) -> "Node":
+        """With these sites (indexes or flags) given a status."""
+        changed = self.status.copy()
+        changed[sites] = status
+        return replace(self, status=changed)
 
 
-@kernel
-def _site_values(task: Task, pairs: Shortlist, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each site's value if open, its rent, and the share that it takes of the demand that just pays the rent."""
-    values, rents, shares = task.site_cost.copy(), np.zeros(len(task.spend)), np.zeros(len(task.spend))
-    ratios, loads = np.empty(len(prices) + 1), np.empty(len(prices) + 1)
-    for site in range(len(values)):
-        demand = pairs.demand[pairs.starts[site] : pairs.starts[site + 1]]
-        costs, total = pairs.costs[pairs.starts[site] : pairs.starts[site + 1]], 0.0
-        if task.capacity[site] == math.inf:
-            for pair in range(len(demand)):
-                total += min(0.0, costs[pair] - prices[demand[pair]])
-        else:
-            count, wanted = 0, 0.0
-            for pair in range(len(demand)):
-                gain, load = prices[demand[pair]] - costs[pair], task.load[demand[pair]]
-                ratios[count], loads[count] = gain / load, load
-                count, wanted = count + ((gain > 0) & (load > 0)), wanted + load * (gain > 0)
-            if wanted > task.capacity[site]:
-                rents[site], shares[site] = critical_ratio(ratios, loads, count, task.capacity[site])
-            total = -rents[site] * task.capacity[site]
-            for pair in range(len(demand)):
-                total += min(0.0, costs[pair] + rents[site] * task.load[demand[pair]] - prices[demand[pair]])
-        values[site] += total
-    return values, rents, shares
+class Penalties(NamedTuple):
+    """What forcing each free site open (up), or closed (down), would add to L."""
+
+    up: np.ndarray
+    down: np.ndarray
 
 
-@kernel
-def _select(task: Task, status: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """The best sites within the limits on their number; what one more would displace, and what would replace one."""
-    opened, free = (status == OPEN) * 1.0, np.flatnonzero(status == FREE)
-    free, fixed = free[np.argsort(values[free])], int(opened.sum())
-    count = min(max(int(np.count_nonzero(values[free] < 0)), task.fewest - fixed), task.most - fixed)
-    opened[free[:count]] = 1
-    last = float(values[free[count - 1]]) if count else -math.inf
-    following = float(values[free[count]]) if count < len(free) else math.inf
-    displaced = last if count + fixed == task.most else max(last, 0.0)
-    return opened, displaced, following if count + fixed == task.fewest else min(following, 0.0)
+def root_node(instance: Instance) -> Node:
+    """The whole problem. Each point starts at the cost of a fairly near site, and its share of the sites' costs."""
+    starts, _, costs = instance.pairs
+    lengths = np.diff(starts)
+    sites = len(instance.site_cost)
+    opened = max(1, min(instance.most, max(instance.fewest, math.sqrt(sites) if instance.site_cost.any() else sites)))
+    rank = np.minimum(lengths - 1, int(sites / opened / 4) + 1)
+    multipliers = np.where(lengths > 0, costs[starts[:-1] + rank] if len(costs) else 0.0, 0.0)
+    if instance.is_cover:
+        multipliers += instance.size * instance.site_cost.min() * max(1, instance.fewest) / len(lengths)
+        multipliers += np.where(instance.penalty < math.inf, instance.penalty, 0) / 2
+    return Node(
+        instance.status, instance.fewest, instance.most, np.append(np.minimum(multipliers, instance.outside), 0)
+    )
 
 
-@kernel
-def _budget_price(task: Task, status: np.ndarray, values: np.ndarray, over: np.ndarray) -> tuple[float, np.ndarray]:
-    """The best price of the budget, where the sites `over` it would be chosen at 0, and the mix that spends it."""
-    under, price = _select(task, status, task.spend)[0], 0.0
-    if (under * task.spend).sum() > task.budget:
-        return math.inf, under
-    for _ in range(30):
-        price = max(0.0, ((under - over) * values).sum() / ((over - under) * task.spend).sum())
-        priced = values + price * task.spend
-        between = _select(task, status, priced)[0]
-        if ((over - between) * priced).sum() <= 1e-9 * np.abs(over * values).sum():
-            break
-        if (between * task.spend).sum() > task.budget:
-            over = between
-        else:
-            under = between
-    return price, under + (over - under) * (task.budget - (under * task.spend).sum()) / (
-        (over - under) * task.spend
-    ).sum()
+def propagated(instance: Instance, node: Node) -> Node | None:
+    """With what follows from its regions and its budget made plain. None where it plainly holds no plan."""
+    kept = np.ones(len(node.multipliers), bool)
+    regions = []
+    for place, region in enumerate(node.regions, len(instance.load) + 1):
+        possible = region[node.status[region] != CLOSED]
+        if len(possible) == 0:
+            return None
+        if len(possible) == 1:
+            node = node.fixed(possible, OPEN)
+        kept[place] = not (node.status[possible] == OPEN).any()
+        regions += [possible] * bool(kept[place])
+    opened = node.status == OPEN
+    left = instance.budget - instance.spend[opened].sum()
+    node = node.fixed((node.status == FREE) & ((instance.spend > left) | (opened.sum() == node.most)), CLOSED)
+    usable = node.status != CLOSED
+    if left < 0 or opened.sum() > node.most or node.fewest > min(usable.sum(), node.most):
+        return None
+    return replace(node, regions=tuple(regions), multipliers=node.multipliers[kept])
 
 
-@kernel
-def choose(task: Task, pairs: Shortlist, status: np.ndarray, prices: np.ndarray) -> Choice:
-    """The status must leave a number of sites that is within the limits."""
-    values, rents, shares = _site_values(task, pairs, prices)
-    chosen, displaced, replacement = _select(task, status, values)
-    value, opened, slope = task.constant + prices.sum(), chosen, np.ones(len(prices))
-    if (chosen * task.spend).sum() > task.budget:
-        price, opened = _budget_price(task, status, values, chosen)
-        if price == math.inf:
-            return Choice(math.inf, opened, values, values, rents, slope)
-        values, value = values + price * task.spend, value - price * task.budget
-        chosen, displaced, replacement = _select(task, status, values)
-    for site in np.flatnonzero(opened):
-        for pair in range(pairs.starts[site], pairs.starts[site + 1]):
-            point = pairs.demand[pair]
-            gain, load = prices[point] - pairs.costs[pair], task.load[point]
-            if rents[site] == 0:
-                slope[point] -= opened[site] * (gain > 0)
-            else:
-                slope[point] -= opened[site] * (
-                    (gain / load > rents[site]) + shares[site] * (gain / load == rents[site])
-                )
-    to_open, to_close = np.where(chosen > 0, 0.0, values - displaced), np.where(chosen > 0, replacement - values, 0.0)
-    return Choice(value + (chosen * values).sum(), opened, to_open, to_close, rents, slope)
+class Relaxation:
+    """The dual ascent of one node."""
+
+    def __init__(self, instance: Instance, node: Node, whole_loads: bool, first_step: float) -> None:
+        """The node must have been `propagated`. `whole_loads` makes the knapsacks 0-1."""
+        sites = len(node.status)
+        self.instance = instance
+        self.node = node
+        """Its multipliers are those that the ascent started from."""
+        self.bound = -math.inf
+        """L at `multipliers`, with the objective's constant."""
+        self.estimate = np.zeros(sites)
+        """The primal estimate of how open each site is."""
+        self.choice = Choice(np.zeros(sites), np.zeros(sites), np.zeros(sites))
+        self.work = 0
+        """Pairs read so far."""
+        self.whole_loads = whole_loads
+        self._rows = _site_rows(instance, node)
+        points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
+        row_scales = [points_per_site / max(1, node.most), *[points_per_site] * len(node.regions)]
+        scale = np.append(instance.size + LEAST_SIZE, row_scales)
+        self._volume = Volume.starting_at(node.multipliers, scale, first_step)
+
+    @property
+    def multipliers(self) -> np.ndarray:
+        """The best so far, in the order of `Node.multipliers`."""
+        return self._volume.multipliers
+
+    def take_steps(self, steps: int, target: float, cutoff: float) -> float:
+        """Up to so many steps, fewer if the bound reaches the cutoff. Returns the bound."""
+        instance = self.instance
+        node = self.node
+        volume = self._volume
+        sites = Sites(node.status, instance.site_cost, instance.capacity, node.fewest, node.most, self.whole_loads)
+        active, upper = self._active_pairs(sites)
+        np.minimum(volume.trial, upper, out=volume.trial)
+        np.minimum(volume.multipliers, upper, out=volume.multipliers)
+        items = int(np.diff(active.starts).max()) + 1
+        count = len(node.status)
+        scratch = Scratch(
+            shares=np.empty(len(active.costs) if instance.capacitated else 0),
+            subgradient=np.empty(len(upper)),
+            items=np.empty((4, items)),
+            exact=np.empty(count, bool),
+            fixed_part=np.empty(count),
+            ranking=np.empty(count),
+            knapsack=Workspace.for_items(items),
+        )
+        limits = (steps, float(target - instance.constant), float(cutoff - instance.constant))
+        value = take_steps(
+            active, instance.load, sites, self._rows, volume, upper, self.estimate, self.choice, scratch, *limits
+        )
+        volume.state[BOUND] = value
+        self.bound = instance.constant + value
+        self.work += (steps + 1) * (len(active.costs) + 4 * (len(upper) + count))
+        return self.bound
+
+    def _active_pairs(self, sites: Sites) -> tuple[Pairs, np.ndarray]:
+        """By site, and the most that each multiplier may be while only they count."""
+        pairs = self.instance.pairs
+        upper = np.append(self.instance.outside, np.full(len(self._rows.least), math.inf))
+        ends = np.empty(len(self.instance.load), np.int64)
+        counts = np.zeros(len(sites.status), np.int64)
+        count_active_pairs(pairs, sites, self._volume.multipliers, upper, ends, counts)
+        return by_site(pairs, sites.status, ends, counts), upper
+
+    def penalties(self) -> Penalties:
+        """Forcing a site open displaces the worst that is chosen, and closing one brings in the best that is not."""
+        values, opened, _ = self.choice
+        free = self.node.status == FREE
+        chosen = opened > 0
+        worst_chosen = values.max(where=free & chosen, initial=-math.inf)
+        best_other = values.min(where=free & ~chosen, initial=math.inf)
+        displaced = worst_chosen if chosen.sum() == self.node.most else max(worst_chosen, 0.0)
+        replacement = best_other if chosen.sum() == self.node.fewest else min(best_other, 0.0)
+        return Penalties(np.where(chosen, 0.0, values - displaced), np.where(chosen, replacement - values, 0.0))
+
+    def pair_penalties(self, pairs: Pairs) -> tuple[np.ndarray, float]:
+        """What using each pair in full would add to a bound, and that bound.
+
+        They come from the continuous knapsacks, whatever this relaxation's own are.
+        """
+        relaxation = self
+        if self.whole_loads:
+            relaxation = Relaxation(self.instance, replace(self.node, multipliers=self.multipliers), False, 0.0)
+            relaxation.take_steps(0, math.inf, math.inf)
+        points = pairs.owners
+        charges = relaxation.choice.capacity_multipliers[pairs.others] * self.instance.load[points]
+        reduced = np.maximum(0, pairs.costs + charges - relaxation.multipliers[points])
+        opening = np.where(self.node.status == FREE, relaxation.penalties().up, 0)
+        return reduced + opening[pairs.others], relaxation.bound
+
+    def certificate(self) -> np.ndarray:
+        """For a node with no regions: λ, then u for each site, then the multiplier of a unit of the budget."""
+        points = len(self.instance.load)
+        budget = self.multipliers[points] / _spending_unit(self.instance) if _budget_binds(self.instance) else 0.0
+        return np.concatenate([self.multipliers[:points], self.choice.capacity_multipliers, [budget]])
 
 
-@kernel
-def climb(
-    task: Task, status: np.ndarray, ascent: Ascent, usage: np.ndarray, steps: int, target: float, cutoff: float
-) -> Choice:
-    """Returns the choice at the best prices. `usage` is the running mean of how open each site is."""
-    pairs = shortlist(task, status, ascent.prices)
-    ascent.trial[:] = np.minimum(ascent.trial, pairs.ceiling)
-    for _ in range(steps):
-        choice = choose(task, pairs, status, ascent.trial)
-        if choice.value == math.inf:
-            return choice
-        for point in range(len(choice.slope)):
-            if ascent.trial[point] >= pairs.ceiling[point]:
-                choice.slope[point] = min(choice.slope[point], 0.0)
-        usage += advance(ascent, choice.value, choice.slope, target, 0.0, pairs.ceiling) * (choice.opened - usage)
-        if ascent.state[BEST] >= cutoff:
-            break
-    ascent.prices[:] = np.minimum(ascent.prices, pairs.ceiling)
-    return choose(task, pairs, status, ascent.prices)
+def by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, counts: np.ndarray) -> Pairs:
+    """Each point's pairs up to its end, but for closed sites, regrouped. Each site has its `counts` of them."""
+    starts = np.append(0, np.cumsum(counts))
+    grouped = Pairs(starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
+    group_by_site(pairs, status, ends, grouped, starts.copy())
+    return grouped
+
+
+def _budget_binds(instance: Instance) -> bool:
+    return bool(instance.budget < instance.spend.sum())
+
+
+def _spending_unit(instance: Instance) -> float:
+    """About what an open site spends, so that the budget's row has coefficients near 1, as the regions' rows do."""
+    return instance.budget / max(1, instance.most) or 1.0
+
+
+def _site_rows(instance: Instance, node: Node) -> SiteRows:
+    """The budget's row, which is empty where it cannot bind, and then the regions'."""
+    paying = np.flatnonzero(instance.spend * _budget_binds(instance))
+    unit = _spending_unit(instance) if len(paying) else 1.0
+    members = [paying, *node.regions]
+    sites = np.concatenate(members).astype(np.int32)
+    coefficients = np.append(-instance.spend[paying] / unit, np.ones(len(sites) - len(paying)))
+    least = np.append(-instance.budget / unit if len(paying) else 0.0, np.ones(len(node.regions)))
+    return SiteRows(Pairs(np.cumsum([0, *map(len, members)], dtype=np.int64), sites, coefficients), least)

@@ -1,61 +1,109 @@
-"""`solve` opens sites and allocates demand by the method that the options name."""
+"""`solve` opens sites and allocates demand by the method that the options name.
+
+Start reading at `objective` and `relaxation` for the model, and at `branch_and_bound` for the search.
+"""
 
 import math
+import threading
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..core.errors import OutOfTimeError
+from ..core.errors import InputError
+from ..core.language import tr
 from ..core.options import Options
 from ..core.result import Result
 from ..core.run import Listener, Run
-from . import causes, centre
-from .models import solve_pairs
-from .nearest import shorten_trips
+from ..core.search.incumbent import Incumbent
+from . import centre, infeasibility
+from .branch_and_bound import minimise
+from .covering.cover_all import cover_all, is_plain_cover
+from .instance import make_instance
+from .milp import PairModel
+from .objective import Objective, to_nearest
 from .problem import Goal, Problem, Solution
-from .search import Search
-from .task import Best, make_task, to_nearest, value_of
+from .relaxation import root_node
+from .ties import least_travel
+from .tuning import MOST_CERTIFIED_PAIRS
 from .verify import verify
 
 
-def _automatic(problem: Problem, best: Best, run: Run) -> None:
+def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
-        centre.shortest_longest_trip(problem, best, run)
+        centre.shortest_longest_trip(problem, incumbent)
+    elif problem.goal == Goal.COVER_ALL and is_plain_cover(problem):
+        cover_all(Objective.of(problem), incumbent)
     else:
-        Search(make_task(problem, problem.max_travel), best, problem.max_travel).solve()
+        minimise(Objective.of(problem), incumbent)
 
 
-def _full_milp(problem: Problem, best: Best, run: Run) -> None:
+def _full_milp(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
-        centre.by_full_models(problem, best, run)
+        centre.by_full_models(problem, incumbent)
         return
-    task, status = make_task(problem, problem.max_travel), problem.required_sites.astype(np.int8)
-    answer, plan = solve_pairs(task, status, task.pairs(status >= 0), run)
-    best.offer(plan)
-    run.improve(bound=max(answer.bound, task.constant))
+    run = incumbent.run
+    instance = make_instance(Objective.of(problem))
+    run.whole_numbers = instance.whole_numbers
+    answer = PairModel(instance, root_node(instance), instance.pairs).solve(incumbent, run)
+    run.improve(bound=max(answer.bound, instance.constant))
 
 
 METHODS = (_automatic, _full_milp)
 
 
-def solve(problem: Problem, options: Options | None = None, listener: Listener | None = None) -> Result[Solution]:
-    run = Run(options or Options(), listener, maximises=problem.goal == Goal.COVER_MOST)
-    method, best = run.method(METHODS), Best(problem, run)
-    causes.check(problem)
+def solve(
+    problem: Problem,
+    options: Options | None = None,
+    listener: Listener | None = None,
+    *,
+    initial: Solution | None = None,
+    stop: threading.Event | None = None,
+) -> Result[Solution]:
+    """The best plan found, verified, with a bound on every plan.
+
+    listener: hears of progress and warnings.
+    initial: a plan to improve on, such as an earlier result's solution. One that breaks a rule is left with a warning.
+    stop: once it is set, the best plan so far is returned.
+
+    Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
+    """
+    run = Run(options or Options(), listener, maximises=problem.goal == Goal.COVER_MOST, stop=stop)
+    method = run.method(METHODS)
+    infeasibility.check(problem)
+    is_centre = problem.goal == Goal.SHORTEST_LONGEST_TRIP
+    evaluate = partial(centre.evaluate, problem) if is_centre else Objective.of(problem).evaluate
+    incumbent = Incumbent(run, evaluate, None if initial is None else _checked(problem, initial))
     if problem.goal == Goal.COVER_MOST:
-        best.offer(to_nearest(problem, np.zeros(problem.travel.shape[1], bool), 0))
-    method(problem, best, run)
-    if best.plan is None:
-        raise causes.blame_limits(problem) if run.bound == math.inf else OutOfTimeError(run.options.time_limit)
-    plan = shorten_trips(problem, best.plan, run)
-    opened = problem.required_sites
-    opened[plan.sites] = True
-    plan = Solution(opened, plan.demand, plan.sites, plan.shares)
-    result = run.result(plan, value_of(problem, plan))
+        incumbent.offer(to_nearest(problem, np.zeros(problem.site_count, bool)))
+    method(problem, incumbent)
+    if incumbent.plan is None:
+        raise infeasibility.blame_limits(problem) if run.bound == math.inf else run.no_plan_yet()
+    result = run.result(*least_travel(problem, incumbent.plan, evaluate, run))
+    if problem.point_count * problem.site_count > MOST_CERTIFIED_PAIRS:
+        result = replace(result, certificate=None)
     verify(problem, result)
     return result
 
 
+def _checked(problem: Problem, plan: Solution) -> Solution:
+    flows = np.shape(plan.demand) == np.shape(plan.sites) == np.shape(plan.shares)
+    fits = flows and np.shape(plan.open_sites) == (problem.site_count,) and (plan.shares > 0).all()
+    if not (
+        fits
+        and np.isin(plan.demand, range(problem.point_count)).all()
+        and np.isin(plan.sites, range(problem.site_count)).all()
+    ):
+        raise InputError(
+            tr("The initial plan is not one for {0:,} demand points and {1:,} candidates.", *problem.travel.shape)
+        )
+    return plan
+
+
 def warm_up(options: Options) -> None:
-    """Load or compile a method's kernels, on a tiny case."""
-    for capacity in (math.inf, 2.0):
-        solve(Problem(np.array([[1.0, 2, 4], [3, 1.5, 2], [2, 4, 1]]), capacity=capacity, max_sites=2), options)
+    """Load or compile a method's kernels, on tiny cases. The most common comes first."""
+    ring = np.arange(7)
+    travel = 1.0 + np.minimum((ring[:, None] - ring) % 7, (ring - ring[:, None]) % 7) ** 3
+    solve(Problem(travel, opening_cost=3.3, max_travel=2), replace(options, gap=0))
+    solve(Problem(travel, Goal.COVER_ALL, max_travel=2), options)
+    solve(Problem(travel, load=1.0 + ring % 3, capacity=5.0, max_sites=3), options)

@@ -1,87 +1,236 @@
-"""Local search without capacities: open a site, close one, or do both, whichever saves most.
+"""Local search without capacities: open a site, close one, or do both.
 
-All moves are priced in one pass, as by Resende and Werneck: only sites nearer than a demand point's second open site
-can change what it pays.
+All moves are priced in one pass (Resende and Werneck, "A fast swap-based local search procedure for location
+problems", 2007). With a_i and b_i what point i pays at its nearest and second nearest open site:
+
+    gain(j)        = Σ_i max(0, a_i − c_ij) − f_j                    opening j
+    loss(k)        = Σ_{i at k} (b_i − a_i) − f_k                    closing k
+    regained(j, k) = Σ_{i at k} max(0, b_i − max(c_ij, a_i))         what j takes back of that loss
+
+so that swapping k for j saves gain(j) − loss(k) + regained(j, k).
 """
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel, wide
-from .task import FREE, Task
+from ..core.kernel import kernel, lean_kernel
+from ..core.tolerances import NOISE
+from .instance import Instance, Pairs
+from .problem import Solution
+from .tuning import SWAP_WORK_PER_CALL
+
+NOWHERE = -1
 
 
-@kernel
-def _two_nearest(task: Task, opened: np.ndarray, worst: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each demand point's open site (−1 for none), what it pays there, and what it would pay without that site."""
-    site = np.full(len(task.penalty), -1)
-    first, second = np.minimum(task.penalty, worst), np.minimum(task.penalty, worst)
-    for point in range(len(site)):
-        for pair in range(task.starts[point], task.starts[point + 1]):
-            if opened[task.sites[pair]]:
-                if site[point] >= 0:
-                    second[point] = task.costs[pair]
+class _Terms(NamedTuple):
+    outside: np.ndarray
+    """(points,): what a point pays with no open site in its list. It is finite."""
+    site_cost: np.ndarray
+    spend: np.ndarray
+    required: np.ndarray
+    budget: float
+    most: int
+
+
+class _Service(NamedTuple):
+    """Who is served where. The first four have an entry for each point, and the others for each site."""
+
+    site: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+    next_point: np.ndarray
+    """Another point of the same site, in a chain that starts at the site's `first_point`."""
+    first_point: np.ndarray
+    gain: np.ndarray
+    regained: np.ndarray
+    touched: np.ndarray
+    """The sites whose `regained` is not 0, with one spare entry."""
+
+
+class Swaps:
+    """A descent from some open sites."""
+
+    def __init__(self, instance: Instance, opened: np.ndarray) -> None:
+        points = len(instance.load)
+        sites = len(opened)
+        self.opened = opened.copy()
+        self.value = math.inf
+        """As the lists tell it. The plan's own value is higher where a point has no open site in its list."""
+        self.work = 0
+        """Pairs read so far."""
+        self._instance = instance
+        unserved = instance.trivial_bound - instance.constant + 1
+        self._terms = _Terms(
+            np.minimum(instance.outside, unserved),
+            instance.site_cost,
+            instance.spend,
+            instance.required,
+            instance.budget,
+            instance.most,
+        )
+        self._service = _Service(
+            site=np.empty(points, np.int64),
+            first=np.empty(points),
+            second=np.empty(points),
+            next_point=np.empty(points, np.int64),
+            first_point=np.empty(sites, np.int64),
+            gain=np.empty(sites),
+            regained=np.zeros(sites),
+            touched=np.empty(sites + 1, np.int64),
+        )
+
+    def serve(self) -> "Swaps":
+        """Find the value, the plan and what each point pays, with no move."""
+        self._call(0)
+        return self
+
+    def descend(self, may_go_on: Callable[[], bool]) -> "Swaps":
+        """Make the best move until none saves anything, or the caller says to stop."""
+        work_allowed = SWAP_WORK_PER_CALL + 4 * len(self._instance.pairs.costs) + 6 * len(self._instance.load)
+        while not self._call(work_allowed) and may_go_on():
+            pass
+        return self
+
+    def _call(self, work_allowed: int) -> bool:
+        value, work, settled = _descend(self._instance.pairs, self._terms, self._service, self.opened, work_allowed)
+        self.value = self._instance.constant + value
+        self.work += work
+        return settled
+
+    @property
+    def sites(self) -> np.ndarray:
+        """(points,): the nearest open site in each one's list, or `NOWHERE`."""
+        return self._service.site
+
+    @property
+    def paid(self) -> np.ndarray:
+        """(points,): what each pays there."""
+        return self._service.first
+
+    def plan(self) -> Solution:
+        """Each point at its nearest listed site that is open. Those with none are left out."""
+        demand = np.flatnonzero(self._service.site != NOWHERE)
+        return Solution(self.opened, demand, self._service.site[demand], np.ones(len(demand)))
+
+
+@lean_kernel
+def _serve(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray) -> tuple[float, int]:
+    """Fill in the service, and each site's gain. Returns the plan's value and the pairs read."""
+    value = 0.0
+    work = 0
+    for site in range(len(opened)):
+        service.first_point[site] = NOWHERE
+        service.gain[site] = -terms.site_cost[site]
+        value += terms.site_cost[site] * opened[site]
+    for point in range(len(service.site)):
+        nearest = NOWHERE
+        first = terms.outside[point]
+        second = first
+        pair = pairs.starts[point]
+        while pair < pairs.starts[point + 1]:
+            if opened[np.uint32(pairs.others[pair])]:
+                if nearest != NOWHERE:
+                    second = pairs.costs[pair]
                     break
-                site[point], first[point] = task.sites[pair], task.costs[pair]
-    return site, first, second
-
-
-@kernel
-def _gains(task: Task, paid: np.ndarray) -> np.ndarray:
-    """What opening each site would save."""
-    gains = -task.site_cost
-    for point in range(len(paid)):
-        for pair in range(task.starts[point], task.starts[point + 1]):
-            if task.costs[pair] >= paid[point]:
+                nearest = pairs.others[pair]
+                first = pairs.costs[pair]
+            pair += 1
+        work += 3 * (pair - pairs.starts[point] + 2)
+        for nearer in range(pairs.starts[point], pair):
+            if pairs.costs[nearer] >= first:
                 break
-            gains[task.sites[pair]] += paid[point] - task.costs[pair]
-    return gains
+            service.gain[np.uint32(pairs.others[nearer])] += first - pairs.costs[nearer]
+        service.site[point] = nearest
+        service.first[point] = first
+        service.second[point] = second
+        value += first
+        if nearest != NOWHERE:
+            service.next_point[point] = service.first_point[nearest]
+            service.first_point[nearest] = point
+    return value, work
 
 
-@kernel
-def best_move(task: Task, status: np.ndarray, opened: np.ndarray, worst: float) -> tuple[float, int, int]:
-    """The present value, and the sites to open and to close (−1 for none). Unserved demand pays at most `worst`."""
-    site, first, second = _two_nearest(task, opened, worst)
-    gains, left = _gains(task, first), task.budget - (task.spend * opened).sum()
-    value = first.sum() + (task.site_cost * opened).sum()
-    saving, entering, leaving = 1e-11 * abs(value), -1, -1
-    shut = np.flatnonzero((status == FREE) & ~opened)
-    shut = shut[np.argsort(-gains[shut])]
-    for other in shut if opened.sum() < task.most else shut[:0]:
-        if task.spend[other] <= left and gains[other] > saving:
-            saving, entering = gains[other], other
-    next_point, heads = np.full(len(site), -1), np.full(len(opened), -1)
-    for point in np.flatnonzero(site >= 0):
-        next_point[point], heads[site[point]] = heads[site[point]], point
-    regained, touched = np.zeros(len(opened)), np.empty(len(opened) + 1, np.int64)
-    for own in np.flatnonzero(opened & (status == FREE)):
-        loss, count, point = -task.site_cost[own], 0, heads[own]
-        while point >= 0:
+@lean_kernel
+def _best_closed(terms: _Terms, gain: np.ndarray, opened: np.ndarray, affordable: float) -> int:
+    best = NOWHERE
+    for site in range(len(opened)):
+        if not opened[site] and terms.spend[site] <= affordable and (best == NOWHERE or gain[site] > gain[best]):
+            best = site
+    return best
+
+
+@lean_kernel
+def _best_move(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray, saving: float) -> tuple[int, int]:
+    """The sites to open and to close, either of which may be `NOWHERE`, that save the most beyond `saving`."""
+    _, first, second, next_point, first_point, gain, regained, touched = service
+    left = terms.budget
+    count = 0
+    for site in range(len(opened)):
+        left -= terms.spend[site] * opened[site]
+        count += opened[site]
+    entering = NOWHERE
+    leaving = NOWHERE
+    best_alone = _best_closed(terms, gain, opened, left)
+    if count < terms.most and best_alone != NOWHERE and gain[best_alone] > saving:
+        saving = gain[best_alone]
+        entering = best_alone
+    for site in range(len(opened)):
+        if not opened[site] or terms.required[site]:
+            continue
+        loss = -terms.site_cost[site]
+        listed = 0
+        point = first_point[site]
+        while point != NOWHERE:
             loss += second[point] - first[point]
-            for pair in range(task.starts[point], task.starts[point + 1]):
-                back = second[point] - max(task.costs[pair], first[point])
+            for pair in range(pairs.starts[point], pairs.starts[point + 1]):
+                back = second[point] - max(pairs.costs[pair], first[point])
                 if back <= 0:
                     break
-                touched[count] = task.sites[pair]
-                count += regained[task.sites[pair]] == 0
-                regained[task.sites[pair]] += back
+                other = np.uint32(pairs.others[pair])
+                touched[listed] = other
+                listed += regained[other] == 0
+                regained[other] += back
             point = next_point[point]
         if -loss > saving:
-            saving, entering, leaving = -loss, -1, wide(own)
-        for other in shut:  # The best of those that regain nothing.
-            if task.spend[other] <= left + task.spend[own]:
-                touched[count], count = other, count + 1
-                break
-        for other in touched[:count]:
-            allowed = status[other] == FREE and not opened[other] and task.spend[other] <= left + task.spend[own]
-            if allowed and gains[other] + regained[other] - loss > saving:
-                saving, entering, leaving = gains[other] + regained[other] - loss, other, wide(own)
-            regained[other] = 0
-    return value + task.constant, entering, leaving
+            saving = -loss
+            entering = NOWHERE
+            leaving = site
+        affordable = left + terms.spend[site]
+        # Of the sites that regain nothing, only the one with the greatest gain can be the best.
+        touched[listed] = best_alone if left == math.inf else _best_closed(terms, gain, opened, affordable)
+        for place in range(listed + (touched[listed] != NOWHERE)):
+            candidate = touched[place]
+            saved = gain[candidate] + regained[candidate] - loss
+            regained[candidate] = 0
+            if saved > saving and not opened[candidate] and terms.spend[candidate] <= affordable:
+                saving = saved
+                entering = candidate
+                leaving = site
+    return entering, leaving
 
 
-def dearest(task: Task) -> float:
-    """More than any plan costs."""
-    ends = task.starts[1:][np.diff(task.starts) > 0] - 1
-    return 1.01 * float(task.costs[ends].sum() + task.site_cost.sum() + task.penalty[task.penalty < math.inf].sum()) + 1
+@kernel
+def _descend(
+    pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray, work_allowed: int
+) -> tuple[float, int, bool]:
+    """Returns the value, the pairs read, and whether no move is left. The service is that of the sites now open."""
+    work = 0
+    before = math.inf
+    while True:
+        value, read = _serve(pairs, terms, service, opened)
+        work += read
+        if value >= before:  # The last saving was a rounding error.
+            return value, work, True
+        if work > work_allowed:
+            return value, work, False
+        entering, leaving = _best_move(pairs, terms, service, opened, 10 * NOISE * value)
+        if entering == leaving:
+            return value, work, True
+        if entering != NOWHERE:
+            opened[entering] = True
+        if leaving != NOWHERE:
+            opened[leaving] = False
+        before = value

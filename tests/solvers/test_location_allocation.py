@@ -12,7 +12,7 @@ from small_cases import small_location_allocation as small
 from allocus.benchmarks.location_allocation import from_file, published, towns
 from allocus.solvers.core.errors import InputError, NoPlanError
 from allocus.solvers.core.options import Options
-from allocus.solvers.location_allocation import search
+from allocus.solvers.location_allocation import tuning
 from allocus.solvers.location_allocation.problem import Problem
 from allocus.solvers.location_allocation.solve import solve
 
@@ -63,8 +63,8 @@ def test_both_methods_and_pure_branching_equal_enumeration(goal, monkeypatch):
         problem = small(seed, goal)
         expected = enumerated(problem)
         for method, handed_over in ((0, 10**6), (0, 0), (1, 0)):
-            monkeypatch.setattr(search, "SMALL_MODEL", handed_over)
-            monkeypatch.setattr(search, "LARGE_COVER", handed_over)
+            monkeypatch.setattr(tuning, "SMALL_MODEL", handed_over)
+            monkeypatch.setattr(tuning, "LARGE_COVER", handed_over)
             if expected is None:
                 with pytest.raises(NoPlanError):
                     solve(problem, replace(EXACT, method=method))
@@ -80,7 +80,7 @@ def test_both_methods_and_pure_branching_equal_enumeration(goal, monkeypatch):
 @pytest.mark.parametrize("goal", range(4))
 @pytest.mark.parametrize("seed", range(6))
 def test_the_search_agrees_with_the_full_model_where_it_must_branch(goal, seed, monkeypatch):
-    monkeypatch.setattr(search, "SMALL_MODEL", 0)
+    monkeypatch.setattr(tuning, "SMALL_MODEL", 0)
     random = np.random.default_rng(seed)
     problem = Problem(
         random.uniform(1, 100, (30, 14)),

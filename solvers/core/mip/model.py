@@ -143,6 +143,9 @@ class Model:
         proto.objective.linear_coefficients.ids[:] = costed.tolist()
         proto.objective.linear_coefficients.values[:] = (cost[costed] / scale).tolist()
         answer = call(proto, replace(request, cutoff=request.cutoff / scale), run)
+        if answer.complete and answer.bound == -math.inf:
+            # HiGHS gives no bound where it proves at once that nothing beats the cutoff, and the hint is all it has.
+            answer = replace(answer, bound=answer.objective - request.gap / 100 * abs(answer.objective))
         answer = replace(answer, bound=min(answer.bound, request.cutoff / scale))
         if polish and answer.values is not None:
             answer = _polished(answer, answer.values, proto, run)

@@ -174,9 +174,8 @@ def _settings(request: Request, kind: int, run: Run, trail: _Trail | None) -> An
         settings.presolve = parameters_pb2.EMPHASIS_OFF
     if request.linear:
         return settings
-    if (
-        request.solver == Solver.CP_SAT
-    ):  # HiGHS rejects a thread count, and SCIP would run a copy of the search on each.
+    # HiGHS rejects a thread count, and SCIP would run a copy of the search on each.
+    if request.solver == Solver.CP_SAT:
         settings.threads = run.options.workers
     elif request.nodes:
         settings.node_limit = request.nodes

@@ -7,13 +7,22 @@ import numpy as np
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
-from .problem import Goal, Problem
-from .task import SLACK, usable_pairs
+from ..core.tolerances import LIMIT_SLACK
+from .neighbours import nearest_usable
+from .problem import Goal, Problem, StraightLines
 
 
 def check(problem: Problem) -> None:
-    """The causes that arithmetic finds."""
-    required, costs = np.flatnonzero(problem.required_sites), problem.opening_costs
+    """Raise `NoPlanError` for the causes that arithmetic finds."""
+    _check_required(problem)
+    if problem.goal != Goal.COVER_MOST:
+        _check_reach(problem)
+        _check_capacity(problem)
+
+
+def _check_required(problem: Problem) -> None:
+    required = np.flatnonzero(problem.required_sites)
+    costs = problem.opening_costs
     if len(required) > (problem.max_sites or math.inf):
         raise NoPlanError(
             tr(
@@ -23,7 +32,7 @@ def check(problem: Problem) -> None:
                 problem.max_sites,
             )
         )
-    if costs[required].sum() > problem.budget * SLACK:
+    if costs[required].sum() > problem.budget * LIMIT_SLACK:
         raise NoPlanError(
             tr(
                 "The required sites ({0}) cost {1}, more than the budget of {2}.",
@@ -32,20 +41,28 @@ def check(problem: Problem) -> None:
                 figure(problem.budget),
             )
         )
-    if problem.goal == Goal.COVER_MOST:
-        return
-    if costs.min() > problem.budget * SLACK:
+
+
+def _check_reach(problem: Problem) -> None:
+    costs = problem.opening_costs
+    if costs.min() > problem.budget * LIMIT_SLACK:
         raise NoPlanError(
             tr("The cheapest site costs {0}, over the budget of {1}.", figure(costs.min()), figure(problem.budget))
         )
-    stranded = np.flatnonzero(~usable_pairs(problem, problem.max_travel).any(axis=1))
+    stranded = np.flatnonzero(nearest_usable(problem) == math.inf)
     if len(stranded):
         others = (
             tr(" No site can serve {0} either.", listed(problem.demand_ids, stranded[1:])) if len(stranded) > 1 else ""
         )
         raise NoPlanError(_why_stranded(problem, int(stranded[0])) + others)
-    largest, load = np.sort(problem.capacities)[::-1][: problem.max_sites], problem.loads.sum()
-    if load > largest.sum() * SLACK:
+
+
+def _check_capacity(problem: Problem) -> None:
+    loads = problem.loads
+    capacities = problem.capacities
+    largest = np.sort(capacities)[::-1][: problem.max_sites]
+    load = loads.sum()
+    if load > largest.sum() * LIMIT_SLACK:
         raise NoPlanError(
             tr(
                 "The load is {0} in all, but the sites that may be open ({1}) hold only {2}. {3} has the most, {4}.",
@@ -56,24 +73,30 @@ def check(problem: Problem) -> None:
                 figure(problem.loads.max()),
             )
         )
-    for point in np.flatnonzero(problem.loads > problem.capacities.min()).tolist():
-        room = problem.capacities[usable_pairs(problem, problem.max_travel, np.array([point]))[0]].sum()
-        if problem.loads[point] > room * SLACK:
+    for point in np.flatnonzero(loads > capacities.min()).tolist():
+        held = capacities[_within_reach(problem, point)].sum()
+        if loads[point] > held * LIMIT_SLACK:
             raise NoPlanError(
                 tr(
                     "{0} has a load of {1}, but the candidates that it reaches hold only {2}.",
                     problem.point(point),
                     figure(problem.loads[point]),
-                    figure(room),
+                    figure(held),
                 )
             )
 
 
+def _within_reach(problem: Problem, point: int) -> np.ndarray:
+    travel = problem.trips.block(np.array([point]))[0]
+    return (travel <= problem.max_travel * LIMIT_SLACK) & (travel < math.inf)
+
+
 def _why_stranded(problem: Problem, point: int) -> str:
-    travel, name = problem.travel[point], problem.point(point)
+    travel = problem.trips.block(np.array([point]))[0]
+    name = problem.point(point)
     if travel.min() == math.inf:
         return tr("{0} has no route to any candidate. Check the roads or the travel table.", name)
-    if travel.min() > problem.max_travel * SLACK:
+    if travel.min() > problem.max_travel * LIMIT_SLACK:
         nearest = listed(problem.site_ids, [int(travel.argmin())])
         return tr(
             "{0} is {1} from its nearest candidate, {2}, beyond the travel limit of {3}. Raise the limit, "
@@ -83,7 +106,7 @@ def _why_stranded(problem: Problem, point: int) -> str:
             nearest,
             figure(problem.max_travel),
         )
-    largest = problem.capacities[(travel <= problem.max_travel * SLACK) & (travel < math.inf)].max()
+    largest = problem.capacities[_within_reach(problem, point)].max()
     return tr(
         "{0} has a load of {1}, over every capacity that it reaches (at most {2}). Raise a capacity, "
         "or let demand be split.",
@@ -100,7 +123,8 @@ def blame_limits(problem: Problem) -> NoPlanError:
         tr("the budget of {0}", figure(problem.budget)): problem.budget < math.inf,
         tr("the travel limit of {0}", figure(problem.max_travel)): problem.max_travel < math.inf,
         tr("the capacities"): np.isfinite(problem.capacities).any(),
-        tr("the routes that exist"): np.isinf(problem.travel).any(),
+        tr("the routes that exist"): not isinstance(problem.travel, StraightLines)
+        and any(np.isinf(block).any() for _, block in problem.trips.blocks()),
     }
     split = tr(", or let demand be split") if limits[tr("the capacities")] and problem.single_source else ""
     named = tr(" and ").join(name for name, given in limits.items() if given)

@@ -1,0 +1,311 @@
+"""The automatic method: branch and bound on the sites, with the bound of `relaxation`.
+
+A node is processed in five steps:
+
+1. Bound it by dual ascent, from its parent's multipliers.
+2. Give the heuristics their share of the work.
+3. Fix the sites whose penalties lift the bound to the cutoff.
+4. Finish it at once if it is a leaf, or small enough for a MIP solver, whose cuts close such gaps faster.
+5. Otherwise try a few of the divisions that `branching` proposes, and take the one that raises the bounds most.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..core.search.fixing import rule_out
+from ..core.search.incumbent import Incumbent
+from ..core.search.lagrangian import Round, TailingOff, ascend
+from ..core.search.tree import Outcome, Visit, branch_and_bound
+from . import tuning
+from .branching import Division, divisions
+from .capacitated import leaf_bound
+from .heuristics import Capacitated, Uncapacitated, make_heuristics
+from .instance import CLOSED, FREE, OPEN, Instance, first_list_lengths, make_instance
+from .milp import CoverModel, PairModel
+from .objective import Objective, to_nearest
+from .problem import Solution
+from .relaxation import Node, Relaxation, propagated, root_node
+
+
+def minimise(objective: Objective, incumbent: Incumbent[Solution], most_nodes: float = math.inf) -> None:
+    """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists.
+
+    Where the lists of nearest sites prove too short for the bound, the search starts again on longer ones.
+    """
+    run = incumbent.run
+    lengths = first_list_lengths(objective)
+    multipliers = None
+    while True:
+        instance = make_instance(objective, lengths, run.options.workers)
+        search = Search(objective, instance, incumbent, most_nodes)
+        search.solve(multipliers)
+        if run.finished or run.bound == math.inf or not instance.cut_short.any():
+            return
+        if search.held_back is None and most_nodes < math.inf:
+            return
+        multipliers = search.root_multipliers
+        longer = instance.cut_short if search.held_back is None else search.held_back
+        lengths = np.where(longer, tuning.LIST_GROWTH * lengths, lengths).clip(max=objective.problem.site_count)
+        del instance, search
+
+
+class Search:
+    """One tree, on one instance."""
+
+    def __init__(
+        self, objective: Objective, instance: Instance, incumbent: Incumbent[Solution], most_nodes: float = math.inf
+    ) -> None:
+        self.root_multipliers: np.ndarray | None = None
+        self.held_back: np.ndarray | None = None
+        """The points whose lists must grow, where the root ended for that reason."""
+        self._problem = objective.problem
+        self._instance = instance
+        """After the root, it lacks the sites that the root closed."""
+        self._incumbent = incumbent
+        self._run = incumbent.run
+        self._most_nodes = most_nodes
+        self._heuristics = make_heuristics(self._problem, instance, incumbent)
+        self._whole_loads = False
+        """Whether the knapsacks are 0-1. The root finds out if that pays."""
+        self._work = 0
+        self._impossible = instance.trivial_bound + tuning.IMPOSSIBLE_MARGIN * (
+            instance.trivial_bound - instance.constant or 1
+        )
+        """A node whose bound reaches this holds no plan."""
+
+    def solve(self, multipliers: np.ndarray | None = None) -> None:
+        """The root's ascent starts from these `multipliers`, if any."""
+        instance = self._instance
+        self._run.whole_numbers = instance.whole_numbers
+        root = root_node(instance)
+        root = root if multipliers is None else replace(root, multipliers=multipliers)
+        self.nodes = branch_and_bound(
+            root,
+            self._process,
+            self._incumbent,
+            bound=instance.constant,
+            contains=lambda node, plan: node.contains(plan.open_sites),
+            node_bytes=root.multipliers.nbytes + root.status.nbytes + tuning.NODE_OVERHEAD_BYTES,
+            when_idle=self._improve_plans,
+        )
+
+    def _process(self, given: Node, visit: Visit) -> Outcome[Node]:
+        if visit.number > self._most_nodes:
+            return Outcome(pruned=visit.bound)
+        node = propagated(self._instance, given)
+        if node is None:
+            return Outcome(pruned=math.inf)
+        relaxation = self._bound_root(node, visit) if visit.is_root else self._bound(node, tuning.AT_NODE)
+        if relaxation.bound >= self._impossible:
+            return Outcome(pruned=math.inf)
+        if relaxation.bound < self._run.cutoff:
+            visit.report(relaxation.bound)
+            self._look_for_plans(relaxation, visit)
+        bound = max(visit.bound, relaxation.bound)
+        if bound >= self._run.cutoff or self.held_back is not None or not self._run.remaining:
+            return Outcome(pruned=bound)
+
+        node, pruned = self._fix(relaxation)
+        if visit.is_root and (node.status == CLOSED).mean() > tuning.CLOSED_WORTH_DROPPING:
+            self._instance = self._instance.only(node.status != CLOSED)
+        finished = self._finish(relaxation, node, visit)
+        if finished is not None:
+            return Outcome(pruned=min(pruned, max(bound, finished)))
+        return Outcome(pruned, self._divide(relaxation, node))
+
+    # Bounds
+
+    def _rounds(self, relaxation: Relaxation, tailing_off: TailingOff) -> Iterator[Round[None]]:
+        instance = relaxation.instance
+
+        def take_steps(target: float, cutoff: float) -> tuple[float, None]:
+            before = relaxation.work
+            bound = relaxation.take_steps(tuning.STEPS_PER_ROUND, target, cutoff)
+            self._work += relaxation.work - before + tuning.WORK_OF_A_CALL
+            return bound, None
+
+        def target() -> float:
+            """The incumbent's value, unless that is far above the bound."""
+            reached = max(relaxation.bound - instance.constant, tuning.LEAST_TARGET * relaxation.multipliers.sum())
+            near = instance.constant + (1 + tuning.TARGET_MARGIN) * reached if reached > 0 else math.inf
+            return min(
+                self._run.best, near, self._impossible + tuning.TARGET_MARGIN * (self._impossible - instance.constant)
+            )
+
+        return ascend(take_steps, self._run, tailing_off, target, lambda: min(self._run.cutoff, self._impossible))
+
+    def _bound(self, node: Node, tailing_off: TailingOff) -> Relaxation:
+        relaxation = Relaxation(self._instance, node, self._whole_loads, tuning.FIRST_STEP_AT_NODE)
+        for latest in self._rounds(relaxation, tailing_off):
+            if latest.stalled:
+                break
+        return relaxation
+
+    def _bound_root(self, node: Node, visit: Visit) -> Relaxation:
+        """A long ascent, with plans on the way, since a good target makes for good steps."""
+        if self._incumbent.plan is not None and self._incumbent.plan.open_sites.any():
+            self._heuristics.start_from(self._incumbent.plan.open_sites)
+        relaxation = Relaxation(self._instance, node, False, tuning.FIRST_STEP_AT_ROOT)
+        for latest in self._rounds(relaxation, tuning.AT_ROOT):
+            if latest.bound >= self._impossible:
+                return relaxation
+            self._run.certify(relaxation.certificate(), latest.bound)
+            visit.report(latest.bound)
+            is_due = latest.number % tuning.ROUNDS_PER_ROUNDING == tuning.FIRST_ROUNDING
+            before = self._run.best
+            if (is_due or latest.stalled or latest.final) and not self._run.proven:
+                self._heuristics.root = relaxation
+                self._heuristics.round(relaxation)
+            if latest.stalled and self._run.best == before:
+                break
+        if self._incumbent.plan is None:
+            relaxation.bound = max(relaxation.bound, self._find_any_cover(node))
+        self.root_multipliers = relaxation.multipliers
+        self.held_back = self._held_back(relaxation)
+        return self._with_whole_loads(relaxation)
+
+    def _held_back(self, relaxation: Relaxation) -> np.ndarray | None:
+        """The points whose multipliers are near what their lists allow, where some have reached it."""
+        instance = self._instance
+        multipliers = relaxation.multipliers[: len(instance.load)]
+        reached = instance.cut_short & (multipliers >= instance.outside) & (instance.size > 0)
+        at_stake = tuning.GAIN_FROM_LONGER_LISTS * multipliers[reached].sum()
+        if at_stake <= tuning.WORTHWHILE_GAIN * min(self._run.best - relaxation.bound, abs(relaxation.bound)):
+            return None
+        return np.asarray(instance.cut_short & (multipliers >= tuning.NEAR_END_OF_LIST * instance.outside))
+
+    def _with_whole_loads(self, continuous: Relaxation) -> Relaxation:
+        """The root's relaxation with 0-1 knapsacks, where they apply and close enough of the gap for their cost."""
+        instance = self._instance
+        few_points = len(instance.load) <= tuning.MOST_POINTS_FOR_KNAPSACKS * continuous.estimate.sum()
+        is_open = continuous.bound < min(self._run.cutoff, self._impossible) and self._run.remaining
+        if not (instance.capacitated and instance.single_source and few_points and is_open):
+            return continuous
+        self._whole_loads = True
+        whole = self._bound(replace(continuous.node, multipliers=continuous.multipliers), tuning.AT_ROOT)
+        lacking = min(self._run.best - continuous.bound, tuning.TYPICAL_GAP * abs(continuous.bound - instance.constant))
+        self._whole_loads = whole.bound - continuous.bound > tuning.WORTHWHILE_GAIN * lacking
+        return whole if whole.bound > continuous.bound else continuous
+
+    def _fix(self, relaxation: Relaxation) -> tuple[Node, float]:
+        """The node with the sites fixed that its penalties decide, and the least bound of what that rules out."""
+        node = relaxation.node
+        penalties = relaxation.penalties()
+        free = node.status == FREE
+        opening = rule_out(relaxation.bound, penalties.up, self._run.cutoff, free)
+        closing = rule_out(relaxation.bound, penalties.down, self._run.cutoff, free)
+        return node.fixed(opening.ruled_out, CLOSED).fixed(closing.ruled_out, OPEN), min(opening.pruned, closing.pruned)
+
+    # Plans
+
+    def _look_for_plans(self, relaxation: Relaxation, visit: Visit) -> None:
+        heuristics = self._heuristics
+        share = max(tuning.LEAST_HEURISTIC_SHARE, tuning.HEURISTIC_SHARE * tuning.SHARE_DECAY**heuristics.failures)
+        if visit.is_root:
+            while (
+                heuristics.failures < tuning.FAILURES_AT_ROOT
+                and relaxation.bound < self._run.cutoff
+                and self._improve_plans()
+            ):
+                pass
+        elif heuristics.work < share * self._work:
+            heuristics.round(relaxation)
+            if heuristics.work < share * self._work and visit.number % tuning.NODES_PER_TURN == 0:
+                heuristics.improve()
+
+    def _improve_plans(self) -> bool:
+        """A turn of the heuristics, if they can have one."""
+        if self._heuristics.root is None or self._run.finished or self.held_back is not None:
+            return False
+        self._heuristics.improve()
+        return True
+
+    def _find_any_cover(self, node: Node) -> float:
+        """Where swaps found no sites that reach every point, a MIP solver decides. Returns ∞ if there are none."""
+        if not isinstance(self._heuristics, Uncapacitated):
+            return -math.inf
+        model = CoverModel(replace(self._instance, site_cost=0 * self._instance.site_cost), node)
+        answer = model.model.solve(self._run)
+        if answer.values is not None:
+            self._heuristics.start_from(model.opened(answer.values))
+        return math.inf if answer.bound == math.inf else -math.inf
+
+    # Finishing or dividing
+
+    def _finish(self, relaxation: Relaxation, node: Node, visit: Visit) -> float | None:
+        """A bound on the node, where it is finished without branching."""
+        instance = self._instance
+        opened = node.status == OPEN
+        is_leaf = not (node.status == FREE).any()
+        if is_leaf and not instance.allows(opened):
+            return math.inf
+        if isinstance(self._heuristics, Capacitated):
+            if (
+                is_leaf
+                and (bound := leaf_bound(instance, self._heuristics.route(opened, relaxation))) >= self._run.cutoff
+            ):
+                return bound
+            is_stuck = is_leaf or (visit.number > tuning.NODES_WITHOUT_PLAN and self._incumbent.plan is None)
+            bound = self._solve_pairs(relaxation, node, tuning.LARGE_MODEL if is_stuck else tuning.SMALL_MODEL)
+            return -math.inf if bound is None and is_leaf else bound
+        if is_leaf:
+            return self._incumbent.offer(to_nearest(self._problem, opened))
+        if visit.is_root and instance.is_cover and len(instance.pairs.costs) <= tuning.LARGE_COVER:
+            return (
+                CoverModel(instance, node).solve(self._incumbent, self._run, partial(to_nearest, self._problem)).bound
+            )
+        return None
+
+    def _solve_pairs(self, relaxation: Relaxation, node: Node, most_pairs: int) -> float | None:
+        """Solve the node as a sub-MIP if it has few enough pairs. With one site a point, dear pairs are fixed first."""
+        instance = self._instance
+        usable = node.status != CLOSED
+        if most_pairs < (len(instance.load) if instance.single_source else instance.load.size * usable.sum() / 20):
+            return None
+        pairs = instance.only(usable).pairs
+        pruned = math.inf
+        if instance.single_source:
+            pairs_penalty, bound = relaxation.pair_penalties(pairs)
+            fixing = rule_out(bound, pairs_penalty, self._run.cutoff)
+            pairs = pairs.where(~fixing.ruled_out)
+            pruned = fixing.pruned
+        if len(pairs.costs) > most_pairs:
+            return None
+        return min(pruned, PairModel(instance, node, pairs).solve(self._incumbent, self._run).bound)
+
+    def _divide(self, relaxation: Relaxation, node: Node) -> list[tuple[float, Node]]:
+        """Strong branching: of a few divisions, the one whose two bounds rise most after a short ascent."""
+        count = tuning.DIVISIONS_TRIED if node.depth < tuning.STRONG_BRANCHING_DEPTH else 1
+        options = divisions(relaxation, node, count)
+        if len(options) == 1:
+            return [(relaxation.bound, child) for child in options[0]]
+        best: list[tuple[float, Node]] = []
+        best_score = -math.inf
+        lacking = min(self._run.cutoff, self._impossible) - relaxation.bound
+        for division in options:
+            children = self._probe(division)
+            rises = [
+                min(max(bound - relaxation.bound, 0), lacking) + tuning.LEAST_RISE * lacking for bound, _ in children
+            ]
+            if rises[0] * rises[1] > best_score:
+                best = children
+                best_score = rises[0] * rises[1]
+            if max(rises) >= lacking or not self._run.remaining:
+                return children
+        return best
+
+    def _probe(self, division: Division) -> list[tuple[float, Node]]:
+        children = []
+        for given in division:
+            child = propagated(self._instance, given)
+            if child is None:
+                children.append((math.inf, given))
+                continue
+            relaxation = self._bound(child, tuning.IN_PROBE)
+            bound = math.inf if relaxation.bound >= self._impossible else relaxation.bound
+            children.append((bound, replace(child, multipliers=relaxation.multipliers)))
+        return children

@@ -1,0 +1,130 @@
+"""Making a set cover smaller, without changing its optimum.
+
+    min  Σ_j c_j y_j   s.t.  Σ_j a_ij y_j ≥ 1  for each row i,   y_j ∈ {0, 1}
+
+A row is a demand point and a column a site. Three rules are repeated until little changes:
+
+- A row with one column forces that column, and the rows that it covers go.
+- A row goes if it has every column of another row, since covering that one covers it.
+- A column goes if another, which costs no more, has all its rows.
+
+What is left falls into parts that share no row, each of which is a cover of its own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...core.kernel import kernel
+from ..tuning import LEAST_REDUCTION
+
+WORD_BITS = 64
+
+
+@dataclass(frozen=True)
+class Cover:
+    """A set cover on some of the sites."""
+
+    matrix: sparse.csr_array
+    """a, (rows, columns)."""
+    sites: np.ndarray
+    """(columns,): which site each is."""
+    cost: np.ndarray
+    """c, (columns,)."""
+
+    def only(self, rows: np.ndarray, columns: np.ndarray) -> "Cover":
+        """The rows and columns that are flagged."""
+        matrix = self.matrix if rows.all() else self.matrix[np.flatnonzero(rows)]
+        matrix = matrix if columns.all() else matrix[:, np.flatnonzero(columns)]
+        return Cover(matrix, self.sites[columns], self.cost[columns])
+
+    def parts(self) -> list["Cover"]:
+        """The smallest first."""
+        rows = self.matrix.shape[0]
+        if not rows:
+            return []
+        part = connected_components(sparse.block_array([[None, self.matrix], [self.matrix.T, None]]), directed=False)[1]
+        parts = [self.only(part[:rows] == number, part[rows:] == number) for number in np.unique(part[:rows])]
+        return sorted(parts, key=lambda cover: cover.matrix.nnz)
+
+
+def reduced(cover: Cover, required: np.ndarray, spend: np.ndarray) -> tuple[Cover, np.ndarray]:
+    """The smaller cover, and flags of the sites that are open beside it. Every row must have a column.
+
+    `required` and `spend` have an entry for each site. A column gives way only to one that spends no more.
+    """
+    forced = required.copy()
+    while True:
+        before = cover.matrix.nnz
+        matrix = cover.matrix
+        forced[cover.sites[matrix.indices[matrix.indptr[:-1][np.diff(matrix.indptr) == 1]]]] = True
+        is_forced = forced[cover.sites]
+        cover = cover.only(
+            matrix @ is_forced.astype(np.float32) == 0 if is_forced.any() else np.ones(matrix.shape[0], bool),
+            ~is_forced,
+        )
+        everything = np.ones(len(cover.sites), bool)
+        cover = cover.only(_undominated(cover.matrix, None), everything)
+        columns = _undominated(cover.matrix.T.tocsr(), spend[cover.sites])
+        cover = cover.only(np.ones(cover.matrix.shape[0], bool), columns)
+        if cover.matrix.nnz >= (1 - LEAST_REDUCTION) * before:
+            return cover, forced
+
+
+def _undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
+    """Flags of the rows of `sets` to keep: the smallest sets or, with what each spends, the largest."""
+    count, universe = sets.shape
+    sizes = np.diff(sets.indptr)
+    kept = sizes > 0
+    holders = np.zeros((universe, -(-count // WORD_BITS)), np.uint64)
+    order = np.argsort(sizes, kind="stable")
+    prices = np.zeros(0) if spend is None else spend
+    scratch = np.empty(holders.shape[1], np.uint64)
+    _drop_dominated(sets.indptr.astype(np.int64), sets.indices.astype(np.int32), order, prices, holders, scratch, kept)
+    return np.asarray(kept)
+
+
+@kernel
+def _drop_dominated(
+    starts: np.ndarray,
+    members: np.ndarray,
+    order: np.ndarray,
+    spend: np.ndarray,
+    holders: np.ndarray,
+    common: np.ndarray,
+    kept: np.ndarray,
+) -> None:
+    """A set's supersets are those that hold each of its members: an AND of bit sets.
+
+    With no `spend` they are dropped. Otherwise the set itself is, if one of them spends no more.
+    """
+    one = np.uint64(1)
+    for item in range(len(kept)):
+        for entry in range(starts[item], starts[item + 1]):
+            holders[members[entry], item // WORD_BITS] |= one << np.uint64(item % WORD_BITS)
+    for item in order:
+        if not kept[item]:
+            continue
+        for word in range(len(common)):
+            common[word] = holders[members[starts[item]], word]
+        first = 0
+        end = len(common)
+        for entry in range(starts[item] + 1, starts[item + 1]):
+            while common[first] == 0:  # The set's own bit ends both loops.
+                first += 1
+            while common[end - 1] == 0:
+                end -= 1
+            holding = holders[members[entry], first:end]
+            left = common[first:end]
+            for word in range(len(left)):
+                left[word] &= holding[word]
+        for word in range(first, end):
+            for bit in range(WORD_BITS if common[word] else 0):
+                other = word * WORD_BITS + bit
+                if (common[word] >> np.uint64(bit)) & one and other != item and kept[other]:
+                    if len(spend) == 0:
+                        kept[other] = False
+                    elif spend[other] <= spend[item]:
+                        kept[item] = False

@@ -1,0 +1,178 @@
+"""The problem as the search sees it: an `Objective`, and for each demand point a list of its nearest sites.
+
+A list may be cut short. Every site beyond it then costs the point at least its `outside` cost, so a bound stays valid
+as long as it lets no point pay more than that.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.kernel import kernel
+from ..core.tolerances import LIMIT_SLACK
+from .neighbours import nearest_sites
+from .objective import Objective
+from .travel import BLOCK_PAIRS
+from .tuning import LISTED_PER_OPEN_SITE, LISTED_WHOLE, MOST_LISTED, SHORTEST_LIST
+
+CLOSED, FREE, OPEN = -1, 0, 1
+"""A site's status in a part of the search."""
+
+
+class Pairs(NamedTuple):
+    """Pairs grouped by one end. Those of point (or site) k run from `starts[k]` to `starts[k + 1]`."""
+
+    starts: np.ndarray
+    """int64."""
+    others: np.ndarray
+    """int32: the pair's other end."""
+    costs: np.ndarray
+    """Of serving the whole demand point there."""
+
+    @property
+    def owners(self) -> np.ndarray:
+        """The end by which each pair is grouped."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def where(self, kept: np.ndarray) -> "Pairs":
+        """Only the pairs that are flagged."""
+        places = np.flatnonzero(kept)
+        return Pairs(np.searchsorted(places, self.starts), self.others[places], self.costs[places])
+
+
+@dataclass(frozen=True)
+class Instance:
+    """See `relaxation` for the model in symbols."""
+
+    pairs: Pairs
+    """By demand point, nearest first."""
+    outside: np.ndarray
+    """(points,): the least that a point pays if no listed site serves it."""
+    penalty: np.ndarray
+    """(points,): for leaving it out; infinite where it must be served."""
+    load: np.ndarray
+    """(points,)."""
+    size: np.ndarray
+    """(points,): about how much each counts in the objective, with a mean of about 1."""
+    capacity: np.ndarray
+    """(sites,): infinite where it cannot bind."""
+    site_cost: np.ndarray
+    """(sites,): in the objective."""
+    spend: np.ndarray
+    """(sites,): against the budget."""
+    required: np.ndarray
+    """(sites,) of flags."""
+    budget: float
+    fewest: int
+    most: int
+    """Limits on the number of open sites."""
+    constant: float
+    single_source: bool
+
+    @cached_property
+    def capacitated(self) -> bool:
+        """Whether any capacity can bind."""
+        return bool(np.isfinite(self.capacity).any())
+
+    @cached_property
+    def is_cover(self) -> bool:
+        """Whether all that matters of a pair is that it exists."""
+        return not self.pairs.costs.any()
+
+    @cached_property
+    def cut_short(self) -> np.ndarray:
+        """(points,): whether the point may use sites that are not listed."""
+        return self.outside < self.penalty
+
+    @property
+    def whole_numbers(self) -> bool:
+        """Whether the optimum of any part of the search is a whole number."""
+        if self.cut_short.any() or (self.capacitated and not self.single_source):
+            return False
+        costs = np.array_split(self.pairs.costs, len(self.pairs.costs) // BLOCK_PAIRS + 1)
+        return all((part == np.round(part)).all() for part in (self.site_cost, self.penalty, *costs))
+
+    @cached_property
+    def trivial_bound(self) -> float:
+        """No plan that keeps to the listed pairs costs more."""
+        starts = self.pairs.starts
+        farthest = self.pairs.costs[starts[1:][np.diff(starts) > 0] - 1].sum()
+        sites = np.sort(self.site_cost)[::-1][: self.most].sum()
+        return float(self.constant + farthest + sites + self.outside[self.outside < math.inf].sum())
+
+    @property
+    def status(self) -> np.ndarray:
+        """Of each site in the whole problem."""
+        return np.where(self.required, OPEN, FREE).astype(np.int8)
+
+    def allows(self, opened: np.ndarray) -> bool:
+        """Whether these sites keep to the budget and to the most that may be open."""
+        return bool(opened.sum() <= self.most and self.spend[opened].sum() <= self.budget)
+
+    def only(self, usable: np.ndarray) -> "Instance":
+        """Without the pairs of the other sites."""
+        return replace(self, pairs=self.pairs.where(usable[self.pairs.others]))
+
+
+def first_list_lengths(objective: Objective) -> np.ndarray:
+    """How many sites to list for each point, by a guess at how many candidates there are for each open site."""
+    problem = objective.problem
+    points, sites = problem.travel.shape
+    if points * sites <= LISTED_WHOLE or not objective.travel_rate.any():
+        return np.full(points, sites)
+    opened = min(problem.max_sites or sites, math.sqrt(sites) if objective.site_cost.any() else sites)
+    length = min(LISTED_PER_OPEN_SITE * sites / opened, max(MOST_LISTED / points, 1.5 * sites / opened))
+    return np.full(points, min(sites, max(SHORTEST_LIST, int(length))))
+
+
+def make_instance(objective: Objective, list_lengths: np.ndarray | None = None, workers: int = 1) -> Instance:
+    """By default every list is complete."""
+    problem = objective.problem
+    lengths = np.full(problem.point_count, problem.site_count) if list_lengths is None else list_lengths
+    starts, sites, costs, beyond = nearest_sites(problem, problem.max_travel, lengths, workers)
+    pairs = Pairs(starts, sites, costs)
+    loads = problem.loads
+    reached = _price_pairs(pairs, objective.travel_rate, loads, np.zeros(problem.site_count))
+    complete = beyond == math.inf
+    reached += loads[~complete].sum()
+    outside = np.where(complete, math.inf, objective.travel_rate * np.where(complete, 0, beyond))
+    capacity = np.where(problem.capacities * LIMIT_SLACK < reached, problem.capacities, math.inf)
+    must_serve = objective.penalty == math.inf
+    held = np.cumsum(np.sort(np.minimum(problem.capacities, reached))[::-1]) * LIMIT_SLACK
+    affordable = np.count_nonzero(np.cumsum(np.sort(problem.opening_costs)) <= problem.budget * LIMIT_SLACK)
+    return Instance(
+        pairs,
+        outside=np.minimum(outside, objective.penalty),
+        penalty=objective.penalty,
+        load=loads,
+        size=_sizes(objective, bool(np.isfinite(capacity).any())),
+        capacity=capacity,
+        site_cost=objective.site_cost,
+        spend=problem.opening_costs,
+        required=problem.required_sites,
+        budget=float(problem.budget * LIMIT_SLACK),
+        fewest=int(np.count_nonzero(held < loads[must_serve].sum()) + must_serve.any()),
+        most=int(min(affordable, problem.max_sites or problem.site_count)),
+        constant=objective.constant,
+        single_source=bool(problem.single_source),
+    )
+
+
+def _sizes(objective: Objective, capacitated: bool) -> np.ndarray:
+    problem = objective.problem
+    weighs = objective.travel_rate.any() or (objective.penalty < math.inf).any()
+    parts = [problem.weights] * bool(weighs) + [problem.loads] * capacitated or [np.ones(problem.point_count)]
+    return np.asarray(sum(part / (part.mean() or 1) for part in parts) / len(parts))
+
+
+@kernel
+def _price_pairs(pairs: Pairs, rate: np.ndarray, load: np.ndarray, reached: np.ndarray) -> np.ndarray:
+    """Turn the pairs' travel into costs, and add up the load that can reach each site."""
+    for point in range(len(rate)):
+        for pair in range(pairs.starts[point], pairs.starts[point + 1]):
+            pairs.costs[pair] *= rate[point]
+            reached[pairs.others[pair]] += load[point]
+    return reached

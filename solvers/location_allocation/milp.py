@@ -1,0 +1,128 @@
+"""The mixed-integer models: the one that `relaxation` states, with a variable for each pair, and one for covering.
+
+    min  Σ_j f_j y_j + Σ_i π_i z_i   s.t.  Σ_{j within reach of i} y_j + z_i ≥ 1,   y_j, z_i ∈ {0, 1}
+
+Both have the node's limits on the sites: their number, the budget and the regions.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..core.language import tr
+from ..core.memory import require_memory
+from ..core.mip import Answer, Model, unit_for
+from ..core.run import Run
+from ..core.search.incumbent import Incumbent
+from ..core.tolerances import LIMIT_SLACK, ROUNDING
+from .instance import CLOSED, FREE, OPEN, Instance, Pairs
+from .problem import Solution
+from .relaxation import Node
+from .tuning import BUDGET_IN_MODEL, BYTES_PER_MODEL_PAIR
+
+
+def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
+    """A model of the sites alone, and their variables y."""
+    model = Model()
+    model.constant = instance.constant
+    whole = instance.single_source or (node.status == FREE).any()
+    opened = model.add_variables(instance.site_cost, node.status == OPEN, node.status != CLOSED, integer=whole)
+    model.add_rows(1, (0, opened, 1.0), lower=node.fewest, upper=node.most)
+    if instance.budget < instance.spend.sum():
+        unit = instance.budget / LIMIT_SLACK / BUDGET_IN_MODEL or float(instance.spend[instance.spend > 0].min())
+        model.add_rows(1, (0, opened, instance.spend / unit), upper=instance.budget / unit)
+    for region in node.regions:
+        model.add_rows(1, (0, opened[region], 1.0), lower=1.0)
+    return model, opened
+
+
+class PairModel:
+    """The whole model of a node, on some of its pairs."""
+
+    def __init__(self, instance: Instance, node: Node, pairs: Pairs) -> None:
+        count = len(pairs.costs)
+        require_memory(BYTES_PER_MODEL_PAIR * count, tr("The model of {0:,} pairs", count), tr("Set a travel limit."))
+        self._instance = instance
+        self._node = node
+        self._demand = demand = pairs.owners
+        self._sites = sites = pairs.others.astype(int)
+        self._optional = optional = np.flatnonzero(instance.outside < math.inf)
+        self.model, self._opened = model, opened = site_model(instance, node)
+        self._shares = shares = model.add_variables(pairs.costs, upper=1.0, integer=instance.single_source)
+        self._left_out = model.add_variables(instance.outside[optional], upper=1.0, integer=instance.single_source)
+        model.add_rows(len(instance.load), (demand, shares, 1.0), (optional, self._left_out, 1.0), lower=1.0, upper=1.0)
+
+        linked = np.flatnonzero(node.status[sites] == FREE)
+        rows = np.arange(len(linked))
+        model.add_rows(len(linked), (rows, shares[linked], 1.0), (rows, opened[sites[linked]], -1.0), upper=0.0)
+
+        # Each capacity row has its own unit, so that the solver's tolerance is a small share of any capacity.
+        limited = instance.capacity < math.inf
+        capacity = np.where(limited, instance.capacity, 0)
+        typical = unit_for(instance.load)
+        unit = np.where(
+            capacity > 0, np.minimum(typical, 2.0 ** np.floor(np.log2(capacity + (capacity == 0)))), typical
+        )
+        intake = (sites, shares, limited[sites] * instance.load[demand] / unit[sites])
+        model.add_rows(len(opened), intake, (np.arange(len(opened)), opened, -capacity / unit), upper=0.0)
+
+    def solve(self, incumbent: Incumbent[Solution], run: Run, **settings: Any) -> Answer:
+        """Offers its plan to the incumbent. `settings` are those of `Model.solve`."""
+        polish = not self._instance.single_source
+        return incumbent.solve_sub_mip(self.model, run, self._encode, self.decode, polish=polish, **settings)
+
+    def _encode(self, plan: Solution) -> np.ndarray | None:
+        count = len(plan.open_sites)
+        keys = self._demand * count + self._sites
+        wanted = plan.demand * count + plan.sites
+        if not self._node.contains(plan.open_sites) or not np.isin(wanted, keys).all():
+            return None
+        order = np.argsort(keys)
+        values = np.zeros(self.model.variable_count)
+        values[self._opened] = plan.open_sites
+        values[self._shares[order[np.searchsorted(keys, wanted, sorter=order)]]] = plan.shares
+        served = np.bincount(plan.demand, plan.shares, len(self._instance.load))
+        values[self._left_out] = (1 - served[self._optional]).clip(0)
+        return values
+
+    def decode(self, values: np.ndarray) -> Solution:
+        """The plan of the model's values."""
+        shares = values[self._shares].round() if self._instance.single_source else values[self._shares].clip(0, 1)
+        used = shares > ROUNDING
+        return Solution(values[self._opened] > 0.5, self._demand[used], self._sites[used], shares[used])
+
+
+class CoverModel:
+    """For a node where capacities do not bind. It ignores what pairs cost. Points with the same sites share a row."""
+
+    def __init__(self, instance: Instance, node: Node) -> None:
+        self._node = node
+        self.model, self._opened = model, opened = site_model(instance, node)
+        starts, sites, _ = instance.only(node.status != CLOSED).pairs
+        reach = sparse.csr_array((np.ones(len(sites)), sites, starts), (len(instance.load), len(opened)))
+        reach.sort_indices()
+        kinds: dict[bytes, int] = {}
+        kind = [kinds.setdefault(row.tobytes(), len(kinds)) for row in np.split(reach.indices, reach.indptr[1:-1])]
+        self._reach = reach[np.unique(kind, return_index=True)[1]]
+        penalty = np.bincount(kind, np.where(instance.cut_short, 0, instance.penalty))
+        self._optional = np.flatnonzero(penalty < math.inf)
+        self._left_out = model.add_variables(penalty[self._optional], upper=1.0, integer=True)
+        entries = self._reach.tocoo()
+        covering = (entries.row, opened[entries.col], 1.0)
+        model.add_rows(len(kinds), covering, (self._optional, self._left_out, 1.0), lower=1.0)
+
+    def solve(self, incumbent: Incumbent[Solution], run: Run, plan_of: Callable[[np.ndarray], Solution]) -> Answer:
+        """Offers the incumbent the plan of its open sites."""
+        return incumbent.solve_sub_mip(self.model, run, self._encode, lambda values: plan_of(self.opened(values)))
+
+    def opened(self, values: np.ndarray) -> np.ndarray:
+        """The sites that the model's values open."""
+        return np.asarray(values[self._opened] > 0.5)
+
+    def _encode(self, plan: Solution) -> np.ndarray | None:
+        if not self._node.contains(plan.open_sites):
+            return None
+        return np.append(plan.open_sites, (self._reach @ plan.open_sites)[self._optional] == 0).astype(float)

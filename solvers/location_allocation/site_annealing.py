@@ -1,0 +1,263 @@
+"""Simulated annealing on the open sites, under capacities. Each set is valued by its transportation problem.
+
+A move closes a site, opens one, or does both. The most that it may cost is drawn first. The present multipliers then
+give a bound on its cost in one pass, which rejects most moves, and the transportation solve stops once it reaches that.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.kernel import kernel, lean_kernel
+from ..core.search.draws import below, uniform
+from ..core.search.knapsack import critical_ratio
+from .instance import Pairs
+from .transportation import NOBODY, OUTSIDE, Network, solve_network
+from .tuning import FAR_MOVE_SHARE, RESIZING_SHARE
+
+FIRST, SECOND = range(2)
+"""The rows of `Prices.priced`."""
+
+
+class Candidates(NamedTuple):
+    """The sites that annealing may open."""
+
+    by_point: Pairs
+    by_site: Pairs
+    site_cost: np.ndarray
+    capacity: np.ndarray
+    spend: np.ndarray
+    required: np.ndarray
+    budget: float
+    most: int
+
+
+class Layout(NamedTuple):
+    """Which site is in which slot."""
+
+    site_of: np.ndarray
+    """(slots,): `NOBODY` for the outside and for an empty slot."""
+    opened: np.ndarray
+    """(sites,) of flags."""
+    best_opened: np.ndarray
+    """(sites,): the best set so far."""
+
+
+class Prices(NamedTuple):
+    """What the present solution says about moves."""
+
+    slot: np.ndarray
+    """(points,): each point's cheapest slot, at the multipliers."""
+    priced: np.ndarray
+    """(2, points): t_ik + u_k at that slot, and at the second cheapest."""
+    closing: np.ndarray
+    """(slots,): what emptying each would add to the dual value."""
+    multipliers: np.ndarray
+    """A copy of the network's."""
+    items: np.ndarray
+    """(2, points + 1), for a knapsack."""
+
+
+@lean_kernel
+def _size(network: Network, point: int) -> float:
+    """What a point's unit cost is multiplied by."""
+    return network.load[point] if network.load[point] > 0 else 1.0
+
+
+@lean_kernel
+def _place(network: Network, candidates: Candidates, layout: Layout, slot: int, site: int) -> None:
+    """Put a site, or `NOBODY`, in a slot."""
+    points = candidates.by_site
+    before = layout.site_of[slot]
+    if before != NOBODY:
+        layout.opened[before] = False
+        for pair in range(points.starts[before], points.starts[before + 1]):
+            network.unit_costs[points.others[pair], slot] = math.inf
+    layout.site_of[slot] = site
+    network.capacity[slot] = 0.0
+    if site != NOBODY:
+        layout.opened[site] = True
+        network.capacity[slot] = candidates.capacity[site]
+        for pair in range(points.starts[site], points.starts[site + 1]):
+            network.unit_costs[points.others[pair], slot] = points.costs[pair] / _size(network, points.others[pair])
+
+
+@lean_kernel
+def _update_prices(network: Network, prices: Prices) -> None:
+    for slot in range(len(network.capacity)):
+        multiplier = network.multipliers[slot]
+        prices.multipliers[slot] = multiplier
+        prices.closing[slot] = multiplier * network.capacity[slot] if multiplier > 0 else 0.0
+    for point in range(len(network.load)):
+        first = math.inf
+        second = math.inf
+        for slot in range(len(network.capacity)):
+            priced = network.unit_costs[point, slot] + network.multipliers[slot] * (network.load[point] > 0)
+            if priced < second:
+                second = max(first, priced)
+                if priced < first:
+                    first = priced
+                    prices.slot[point] = slot
+        prices.priced[FIRST, point] = first
+        prices.priced[SECOND, point] = second
+        if prices.slot[point] != OUTSIDE:
+            prices.closing[prices.slot[point]] += (second - first) * _size(network, point)
+
+
+@lean_kernel
+def _opening_gain(
+    network: Network, candidates: Candidates, prices: Prices, site: int, emptied: int
+) -> tuple[float, float]:
+    """The most that a site can save once a slot is emptied, and the capacity multiplier at which it does."""
+    points = candidates.by_site
+    ratio = 0.0
+    gained = 0.0
+    count = 0
+    wanted = 0.0
+    for is_first_pass in (True, False):
+        for pair in range(points.starts[site], points.starts[site + 1]):
+            point = points.others[pair]
+            load = network.load[point]
+            paid = prices.priced[SECOND if prices.slot[point] == emptied else FIRST, point]
+            gain = paid * _size(network, point) - points.costs[pair] - ratio * load
+            if gain > 0 and not is_first_pass:
+                gained += gain
+            elif gain > 0 and load > 0:
+                prices.items[0, count] = gain / load
+                prices.items[1, count] = load
+                count += 1
+                wanted += load
+        if is_first_pass and wanted > candidates.capacity[site]:
+            ratio = critical_ratio(prices.items[0], prices.items[1], count, candidates.capacity[site])[0]
+            gained = ratio * candidates.capacity[site]
+    return gained, ratio
+
+
+@lean_kernel
+def _site_near(candidates: Candidates, layout: Layout, point: int, random: np.ndarray) -> int:
+    """A closed site from the point's list, up to its second open one, or `NOBODY`."""
+    starts, sites, _ = candidates.by_point
+    end = starts[point]
+    seen = 0
+    while end < starts[point + 1] and seen < 2:
+        seen += layout.opened[sites[end]]
+        end += 1
+    if end == starts[point]:
+        return NOBODY
+    site = sites[starts[point] + int(uniform(random) * uniform(random) * (end - starts[point]))]
+    return NOBODY if layout.opened[site] else site
+
+
+@lean_kernel
+def _draw_move(
+    candidates: Candidates, layout: Layout, prices: Prices, may_resize: bool, random: np.ndarray
+) -> tuple[int, int]:
+    """A slot, and the site to put in it or `NOBODY`. The slot is `OUTSIDE` where the draw gave no move."""
+    slots = len(layout.site_of)
+    point = below(random, len(prices.slot))
+    site = _site_near(candidates, layout, point, random)
+    kind = uniform(random)
+    if may_resize and kind < RESIZING_SHARE:
+        slot = 1 + below(random, slots - 1)
+        if kind < RESIZING_SHARE / 2:
+            return slot, NOBODY
+        for other in range(1, slots):
+            slot = other if layout.site_of[other] == NOBODY else slot
+    else:
+        is_far = kind > 1 - FAR_MOVE_SHARE or prices.slot[point] == OUTSIDE
+        slot = 1 + below(random, slots - 1) if is_far else prices.slot[point]
+        if layout.site_of[slot] == NOBODY:
+            return OUTSIDE, NOBODY
+    return (OUTSIDE if site == NOBODY else slot), site
+
+
+@kernel
+def anneal_sites(
+    network: Network,
+    candidates: Candidates,
+    layout: Layout,
+    prices: Prices,
+    work_allowed: int,
+    temperature: float,
+    may_resize: bool,
+    random: np.ndarray,
+) -> tuple[float, int]:
+    """Anneal from the sites of `layout.best_opened`, cooling to 0, and leave the best set there and in the network.
+
+    The temperature is a share of the transport cost of a site. Returns that set's value, and the work done.
+    """
+    value = math.inf
+    best = math.inf
+    work = 0
+    for is_start in (True, False):
+        # The first pass loads the sites to start from, and the second the best, if annealing left them.
+        if value > best or is_start:
+            for slot in range(1, len(layout.site_of)):
+                if layout.site_of[slot] != NOBODY and not layout.best_opened[layout.site_of[slot]]:
+                    _place(network, candidates, layout, slot, NOBODY)
+            slot = 1
+            for site in range(len(layout.opened)):
+                if layout.best_opened[site] and not layout.opened[site]:
+                    while layout.site_of[slot] != NOBODY:
+                        slot += 1
+                    _place(network, candidates, layout, slot, site)
+                    network.multipliers[slot] *= candidates.capacity[site] < math.inf
+        transport, done = solve_network(network, math.inf)
+        work += done
+        fixed = 0.0
+        spent = 0.0
+        count = 0
+        for site in range(len(layout.opened)):
+            fixed += candidates.site_cost[site] * layout.opened[site]
+            spent += candidates.spend[site] * layout.opened[site]
+            count += layout.opened[site]
+        value = fixed + transport
+        best = value
+        _update_prices(network, prices)
+
+        while is_start and work < work_allowed and (transport > 0 or (may_resize and fixed > 0)):
+            slot, entering = _draw_move(candidates, layout, prices, may_resize, random)
+            leaving = layout.site_of[slot]
+            work += 100
+            if slot == OUTSIDE or entering == leaving or (leaving != NOBODY and candidates.required[leaving]):
+                continue
+            new_fixed = fixed
+            new_spent = spent
+            new_count = count
+            for site, sign in ((entering, 1), (leaving, -1)):
+                if site != NOBODY:
+                    new_fixed += sign * candidates.site_cost[site]
+                    new_spent += sign * candidates.spend[site]
+                    new_count += sign
+            if new_count > candidates.most or new_spent > candidates.budget:
+                continue
+            heat = temperature * (1 - work / work_allowed) * transport / max(count, 1)
+            allowed = value - new_fixed - heat * math.log(1 - uniform(random))
+            gain = 0.0
+            multiplier = 0.0
+            if entering != NOBODY:
+                gain, multiplier = _opening_gain(network, candidates, prices, entering, slot)
+                work += 4 * (candidates.by_site.starts[entering + 1] - candidates.by_site.starts[entering])
+            if transport + prices.closing[slot] - gain >= allowed:
+                continue
+            _place(network, candidates, layout, slot, entering)
+            network.multipliers[slot] = multiplier
+            new_transport, done = solve_network(network, allowed)
+            work += done
+            if new_transport >= allowed:
+                _place(network, candidates, layout, slot, leaving)
+                for other in range(len(network.capacity)):
+                    network.multipliers[other] = prices.multipliers[other]
+                continue
+            transport = new_transport
+            fixed = new_fixed
+            spent = new_spent
+            count = new_count
+            value = fixed + transport
+            _update_prices(network, prices)
+            if value < best:
+                best = value
+                for site in range(len(layout.opened)):
+                    layout.best_opened[site] = layout.opened[site]
+    return value, work

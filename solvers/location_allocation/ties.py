@@ -1,0 +1,135 @@
+"""Among plans of equal objective, less weighted travel: in the choice of sites, and in who is served where.
+
+It is a second search, of the least travel, within limits that keep the objective. It is short, and proves nothing.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.run import Run
+from ..core.search.incumbent import Incumbent
+from ..core.tolerances import LIMIT_SLACK, NOISE, VERIFIED_EXCESS
+from . import tuning
+from .branch_and_bound import minimise
+from .instance import make_instance
+from .objective import Objective, to_nearest
+from .problem import Goal, Problem, Solution
+from .swaps import Swaps
+
+Evaluate = Callable[[Solution], tuple[Solution, float]]
+LEFT_OUT = -1
+
+
+def least_travel(problem: Problem, plan: Solution, evaluate: Evaluate, run: Run) -> tuple[Solution, float]:
+    """A plan that is no worse by `evaluate`, and its value. No demand in it passes a nearer open site with room."""
+    value = evaluate(plan)[1]
+    worst_allowed = value + 10 * NOISE * abs(value)
+    if not run.stopped:
+        search = _with_cheaper_sites if problem.goal == Goal.LEAST_TRAVEL else _searched
+        other = search(problem, plan, value, lambda other: evaluate(other)[1] <= worst_allowed, run)
+        plan = plan if other is None else other
+    nearest = to_nearest(problem, plan.open_sites)
+    loads = np.bincount(nearest.sites, problem.loads[nearest.demand], problem.site_count)
+    return evaluate(nearest if (loads <= problem.capacities * LIMIT_SLACK).all() else _moved_nearer(problem, plan))
+
+
+def _with_cheaper_sites(
+    problem: Problem, plan: Solution, value: float, is_tied: Callable[[Solution], bool], run: Run
+) -> Solution | None:
+    """Where travel can tie with opening costs, swap sites as if those cost a trifle less."""
+    if not problem.opening_costs.any() or problem.point_count * problem.site_count > tuning.LISTED_WHOLE:
+        return None
+    if (problem.capacities < problem.loads.sum()).any():
+        return None
+    objective = Objective.of(problem)
+    instance = make_instance(replace(objective, site_cost=(1 - tuning.SITE_COST_DISCOUNT) * objective.site_cost))
+    other = Swaps(instance, plan.open_sites).descend(lambda: run.remaining > 0).plan()
+    return other if is_tied(other) else None
+
+
+def _searched(
+    problem: Problem, plan: Solution, value: float, is_tied: Callable[[Solution], bool], run: Run
+) -> Solution | None:
+    objective = _travel_objective(problem, plan, value)
+
+    def evaluate(other: Solution) -> tuple[Solution, float]:
+        other, travel = objective.evaluate(other)
+        return other, travel if is_tied(other) else math.inf
+
+    extended = run.extended()
+    seconds = tuning.TIE_SECONDS + tuning.TIE_SHARE * run.seconds
+    part = extended.part(
+        min(1.0, seconds / (extended.remaining or seconds)), gap=min(run.options.gap, tuning.TIE_GAP), solver=0
+    )
+    incumbent = Incumbent(part, evaluate)
+    incumbent.offer(plan)
+    minimise(objective, incumbent, tuning.TIE_NODES)
+    return incumbent.plan
+
+
+def _travel_objective(problem: Problem, plan: Solution, value: float) -> Objective:
+    """The weighted travel, of a problem whose limits keep this value."""
+    weights = problem.weights
+    free = np.zeros(problem.site_count)
+    if problem.goal == Goal.COVER_MOST:
+        longest = problem.trips.between(plan.demand, plan.sites).max(initial=0)
+        fine = tuning.UNCOVERED_PER_LONGEST_TRIP * (
+            (problem.max_travel if problem.max_travel < math.inf else longest) or 1.0
+        )
+        return Objective(problem, free, weights, fine * weights, -fine * (weights.sum() + value))
+    if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
+        limited = replace(problem, max_travel=value)
+    else:
+        limited = (
+            replace(problem, budget=value) if problem.opening_costs.any() else replace(problem, max_sites=round(value))
+        )
+    return Objective(limited, free, weights, np.full(problem.point_count, math.inf))
+
+
+def _moved_nearer(problem: Problem, plan: Solution) -> Solution:
+    """One flow at a time, until none can move. Demand that is left out counts as a flow to `LEFT_OUT`."""
+    sites = np.flatnonzero(plan.open_sites)
+    loads = problem.loads
+    travel = problem.trips.block(np.arange(problem.point_count), sites)
+    travel[travel > problem.max_travel * LIMIT_SLACK] = math.inf
+    slots = np.searchsorted(sites, plan.sites)
+    residual = problem.capacities[sites] - np.bincount(slots, plan.shares * loads[plan.demand], len(sites))
+    flows = dict(zip(zip(plan.demand.tolist(), slots.tolist(), strict=True), plan.shares.tolist(), strict=True))
+    unserved = 1 - np.bincount(plan.demand, plan.shares, len(loads))
+    flows |= {
+        (point, LEFT_OUT): float(unserved[point]) for point in np.flatnonzero(unserved > VERIFIED_EXCESS).tolist()
+    }
+    needed = loads if problem.single_source else np.minimum(loads, VERIFIED_EXCESS * loads.mean())
+
+    def nearer_with_room(points: np.ndarray, slots: np.ndarray) -> np.ndarray:
+        """(flows, open sites): the travel where the flow could move, and elsewhere infinity."""
+        present = np.where(slots == LEFT_OUT, math.inf, travel[points, slots])
+        fits = (residual >= needed[points, None]) | (loads[points, None] == 0)
+        return np.where(fits & (travel[points] < present[:, None]), travel[points], math.inf)
+
+    while flows:
+        pairs = np.array(list(flows))
+        movable = pairs[nearer_with_room(*pairs.T).min(axis=1, initial=math.inf) < math.inf]
+        if not len(movable):
+            break
+        for point, slot in movable.tolist():
+            options = nearer_with_room(np.array([point]), np.array([slot]))[0]
+            if options.min() == math.inf:
+                continue
+            nearer = int(options.argmin())
+            share = flows.pop((point, slot))
+            moved = (
+                share if loads[point] * share <= max(residual[nearer], 0) else float(residual[nearer] / loads[point])
+            )
+            if moved < share:
+                flows[point, slot] = share - moved
+            flows[point, nearer] = min(1.0, flows.get((point, nearer), 0.0) + moved)
+            residual[nearer] -= moved * loads[point]
+            residual[slot] += moved * loads[point] * (slot != LEFT_OUT)
+    demand, chosen, shares = np.reshape(
+        sorted((*pair, share) for pair, share in flows.items() if pair[1] != LEFT_OUT), (-1, 3)
+    ).T
+    return Solution(plan.open_sites, demand.astype(int), sites[chosen.astype(int)], shares)

@@ -1,0 +1,138 @@
+"""The forms that travel can take: a matrix, a list of pairs, or places joined by straight lines.
+
+The methods ask each form the same few questions, so that they hold only the pairs that can matter.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..core.distance import kilometres
+from ..core.errors import InputError
+from ..core.language import tr
+from ..core.names import check_numbers
+
+BLOCK_PAIRS = 500_000
+"""Pairs that are handled at once. A block of this size stays in the processor's cache."""
+
+
+class Travel:
+    """Travel from each demand point to each site, in any one unit. It is infinite where there is no route."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(demand points, sites)."""
+        raise NotImplementedError
+
+    def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """The travel of the pairs that these indexes make, broadcast together."""
+        raise NotImplementedError
+
+    def block(self, points: np.ndarray, sites: np.ndarray | None = None) -> np.ndarray:
+        """(points, sites), for all sites by default."""
+        return self.between(points[:, None], np.arange(self.shape[1]) if sites is None else sites)
+
+    def blocks(self, sites: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """All demand points, a few at a time, each time with their block."""
+        for points in in_blocks(np.arange(self.shape[0]), self.shape[1] if sites is None else len(sites)):
+            yield points, self.block(points, sites)
+
+
+def in_blocks(points: np.ndarray, width: int) -> list[np.ndarray]:
+    """The points in groups of about `BLOCK_PAIRS` pairs, where each has `width` of them."""
+    return np.array_split(points, max(1, min(len(points), len(points) * width // BLOCK_PAIRS)))
+
+
+@dataclass(frozen=True)
+class Matrix(Travel):
+    """Every pair's travel. `Problem` wraps an array in this."""
+
+    values: np.ndarray
+    """(demand points, sites)."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.values.shape[0], self.values.shape[1]
+
+    def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        return np.asarray(self.values[points, sites], float)
+
+    def block(self, points: np.ndarray, sites: np.ndarray | None = None) -> np.ndarray:
+        return np.asarray(self.values[points], float) if sites is None else super().block(points, sites)
+
+
+@dataclass(frozen=True)
+class SparseTravel(Travel):
+    """Only the pairs that have a route, in any order. Each array has an entry for each pair."""
+
+    demand: np.ndarray
+    """The index of the pair's demand point."""
+    sites: np.ndarray
+    """The index of its site."""
+    travel: np.ndarray
+    size: tuple[int, int]
+    """(demand points, sites)."""
+
+    def __post_init__(self) -> None:
+        if not np.shape(self.demand) == np.shape(self.sites) == np.shape(self.travel) == (np.size(self.travel),):
+            raise InputError(tr("Sparse travel needs one demand point, one site and one value for each pair."))
+        check_numbers(self.travel, tr("travel"), tr("Pair"), unlimited=True)
+        outside = (self.demand < 0) | (self.demand >= self.size[0]) | (self.sites < 0) | (self.sites >= self.size[1])
+        if outside.any():
+            raise InputError(tr("Pair {0} lies outside the size {1}.", int(outside.argmax()) + 1, self.size))
+        keys = self._sorted[0]
+        for repeated in keys[1:][keys[1:] == keys[:-1]][:1].tolist():
+            point, site = divmod(repeated, self.size[1])
+            raise InputError(tr("The pair of demand point {0} and candidate {1} is given twice.", point + 1, site + 1))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.size
+
+    @cached_property
+    def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each pair's place in the flattened matrix, and its travel. A last entry lies beyond the matrix."""
+        keys = self.demand.astype(np.int64) * self.size[1] + self.sites
+        order = np.argsort(keys, kind="stable")
+        return np.append(keys[order], self.size[0] * self.size[1]), np.append(self.travel[order], math.inf)
+
+    def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        keys, travel = self._sorted
+        wanted = np.asarray(points, np.int64) * self.size[1] + sites
+        found = np.searchsorted(keys, wanted)
+        return np.where(keys[found] == wanted, travel[found], math.inf)
+
+    def listed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sites that each of these points has a pair with, and the travel: (points, most pairs), padded."""
+        keys, travel = self._sorted
+        first = np.searchsorted(keys, points.astype(np.int64) * self.size[1])
+        end = np.searchsorted(keys, (points.astype(np.int64) + 1) * self.size[1])
+        places = first[:, None] + np.arange(max(1, (end - first).max(initial=0)))
+        places[places >= end[:, None]] = -1
+        return keys[places] % self.size[1], travel[places]
+
+
+@dataclass(frozen=True)
+class StraightLines(Travel):
+    """Kilometres between positions, as `core.distance` defines those. No pair is stored."""
+
+    demand: np.ndarray
+    """(demand points, 2) in km on a map, or (demand points, 3) from `core.distance.on_earth`."""
+    sites: np.ndarray
+    """(sites, 2 or 3), likewise."""
+
+    def __post_init__(self) -> None:
+        if self.demand.ndim != 2 or self.demand.shape[1] not in (2, 3) or self.sites.shape[1:] != self.demand.shape[1:]:
+            raise InputError(tr("Positions need a row for each place, all with two columns or all with three."))
+        for noun, positions in ((tr("Demand point"), self.demand), (tr("Candidate"), self.sites)):
+            check_numbers(np.abs(positions).max(axis=1), tr("coordinate"), noun)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.demand), len(self.sites)
+
+    def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        return kilometres(self.demand[points], self.sites[sites])

@@ -1,0 +1,200 @@
+"""The constants that steer the search. None of them can make a plan or a bound wrong.
+
+*Work* is counted in pairs read, about a nanosecond each, and never in seconds, so that one thread repeats itself.
+"""
+
+from ..core.search.lagrangian import TailingOff
+
+# Lists of nearest sites
+
+LISTED_WHOLE = 4_000_000
+"""With no more pairs than this, every list is complete."""
+LISTED_PER_OPEN_SITE = 6
+"""Otherwise a list is long enough to hold about so many open sites."""
+MOST_LISTED = 150_000_000
+"""Pairs. Beyond this, lists are only as long as the multipliers are likely to need."""
+SHORTEST_LIST = 50
+LIST_GROWTH = 3
+"""The factor by which a list grows that proves too short."""
+NEAR_END_OF_LIST = 0.8
+"""Lists then grow for all points whose multiplier is this share of what the list allows."""
+GAIN_FROM_LONGER_LISTS = 0.2
+"""A guess at what a longer list adds to the bound, as a share of the multiplier that it frees."""
+
+# Dual ascent
+
+STEPS_PER_ROUND = 30
+"""Between looks at the clock, and renewals of the active pairs."""
+SPARE_PAIRS = 3.0
+SPARE_PER_ACTIVE_PAIR = 0.2
+"""Pairs beyond a point's multiplier that stay active, so that it can rise within a round."""
+LEAST_SIZE = 0.05
+"""Added to each point's size in the scale of its steps, so that a point of no weight still moves."""
+FIRST_STEP_AT_ROOT = 0.1
+FIRST_STEP_AT_NODE = 0.1
+TARGET_MARGIN = 0.1
+"""Steps aim at most this share above the bound, however poor the incumbent is."""
+LEAST_TARGET = 0.5
+"""While the bound is still poor, this share of the multipliers' sum stands in for it."""
+IMPOSSIBLE_MARGIN = 1e-4
+"""A bound this share above the dearest possible plan proves that a node holds none."""
+AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=200)
+AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=50)
+IN_PROBE = TailingOff(window=1, min_progress=0.1, max_rounds=2)
+AT_COVER = TailingOff(window=6, min_progress=0.01, max_rounds=200)
+MOST_POINTS_FOR_KNAPSACKS = 60
+"""With more points an open site, whole loads differ too little from split ones for 0-1 knapsacks to be tried."""
+WORTHWHILE_GAIN = 0.1
+"""The share of the gap that 0-1 knapsacks, or longer lists, must close to be worth their time."""
+TYPICAL_GAP = 0.03
+"""Stands in for the root's gap, as a share of its bound, where the incumbent is poorer than that."""
+
+# The tree
+
+BRANCH_TARGET = 0.6
+"""Most-fractional branching, leaning towards sites that are likely to open."""
+LEAST_FRACTIONALITY = 0.15
+"""A region, or the number of sites, is not divided on if its estimate is nearer than this to a whole number."""
+SITES_FIRST = False
+MOST_REGIONS = 30
+"""In one node. Below that only sites are divided on, so the tree is finite."""
+REGIONS_EXAMINED = 20
+"""For each that is wanted, since neighbouring points have much the same region."""
+DIVISIONS_TRIED = 4
+STRONG_BRANCHING_DEPTH = 8
+"""Deeper nodes take the first division."""
+LEAST_RISE = 0.01
+"""Added to both rises in a division's score, as a share of the gap, so that a rise of 0 does not hide the other."""
+CLOSED_WORTH_DROPPING = 0.25
+"""The share of the sites that the root must close for their pairs to be dropped from the lists."""
+SMALL_MODEL = 600
+LARGE_MODEL = 200_000
+"""Pairs. A node goes to a MIP solver when it is small, or when it is not large and branching has nothing to offer."""
+LARGE_COVER = 300_000
+"""Pairs. The root of a cover that is no larger goes to a MIP solver."""
+NODES_WITHOUT_PLAN = 200
+"""After so many, branching is taken to have nothing to offer."""
+BUDGET_IN_MODEL = 100
+"""The budget's row is scaled to this."""
+
+# Heuristics
+
+FIRST_ROUNDING = 3
+ROUNDS_PER_ROUNDING = 8
+"""The root is rounded after its third round, and then after every eighth."""
+FAILURES_AT_ROOT = 2
+"""The root's turns of `improve` end with so many in a row that find nothing."""
+HEURISTIC_SHARE = 1.0
+SHARE_DECAY = 0.85
+LEAST_HEURISTIC_SHARE = 0.1
+"""The heuristics' work, as a share of the bounds'. It decays with each turn in a row that finds nothing."""
+NODES_PER_TURN = 1
+LEAST_CHANCE = 0.003
+"""Of a site in randomised rounding."""
+WORK_OF_A_CALL = 150_000
+"""What the Python around a kernel costs."""
+WORK_OF_A_SHIFT = 25
+SWAP_WORK_PER_CALL = 20_000_000
+"""Between looks at the clock."""
+
+# Annealing the sites, under capacities
+
+MOVES_AFTER_ROUNDING = 3
+FIRST_MOVES = 10
+MOVES_GROWTH = 1.3
+MOST_MOVES = 100
+"""Transportation solves for each open site: in a descent from a rounding, and in the turns of `improve`."""
+MOST_WORK_OF_A_TURN = 500_000_000
+"""Keeps a turn within about half a second, since it does not look at the clock."""
+TURNS_PER_RESTART = 3
+"""The other turns start from the best sites so far."""
+SITE_TEMPERATURE = 0.03
+"""As a share of the transport cost of a site. Each turn draws one around this."""
+CORE_PER_OPEN_SITE = 6
+LEAST_CORE = 20
+"""A turn chooses among about so many sites for each that is open, and a few more."""
+RESIZING_SHARE = 0.2
+FAR_MOVE_SHARE = 0.1
+"""Of the moves: those that only open or only close a site, and those that swap two sites far apart."""
+SPARE_SLOTS = 3
+"""The most sites that one turn can add."""
+UNSERVED_PER_LONGEST_TRIP = 3
+UNSERVED_LOAD_PER_SITE = 0.001
+"""The fine for load that is not served: that of so many longest trips, and a site's cost for this share of its load."""
+
+# Annealing each point's site
+
+MOVABLE_PER_SLOT = 30
+OPTIONS_PER_POINT = 6
+ASSIGNMENT_TEMPERATURE = 1.0
+"""As a share of the typical reduced cost of the closest calls."""
+ASSIGNMENT_COOLING = 0.05
+"""The last temperature, as a share of the first."""
+EJECTION_SHARE = 0.7
+"""Of the shifts that overload a slot."""
+OVERLOAD_PRICE_GROWTH = 1.02
+OVERLOAD_PRICE_DECAY = 0.995
+"""A sweep."""
+FIRST_SWEEPS = 500
+SWEEPS_GROWTH = 4
+PROMPT_SWEEPS = 2000
+MOST_SWEEPS = 32_000
+"""A set of sites is annealed for longer each time. Up to `PROMPT_SWEEPS` it gets the next turn at once, if it may win."""
+HOPED_SHARE_OF_LOSS = 0.7
+"""What a longer turn is hoped to lose against split flows, as a share of what the last one lost."""
+
+# Set covering
+
+LEAST_REDUCTION = 0.02
+"""The rules are repeated while a pass removes this share of the entries."""
+WHOLE_MARGIN = 1e-3
+"""With whole costs, a bound this far above one less than the best cover proves it."""
+COVER_WORK_PER_ENTRY = 300
+COVER_WORK_GROWTH = 3
+"""The first turn of the local search, for each entry of the matrix, and the factor from one turn to the next."""
+COVER_WORK_PER_CALL = 30_000_000
+"""Between looks at the clock."""
+COVER_FAILURES = 3
+COVER_SEARCH_SHARE = 0.35
+"""The local search gives way to a MIP solver after so many turns in a row find nothing, or this share of the time."""
+SMALL_COVER = 3000
+"""Entries. A part that is no larger goes to a MIP solver at once."""
+
+# The shortest longest trip
+
+FIRST_PROBE_SECONDS = 0.5
+PROBE_GROWTH = 2
+"""The time that a probe's exact method gets, and its factor with each probe of that side that stays undecided."""
+MOST_PROBE_GROWTHS = 30
+RELISTING_SHARE = 0.85
+"""The lists are cut down once the best radius is this share of theirs."""
+FAILURES_BEFORE_MIP = 2
+"""Until then the bound's probes use dual ascent alone on large parts."""
+RADIUS_GROWTH = 1.4
+"""With no plan yet, each probe's radius is this much above the last."""
+UNCAPACITATED_SHARE = 0.2
+"""Of the time, for the bound that ignores capacities."""
+
+# Ties
+
+TIE_SECONDS = 1.0
+TIE_SHARE = 0.2
+"""The search among tied plans takes at most so many seconds, and this share of the solve's."""
+TIE_NODES = 200
+TIE_GAP = 0.01
+"""Percent of the weighted travel."""
+UNCOVERED_PER_LONGEST_TRIP = 1000
+"""In that search, leaving a point uncovered costs as much as so many of the longest trips."""
+SITE_COST_DISCOUNT = 1e-7
+"""Takes the side of travel, where it ties with opening costs."""
+
+# Memory
+
+BYTES_PER_PAIR = 30
+"""A listed pair, and its copies among the active pairs."""
+BYTES_PER_SLOT_PAIR = 70
+"""A demand point and an open site, in a transportation problem and its rounding."""
+BYTES_PER_MODEL_PAIR = 5000
+NODE_OVERHEAD_BYTES = 1000
+MOST_CERTIFIED_PAIRS = 60_000_000
+"""Recomputing the bound reads every pair, so on a larger problem `verify` checks only the plan."""
