@@ -23,6 +23,8 @@ GROUPS = {"rasters": tr("Plan on rasters"), "facilities": tr("Plan facilities"),
 
 
 class Algorithm(core.QgsProcessingAlgorithm):
+    """A subclass names itself in the class variables, and writes `declare` and `perform`."""
+
     ID: ClassVar[str]
     TITLE: ClassVar[str]
     GROUP: ClassVar[str]
@@ -30,9 +32,11 @@ class Algorithm(core.QgsProcessingAlgorithm):
     HELP: ClassVar[str]
 
     def declare(self) -> list[Parameter]:
+        """Its parameters and destinations."""
         raise NotImplementedError
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        """The work itself, which may run on another thread than the window's."""
         raise NotImplementedError
 
     def name(self) -> str:

@@ -14,12 +14,11 @@ from ...solvers.core.names import listed
 from ..gis import styles
 from ..gis.compat import ANY_TABLE, Wkb, is_empty
 from ..gis.layers import Style, Vector
-from ..gis.projection import DEGREES, full_turn, reproject
+from ..gis.projection import DEGREES, full_turn, is_in_degrees, reproject
 from ..gis.tables.coordinates import coordinate_columns, to_degrees
 from ..gis.tables.ids import UNKNOWN, id_array, id_text, positions
 from ..gis.tables.numbers import is_missing, readings, to_number
 from ..gis.vector import placing
-from ..gis.vector.crs import is_in_degrees
 from . import expressions
 from . import parameters as p
 from .inputs import Inputs

@@ -163,18 +163,22 @@ class Inputs:
         return self._algorithm.parameterDefinition(name).defaultValue() if is_empty(value) else value
 
     def given(self, name: str) -> bool:
+        """Whether a parameter has a value, or a default."""
         value = self._raw(name)
         return not (is_empty(value) or (isinstance(value, list) and not value))
 
     def label(self, name: str) -> str:
+        """How a message names a parameter: by its label in the dialog, and its name in scripts."""
         return f"{self._algorithm.parameterDefinition(name).description()} ({name})"
 
     def number(self, name: str) -> float:
+        """A number that must be there, and within its parameter's limits."""
         if problem := number_fault(self._algorithm.parameterDefinition(name), self._raw(name)):
             raise InputError(problem)
         return to_number(self._raw(name))
 
     def optional_number(self, name: str) -> float | None:
+        """None where it is empty."""
         return self.number(name) if self.given(name) else None
 
     def limit(self, name: str) -> float:
@@ -182,15 +186,19 @@ class Inputs:
         return self.number(name) if self.given(name) else math.inf
 
     def count(self, name: str) -> int:
+        """A whole number that must be there."""
         return int(self.number(name))
 
     def optional_count(self, name: str) -> int | None:
+        """None where it is empty."""
         return self.count(name) if self.given(name) else None
 
     def flag(self, name: str) -> bool:
+        """Whether a box is ticked."""
         return bool(self._read("Boolean", name))
 
     def choice(self, name: str) -> int:
+        """The index of the chosen option."""
         options = self._algorithm.parameterDefinition(name).options()
         value = to_number(self._raw(name))
         if value not in range(len(options)):
@@ -200,6 +208,7 @@ class Inputs:
         return int(value)
 
     def text(self, name: str) -> str:
+        """A string, field name or expression, which is "" where none is given."""
         return str(self._raw(name)) if self.given(name) else ""
 
     def matrix(self, name: str) -> list[list[float]]:
@@ -219,11 +228,13 @@ class Inputs:
         return [[to_number(cell) for cell in row] for row in rows if not all(map(is_empty, row))]
 
     def rasters(self, name: str) -> list[RasterSource]:
+        """The layers of a raster parameter that must be given."""
         if name not in self._rasters:
             raise InputError(tr("{0} is missing.", self.label(name)))
         return self._rasters[name]
 
     def raster(self, name: str) -> RasterSource:
+        """The first of them."""
         return self.rasters(name)[0]
 
     def opened(self, name: str) -> Source:

@@ -12,11 +12,14 @@ Parameter: TypeAlias = core.QgsProcessingParameterDefinition
 
 
 def described(parameter: Parameter, explanation: str) -> Parameter:
+    """The parameter, with its help set."""
     parameter.setHelp(explanation)
     return parameter
 
 
 def required_first(parameters: list[Parameter]) -> list[Parameter]:
+    """In the order of the dialog: those that the user must fill in come first."""
+
     def can_wait(parameter: Parameter) -> bool:
         return bool(parameter.isDestination() or parameter.defaultValue() is not None or parameter.flags() & OPTIONAL)
 
@@ -24,6 +27,7 @@ def required_first(parameters: list[Parameter]) -> list[Parameter]:
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
+    """The parameters, moved under Advanced."""
     for parameter in parameters:
         parameter.setFlags(parameter.flags() | ADVANCED)
     return list(parameters)
@@ -49,36 +53,44 @@ def text(name: str, label: str, explanation: str, default: str | None = None) ->
 
 
 def flag(name: str, label: str, explanation: str, default: bool) -> Parameter:
+    """A box to tick."""
     return described(core.QgsProcessingParameterBoolean(name, label, default), explanation)
 
 
 def choice(name: str, label: str, explanation: str, options: Sequence[str], default: int = 0) -> Parameter:
+    """One of some options, given by its index."""
     return described(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), explanation)
 
 
 def matrix(name: str, label: str, explanation: str, headers: Sequence[str]) -> Parameter:
+    """An optional table of numbers that is typed into the dialog."""
     return described(
         core.QgsProcessingParameterMatrix(name, label, 1, False, list(headers), optional=True), explanation
     )
 
 
 def raster(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
+    """One raster layer."""
     return described(core.QgsProcessingParameterRasterLayer(name, label, optional=optional), explanation)
 
 
 def rasters(name: str, label: str, explanation: str) -> Parameter:
+    """One or more raster layers."""
     return described(core.QgsProcessingParameterMultipleLayers(name, label, RASTER), explanation)
 
 
 def features(name: str, label: str, explanation: str, optional: bool = False, kind: Any = ANY_GEOMETRY) -> Parameter:
+    """A vector layer. With the `kind` `ANY_TABLE`, the dialog also offers tables of longitude and latitude."""
     return described(core.QgsProcessingParameterFeatureSource(name, label, [kind], optional=optional), explanation)
 
 
 def table(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
+    """A layer that needs no geometry."""
     return features(name, label, explanation, optional, ANY_TABLE)
 
 
 def field(name: str, label: str, explanation: str, layer: str) -> Parameter:
+    """An optional field of the parameter `layer`."""
     return described(core.QgsProcessingParameterField(name, label, None, layer, optional=True), explanation)
 
 
@@ -88,11 +100,13 @@ def expression(name: str, label: str, explanation: str, layer: str, optional: bo
 
 
 def max_travel() -> Parameter:
+    """`MAX_TRAVEL`, which several families share."""
     explanation = tr("No flow goes farther. In km, in minutes with road speeds, or in a travel table's unit.")
     return number("MAX_TRAVEL", tr("Travel limit"), explanation, optional=True, minValue=0)
 
 
 def extent() -> Parameter:
+    """`EXTENT`, which `Inputs.grid` applies."""
     return described(
         core.QgsProcessingParameterExtent("EXTENT", tr("Extent"), optional=True),
         tr("Crops the grid to the cells that this rectangle overlaps."),
@@ -100,10 +114,12 @@ def extent() -> Parameter:
 
 
 def vector_output(name: str, label: str, explanation: str, kind: Any, by_default: bool = True) -> Parameter:
+    """It is optional unless it is the main one, `OUTPUT`."""
     sink = core.QgsProcessingParameterFeatureSink(name, label, kind, None, name != "OUTPUT", by_default)
     return described(sink, explanation)
 
 
 def raster_output(name: str, label: str, explanation: str, by_default: bool = True) -> Parameter:
+    """It is optional unless it is the main one, `OUTPUT`."""
     destination = core.QgsProcessingParameterRasterDestination(name, label, None, name != "OUTPUT", by_default)
     return described(destination, explanation)

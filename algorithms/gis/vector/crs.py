@@ -6,7 +6,6 @@ from pathlib import Path
 from qgis import core
 
 from ..compat import SKIP_VALIDITY, wkt
-from ..projection import spatial_reference
 from ..tables.coordinates import coordinate_columns, to_coordinate
 
 GEOJSON_START = 65_536
@@ -16,7 +15,9 @@ COMPARED_DEGREES = 1e-4
 """How many points must agree with their columns of longitude and latitude, and how closely."""
 _UNDEFINED = re.compile(r'\w+\["(GCS_)?undefined', re.IGNORECASE)
 """GeoPackage's entries 0, −1 and 99999, R's, and what they become when copied to another format."""
-_UNNAMED_PLANE = re.compile(r'(ENGCRS|LOCAL_CS)\["(|unknown.*?|unnamed|non-?earth.*?|not specified)"', re.IGNORECASE)
+_UNNAMED_PLANE = re.compile(
+    r'(ENGCRS|LOCAL_CS)\["(|unknown.*?|unnamed|non-?earth.*?|not specified|arbitrary|plane)"', re.IGNORECASE
+)
 """What MapInfo and GDAL write for a plane that is nowhere in particular."""
 _KNOWN_UNIT = re.compile(r'UNIT\["(?!met|m"|unknown)', re.IGNORECASE)
 
@@ -25,11 +26,6 @@ def is_undefined(crs: core.QgsCoordinateReferenceSystem) -> bool:
     """Whether a CRS that QGIS calls valid only stands for the lack of one. A plane in feet at least gives a unit."""
     text = wkt(crs) if crs.isValid() else ""
     return bool(_UNDEFINED.match(text) or (_UNNAMED_PLANE.match(text) and not _KNOWN_UNIT.search(text)))
-
-
-def is_in_degrees(crs: core.QgsCoordinateReferenceSystem) -> bool:
-    """QGIS does not call a CRS geographic where it knows it only from a file's own definition."""
-    return bool(crs.isValid() and (crs.isGeographic() or spatial_reference(crs).IsGeographic()))
 
 
 def is_at_its_degrees(source: core.QgsProcessingFeatureSource) -> bool:
