@@ -237,6 +237,7 @@ def test_a_numeric_cell_is_its_number_whatever_stands_beside_it(suffix, title):
         ('name,t\na,"1,125"\nb,2.5\n', [1125, 2.5], True),
         ('name,t\na,"1,125"\nb,"2,500.5"\n', [1125, 2500.5], False),
         ("name;t\na;1.125\nb;2.500,5\n", [1125, 2500.5], False),
+        ("name;t\na;1.125\nb;2,5\n", [1125, 2.5], True),
         ("name;t\na;1,125\nb;2,5\n", [1.125, 2.5], False),
         ("lon;lat;t\n10,125;50,5;1.000\n", [1000], True),
         ("lon\tlat\tt\n10.5\t50.5\t1.125\n", [1.125], True),
