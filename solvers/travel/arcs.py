@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from ..core.parallel.threads import spread
 from . import tuning
 
 
@@ -57,21 +58,39 @@ class Arcs:
         starts = np.searchsorted(arcs.tails, np.arange(self.nodes + 1))
         return sparse.csr_array((arcs.costs, arcs.heads.astype(np.int32), starts.astype(np.int32)), (self.nodes,) * 2)
 
-    def between(self, origins: np.ndarray, destinations: np.ndarray) -> np.ndarray:
+    def between(self, origins: np.ndarray, destinations: np.ndarray, workers: int) -> np.ndarray:
         """(origins, destinations): the least cost between these nodes, infinite where there is no path."""
         if len(origins) > len(destinations):
-            return np.ascontiguousarray(self.reversed().between(destinations, origins).T)
+            return np.ascontiguousarray(self.reversed().between(destinations, origins, workers).T)
         wanted = np.concatenate([origins, destinations])
         arcs = self._contracted(wanted) if len(origins) > tuning.FEWEST_SEARCHES_TO_CONTRACT else self
         is_kept = np.zeros(self.nodes, bool)
         is_kept[np.concatenate([wanted, arcs.tails, arcs.heads])] = True
-        renumbered = np.cumsum(is_kept) - 1
-        matrix = Arcs(renumbered[arcs.tails], renumbered[arcs.heads], arcs.costs, int(is_kept.sum())).matrix()
+        numbers = np.cumsum(is_kept) - 1
+        arcs = Arcs(numbers[arcs.tails], numbers[arcs.heads], arcs.costs, int(is_kept.sum()))
+        if len(origins) * len(arcs.tails) >= tuning.LEAST_COMPILED_WORK:
+            return arcs._compiled_searches(numbers[origins], numbers[destinations], workers)
+        matrix = arcs.matrix()
         costs = np.empty((len(origins), len(destinations)))
-        step = tuning.DISTANCES_PER_BATCH // max(1, matrix.shape[0]) + 1
+        step = tuning.DISTANCES_PER_BATCH // max(1, arcs.nodes) + 1
         for first in range(0, len(origins), step):
             batch = slice(first, first + step)
-            costs[batch] = csgraph.dijkstra(matrix, indices=renumbered[origins[batch]])[:, renumbered[destinations]]
+            costs[batch] = csgraph.dijkstra(matrix, indices=numbers[origins[batch]])[:, numbers[destinations]]
+        return costs
+
+    def _compiled_searches(self, origins: np.ndarray, destinations: np.ndarray, workers: int) -> np.ndarray:
+        from .dijkstra import search
+
+        # Neighbours get near numbers, and so lie together in memory, which saves a third of the time.
+        numbers = np.argsort(csgraph.reverse_cuthill_mckee(self.matrix()))
+        matrix = Arcs(numbers[self.tails], numbers[self.heads], self.costs, self.nodes).matrix()
+        targets = numbers[destinations]
+        costs = np.empty((len(origins), len(destinations)))
+
+        def fill(row: int) -> None:
+            costs[row] = search(matrix, numbers[origins[row]], targets)[0][targets]
+
+        spread(fill, range(len(origins)), workers)
         return costs
 
     def _contracted(self, wanted: np.ndarray) -> "Arcs":

@@ -59,7 +59,7 @@ class Network:
     def __init__(self, roads: Roads, workers: int) -> None:
         self.graph, self.near_misses = junctions.connect(roads)
         self._pieces = pieces.classify(self.graph)
-        self._workers = workers
+        self.workers = workers
         self._joinable = np.ones(len(self.graph.tails), bool)
         if roads.joinable is not None:
             self._joinable = roads.joinable[self.graph.lines].astype(bool)
@@ -112,7 +112,7 @@ class Network:
             found = self._search(positions[points[batch]], *self._indexes[worst_kind])
             return points[batch][found.points], found.segments, found.shares, found.distances
 
-        parts = spread(search, batches(len(points)), self._workers)
+        parts = spread(search, batches(len(points)), self.workers)
         return Choice(*map(np.concatenate, zip(*parts, strict=True)))
 
     def _search(self, positions: np.ndarray, indexed: np.ndarray, tree: shapely.STRtree) -> Choice:

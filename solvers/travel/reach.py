@@ -50,7 +50,7 @@ def reach(network: Network, origins: Snapped, destinations: Snapped) -> Reach:
     nodes = np.unique(np.concatenate([np.zeros(1, int), *(choice.nodes for choice in choices)]))
     choices = [Entries(one.destinations, np.searchsorted(nodes, one.nodes), one.legs) for one in choices]
     _require_room(len(sources.nodes), len(nodes))
-    travel = arcs.between(sources.nodes, nodes) + sources.legs[:, None]
+    travel = arcs.between(sources.nodes, nodes, network.workers) + sources.legs[:, None]
     unreached = np.isinf(travel[sources.with_fallback])
     to_nodes = np.ascontiguousarray(sources.merge(travel).T)
     diverted = np.zeros(len(origins.distances), bool)

@@ -32,8 +32,13 @@ def routes(network: Network, origins: np.ndarray, destinations: np.ndarray) -> R
         trips = np.flatnonzero((root_of_trip == roots.points[root]) & ~is_traced)
         if not len(trips):
             continue
-        travel, predecessors = csgraph.dijkstra(matrix, indices=roots.nodes[root], return_predecessors=True)
         choices = leaf_nodes[:, leaf_of_trip[trips]]
+        if len(roots.nodes) * matrix.nnz >= tuning.LEAST_COMPILED_WORK:
+            from .dijkstra import search
+
+            travel, predecessors = search(matrix, roots.nodes[root], choices[choices != NO_NODE])
+        else:
+            travel, predecessors = csgraph.dijkstra(matrix, indices=roots.nodes[root], return_predecessors=True)
         has_route = (choices != NO_NODE) & (travel[choices] < np.inf)
         found = has_route.any(axis=0)
         targets = choices[has_route.argmax(axis=0), np.arange(len(trips))][found]

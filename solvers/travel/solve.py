@@ -40,14 +40,14 @@ def solve(
 
 
 def warm_up(options: Options) -> None:
-    """Try the libraries on a tiny case."""
+    """Try the libraries on a tiny case. The one kernel is left to the large jobs that need it, as Numba's import is."""
     ends = np.array([[0.0, 0], [1, 0]])
     solve(MatrixQuestion(Roads(ends, np.zeros(2, int), np.zeros(1), np.ones(1)), ends, ends), options)
 
 
 def _matrix(network: Network, origins: Snapped, destinations: Snapped) -> Matrix:
     _, arcs, (starts, ends) = attach(network.graph, origins, destinations)
-    travel = arcs.between(starts.nodes, ends.nodes)
+    travel = arcs.between(starts.nodes, ends.nodes, network.workers)
     travel += starts.legs[:, None]
     travel += ends.legs
     has_first_route = np.isfinite(travel[: len(origins.distances), : len(destinations.distances)])

@@ -33,6 +33,8 @@ LEAST_CONTRACTED_SHARE = 0.01
 """Contraction ends with the first round that would remove no more than this share of the nodes."""
 FEWEST_SEARCHES_TO_CONTRACT = 20
 """Contraction costs about as much as this many searches of the whole graph."""
+LEAST_COMPILED_WORK = 100_000_000
+"""Searches × arcs. With less, SciPy is done in about the time that it takes to import Numba and load the kernel."""
 DISTANCES_PER_BATCH = 4_000_000
 """Held at a time by the searches."""
 SHAPES_PER_BATCH = 20_000

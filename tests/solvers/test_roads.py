@@ -9,12 +9,19 @@ import pytest
 
 from allocus.solvers.core.errors import InputError
 from allocus.solvers.core.options import Options
+from allocus.solvers.travel import tuning
 from allocus.solvers.travel.problem import MatrixQuestion, ReachQuestion, Roads, RoutesQuestion
 from allocus.solvers.travel.solve import solve
 
-ONE_THREAD = Options(threads=1)
 SIDE = 6
 CENTIMETRE = 1e-5
+
+
+@pytest.fixture(autouse=True, params=["SciPy", "compiled"])
+def searches(request, monkeypatch):
+    """Every test runs with the search of small jobs, and with that of large ones."""
+    if request.param == "compiled":
+        monkeypatch.setattr(tuning, "LEAST_COMPILED_WORK", 0)
 
 
 def roads(*lines, directions=None, paces=None, **more):
@@ -29,7 +36,7 @@ def roads(*lines, directions=None, paces=None, **more):
 
 def ask(network, origins, destinations=None, kind=MatrixQuestion):
     ends = (np.array(points, float) for points in (origins, origins if destinations is None else destinations))
-    return solve(kind(network, *ends), ONE_THREAD)
+    return solve(kind(network, *ends), Options(threads=2))
 
 
 def reached(network, origins, destinations):
