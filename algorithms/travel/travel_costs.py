@@ -1,5 +1,7 @@
 """`allocus:travelcosts`: the travel between every origin and every destination, as a table."""
 
+import time
+
 import numpy as np
 
 from ...solvers.core.language import tr
@@ -38,6 +40,7 @@ class TravelCosts(Algorithm):
         ]
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
+        started = time.monotonic()
         with Engine(inputs.log) as engine:
             engine.warm_up("travel")
             origins = Features(inputs, "ORIGINS", tr("Origin"))
@@ -46,6 +49,7 @@ class TravelCosts(Algorithm):
         missing = int(np.isinf(costs).sum())
         if missing and not inputs.given("NETWORK"):  # Roads give their own warning, with its remedies.
             inputs.log.warn(tr("{0:,} of {1:,} pairs have no route. Their travel is empty.", missing, costs.size))
+        inputs.log.info(tr("Found the travel of {0:,} pairs in {1:.1f} s.", costs.size, time.monotonic() - started))
         inputs.log.progress(50)
         columns = {
             "from_id": np.repeat(origins.ids, len(destinations)),
