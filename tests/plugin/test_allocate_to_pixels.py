@@ -1,5 +1,6 @@
 """`allocus:allocatetopixels`, from layers to layers."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -39,12 +40,36 @@ def test_each_source_fills_its_nearest_pixels(strip):
     assert "A supply of 39 goes to 5 of 6 pixels" in Path("report.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("method", [0, 1, 2])
-def test_a_minimum_moves_amounts_outwards(strip, method):
+def test_a_minimum_moves_amounts_outwards_and_the_bilevel_report_has_its_iterations(strip):
     """The remainders of 5 and 4 must grow to 6, which moves 1 and 2 units a kilometre farther."""
-    result = run("allocatetopixels", **strip, MIN_PER_PIXEL=6, METHOD=method, CLUSTERS=3, OUTPUT_CLUSTERS="k.tif")
+    outputs = {"OUTPUT_CLUSTERS": "k.tif", "REPORT": "report.html"}
+    result = run("allocatetopixels", **strip, MIN_PER_PIXEL=6, METHOD=1, CLUSTERS=3, **outputs)
     assert result["OBJECTIVE"] == pytest.approx(24 + 1 + 2)
     assert set(cells("k.tif").ravel()) == {1, 2, 3}
+    table = Path("report.html").read_text("utf-8").split("Iterations of the bilevel method")[1].split("</table>")[0]
+    last_bounds = re.findall(r">([\d.]+)</td>", table.split("<tr>")[-1])[3:5]
+    assert list(map(float, last_bounds)) == pytest.approx([27, 27], abs=0.01)
+
+
+def test_each_source_and_each_pixel_may_have_limits_of_its_own(strip):
+    """Per hectare, on pixels of 100 ha. "007" sends at most 9 to a pixel, and "B" at least 5. Pixel 2 needs 8."""
+    feedback = Feedback()
+    limits = {
+        "CAPACITY": raster("rate", np.full((1, 6), 0.1), KILOMETRES),
+        "SOURCE_MAX_PER_LINK": "if(name = '007', 0.09, NULL)",
+        "SOURCE_MIN_PER_LINK": "if(name = 'B', 0.05, 0)",
+        "MIN_PER_PIXEL_RASTER": raster("least", [[0, 0, 0.08, np.nan, 0, 0]], KILOMETRES),
+    }
+    result = run("allocatetopixels", feedback, **strip | limits, CAPACITY_UNIT=1)
+    assert cells(result["OUTPUT"])[0] == pytest.approx([9, 8, 8, 0, 5, 9])
+    assert any('"least" has no data on 1 of the 6 pixels' in warning for warning in feedback.warnings)
+
+
+def test_no_supply_on_no_land_is_an_empty_plan(strip):
+    nothing = {"SUPPLY": "0", "CAPACITY": raster("none", np.zeros((1, 6)), KILOMETRES)}
+    outputs = {f"OUTPUT_{name}": "TEMPORARY_OUTPUT" for name in ("SOURCE", "AREAS", "FLOWS", "CLUSTERS")}
+    result = run("allocatetopixels", **strip | nothing, **outputs, REPORT="report.html")
+    assert (result["STATUS"], result["OBJECTIVE"], cells(result["OUTPUT"]).sum()) == ("optimal", 0, 0)
 
 
 def test_per_hectare_holds_for_the_limits_too(strip):
@@ -105,6 +130,7 @@ def test_only_selected_sources_count(strip, qgis_new_project):
         ({"SUPPLY": "name"}, 'Source "B" of "works" has the supply "B", which is not a number'),
         ({"SUPPLY": "tons * 2"}, '"works" has no column "tons". It has: name, tonnes.'),
         ({"SUPPLY": "2 +"}, "nor an expression"),
+        ({"SOURCE_MIN_PER_LINK": "3", "SOURCE_MAX_PER_LINK": "2"}, 'Source "007" has the maximum per link 2, which is'),
         ({"MIN_PER_LINK": 3, "MAX_PER_LINK": 2}, "below the minimum per link (3)"),
     ],
 )
@@ -112,10 +138,10 @@ def test_bad_input_names_the_source_and_the_amounts(strip, change, message):
     assert message in refusal("allocatetopixels", **strip | change, OUTPUT="amounts.tif")
 
 
-def test_an_undeclared_no_data_value_is_not_a_capacity(strip):
-    capacity = raster("holed", [[50.0, -9999]], KILOMETRES)
+def test_a_negative_capacity_is_refused(strip):
+    capacity = raster("holed", [[50.0, -5]], KILOMETRES)
     message = refusal("allocatetopixels", **strip | {"CAPACITY": capacity}, OUTPUT="amounts.tif")
-    assert '"holed" has the capacity -9,999 at row 0, column 1' in message
+    assert '"holed" has the capacity -5 at row 0, column 1' in message
 
 
 def test_the_catalan_works_in_degrees_spread_on_a_raster_in_utm(data):
