@@ -9,6 +9,8 @@ from ..gis.styles import MOST_CLASSES_LISTED
 
 USERS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
 """The setting in which a user may have named one group for all of Processing's results."""
+OURS = "allocus/run"
+"""Marks a run's group, which goes when a later run has replaced all of its layers."""
 
 
 class RunGroup:
@@ -27,7 +29,10 @@ class RunGroup:
         group = (root.findGroup(self._name) if self._name else None) or self._new_group(root)
         above = sum(_depth(other.layer()) <= _depth(layer) for other in group.findLayers())
         moved = group.insertLayer(above, layer)
-        node.parent().removeChildNode(node)  # Only now, or the project would drop a layer that has no node.
+        earlier_group = node.parent()
+        earlier_group.removeChildNode(node)  # Only now, or the project would drop a layer that has no node.
+        if earlier_group.customProperty(OURS) and not earlier_group.children():
+            earlier_group.parent().removeChildNode(earlier_group)
         if isinstance(layer, core.QgsRasterLayer) and layer.renderer():
             moved.setExpanded(len(layer.renderer().legendSymbologyItems()) <= MOST_CLASSES_LISTED)
 
@@ -37,7 +42,9 @@ class RunGroup:
         while root.findGroup(self._name) is not None:
             number += 1
             self._name = f"{self._title} {number}"
-        return root.insertGroup(0, self._name)
+        group = root.insertGroup(0, self._name)
+        group.setCustomProperty(OURS, True)
+        return group
 
 
 def _depth(layer: core.QgsMapLayer) -> int:
@@ -45,6 +52,13 @@ def _depth(layer: core.QgsMapLayer) -> int:
     if not isinstance(layer, core.QgsVectorLayer):
         return 3
     return int(getattr(layer.geometryType(), "value", layer.geometryType())) if layer.isSpatial() else 4
+
+
+def _refresh(layer: core.QgsMapLayer) -> None:
+    """If an earlier run loaded the same file, QGIS hands over that layer, which still shows the earlier contents."""
+    if layer.providerType() != "memory":
+        options = core.QgsDataProvider.ProviderOptions()
+        layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
 
 
 class Arrival(core.QgsProcessingLayerPostProcessorInterface):
@@ -59,6 +73,7 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
 
     def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
         """QGIS calls it on the main thread, once the layer is in the project."""
+        _refresh(layer)
         if self._style:
             self._style(layer)
             layer.triggerRepaint()

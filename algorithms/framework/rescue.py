@@ -27,7 +27,7 @@ def rescue(results: Mapping[str, Made], other_places: list[Path]) -> str:
     for place in (*places(), *other_places):
         try:
             place.mkdir(exist_ok=True)
-            folder = new_folder(place, time.strftime("allocus %Y-%m-%d %H.%M.%S "))
+            folder = new_folder(place, time.strftime("allocus %Y-%m-%d %H.%M.%S "), private=True)
         except OSError:
             continue
         lost = [name for name, result in results.items() if not _saved(result, folder / name)]

@@ -73,7 +73,7 @@ def _by_value(
         column = core.QgsExpression.quotedColumnRef(name)
         symbol = symbol_for(0, hues[0])
         _colour_by_expression(symbol, column, dict(zip(classes, hues, strict=True)))
-        categories = [core.QgsRendererCategory(1, symbol, tr("{0:,} in all, each in its own colour", len(classes)))]
+        categories = [core.QgsRendererCategory(1, symbol, tr('{0:,} colours, by "{1}"', len(classes), name))]
         name = f"if({column} IS NULL, NULL, 1)"
     if others:
         categories.append(core.QgsRendererCategory("", symbol_for(0, OTHERS), others))
@@ -103,6 +103,7 @@ def _colour_by_expression(symbol: core.QgsSymbol, column: str, hues: Mapping[obj
 
 
 def fill(hue: str, opacity: float, outline: float) -> core.QgsFillSymbol:
+    """A polygon symbol with a darker outline, `outline` millimetres wide."""
     inside = QColor(hue)
     inside.setAlphaF(opacity)
     symbol = core.QgsFillSymbol.createSimple(
@@ -122,19 +123,23 @@ def areas(field: str, classes: Mapping[object, str], opacity: float = 0.55, outl
 
 
 def marker(hue: str, size: float, shape: str = "circle") -> core.QgsMarkerSymbol:
+    """A point symbol with a white edge, `size` millimetres across."""
     settings = {"name": shape, "color": hue, "size": str(size), "outline_color": "white"}
     return core.QgsMarkerSymbol.createSimple({**settings, "outline_width": str(size / 12)})
 
 
 def markers(hue: str, size: float, shape: str = "circle") -> Style:
+    """Points that all look alike."""
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
 
 
 def outlines(hue: str) -> Style:
+    """Polygons that are not filled."""
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, 0, 0.2)))
 
 
 def lines(hue: str, width: float) -> Style:
+    """Lines that all look alike."""
     settings = {"color": hue, "width": str(width)}
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(core.QgsLineSymbol.createSimple(settings)))
 
@@ -226,6 +231,8 @@ def stepped(style: Style, field: str, steps: Mapping[object, str], shown: int) -
 
 
 def labelled(style: Style, field: str) -> Style:
+    """Another style, with each feature labelled by a field."""
+
     def with_labels(layer: core.QgsVectorLayer) -> None:
         style(layer)
         halo, text, settings = core.QgsTextBufferSettings(), core.QgsTextFormat(), core.QgsPalLayerSettings()
@@ -241,6 +248,8 @@ def labelled(style: Style, field: str) -> Style:
 
 
 def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
+    """A raster with a colour and a label for each value."""
+
     def style(layer: core.QgsRasterLayer) -> None:
         entries = [
             core.QgsPalettedRasterRenderer.Class(value, QColor(hue), label)

@@ -27,7 +27,7 @@ WIDTH, HEIGHT = 1260, 780
 
 def figure(title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None, ring: bool) -> str:
     """A map with its legend, as HTML. `layers` go from the top down."""
-    folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-")
+    folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-", private=True)
     try:
         opened = {name: _open(layer, folder / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())}
         image = _draw(list(opened.values()), extent, ring)

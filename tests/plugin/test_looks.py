@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qgis import core
 from qgis.PyQt.QtCore import QSize
+from support import column
 from writing_support import points, write
 
 from allocus.algorithms.gis import styles
@@ -70,7 +71,7 @@ def sites(ids, chosen):
 def test_a_site_keeps_its_colour_and_120_share_a_row_of_the_legend(ids):
     every, legend = painted(sites(ids, list(range(120))))
     assert len(set(every)) == 120
-    assert legend == ["120 in all, each in its own colour"]
+    assert legend == ['120 colours, by "id"']
     assert painted(sites(ids, [3, 50])) == ([every[3], every[50]], [str(ids[3]), str(ids[50])])
 
 
@@ -93,3 +94,13 @@ def test_each_runs_layers_arrive_in_one_group_at_the_top(qgis_new_project, monke
     sources = [node.layer().source().rpartition("/")[2] for node in root.children()[1].findLayers()]
     assert sources == ["a.gpkg|layername=a", "a.gpkg:a_raster", "a.gpkg|layername=a_table"]
     assert len(core.QgsProject.instance().mapLayers()) == 4
+
+
+@pytest.mark.parametrize("output", ["a.gpkg", "a.gpkg|layername=b", "a.geojson"])
+def test_a_second_run_into_a_loaded_file_shows_the_new_plan(qgis_new_project, monkeypatch, output):
+    monkeypatch.setattr("processing.gui.Postprocessing.iface", None, raising=False)
+    write(load=True, OUTPUT=output)
+    write(load=True, layers={"OUTPUT": points({"load": np.array([5, 6])})}, OUTPUT=output)
+    groups = core.QgsProject.instance().layerTreeRoot().children()
+    assert all(group.children() for group in groups)
+    assert column(groups[0].findLayers()[0].layer(), "load") == [5, 6]

@@ -65,13 +65,14 @@ def with_cause(error: Exception, folder: Path) -> Exception:
     return error
 
 
-def new_folder(parent: Path, prefix: str = ".allocus-") -> Path:
+def new_folder(parent: Path, prefix: str = ".allocus-", private: bool = False) -> Path:
     """Make a folder with an unused name.
 
-    On Windows `tempfile.mkdtemp` takes a refusal for a name that is taken, and tries 2³¹ others.
+    On Windows `tempfile.mkdtemp` takes a refusal for a name that is taken, and tries 2³¹ others. Files made
+    in a `private` folder there stay private when they are moved out.
     """
     folder = parent / f"{prefix}{secrets.token_hex(4)}"
-    folder.mkdir()
+    folder.mkdir(0o700 if private else 0o777)
     return folder
 
 

@@ -154,7 +154,7 @@ def _copy_vector(package: gdal.Dataset, table: str, source: Path) -> None:
     options = [f"FID={layer.GetFIDColumn()}", f"GEOMETRY_NAME={layer.GetGeometryColumn() or 'geom'}"]
     copy = package.CreateLayer(table, layer.GetSpatialRef(), layer.GetGeomType(), options)
     copy.CreateFields(layer.schema)
-    for feature in layer:
+    for feature in layer:  # One by one, since GDAL's own ways of copying a layer do not keep to our transaction.
         row = ogr.Feature(copy.GetLayerDefn())
         row.SetFromWithMap(feature, True, list(range(feature.GetFieldCount())))
         row.SetFID(feature.GetFID())
