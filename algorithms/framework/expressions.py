@@ -123,9 +123,10 @@ def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExp
     texts = [cell for cell in cells if isinstance(cell, str) and not is_missing(cell)]
     if not texts:
         return [None if isinstance(cell, str) else cell for cell in cells]
-    if any(re.match(r"0\d", text) for text in texts):  # Codes, such as 007.
-        return cells
-    if _is_used_as_text(name, expression.expression()):
+    column = rf'(?<![\w"])"?{re.escape(name)}"?(?![\w"])'
+    is_added = re.search(rf"{column}[\s)]*\+|\+[\s(]*{column}", expression.expression())
+    is_code = not is_added and any(re.match(r"0\d", text) for text in texts)  # Such as 007.
+    if is_code or _is_used_as_text(column, expression.expression()):
         return cells
     numbers = table.parsed(cells)
     unread = [row for row in np.flatnonzero(~np.isfinite(numbers)).tolist() if not is_missing(cells[row])]
@@ -140,9 +141,11 @@ def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExp
     return operands
 
 
-def _is_used_as_text(name: str, expression: str) -> bool:
-    """As in left(code, 2), or in replace(amount, '.', ''), by which the user says what a separator means."""
-    column = rf'(?<![\w"])"?{re.escape(name)}"?(?![\w"])'
+def _is_used_as_text(column: str, expression: str) -> bool:
+    """As in left(code, 2), or in replace(amount, '.', ''), by which the user says what a separator means.
+
+    `column` is a pattern for the column's name.
+    """
     uses = rf"\b({TEXT_FUNCTIONS})\s*\(\s*{column}\s*[,)]|{column}\s*((not\s+)?i?like\b|~|\|\|)|\|\|\s*{column}"
     return bool(re.search(uses, expression, re.IGNORECASE))
 

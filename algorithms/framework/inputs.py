@@ -15,7 +15,6 @@ from ..gis.raster.files import refuse_unfit
 from ..gis.raster.grid import Grid
 from ..gis.raster.source import RasterSource
 from ..gis.roads.extracts import with_road_layer
-from ..gis.tables.coordinates import LATITUDES, LONGITUDES
 from ..gis.tables.delimited import is_text_file
 from ..gis.tables.names import plain
 from ..gis.tables.numbers import to_number
@@ -103,7 +102,9 @@ class Inputs:
 
     def _open_source(self, name: str) -> None:
         asked = self.columns_asked(name)
-        expected = set(map(plain, (*asked.texts, *asked.names, *LONGITUDES, *LATITUDES)))
+        # A constant names no column, and could be found in any row.
+        bare = [text for text, names in asked.texts.items() if names or core.QgsExpression(text).hasParserError()]
+        expected = set(map(plain, (*bare, *asked.names)))
         features = self._read("Source", name)
         value = given_layer(self._parameters[name], self.context)
         layer = self._algorithm.parameterAsVectorLayer({name: value}, name, self.context)

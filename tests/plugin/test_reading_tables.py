@@ -154,7 +154,7 @@ def test_titles_above_the_header(title, width, suffix):
     else:
         path = workbook(f"towns.{suffix}", rows)
     assert weights(path, feedback=(feedback := Feedback())) == [1.125, 2, 1250]
-    assert any("skipped as titles" in line for line in feedback.lines)
+    assert any("skipped as titles" in line for line in feedback.lines + feedback.warnings)
 
 
 @pytest.mark.parametrize(
@@ -172,6 +172,16 @@ def test_titles_above_the_header(title, width, suffix):
 def test_the_header_is_found_by_its_shape_alone(text, header):
     table = Table(opened("treatmentplants", TIERS=text_file(text)), "TIERS")
     assert (table.fields.names(), len(table)) == (header, 2)
+
+
+@pytest.mark.parametrize("constant", ["1", "true"])
+def test_no_row_is_taken_for_the_header_for_holding_a_constant_or_a_word(constant):
+    assert weights(text_file("name,kind,n\na,short,5\nb,long,1\nc,true,2\n"), constant) == [1, 1, 1]
+
+
+def test_titles_that_look_like_a_table_get_a_warning():
+    weights(text_file("name,kind\na,x\n\nname,t\nc,3\n"), feedback=(feedback := Feedback()))
+    assert "skipped as titles: 2" in feedback.warnings[0]
 
 
 @pytest.mark.parametrize("suffix", SHEETS)
@@ -323,6 +333,10 @@ def test_bare_names_of_any_kind():
 
 def test_one_word_in_a_column_does_not_make_plus_join_its_numbers():
     assert weights(text_file("a,b\n10,5\n20,6\n?,7\n"), "if(a = '?', 0, a + b)") == [15, 26, 0]
+
+
+def test_numbers_with_leading_zeros_are_added_too():
+    assert weights(text_file("a,b\n05,01\n20,06\n"), "a + b") == [6, 26]
 
 
 def test_one_error_names_all_that_is_missing():

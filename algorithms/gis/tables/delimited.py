@@ -166,9 +166,7 @@ class Delimited:
     @cached_property
     def cells(self) -> Cells:
         """The header and the rows, of which empty lines are none."""
-        rows = self._records
-        titles = sum(any(map(str.strip, row)) for row in rows[: self._first])
-        return Cells(rows[self._first] if rows else [], list(filter(None, rows[self._first + 1 :])), titles)
+        return Cells.below(self._first, self._records)
 
     def check(self, log: Log) -> None:
         """Refuse a line with more values than the header has, and warn of those that may have been misread."""

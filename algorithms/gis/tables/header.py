@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from .coordinates import LATITUDES, LONGITUDES
 from .names import plain
 from .numbers import is_missing, readings
 
@@ -20,28 +21,46 @@ class Cells:
 
     header: list[str]
     rows: list[list[str]]
-    titles: int
-    """How many rows above the header hold something."""
+    titles: list[list[str]]
+    """The rows above the header that hold something."""
+
+    @staticmethod
+    def below(first: int, rows: list[list[str]]) -> "Cells":
+        """The table whose header is one of some rows. An empty line is no row."""
+        titles = [row for row in rows[:first] if _filled(row)]
+        return Cells(rows[first] if rows else [], list(filter(None, rows[first + 1 :])), titles)
+
+    @property
+    def titles_look_like_table(self) -> bool:
+        """Whether several are as full as the header, and so could be another header and its rows."""
+        return sum(_filled(row) >= _filled(self.header) for row in self.titles) > 1
+
+
+def _filled(row: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
 
 
 def expected_names(row: Sequence[str], expected: Collection[str]) -> int:
-    """How many of the `expected` names, which are `plain`, a row holds."""
-    return len({plain(cell) for cell in row}.intersection(expected))
+    """How many of the `expected` names, which are `plain`, a row holds. A longitude with a latitude is one more."""
+    names = {plain(cell) for cell in row}
+    return len(names.intersection(expected)) + bool(names.intersection(LONGITUDES) and names.intersection(LATITUDES))
 
 
 def header_row(rows: Sequence[Sequence[str]], expected: Collection[str]) -> int:
-    """The row that looks like a header, unless another holds more of the `expected` column names."""
+    """The row that looks like a header, unless it could be a title and another holds more `expected` names."""
     rows = rows[:SAMPLE]
     if not rows:
         return 0
     likely = _by_shape(rows)
     counts = [expected_names(row, expected) for row in rows]
-    return counts.index(max(counts)) if max(counts) > counts[likely] else likely
+    best = counts.index(max(counts))
+    could_be_title = not counts[likely] or _filled(rows[likely]) <= TITLE_CELLS
+    return best if could_be_title and counts[best] > counts[likely] else likely
 
 
 def _by_shape(rows: Sequence[Sequence[str]]) -> int:
     """The first of the fullest rows, or the row of words above it where a column has no name."""
-    sizes = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    sizes = list(map(_filled, rows))
     wordy = [not any(map(readings, row)) for row in rows]
     widest = max(sizes)
     first = sizes.index(widest)
@@ -56,7 +75,7 @@ def _by_shape(rows: Sequence[Sequence[str]]) -> int:
         if wordy[row] and 2 * sizes[row] > widest and (row == first - 1 or sizes[row] > TITLE_CELLS):
             return row
 
-    if widest <= TITLE_CELLS:  # A title is then as wide as the header, and only an empty row sets it apart.
+    if widest == TITLE_CELLS:  # A title is then as wide as the header, and only an empty row sets it apart.
         for row in range(first + 2, len(rows) - 1):
             after_gap = not sizes[row - 1] and sizes[row] == widest and rows[row] != rows[first]
             named = wordy[row] and not any(is_missing(cell) for cell in rows[row] if cell.strip())

@@ -83,9 +83,7 @@ def read_sheet(path: Path, which: str | int | None, expected: Collection[str]) -
 def _cells(sheet: ogr.Layer, expected: Collection[str]) -> Cells:
     columns = range(sheet.GetLayerDefn().GetFieldCount())
     rows = [[feature.GetFieldAsString(column) for column in columns] for feature in sheet]
-    first = header_row(rows, expected)
-    titles = sum(any(map(str.strip, row)) for row in rows[:first])
-    return Cells(rows[first] if rows else [], rows[first + 1 :], titles)
+    return Cells.below(header_row(rows, expected), rows)
 
 
 def _stored_as_text(path: Path, decimals: set[str]) -> set[str]:

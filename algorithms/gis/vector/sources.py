@@ -176,7 +176,7 @@ class Opener:
         shape = [options[key] for key in ("wktField", "xField", "yField") if key in options]
         found = headings(text.cells)
         same_table = all(name in names or name in shape for name in found)
-        under_title = text.cells.titles > 0 and "skipLines" not in options and not same_table and not shape
+        under_title = bool(text.cells.titles) and "skipLines" not in options and not same_table and not shape
         if not (same_table or under_title):
             return source
         text.check(self.log)
@@ -221,12 +221,13 @@ class Opener:
         self, name: str, cells: Cells, misread: core.QgsVectorLayer | None, geometry_columns: list[str]
     ) -> core.QgsVectorLayer:
         if cells.titles:
-            self.log.note(
+            say = self.log.warn if cells.titles_look_like_table else self.log.note
+            say(
                 tr(
                     'The header of "{0}" is: {1}. Rows above it that are skipped as titles: {2}.',
                     name,
                     ", ".join(filter(str.strip, cells.header))[:120],
-                    cells.titles,
+                    len(cells.titles),
                 )
             )
         return memory_layer(name, cells, misread, geometry_columns)
