@@ -1,9 +1,9 @@
 """All that differs between QGIS 3.22 on Qt 5 and QGIS 4 on Qt 6, and between their GDALs."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
-from osgeo import gdal, ogr
+from osgeo import gdal, ogr, osr
 from qgis import core
 from qgis.PyQt import QtCore
 
@@ -54,6 +54,17 @@ def wkt(crs: core.QgsCoordinateReferenceSystem) -> str:
 def memory_store() -> ogr.DataSource:
     """An empty home for OGR layers in memory. GDAL 3.11 merged the `Memory` driver into `MEM`, and deprecated it."""
     return ogr.GetDriverByName("MEM" if int(gdal.VersionInfo()) >= 3_110_000 else "Memory").CreateDataSource("")
+
+
+@contextmanager
+def quiet_projections() -> Iterator[None]:
+    """On this thread, a point with no place in a CRS becomes infinite. Newer QGISes have GDAL raise for the batch."""
+    with osr.ExceptionMgr(useExceptions=False) if hasattr(osr, "ExceptionMgr") else nullcontext():
+        gdal.PushErrorHandler("CPLQuietErrorHandler")
+        try:
+            yield
+        finally:
+            gdal.PopErrorHandler()
 
 
 @contextmanager

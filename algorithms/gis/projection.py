@@ -5,10 +5,10 @@ import re
 from functools import lru_cache
 
 import numpy as np
-from osgeo import gdal, osr
+from osgeo import osr
 from qgis.core import QgsCoordinateReferenceSystem
 
-from .compat import wkt
+from .compat import quiet_projections, wkt
 
 DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 POINTS_AT_ONCE = 100_000
@@ -39,14 +39,11 @@ def reproject(xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsC
         return xy
     flat = xy.reshape(-1, 2)
     moved = np.full(flat.shape, np.nan)
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
+    with quiet_projections():
         change = osr.CreateCoordinateTransformation(spatial_reference(source), spatial_reference(target))
         for first in range(0, len(flat) if change else 0, POINTS_AT_ONCE):
             batch = slice(first, first + POINTS_AT_ONCE)
             moved[batch] = np.array(change.TransformPoints(flat[batch].tolist()))[:, :2]
-    finally:
-        gdal.PopErrorHandler()
     return np.where(np.isfinite(moved), moved, np.nan).reshape(xy.shape)
 
 
