@@ -46,12 +46,12 @@ test-zip: $(NEWER_QGIS)/ready qgis
 	$(QGIS_PYTHON) tools/from_zip.py check
 	$(ON_NEWER_QGIS) $(QGIS_PYTHON) tools/from_zip.py check
 
-# The plugin repository runs bandit too. QGS4 is flake8-qgis's rules for Qt 6.
+# The plugin repository runs bandit too. The rules of flake8-qgis are those for Qt 6.
 lint: $(SOLVERS)/ready
 	$(SOLVERS)/ruff check
 	$(SOLVERS)/ruff format --check
 	$(SOLVERS)/bandit --quiet --recursive $(SHIPPED_CODE)
-	$(SOLVERS)/flake8 --isolated --select QGS4 algorithms $(wildcard *.py)
+	$(SOLVERS)/flake8 --isolated --select QGS103,QGS104,QGS107,QGS4 algorithms $(wildcard *.py)
 	mkdir -p build/typing && ln -sfn ../.. build/typing/allocus
 	MYPYPATH=build/typing:tools $(SOLVERS)/mypy
 
