@@ -18,6 +18,7 @@ from ..framework.features import NO, YES, Features
 from ..framework.inputs import Inputs
 from ..gis.projection import reproject
 from ..gis.roads.directions import CLOSED, plain, vocabulary
+from ..gis.roads.extracts import read_to_the_end
 from ..gis.roads.modes import MODES, Mode
 from ..gis.roads.speeds import speed_of
 from ..gis.roads.surface import Surface
@@ -58,7 +59,8 @@ class RoadReader:
         self._inputs = inputs
         self._log = inputs.log
         self.mode = MODES[inputs.choice("NETWORK_MODE")]
-        self.layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
+        with read_to_the_end(inputs.label("NETWORK")):
+            self.layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
         self._rules = self._tagged_rules(self.mode) if self.mode else self._plain_rules()
         self._read_directions()
         self._read_joinable()
@@ -101,6 +103,7 @@ class RoadReader:
             joinable=rules.joinable[self._owners],
             join_crossings=inputs.flag("JOIN_CROSSINGS"),
             bows=surface.bows(self._drawn, self.layer.crs, positions, steps),
+            is_extract=bool(self.mode),
         )
 
     def _plain_rules(self) -> Rules:
@@ -248,6 +251,9 @@ class RoadReader:
         """(vertices,): each one's line."""
         self._is_used = np.bincount(self._owners, minlength=len(layer)) > 0
         self._drawn = np.concatenate(lines)
+        for vertex in np.flatnonzero(np.abs(self._drawn[:, 1]) > 90).tolist() if layer.crs.isGeographic() else ():
+            fault = tr("the latitude {0:g}. Check the layer's CRS", self._drawn[vertex, 1])
+            raise InputError(tr("{0} has {1}.", self.label(vertex), fault))
         self.xy = reproject(self._drawn, layer.crs, crs)
         """(vertices, 2), in the CRS of the other layers."""
         for vertex in np.flatnonzero(~np.isfinite(self.xy).all(axis=1)).tolist():

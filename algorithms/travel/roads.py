@@ -115,11 +115,15 @@ class RoadLayer:
         for layer, joins in ((origins, answer.origins), (destinations, answer.destinations)):
             self._check_distances(layer, joins, allow_far)
             self._warn_of_pieces(layer, joins)
-        if missing := int(np.isinf(answer.travel).sum()):
+        is_missing = np.isinf(answer.travel)
+        is_missing[self._far(answer.origins)] = False
+        is_missing[:, self._far(answer.destinations)] = False
+        if missing := int(is_missing.sum()):
             self._log.warn(
                 tr(
-                    '{0:,} of {1:,} pairs have no route along "{2}". If its roads should connect, NETWORK_TOLERANCE '
-                    "closes gaps, and JOIN_CROSSINGS joins lines that cross.",
+                    '{0:,} of {1:,} pairs have no route along "{2}", whose roads are in separate pieces or lead only '
+                    "one way. If they should connect, NETWORK_TOLERANCE closes gaps, and JOIN_CROSSINGS joins lines "
+                    "that cross.",
                     missing,
                     answer.travel.size,
                     self._reader.layer.name,
@@ -222,8 +226,7 @@ class RoadLayer:
             )
 
     def _warn_of_near_misses(self, misses: NearMisses) -> None:
-        """Not under a mode: in OpenStreetMap, roads that meet share a node, so a gap is meant."""
-        if len(misses.gaps) and not self._reader.mode:
+        if len(misses.gaps):
             self._log.warn(
                 tr(
                     '{0:,} line ends of "{1}" are within {2} m of another road, but are not joined to it. The '

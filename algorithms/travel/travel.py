@@ -71,10 +71,12 @@ class Travel:
         self.crs = grid.crs if grid else (*placed, layers[0].crs)[0]
         if self._table:
             return
+        reader = RoadReader(inputs, self.crs) if inputs.given("NETWORK") else None
+        if reader and not grid and not placed:
+            self.crs = reader.layer.crs
         places = [layer.xy(self.crs) for layer in layers]
         if grid:
             places.append(grid.to_map(grid.lattice(GRID_SAMPLES)).reshape(-1, 2))
-        reader = RoadReader(inputs, self.crs) if inputs.given("NETWORK") else None
         self._surface = Surface(self.crs, np.vstack(places), reader.xy if reader else None)
         self.unit = tr("minutes") if reader and reader.is_timed else "km"
         if reader:

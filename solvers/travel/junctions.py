@@ -125,7 +125,7 @@ def _cross(one: np.ndarray, other: np.ndarray) -> np.ndarray:
 
 def _near_misses(graph: Graph, ends: np.ndarray, segments: np.ndarray, gaps: np.ndarray) -> NearMisses:
     """Of these gaps from a node to a segment, the narrowest of each dead end that has no short way round it."""
-    if not len(ends):
+    if not len(ends) or graph.roads.is_extract:
         return NearMisses(np.zeros(0, int), np.zeros(0))
     along = Arcs(graph.tails, graph.heads, graph.lengths, len(graph.positions))
     matrix = along.joined(along.reversed()).joined(graph.links).matrix()

@@ -83,5 +83,6 @@ def _traps(graph: Graph, arcs: Arcs, piece_of_node: np.ndarray, component_of_nod
     group_of_node = csgraph.connected_components(outer_arcs.matrix(), directed=False)[1]
     groups = group_of_node[np.where(is_outside[graph.tails], graph.tails, graph.heads)]
     group_lengths = np.bincount(groups, graph.lengths * is_stray)
-    limits = np.minimum(tuning.LONGEST_SCRAP, tuning.TRAP_SHARE * core_lengths[piece_of_node[graph.tails]])
+    share = tuning.EXTRACT_TRAP_SHARE if graph.roads.is_extract else tuning.TRAP_SHARE
+    limits = np.minimum(tuning.LONGEST_SCRAP, share * core_lengths[piece_of_node[graph.tails]])
     return np.asarray(is_stray & (group_lengths[groups] < limits))

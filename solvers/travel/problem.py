@@ -40,6 +40,8 @@ class Roads:
     """Whether lines also join wherever they cross."""
     bows: np.ndarray | None = None
     """(vertices,): how far the middle of the segment that starts here strays from straight, as its layer draws it."""
+    is_extract: bool = False
+    """Whether they are cut out of a sound map. Then a gap is meant, and a one-way road that leads nowhere is not."""
 
 
 @dataclass(frozen=True)

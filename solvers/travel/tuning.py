@@ -21,6 +21,8 @@ SCRAP_SHARE = 0.1
 """So is a piece with this share of the longest piece's length."""
 TRAP_SHARE = 0.02
 """One-way roads that cannot be both entered and left are a trap below this share of their piece's core."""
+EXTRACT_TRAP_SHARE = 0.1
+"""The same for an extract, whose edge can cut off much of a small town's one-way system."""
 ISLAND_GAP = 0.25
 """A small piece farther than this from all longer ones is an island. Nearer, a link is more likely to be missing."""
 SHORTEST_ISLAND = 0.25

@@ -124,6 +124,12 @@ def test_without_a_mode_an_extract_gets_a_warning(trips):
     assert "1 of its lines are no roads" in trips.warnings
 
 
+def test_an_extract_that_breaks_off_is_refused(trips):
+    path = Path(extract())
+    path.write_text(path.read_text().partition('<nd ref="5"/>')[0])
+    assert "could not be read to its end" in trips.refusal(corners(), NETWORK=str(path), NETWORK_MODE=1)
+
+
 def test_an_extract_gets_through_qgis_process(headless):
     Path("corners.csv").write_text(f"lon,lat\n0,0\n{KM_EAST},0\n")
     given = {"ORIGINS": "corners.csv", "DESTINATIONS": "corners.csv", "NETWORK": Path(extract()).name}

@@ -199,6 +199,15 @@ def test_a_far_point_may_be_left_without_a_route(trips):
     assert 'from every road of "roads", and so have no route: "b"' in trips.warnings
 
 
+def test_points_with_no_crs_take_that_of_the_roads(trips):
+    points = vector("p", [(10, 0), (10.1, 0)], name=["a", "b"])
+    points.setCrs(QgsCoordinateReferenceSystem())
+    found = trips(points, NETWORK=vector("roads", ["LineString(10 0, 10.1 0)"], "EPSG:4326"))
+    assert found["a>b"] == pytest.approx(0.1 * KM_PER_DEGREE)
+    mislabelled = vector("roads", [f"LineString({X} {Y}, {X} {Y + 1})"], "EPSG:4326")
+    assert 'Road "1" of "roads" has the latitude 4e+06' in trips.refusal(points, NETWORK=mislabelled)
+
+
 def on_equator(name, crs, *longitudes):
     xy = np.column_stack([longitudes, np.zeros(len(longitudes))])
     if crs != "EPSG:4326":

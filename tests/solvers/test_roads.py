@@ -191,6 +191,12 @@ def test_a_one_way_trap_is_entered_by_its_road_and_left_in_a_straight_line():
     assert ask(network, [(3, 0), (1.2, 0.1)]).travel == pytest.approx(np.array([[0, 2.3], [1.9, 0]]))
 
 
+def test_the_edge_of_an_extract_may_cut_off_a_longer_one_way_road():
+    network = roads(MAINLAND, [(1, 0), (1, 2)], directions=[0, 1])
+    assert ask(network, [(1, 2)], [(0, 0)]).travel.item() == math.inf
+    assert ask(replace(network, is_extract=True), [(1, 2)], [(0, 0)]).travel.item() == pytest.approx(3)
+
+
 def test_a_road_that_may_not_be_joined_is_still_travelled():
     lines = ([(0, 0), (0, 1)], [(0, 1), (5, 1)], [(5, 1), (5, 0)])
     travel = ask(roads(*lines, joinable=np.array([True, False, True])), [(1, 1)], [(5, 0)]).travel
