@@ -4,9 +4,10 @@ import errno
 import os
 import re
 import shutil
+import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,9 @@ from support import Feedback, cells, column, raster
 from writing_support import CELLS, early_failure, failure, grid, points, tables, write
 
 from allocus.algorithms.framework import rescue
+from allocus.algorithms.gis import styles
 from allocus.algorithms.gis.layers import Raster
-from allocus.algorithms.gis.writing import files
+from allocus.algorithms.gis.writing import files, geopackage
 
 EVERY = {"OUTPUT": "sites.shp", "OUTPUT_FLOWS": "plan.gpkg", "OUTPUT_RASTER": "cells.tif", "REPORT": "new/report.html"}
 
@@ -150,6 +152,19 @@ def test_a_geopackage_locked_during_the_solve_undoes_the_other_outputs(short_wai
         lock.__exit__(None, None, None)
     assert (cells("GPKG:first.gpkg:first_raster") == earlier).all()
     assert column(rescued(message) / "OUTPUT" / "first.gpkg", "id") == [2]
+
+
+def test_a_geopackage_that_is_rolled_back_is_as_it_was_to_its_indexes_and_counts():
+    def dump():
+        with closing(sqlite3.connect("plan.gpkg")) as base:
+            return sorted(base.iterdump())
+
+    write(OUTPUT="plan.gpkg")
+    points({"load": np.arange(3)}, styles.markers("#00ff00", 1)).save(new := Path("new.gpkg"))
+    before = dump()
+    with pytest.raises(KeyError), geopackage.vectors_replaced(Path("plan.gpkg"), {"plan": new, "more": new}, True):
+        raise KeyError
+    assert dump() == before
 
 
 def test_a_plan_outlives_a_folder_that_is_gone():

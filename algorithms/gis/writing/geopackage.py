@@ -7,7 +7,7 @@ file: on Linux and macOS, closing that would release every lock that this proces
 import errno
 import sqlite3
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from osgeo import gdal, ogr
@@ -129,7 +129,18 @@ def _locked(path: Path) -> Iterator[list[gdal.Dataset]]:
             _query(held[0], "END")
         yield held
     finally:
-        held.clear()
+        if held:
+            _close(held.pop())
+
+
+def _close(package: gdal.Dataset) -> None:
+    """Let go of the lock now, even if a traceback still refers to the dataset."""
+    with suppress(RuntimeError), gdal_errors():
+        if hasattr(package, "Close"):  # Since GDAL 3.8.
+            package.Close()
+        else:
+            _query(package, "PRAGMA locking_mode = NORMAL")
+            _query(package, "SELECT COUNT(*) FROM gpkg_contents")  # The new mode takes effect with the next access.
 
 
 def _query(package: gdal.Dataset, statement: str) -> list[tuple]:
