@@ -210,7 +210,8 @@ class RoadLayer:
             self._log.warn(
                 tr(
                     'In "{0}", the road nearest to {1} is a small piece that is disconnected from the rest. Where it '
-                    "gives no route, the main network was joined instead, in a straight line.",
+                    "gives no route, the main network was joined instead, in a straight line. A lower MAX_SNAP "
+                    "forbids that.",
                     layer.name,
                     listed(layer.id_texts, np.flatnonzero(joins.diverted)),
                 )

@@ -7,7 +7,8 @@ A point has up to three *choices* of where to join, and a trip takes the first t
 2. if either is an island, the nearest road of the main network.
 
 So two points on one small piece use its roads. An island that has both origins and destinations stands alone, and its
-points lose the last choice: they are not sent over the water past their own clinic.
+points lose the last choice: they are not sent over the water past their own clinic. But where the origins are also the
+destinations, every islet has both, and each would take one of the sites. Then it needs `LEAST_ISLAND_SHARE` of them.
 """
 
 from dataclasses import dataclass, replace
@@ -80,11 +81,13 @@ class Network:
         return Snapped(tuple(choices), distances, np.zeros(len(positions), bool))
 
     def isolate_islands(self, origins: Snapped, destinations: Snapped) -> tuple[Snapped, Snapped]:
-        """Both, without the ways off the islands that stand alone."""
+        """Both, without the ways off the islands that stand alone. Where they are the same points, pass one object."""
         islands = [self._islands(snapped) for snapped in (origins, destinations)]
         isolated = []
         for snapped, own, others in zip((origins, destinations), islands, islands[::-1], strict=True):
             marooned = (own >= 0) & np.isin(own, others)
+            if origins is destinations:
+                marooned &= np.bincount(own + 1)[own + 1] >= tuning.LEAST_ISLAND_SHARE * len(own)
             *first, last = snapped.choices
             isolated.append(replace(snapped, choices=(*first, last.where(~marooned[last.points])), marooned=marooned))
         return isolated[0], isolated[1]

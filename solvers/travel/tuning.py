@@ -27,6 +27,8 @@ ISLAND_GAP = 0.25
 """A small piece farther than this from all longer ones is an island. Nearer, a link is more likely to be missing."""
 SHORTEST_ISLAND = 0.25
 """A shorter piece is a stray line, however remote."""
+LEAST_ISLAND_SHARE = 0.02
+"""Of the points, for an island to stand alone where every origin is also a destination."""
 
 # Speed and memory. These change no answer.
 MOST_NEIGHBOURS = 7

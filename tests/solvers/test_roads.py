@@ -177,6 +177,12 @@ def test_an_island_with_no_destination_joins_the_mainland_and_says_so():
     assert ask(roads(MAINLAND, ISLAND, max_snap=1), [(0, 2)], [(0.5, 0)]).travel.item() == math.inf
 
 
+@pytest.mark.parametrize(("on_mainland", "across"), [(10, math.inf), (200, 2)])
+def test_where_all_points_are_both_ends_an_island_needs_a_share_of_them_to_stand_alone(on_mainland, across):
+    points = [(0, 2), (2, 2), *((x, 0) for x in np.linspace(0, 30, on_mainland))]
+    assert ask(roads(MAINLAND, ISLAND), points).travel[0, 1:3].tolist() == pytest.approx([2, across])
+
+
 def test_two_points_on_a_scrap_use_it_and_reach_all_else_by_the_main_road():
     network = roads(MAINLAND, [(1, 0.1), (1.5, 0.1)])
     expected = np.array([[0.5, 0.1 + 3], [1.5 + 0.1, 4]])
