@@ -64,13 +64,13 @@ class Features(Table):
         self.ids = id_array(values)
         self._kind = self.source.features.wkbType()
         self._xy: np.ndarray | None = None
-        self._unplaced: InputError | None = None
+        self._unplaced = ""
         """Why the features have no place. That is no fault until one is needed."""
         if all(geometry.isEmpty() for geometry in self.geometries):
             try:
                 self._place_by_columns()
             except InputError as error:
-                self._unplaced = error
+                self._unplaced = str(error)  # The error itself would keep the layer open through its traceback.
 
     def _require_unique_ids(self) -> None:
         seen: dict[str, int] = {}
@@ -155,12 +155,12 @@ class Features(Table):
     @property
     def located(self) -> bool:
         """Whether any feature has a place, by its geometry or by columns of longitude and latitude."""
-        return self._unplaced is None
+        return not self._unplaced
 
     def locate(self) -> None:
         """Make sure that every feature has a place."""
-        if self._unplaced is not None:
-            raise self._unplaced
+        if self._unplaced:
+            raise InputError(self._unplaced)
         xy = self.xy(self.crs)
         if not self.crs.isValid():
             self._log.warn(tr('"{0}" has no CRS. It is taken to be in that of the others, or in metres.', self.name))

@@ -1,5 +1,6 @@
 """The places of a layer, its CRS and the files behind it, read without the engine."""
 
+import weakref
 import zipfile
 from pathlib import Path
 
@@ -129,6 +130,13 @@ def test_a_table_without_places_is_refused_only_where_they_are_needed(text, mess
     for use in (wells.locate, lambda: opened("compactsite", EXCLUDE="wells.csv").source("EXCLUDE")):
         with pytest.raises(InputError, match=message):
             use()
+
+
+def test_a_table_without_places_lets_go_of_its_layer():
+    """A layer that waits for the garbage collector may outlive GDAL, and QGIS then crashes as it ends."""
+    Path("towns.csv").write_text("name,t\na,1\n")
+    towns = weakref.ref(origins("towns.csv"))
+    assert towns() is None
 
 
 def test_features_to_avoid_that_have_no_place_are_counted():
