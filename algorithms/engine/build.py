@@ -62,9 +62,11 @@ def _add_qgis_libraries(libraries: Path) -> None:
 
 def _test(python: Path, log: Log) -> None:
     log.info(tr("Testing the engine"))
-    try:
-        with Engine(log, python) as engine:
+    with Engine(log, python) as engine:
+        try:
             engine.self_test()
-    except UnfitEngineError as error:
-        reason = tr("It could not run the libraries ({0}).", error.cause)
-        raise UnfitPythonError(f"{reason} {advice.for_unloadable_library()}".strip()) from None
+        except AllocusError as error:
+            log.check_cancel()
+            cause = error.cause if isinstance(error, UnfitEngineError) else error
+            reason = tr("It could not run the libraries ({0}).", cause)
+            raise UnfitPythonError(f"{reason} {advice.for_unloadable_library()}".strip()) from None

@@ -26,6 +26,13 @@ def fetched() -> list[Path]:
     return sorted(dict.fromkeys(path.resolve() for path in paths), key=lambda path: -path.stat().st_mtime)
 
 
+def may_help(tried: Sequence[Python]) -> bool:
+    """Whether there is a way to get uv, and the Python that it would download is not among those tried."""
+    if any(python.path in fetched() for python in tried):
+        return False
+    return any(python.pip for python in tried) or bool(shutil.which("uv"))
+
+
 def fetch(helpers: Sequence[Python], source: Source, log: Log) -> Path:
     """Download a Python into the profile. Any of the `helpers` that has pip will do to get uv, however unfit."""
     log.info(tr("Downloading Python {0} with uv", advice.FETCHED_VERSION))
@@ -60,7 +67,7 @@ def _failure(cause: str) -> str:
 
 
 def _uv(helpers: Sequence[Python], source: Source, scratch: Path, log: Log) -> Path:
-    cause = tr("No Python here has pip, which is needed to get uv.")
+    cause = ""
     for python in helpers:
         if python.pip is None:
             continue

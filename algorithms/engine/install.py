@@ -28,16 +28,16 @@ def install(source: Source, log: Log, named: Path | None = None, may_fetch: bool
     for path in [named] if named else [*pythons.candidates(), *fetch.fetched()]:
         if python := attempts.build_on(path):
             return python
-    fetch_may_help = not named and not any(base.path in fetch.fetched() for base in attempts.examined)
-    if may_fetch and fetch_may_help and (python := attempts.build_on(fetch.fetch(attempts.examined, source, log))):
-        return python
-    lines = [attempts.headline(named), *attempts.reasons]
     if named:
-        lines.append(tr("Leave INTERPRETER empty to have Allocus look for a Python."))
-    elif fetch_may_help and not may_fetch:
-        offer = tr("Set {0} to let Allocus download Python {1} into your profile.", CONSENT, advice.FETCHED_VERSION)
-        lines.append(f"{offer} {advice.for_another_python()}")
-    raise AllocusError("\n".join(lines))
+        raise attempts.failure(tr("Leave INTERPRETER empty to have Allocus look for a Python."), named)
+    if not fetch.may_help(attempts.examined):
+        raise attempts.failure(advice.for_another_python())
+    if not may_fetch:
+        offer = tr("Or set {0} to let Allocus download Python {1} into your profile.", CONSENT, advice.FETCHED_VERSION)
+        raise attempts.failure(closing_line=f"{advice.for_another_python()} {offer}")
+    if python := attempts.build_on(fetch.fetch(attempts.examined, source, log)):
+        return python
+    raise attempts.failure()
 
 
 class _Attempts:
@@ -45,7 +45,7 @@ class _Attempts:
 
     def __init__(self, source: Source, log: Log) -> None:
         self.examined: list[Python] = []
-        self.reasons: list[str] = []
+        self._reasons: list[str] = []
         self._source = source
         self._log = log
         self._without_wheels: set[tuple[tuple[int, int], str]] = set()
@@ -60,8 +60,8 @@ class _Attempts:
             base.check()
             return self._build(base)
         except UnfitPythonError as error:
-            self.reasons.append(f"{path}: {error}")
-            self._log.info(self.reasons[-1])
+            self._reasons.append(f"{path}: {error}")
+            self._log.info(self._reasons[-1])
             return None
 
     def _build(self, base: Python) -> Path:
@@ -79,13 +79,15 @@ class _Attempts:
         _tidy(environment, earlier)
         return python_in(environment)
 
-    def headline(self, named: Path | None) -> str:
-        """What the failures come to."""
+    def failure(self, remedy: str = "", named: Path | None = None, closing_line: str = "") -> AllocusError:
+        """The first line must stand alone, since the desktop's bar shows no more."""
         if self._without_wheels:
-            return self._source.headline()
-        if named:
-            return tr("The engine cannot be built on {0}.", named)
-        return tr("No Python on this machine can hold the engine.")
+            headline = self._source.headline()
+        elif named:
+            headline = f"{tr('The engine cannot be built on {0}.', named)} {remedy}"
+        else:
+            headline = f"{tr('No Python on this machine can hold the engine.')} {remedy}"
+        return AllocusError("\n".join([headline.strip(), *self._reasons, closing_line]).strip())
 
 
 def _check_room() -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from urllib.parse import quote, urlsplit
+from urllib.request import getproxies
 
 from qgis.core import QgsNetworkAccessManager
 from qgis.PyQt.QtNetwork import QNetworkProxy
@@ -39,7 +40,8 @@ def from_qgis() -> Proxy:
         return Proxy()
     login = f"{quote(proxy.user(), safe='')}:{quote(proxy.password(), safe='')}@" if proxy.user() else ""
     variables = dict.fromkeys(("http_proxy", "https_proxy"), f"http://{login}{address}")
-    variables["no_proxy"] = ",".join(filter(None, map(_host, (*manager.noProxyList(), *manager.excludeList()))))
+    direct = [*map(_host, manager.noProxyList()), *map(_host, manager.excludeList()), getproxies().get("no")]
+    variables["no_proxy"] = ",".join(filter(None, direct))
     return Proxy(address, variables | {name.upper(): value for name, value in variables.items()})
 
 

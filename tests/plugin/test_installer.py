@@ -2,6 +2,7 @@
 
 import ast
 import base64
+import dataclasses
 import hashlib
 import json
 import os
@@ -24,7 +25,7 @@ from qgis.gui import QgsMessageBar, QgsMessageViewer
 from qgis.PyQt.QtWidgets import QPushButton, QTextEdit
 from support import Feedback, raster, run
 
-from allocus.algorithms.engine import advice, fetch, health, locate, pythons
+from allocus.algorithms.engine import advice, fetch, health, locate, proxy, pythons
 from allocus.algorithms.engine.session import Engine
 from allocus.algorithms.setup.offer import InstallOffer
 from allocus.solvers.core.errors import AllocusError
@@ -85,7 +86,9 @@ def test_an_installed_engine_works_and_outlives_a_failed_install(tmp_path):
 
 def test_each_unfit_python_is_passed_over_with_its_reason(home, wheels, monkeypatch, untested):
     unfit = {
-        machines.pretended_python("old", version=[3, 9]): "It is Python 3.9, and the libraries need 3.10 to 3.14.",
+        machines.pretended_python(
+            "old", version=[3, 9], pip="pip.whl"
+        ): "It is Python 3.9, and the libraries need 3.10 to 3.14.",
         machines.pretended_python("new", version=[3, 15]): "It is Python 3.15",
         machines.pretended_python("arm", platform="win-arm64"): "The libraries are not built for this kind",
         machines.pretended_python("32-bit", standard=False): "The libraries are not built for this kind",
@@ -96,7 +99,7 @@ def test_each_unfit_python_is_passed_over_with_its_reason(home, wheels, monkeypa
     message = failure(WHEELS=wheels)
     assert message.startswith("No Python on this machine can hold the engine.")
     assert [path for path, reason in unfit.items() if f"{path}: {reason}" not in message] == []
-    assert "Set FETCH_PYTHON" in message
+    assert "set FETCH_PYTHON" in message
     assert not list(home.glob("*"))
     only(monkeypatch, *unfit, machines.engine_of_the_tests()[0])
     first = install(WHEELS=wheels)
@@ -115,6 +118,15 @@ def test_a_python_that_cannot_load_the_libraries_leaves_no_engine(home, wheels, 
     assert not list(home.glob("*"))
 
 
+def test_a_python_without_ensurepip_will_do_if_it_has_pip(home, wheels, monkeypatch, untested):
+    """As on Debian with python3-pip and without python3-venv."""
+    examine = pythons.examine
+    package = machines.engine_of_the_tests()[1]["purelib"] / "pip"
+    monkeypatch.setattr(pythons, "examine", lambda *given: dataclasses.replace(examine(*given), pip=package))
+    python = install(WHEELS=wheels, INTERPRETER=machines.engine_of_the_tests()[0])
+    assert locate.engine_python() == python
+
+
 def test_cancel_leaves_no_engine(home, wheels, monkeypatch):
     only(monkeypatch, machines.engine_of_the_tests()[0])
     cancelling = Feedback(lambda feedback, line: line.startswith("Processing") and feedback.cancel())
@@ -128,7 +140,9 @@ def test_cancel_leaves_no_engine(home, wheels, monkeypatch):
 def test_the_advice_is_for_the_system_at_hand(home, monkeypatch, system, words):
     only(monkeypatch)
     monkeypatch.setattr(advice, "sys", type("sys", (), {"platform": system}))
+    monkeypatch.setenv("PATH", "")
     message = failure()
+    assert "FETCH_PYTHON" not in message  # With no pip and no uv, nothing could download one.
     assert words in message
     assert ("Debian" in message) == (system == "linux")
 
@@ -170,7 +184,9 @@ def mirror_of_python(folder, port):
     return folder / "list.json"
 
 
-def test_in_the_macos_bundle_a_python_is_downloaded_only_with_consent(wheels_with_uv, home, monkeypatch, tmp_path):
+def test_in_the_macos_bundle_a_python_is_downloaded_only_with_consent(
+    wheels_with_uv, home, monkeypatch, tmp_path, proxy_settings
+):
     program, prefix = machines.macos_bundle(tmp_path)
     monkeypatch.setattr(sys, "executable", str(program))
     monkeypatch.setattr(sys, "base_prefix", str(prefix))
@@ -180,8 +196,9 @@ def test_in_the_macos_bundle_a_python_is_downloaded_only_with_consent(wheels_wit
         monkeypatch.setenv("UV_PYTHON_DOWNLOADS_JSON_URL", str(mirror_of_python(tmp_path, port)))
         assert "MacOS/python: It runs only inside its application" in failure(WHEELS=wheels_with_uv)
         assert seen == []
+        proxy_settings(proxyEnabled=True, proxyType="HttpProxy", proxyHost="127.0.0.1", proxyPort=str(port))
         python = install(WHEELS=wheels_with_uv, FETCH_PYTHON=True)
-        assert [target for target, _ in seen] == ["/python.tar.gz"]
+        assert [target for target, _ in seen] == [f"http://127.0.0.1:{port}/python.tar.gz"]  # As a proxy is asked.
     assert python.resolve().is_relative_to(home / "python")
     assert sorted(path.name.split("-")[0] for path in home.iterdir()) == ["engine", "engine.txt", "python"]
     assert run("compactsite", FACTORS=[raster("one", [[1.0]])], SIZE=1)["OBJECTIVE"] == 1 + 4 * 10
@@ -212,8 +229,8 @@ def test_downloads_go_through_qgiss_proxy(home, wheels, monkeypatch, tmp_path, p
     monkeypatch.setenv("PIP_RETRIES", "1")
     with machines.served(tmp_path) as (port, seen):
         monkeypatch.setenv("PIP_INDEX_URL", f"http://localhost:{port}/index")
-        proxy = {"proxyEnabled": True, "proxyType": "HttpProxy", "proxyHost": "127.0.0.1", "proxyPort": str(port)}
-        proxy_settings(**proxy, proxyUser="ana@gis", proxyPassword="a:b/c d")
+        given = {"proxyEnabled": True, "proxyType": "HttpProxy", "proxyHost": "127.0.0.1", "proxyPort": str(port)}
+        proxy_settings(**given, proxyUser="ana@gis", proxyPassword="a:b/c d")
         install()
     assert {target.startswith(f"http://localhost:{port}/") for target, _ in seen} == {True}
     assert {headers["Proxy-Authorization"] for _, headers in seen} == {
@@ -223,6 +240,14 @@ def test_downloads_go_through_qgiss_proxy(home, wheels, monkeypatch, tmp_path, p
     assert f"Check the network and QGIS's proxy (127.0.0.1:{port})" in message
     assert "FETCH_PYTHON" not in message
     assert "a%3Ab" not in message
+
+
+def test_the_proxys_exceptions_are_kept_and_socks_is_not_passed_on(home, proxy_settings):
+    given = {"proxyEnabled": True, "proxyHost": "127.0.0.1", "proxyPort": "1080"}
+    proxy_settings(**given, proxyType="HttpProxy", noProxyUrls=["https://wheels.example.org/simple", "localhost"])
+    assert proxy.from_qgis().variables["no_proxy"] == "wheels.example.org,localhost"
+    proxy_settings(**given, proxyType="Socks5Proxy")
+    assert proxy.from_qgis() == proxy.Proxy("127.0.0.1:1080", socks=True)
 
 
 def first_release_engine(home):
@@ -262,7 +287,7 @@ def test_on_the_desktop_python_is_downloaded_only_by_its_own_button(home, monkey
             QgsApplication.processEvents()
             time.sleep(0.01)
 
-    only(monkeypatch)
+    only(monkeypatch, machines.pretended_python("new", version=[3, 15], pip="pip.whl"))
     monkeypatch.setattr(fetch, "fetch", download)
     bar = QgsMessageBar()
     with closing(InstallOffer(bar)):

@@ -108,6 +108,9 @@ def _compile(send: Send, family: str, every_method: bool) -> None:
 
 
 def _self_test() -> None:
-    from . import self_test
+    try:
+        from . import self_test
 
-    self_test.check()
+        self_test.check()
+    except OSError as error:  # Numba and OR-Tools load their own libraries, and fail in this way.
+        raise ImportError(str(error)) from None
