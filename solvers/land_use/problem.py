@@ -1,19 +1,25 @@
-"""The land-use problem and its solution."""
+"""The land-use problem and its solution, and a comparison of thresholds."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.names import check_lengths, check_numbers
+from ..core.result import Result
+from ..core.tolerances import VERIFIED_EXCESS
 
 FOOD = 0
-"""The other uses are numbered from 1."""
-NO_REGION = NO_LIMIT = -1
+"""In a solution. The other uses are numbered from 1."""
+NO_REGION = -1
+NO_LIMIT = -1
 MOST_CENTRE_TYPES = 62
+"""A set of centres is the bits of one signed integer."""
+BINDING = 1e-4
+"""A limit binds where less than this share of it is left. A plan that is within a gap need not fill it exactly."""
 
 
 @dataclass(frozen=True)
@@ -21,20 +27,21 @@ class Demand:
     """Steps in any order. A commodity's dearest are sold first, and what is grown beyond them earns nothing."""
 
     commodity: np.ndarray
+    """(steps,): numbered from 0."""
     price: np.ndarray
+    """(steps,): for each unit of product."""
     quantity: np.ndarray
+    """(steps,): the step's width, in units of product."""
 
     def __post_init__(self) -> None:
         check_lengths(len(self.commodity), tr("steps of demand"), price=self.price, quantity=self.quantity)
-        for values, what in (
-            (self.commodity, tr("commodity")),
-            (self.price, tr("price")),
-            (self.quantity, tr("quantity")),
-        ):
-            check_numbers(values, what, tr("Step"))
+        check_numbers(self.commodity, tr("commodity"), tr("Step"))
+        check_numbers(self.price, tr("price"), tr("Step"))
+        check_numbers(self.quantity, tr("quantity"), tr("Step"))
 
     @property
     def commodities(self) -> int:
+        """How many there are."""
         return int(self.commodity.max(initial=-1)) + 1
 
     def curve(self, commodity: int) -> tuple[np.ndarray, np.ndarray]:
@@ -44,24 +51,27 @@ class Demand:
         return self.price[own], self.quantity[own]
 
     def prices_at(self, quantities: np.ndarray) -> np.ndarray:
-        """Of each commodity's last unit."""
-        curves = (self.curve(commodity) for commodity in range(len(quantities)))
-        return np.array(
-            [
-                np.append(prices, 0)[np.searchsorted(np.cumsum(widths), quantity * (1 - 1e-6))]
-                for (prices, widths), quantity in zip(curves, quantities, strict=True)
-            ]
-        )
+        """(commodities,): the price of the last unit of each one's quantity."""
+        found = np.zeros(len(quantities))
+        for commodity, quantity in enumerate(quantities):
+            prices, widths = self.curve(commodity)
+            step = np.searchsorted(np.cumsum(widths), quantity * (1 - VERIFIED_EXCESS))
+            found[commodity] = np.append(prices, 0)[step]
+        return found
 
 
 @dataclass(frozen=True)
 class Uses:
+    """What land can turn to from food, and the limits on that."""
+
     threshold: np.ndarray
-    """The least product of a centre. NaN for a use that needs none."""
+    """(uses,): the least product of a centre. NaN for a use that needs none."""
     centre_cost: np.ndarray
+    """(uses,): of each centre that opens."""
     limit: np.ndarray
-    """The entry of `maximum` that each counts against, or `NO_LIMIT`."""
+    """(uses,): the entry of `maximum` that each counts against, or `NO_LIMIT`."""
     maximum: np.ndarray
+    """(limits,): of the summed product of the uses that count against each."""
     names: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -76,32 +86,48 @@ class Uses:
 
     @property
     def need_centres(self) -> np.ndarray:
+        """(uses,): a flag each."""
         return np.asarray(~np.isnan(self.threshold))
 
 
 @dataclass(frozen=True)
 class Problem:
+    """Share each cell between food and other uses, and open centres, for the greatest value.
+
+    The value is the area under the demand curves − food costs + the other uses' margins − the centres' costs.
+    Yields are of the whole cell. Costs and margins are for each unit of product.
+    """
+
     commodity: np.ndarray
+    """(cells,): what each grows when it is farmed. Or (cells, products), where farming yields several at once."""
     food_yield: np.ndarray
+    """In the shape of `commodity`. A cell with fewer products than others has yields of 0."""
     food_cost: np.ndarray
-    """These three are by cell. Yields are of the whole cell; costs and margins are per unit of product."""
+    """In the shape of `commodity`."""
     use_yield: np.ndarray
+    """(cells, uses). NaN bars that use there."""
     use_margin: np.ndarray
-    """(cells, uses). NaN in either bars that use there."""
+    """(cells, uses). NaN bars that use there."""
     region: np.ndarray
+    """(cells,): numbered from 0, or `NO_REGION`. A centre is supplied from its own region."""
     demand: Demand
     uses: Uses
     blocks: np.ndarray | None = None
-    """Cells with the same block, region and commodity are merged, and get the same shares."""
+    """(cells,): cells with the same block, region and commodities are merged, and get the same shares."""
 
     def __post_init__(self) -> None:
-        cells, shape = len(self.commodity), (len(self.commodity), len(self.uses.threshold))
-        by_cell = {"food_yield": self.food_yield, "food_cost": self.food_cost, "region": self.region}
-        check_lengths(cells, tr("cells"), blocks=self.blocks, **by_cell)
-        if not cells or self.use_yield.shape != shape or self.use_margin.shape != shape:
+        cells = len(self.commodity)
+        shape = (cells, len(self.uses.threshold))
+        check_lengths(cells, tr("cells"), blocks=self.blocks, region=self.region)
+        if not self.commodity.shape == self.food_yield.shape == self.food_cost.shape:
+            raise InputError(
+                tr("The food's yields and costs must have the commodities' shape {0}.", self.commodity.shape)
+            )
+        if not self.commodity.size or self.use_yield.shape != shape or self.use_margin.shape != shape:
             raise InputError(tr("The uses' yields and margins must have the shape {0}, with at least one cell.", shape))
-        check_numbers(self.food_yield, tr("food yield"), tr("Cell"))
-        check_numbers(self.food_cost, tr("food cost"), tr("Cell"), least=-math.inf)
+        for yields, costs in zip(by_product(self.food_yield).T, by_product(self.food_cost).T, strict=True):
+            check_numbers(yields, tr("food yield"), tr("Cell"))
+            check_numbers(costs, tr("food cost"), tr("Cell"), least=-math.inf)
         if (self.use_yield < 0).any() or np.isinf(self.use_yield).any() or np.isinf(self.use_margin).any():
             raise InputError(tr("A use's yield is negative, or a yield or margin is infinite."))
         if not 0 <= self.commodity.min() <= self.commodity.max() < self.demand.commodities:
@@ -111,22 +137,66 @@ class Problem:
 
     @property
     def regions(self) -> int:
+        """How many there are."""
         return int(self.region.max()) + 1
 
     def products(self, plan: "Solution") -> np.ndarray:
-        """Of each of the plan's shares."""
-        yields, other = self.food_yield[plan.cells].astype(float), plan.uses != FOOD
+        """What each of the plan's shares produces. For food that is the sum of the cell's commodities."""
+        yields = by_product(self.food_yield)[plan.cells].sum(axis=1, dtype=float)
+        other = plan.uses != FOOD
         yields[other] = self.use_yield[plan.cells[other], plan.uses[other] - 1]
         return np.asarray(yields * plan.shares)
+
+    def grown(self, plan: "Solution | None" = None) -> np.ndarray:
+        """(commodities,): the quantity of each in a plan, or with every cell farmed."""
+        yields = by_product(self.food_yield)
+        if plan is not None:
+            yields = yields * np.bincount(plan.cells, plan.shares * (plan.uses == FOOD), len(yields))[:, None]
+        return np.bincount(self.commodity.ravel(), yields.ravel(), self.demand.commodities)
+
+
+def by_product(values: np.ndarray) -> np.ndarray:
+    """A view of a `Problem`'s commodities, food yields or food costs as (cells, products)."""
+    return values.reshape(len(values), -1)
 
 
 @dataclass(frozen=True)
 class Solution:
+    """Each entry of the first three arrays gives a share of a cell to a use. What is left of a cell is idle."""
+
     cells: np.ndarray
     uses: np.ndarray
+    """`FOOD`, or a use counted from 1."""
     shares: np.ndarray
-    """Each entry gives this share of a cell to a use. What is left of a cell is idle."""
+    """Above 0, and at most 1."""
     centres: np.ndarray
     """(regions, uses): whether there is one."""
     shadow_prices: np.ndarray
-    """Of each limit: about what one more unit would gain, with the centres as they are."""
+    """(limits,): about what one more unit would gain, with the centres as they are."""
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    """One problem under several multiples of its thresholds."""
+
+    problem: Problem
+    factors: Sequence[float] = (0.0, 0.5, 1.0, 2.0)
+    """Under 0, no use needs a centre, and none is paid for."""
+
+    def __post_init__(self) -> None:
+        if not len(self.factors):
+            raise InputError(tr("There is no threshold factor."))
+        check_numbers(np.array(self.factors, float), tr("threshold factor"), tr("Scenario"))
+
+    def under(self, factor: float) -> Problem:
+        """The problem of one scenario."""
+        uses = self.problem.uses
+        return replace(self.problem, uses=replace(uses, threshold=uses.threshold * (factor or math.nan)))
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """One row of the comparison."""
+
+    factor: float
+    result: Result[Solution]

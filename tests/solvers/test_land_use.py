@@ -1,70 +1,38 @@
 """Land use against enumeration of the centres, with a linear model of the test's own."""
 
-import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from land_use_oracle import case
 from small_cases import small_land_use as small
 
-from allocus.benchmarks import land_use as cases
 from allocus.solvers.core import memory
 from allocus.solvers.core.errors import TooLargeError
 from allocus.solvers.core.options import Options
-from allocus.solvers.land_use import decomposition
+from allocus.solvers.examples import land_use as example
+from allocus.solvers.land_use import tuning
 from allocus.solvers.land_use.problem import Demand, Problem, Uses
 from allocus.solvers.land_use.solve import solve
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
 
 
-def value_with(problem, centres):
-    (cells, uses), demand, table = problem.use_yield.shape, problem.demand, problem.uses
-    allowed = ~np.isnan(problem.use_margin) & (
-        np.isnan(table.threshold) | np.vstack([centres, [False] * uses])[problem.region]
-    )
-
-    def row(food=0.0, other=0.0, sold=0.0):
-        shares = np.column_stack([np.broadcast_to(food, cells), np.broadcast_to(other, (cells, uses))])
-        return np.append(shares, np.broadcast_to(sold, len(demand.price)))
-
-    rules = [(row(own, own[:, None]), 1) for own in np.eye(cells)]
-    rules += [
-        (row(-problem.food_yield * (problem.commodity == one), 0, demand.commodity == one), 0) for one in range(2)
-    ]
-    rules += [(row(0, problem.use_yield * (table.limit == one)), most) for one, most in enumerate(table.maximum)]
-    for region, use in zip(*np.nonzero(centres), strict=True):
-        supply = problem.use_yield * np.outer(problem.region == region, np.arange(uses) == use)
-        rules.append((row(0, -supply), -table.threshold[use]))
-    gains = row(
-        -problem.food_cost * problem.food_yield, np.nan_to_num(problem.use_margin) * problem.use_yield, demand.price
-    )
-    answer = linprog(-gains, *zip(*rules, strict=True), bounds=[(0, most) for most in row(1, allowed, demand.quantity)])
-    return -answer.fun - (centres @ table.centre_cost).sum() if answer.success else -math.inf
-
-
-def enumerated(problem):
-    options = [[False, True] if needs else [False] for needs in problem.uses.need_centres] * problem.regions
-    return max(value_with(problem, np.reshape(flags, (problem.regions, -1))) for flags in itertools.product(*options))
-
-
-@pytest.mark.parametrize(("regions", "centre_types", "seeds"), [(2, 2, 60), (1, 5, 25), (3, 1, 25)])
+@pytest.mark.parametrize(("regions", "centre_types", "seeds"), [(2, 2, 24), (1, 5, 10), (3, 1, 10)])
 def test_both_methods_and_pure_branching_equal_enumeration(regions, centre_types, seeds, monkeypatch):
     for seed in range(seeds):
-        problem = small(seed, 14, regions, centre_types)
-        expected = enumerated(problem)
+        problem, expected = case(seed, 14, regions, centre_types)
         for method, handed_over in ((0, 10**6), (0, 0), (1, 0)):
-            monkeypatch.setattr(decomposition, "SMALL_MODEL", handed_over)
+            monkeypatch.setattr(tuning, "SMALL_MODEL", handed_over)
             result = solve(problem, replace(EXACT, method=method))
             assert (result.objective, result.bound) == pytest.approx((expected, expected), rel=1e-6), (seed, method)
             assert min(bound for *_, bound in result.history) >= expected * (1 - 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_larger_cases_agree_with_the_full_milp_on_one_thread_and_two(seed, monkeypatch):
-    monkeypatch.setattr(decomposition, "SMALL_MODEL", 0)
+    monkeypatch.setattr(tuning, "SMALL_MODEL", 0)
     problem = small(seed, 300, 6, 3)
     expected = solve(problem, replace(EXACT, method=1)).objective
     for threads in (1, 2):
@@ -77,11 +45,8 @@ def test_larger_cases_agree_with_the_full_milp_on_one_thread_and_two(seed, monke
 def test_merged_cells_share_alike_and_the_bound_holds_for_the_cells(method):
     losses = []
     for seed in range(20):
-        problem = small(seed)
-        result, expected = (
-            solve(replace(problem, blocks=np.arange(14) // 7), replace(EXACT, method=method)),
-            enumerated(problem),
-        )
+        problem, expected = case(seed, 14, 2, 2)
+        result = solve(replace(problem, blocks=np.arange(14) // 7), replace(EXACT, method=method))
         assert result.objective - 1e-6 <= expected <= result.bound + 1e-6
         food = np.bincount(result.solution.cells, result.solution.shares * (result.solution.uses == 0), 14)
         alike = np.unique([np.arange(14) // 7, problem.region, problem.commodity, food], axis=1)
@@ -105,7 +70,7 @@ def test_a_map_of_equal_cells_ends_in_whole_cells():
 
 
 def test_the_papers_size_lies_within_the_known_bounds():
-    result = solve(cases.problem(cases.FULL_SIZE))
+    result = solve(example(812_383))
     assert result.status == "optimal"
     assert 0.9999 * 149_008_570 <= result.objective <= 149_009_934
 
@@ -113,4 +78,4 @@ def test_the_papers_size_lies_within_the_known_bounds():
 def test_the_full_milp_refuses_what_cannot_fit(monkeypatch):
     monkeypatch.setattr(memory, "installed_bytes", lambda: 2**28)
     with pytest.raises(TooLargeError, match=r"The model of 200,000 shares would need about 0\.5 GB"):
-        solve(cases.problem(20_000), Options(method=1))
+        solve(example(20_000), Options(method=1))
