@@ -25,6 +25,8 @@ CERTIFICATES = "CURL_CA_BUNDLE REQUESTS_CA_BUNDLE SSL_CERT_DIR SSL_CERT_FILE"
 PASSED = f"{POSIX} {WINDOWS} {SOLVERS} {DOWNLOADS} {CERTIFICATES}".split()
 WITHHELD = ("PIP_PREFIX", "PIP_PYTHON", "PIP_REQUIRE_VIRTUALENV", "PIP_ROOT", "PIP_TARGET", "PIP_USER")
 """These would send the libraries somewhere else, or keep pip from fetching uv."""
+OVERRULE_PIP_CERT = ("CURL_CA_BUNDLE", "REQUESTS_CA_BUNDLE")
+"""Older versions of pip take these before their own variable, which is the one that our advice names."""
 
 
 def chosen() -> dict[str, str]:
@@ -49,6 +51,8 @@ def library_folders() -> list[Path]:
 def _passes(name: str, value: str) -> bool:
     if name in CERTIFICATES.split() and _belongs_to_osgeo4w(value):
         return False  # That list would hide the certificates that an organisation has given to Windows.
+    if name in OVERRULE_PIP_CERT and os.environ.get("PIP_CERT"):
+        return False
     return name not in WITHHELD and any(fnmatchcase(name, pattern) for pattern in PASSED)
 
 

@@ -5,6 +5,7 @@ import os
 import traceback
 from pathlib import Path
 
+import pyplugin_installer
 from qgis import processing, utils
 from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
@@ -29,6 +30,7 @@ def messages():
 def work():
     window, project = utils.iface.mainWindow(), QgsProject.instance()
     window.resize(1400, 900)
+    pyplugin_installer.instance().installFromZipFile(str(next((FOLDER / "dist").glob("*.zip"))))
     offer = window.findChild(QPushButton, "allocus_install")
     seen["offer"] = offer.text()
     offer.click()  # The test leaves pip nowhere to look, so this fails.

@@ -4,10 +4,11 @@ import functools
 import http.server
 import json
 import os
+import ssl
 import subprocess
 import threading
 import zipfile
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -67,10 +68,21 @@ def macos_bundle(folder):
     return script(contents / "MacOS" / "QGIS", "exit 1"), contents / "Frameworks"
 
 
+def certificate(folder):
+    """A self-signed certificate for localhost. Its key is beside it."""
+    path = folder / "localhost.crt"
+    request = "req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -subj /CN=localhost"
+    files = ["-out", path, "-keyout", path.with_suffix(".key")]
+    command = ["openssl", *request.split(), "-addext", "subjectAltName=DNS:localhost", *files]
+    subprocess.run(command, check=True, capture_output=True)
+    return path
+
+
 @contextmanager
-def served(folder):
+def served(folder, certificate=None):
     """A web server for a folder, on the loopback address. Asked as a proxy, it answers itself and forwards nothing.
 
+    Asked for a tunnel, it answers inside that with the `certificate`, as a proxy that inspects traffic does.
     Yields its port, and a list that gains each request's target and headers.
     """
     seen = []
@@ -80,6 +92,15 @@ def served(folder):
             seen.append((self.path, self.headers))
             self.path = urlsplit(self.path).path
             super().do_GET()
+
+        def do_CONNECT(self):
+            seen.append((self.path, self.headers))
+            self.send_response(200)
+            self.end_headers()
+            tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            tls.load_cert_chain(certificate, certificate.with_suffix(".key"))
+            with suppress(OSError), tls.wrap_socket(self.connection, server_side=True) as tunnel:
+                Handler(tunnel, self.client_address, self.server, directory=folder)
 
         def log_message(self, *arguments):
             pass

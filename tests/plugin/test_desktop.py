@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import machines
@@ -19,13 +18,12 @@ from allocus.algorithms.engine.pythons import qgis_python
 def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layers(tmp_path):
     subprocess.run([os.environ["ALLOCUS_PYTHON"], ROOT / "tools" / "package.py", "dist", "--zip-only"], check=True)
     profile = tmp_path / "profiles" / "default"
-    zipfile.ZipFile(next(Path("dist").glob("*.zip"))).extractall(profile / "python" / "plugins")
-    (profile / "QGIS").mkdir()
+    (profile / "QGIS").mkdir(parents=True)
     offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
     offline += "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
     offline += "plugin_installer\\checkOnStart=false\n[plugin-manager]\nautomatically-check-for-updates=false\n"
     machines.borrowing_wheels(tmp_path / "wheels to come")
-    (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nallocus=true\nprocessing=true\n{offline}")
+    (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nprocessing=true\n{offline}")
     environment = {name: value for name, value in os.environ.items() if name not in ("ALLOCUS_PYTHON", "PYTHONPATH")}
     environment |= {
         "QT_QPA_PLATFORM": "xcb",

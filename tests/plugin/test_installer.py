@@ -167,7 +167,7 @@ def wheels_with_uv(wheels, tmp_path_factory):
 
 
 def mirror_of_python(folder, port):
-    """The tests' own Python, packed as uv's are, and a list for uv that names this file alone."""
+    """The tests' own Python, packed as uv's are. Returns the list that names it."""
     executable, folders = machines.engine_of_the_tests()
     major, minor = map(int, machines.engine_version().split("."))
     with tarfile.open(folder / "python.tar.gz", "w:gz", compresslevel=0, dereference=True) as archive:
@@ -176,10 +176,16 @@ def mirror_of_python(folder, port):
         for path in folders["stdlib"].iterdir():
             if not path.name.startswith(("config-", "test", "site-packages")):
                 archive.add(path, f"python/lib/python{major}.{minor}/{path.name}")
+    return list_for_uv(folder, port, hashlib.sha256((folder / "python.tar.gz").read_bytes()).hexdigest())
+
+
+def list_for_uv(folder, port, digest):
+    """Takes the place of uv's own list of Pythons, so that it knows of no other server."""
+    major, minor = map(int, machines.engine_version().split("."))
     entry = {"name": "cpython", "arch": {"family": platform.machine(), "variant": None}, "os": "linux", "libc": "gnu"}
     entry |= {"major": major, "minor": minor, "patch": 0, "prerelease": "", "variant": None}
     entry["url"] = f"http://127.0.0.1:{port}/python.tar.gz"
-    entry["sha256"] = hashlib.sha256((folder / "python.tar.gz").read_bytes()).hexdigest()
+    entry["sha256"] = digest
     (folder / "list.json").write_text(json.dumps({f"cpython-{major}.{minor}.0-linux-{platform.machine()}-gnu": entry}))
     return folder / "list.json"
 
@@ -205,6 +211,19 @@ def test_in_the_macos_bundle_a_python_is_downloaded_only_with_consent(
     assert fetch.fetched() == [python.resolve()]
 
 
+def test_a_download_of_python_that_is_not_as_listed_is_refused(wheels_with_uv, home, monkeypatch, tmp_path):
+    only(monkeypatch, machines.engine_of_the_tests()[0])
+    monkeypatch.setattr(pythons, "NEWEST", (3, 9))
+    monkeypatch.setattr(advice, "FETCHED_VERSION", machines.engine_version())
+    tarfile.open(tmp_path / "python.tar.gz", "w:gz").close()
+    with machines.served(tmp_path) as (port, _):
+        monkeypatch.setenv("UV_PYTHON_DOWNLOADS_JSON_URL", str(list_for_uv(tmp_path, port, "0" * 64)))
+        message = failure(WHEELS=wheels_with_uv, FETCH_PYTHON=True)
+    assert message.startswith("Python could not be downloaded.")
+    assert "Hash mismatch" in message
+    assert fetch.fetched() == []
+
+
 @pytest.fixture
 def proxy_settings():
     def use(**values):
@@ -218,7 +237,7 @@ def proxy_settings():
 
 
 def test_downloads_go_through_qgiss_proxy(home, wheels, monkeypatch, tmp_path, proxy_settings, untested):
-    """One server is both the index and the proxy. Only a proxy is asked for a whole URL."""
+    """One server is both the index and the proxy. It speaks TLS only inside a tunnel, which only a proxy gives."""
     for wheel in wheels.iterdir():
         project = tmp_path / "index" / wheel.name.split("-")[0].replace("_", "-")
         project.mkdir(parents=True)
@@ -227,15 +246,17 @@ def test_downloads_go_through_qgiss_proxy(home, wheels, monkeypatch, tmp_path, p
     monkeypatch.delenv("PIP_NO_INDEX")
     monkeypatch.setenv("PIP_NO_CACHE_DIR", "1")
     monkeypatch.setenv("PIP_RETRIES", "1")
-    with machines.served(tmp_path) as (port, seen):
-        monkeypatch.setenv("PIP_INDEX_URL", f"http://localhost:{port}/index")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(machines.certificate(tmp_path / "index")))  # Another program's.
+    certificate = machines.certificate(tmp_path)
+    with machines.served(tmp_path, certificate) as (port, seen):
+        monkeypatch.setenv("PIP_INDEX_URL", f"https://localhost:{port}/index")
         given = {"proxyEnabled": True, "proxyType": "HttpProxy", "proxyHost": "127.0.0.1", "proxyPort": str(port)}
         proxy_settings(**given, proxyUser="ana@gis", proxyPassword="a:b/c d")
+        assert "A certificate was refused" in failure()
+        monkeypatch.setenv("PIP_CERT", str(certificate))
         install()
-    assert {target.startswith(f"http://localhost:{port}/") for target, _ in seen} == {True}
-    assert {headers["Proxy-Authorization"] for _, headers in seen} == {
-        f"Basic {base64.b64encode(b'ana@gis:a:b/c d').decode()}"
-    }
+    logins = {headers["Proxy-Authorization"] for target, headers in seen if target == f"localhost:{port}"}
+    assert logins == {f"Basic {base64.b64encode(b'ana@gis:a:b/c d').decode()}"}
     message = failure()  # The server has gone.
     assert f"Check the network and QGIS's proxy (127.0.0.1:{port})" in message
     assert "FETCH_PYTHON" not in message
