@@ -14,6 +14,8 @@ DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 POINTS_AT_ONCE = 100_000
 PLACEHOLDER = re.compile(r'LOCAL_CS\[|ENGCRS\[|\w+\["(GCS_)?undefined', re.IGNORECASE)
 """The start of the WKT that formats such as GeoPackage, ENVI and Idrisi give a layer that has no CRS."""
+_UNUSABLE: list[osr.CoordinateTransformation] = []
+"""Those that need a download which failed. Once let go of, they would enter GDAL's cache and be handed out again."""
 
 
 def is_on_earth(crs: QgsCoordinateReferenceSystem) -> bool:
@@ -38,13 +40,31 @@ def reproject(xy: np.ndarray, source: QgsCoordinateReferenceSystem, target: QgsC
     if source == target or not source.isValid() or not target.isValid():
         return xy
     flat = xy.reshape(-1, 2)
-    moved = np.full(flat.shape, np.nan)
+    references = (spatial_reference(source), spatial_reference(target))
     with quiet_projections():
-        change = osr.CreateCoordinateTransformation(spatial_reference(source), spatial_reference(target))
-        for first in range(0, len(flat) if change else 0, POINTS_AT_ONCE):
+        change = osr.CreateCoordinateTransformation(*references)
+        moved = _transformed(flat, change)
+        lost = np.isnan(moved[:, 0]) & np.isfinite(flat).all(axis=1)
+        if lost.any() and getattr(osr, "GetPROJEnableNetwork", bool)():
+            # PROJ may have chosen a datum grid that it cannot download. If so, it goes on with those that are
+            # installed, for GDAL's warping too.
+            osr.SetPROJEnableNetwork(False)
+            offline = _transformed(flat, osr.CreateCoordinateTransformation(*references))
+            if np.isnan(offline[lost]).all():
+                osr.SetPROJEnableNetwork(True)
+            else:
+                _UNUSABLE.append(change)
+                moved = offline
+    return moved.reshape(xy.shape)
+
+
+def _transformed(xy: np.ndarray, change: osr.CoordinateTransformation | None) -> np.ndarray:
+    moved = np.full(xy.shape, np.nan)
+    if change is not None:
+        for first in range(0, len(xy), POINTS_AT_ONCE):
             batch = slice(first, first + POINTS_AT_ONCE)
-            moved[batch] = np.array(change.TransformPoints(flat[batch].tolist()))[:, :2]
-    return np.where(np.isfinite(moved), moved, np.nan).reshape(xy.shape)
+            moved[batch] = np.array(change.TransformPoints(xy[batch].tolist()))[:, :2]
+    return np.where(np.isfinite(moved), moved, np.nan)
 
 
 def full_turn(crs: QgsCoordinateReferenceSystem) -> float | None:

@@ -1,6 +1,12 @@
 """Rasters as real files have them: masks, fills, placeholders for a CRS, and longitudes past 180."""
 
+import os
+import socket
+import subprocess
+import sys
+import threading
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -253,12 +259,11 @@ def test_the_inputs_of_a_formula_are_known_and_its_values_read():
     np.testing.assert_array_equal(read(layer)[0], np.where(VALUES == 11, np.nan, 2 * VALUES))
 
 
-def test_the_tile_of_a_nested_virtual_raster_is_not_overwritten():
+def test_the_tile_of_a_nested_virtual_raster_is_not_overwritten(tmp_path):
+    outer = str(tmp_path / "outer.vrt")  # GDAL may save statistics after the test has left its folder.
     gdal.Translate("inner.vrt", raster("tile", VALUES))
-    gdal.BuildVRT("outer.vrt", ["inner.vrt"]).FlushCache()
-    assert "would overwrite the input" in refusal(
-        "compactsite", FACTORS=["outer.vrt"], SIZE=2, OUTPUT_RASTER="tile.tif"
-    )
+    gdal.BuildVRT(outer, ["inner.vrt"]).FlushCache()
+    assert "would overwrite the input" in refusal("compactsite", FACTORS=[outer], SIZE=2, OUTPUT_RASTER="tile.tif")
 
 
 def test_polygons_given_as_a_mask_are_sent_to_the_study_area():
@@ -283,3 +288,31 @@ def test_a_table_of_lon_and_lat_excludes_and_includes():
     result = run("compactsite", feedback, FACTORS=[cost], SIZE=2, RESCALE=False, COMPACTNESS=0, **rules)
     assert "32 of the grid's 6 × 6 cells are eligible." in feedback.lines
     assert column(result["OUTPUT"], "score") == [46 + 40]
+
+
+OFFLINE = """
+import numpy as np
+from qgis import core
+application = core.QgsApplication([], False)
+from allocus.algorithms.gis.projection import DEGREES, reproject
+for _ in range(2):
+    print(*reproject(np.array([984_250.0, 0]), core.QgsCoordinateReferenceSystem("EPSG:2263"), DEGREES))
+    print(*reproject(np.array([984_250.0, 200_000]), core.QgsCoordinateReferenceSystem("EPSG:2263"), DEGREES))
+"""
+
+
+def test_a_datum_grid_that_cannot_be_downloaded_is_done_without(tmp_path):
+    """The points are on the central meridian of Long Island's state plane, 74° W. The server has no files."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=hang_up, args=(server,), daemon=True).start()
+        network = {"PROJ_NETWORK": "ON", "PROJ_NETWORK_ENDPOINT": f"http://127.0.0.1:{server.getsockname()[1]}"}
+        network |= {"PROJ_USER_WRITABLE_DIRECTORY": str(tmp_path), "no_proxy": "127.0.0.1"}
+        network["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+        printed = subprocess.check_output([sys.executable, "-c", OFFLINE], env=os.environ | network, text=True)
+    assert [float(line.split()[0]) for line in printed.splitlines()] == pytest.approx([-74] * 4, abs=1e-4)
+
+
+def hang_up(server):
+    with suppress(OSError):
+        while True:
+            server.accept()[0].close()
