@@ -1,5 +1,7 @@
 """One problem, written in many ordinary ways, is read as one problem. Each seed draws the values and the ways."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -79,8 +81,9 @@ class Case:
         plain = raster(f"{name}_plain", np.array(bands).astype(kind), transform, crs)
         options = {"declared": "-a_nodata 7", "alpha": "-colorinterp gray,alpha", "mask": "-b 1 -mask 2"}.get(hole, "")
         options += " -a_scale 0.25" * packed + " -of ENVI" * (suffix == "bil")
-        gdal.Translate(f"{name}.{suffix}", plain, options=options).FlushCache()
-        return f"{name}.{suffix}"
+        path = str(Path(f"{name}.{suffix}").absolute())  # GDAL may save statistics after the test has left its folder.
+        gdal.Translate(path, plain, options=options).FlushCache()
+        return path
 
     def polygon(self, name, cells):
         left, cell, _, top, _, _ = self.transform
