@@ -1,100 +1,166 @@
-"""Waste networks on `instances.waste_network`, on the two-stage files, and on Italian municipalities."""
+"""Waste networks on Italian municipalities, on `instances.waste_network`, and on the two-stage files."""
 
 import csv
-import math
-import time
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from ..solvers import instances
 from ..solvers.core.distance import kilometres, on_earth
-from ..solvers.core.options import Options, Solver
-from ..solvers.core.run import Run
+from ..solvers.core.options import Solver
 from ..solvers.examples import waste_from_arrays as from_arrays
 from ..solvers.examples import waste_network as problem
-from ..solvers.waste_network.model import solve_model
-from ..solvers.waste_network.network import make_network
-from ..solvers.waste_network.problem import Landfills, Plants, Problem, Stations, Technologies
+from ..solvers.waste_network.problem import (
+    CASE_STUDY_INEQUALITIES,
+    Landfills,
+    Plants,
+    Problem,
+    Stations,
+    Technologies,
+)
 from . import files
-from .harness import data, geometric_mean, head, row, timed, times
-from .location_allocation import published
+from .harness import Timing, check_published, data, geometric_mean, head, published_values, row, timed, times
+
+REGIONS = {"TOS": (30, 10, 10), "ER": (40, 12, 12), "CAM": (50, 15, 15), "LOM": (100, 20, 30)}
+"""The numbers of stations, plant sites and landfills."""
+FULL_MODEL = 1
+
+
+def two_stage_files() -> dict[Path, float]:
+    """The best known value of each."""
+    values = published_values("two_stage")
+    return {data(f"benchmarks/two_stage/{name}.txt"): value for name, (value, _) in values.items()}
 
 
 def from_file(path: Path) -> Problem:
+    """One of the two-stage files."""
     return from_arrays(files.two_stage(path.read_text()))
 
 
-def region(code: str, stations: int, plants: int, landfills: int) -> Problem:
-    """Real tonnages a year. The sites, which are random municipalities, and all costs and capacities are invented."""
+def municipalities(region: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The places, the tonnes a year and the people of a region's, or of all."""
     with data("italy/municipal_waste.csv").open(encoding="utf-8") as file:
-        towns = [town for town in csv.DictReader(file) if town["region"] == code]
-    waste = np.array([float(town["waste_t_per_year"]) for town in towns])
-    homes, random = on_earth(np.array([[town["lon"], town["lat"]] for town in towns], float)), np.random.default_rng(1)
-    places, total = homes[random.permutation(len(homes))[: stations + plants + landfills]], waste.sum()
-    names, reduction, cost = zip(*instances.TECHNOLOGIES, strict=True)
-    size = total / 12
-    table = Technologies(
-        list(map(str, names)), np.array(reduction), size, 0.6 * size * np.array(cost), 0.4 * np.array(cost)
+        towns = [town for town in csv.DictReader(file) if region in (None, town["region"])]
+    values = np.array(
+        [[town[name] for name in ("lon", "lat", "waste_t_per_year", "population")] for town in towns], float
     )
-    limits = (0.02 * total, total * random.uniform(0.08, 0.16, landfills), False, 5)
+    return on_earth(values[:, :2]), values[:, 2], values[:, 3]
+
+
+def regional(
+    region: str | None, stations: int, plants: int, landfills: int, seed: int = 1, regions: int = 1
+) -> Problem:
+    """As the everyday jobs: the landfills that may open take 60% of the waste, so several plants must be built.
+
+    The sites are random municipalities, and costs and capacities are invented. Plants and landfills are sized for one
+    of so many `regions`.
+    """
+    homes, waste, _ = municipalities(region)
+    random = np.random.default_rng(seed)
+    chosen = [random.choice(len(homes), count, replace=False) for count in (stations, plants, landfills)]
+    places = homes[np.concatenate(chosen)]
+    share = waste.sum() / regions
+    capacity = share * np.array([0.08, 0.15, 0.25])
+    names = ("compost", "mechanical", "incinerator")
+    table = Technologies(names, np.array([35.0, 50, 80]), capacity, capacity * [15, 22, 45], np.array([25.0, 35, 60]))
     return Problem(
         waste,
         kilometres(homes[:, None], places),
         kilometres(places[: stations + plants, None], places),
-        Landfills(landfills, random.uniform(30, 40, landfills), 500_000, *limits),
-        Stations(stations, 330_000, 150_000),
+        Landfills(landfills, random.uniform(40, 90, landfills), 500_000, maximum=0.6 * share / 5, most=5 * regions),
+        Stations(stations, random.uniform(200_000, 400_000, stations), 3 * waste.sum() / stations),
         Plants(plants, table),
+        collection_cost=0.8,
+        haul_cost=0.2,
     )
 
 
-def _plain(made: Problem, solver: Solver, limit: float) -> float:
-    started = time.perf_counter()
-    solve_model(make_network(made), Run(Options(limit, gap=0, threads=1, solver=solver)))
-    return min(limit, time.perf_counter() - started)
+def emilia_romagna() -> Problem:
+    """The manual's example."""
+    homes, waste, people = municipalities("ER")
+    stations, plants, landfills = homes[people > 20_000], homes[people > 100_000], homes[abs(people - 9500) <= 500]
+    places = np.vstack([stations, plants, landfills])
+    columns = np.array([[60.0, 84], [300_000, 400_000], [8e6, 18e6], [25, 44]])
+    return Problem(
+        waste,
+        kilometres(homes[:, None], places),
+        kilometres(places[: -len(landfills), None], places),
+        Landfills(len(landfills), 35.0, maximum=450_000.0, most=4),
+        Stations(len(stations), 600_000.0, 250_000.0),
+        Plants(len(plants), Technologies(("Digestion", "Mass burn"), *columns)),
+    )
 
 
-def against_plain_model() -> None:
-    """Proven optima with 50 of everything. SCIP is stopped once it is slower than HiGHS; CP-SAT takes no flows."""
-    head("Landfills", "Seed", "Optimum", "Automatic", "Within 1% after", "HiGHS", "SCIP", "Ratio", "Ratio to 1%")
+def _with_inequalities(make: Callable[[], Problem], inequalities: tuple[int, ...]) -> Problem:
+    return replace(make(), inequalities=inequalities)
+
+
+def best_plain_model(make: Callable[[], Problem], **options: float) -> Timing:
+    """The best of HiGHS and SCIP, each with and without the paper's inequalities. CP-SAT takes no flows."""
+    tries = [
+        timed(partial(_with_inequalities, make, inequalities), method=FULL_MODEL, solver=solver, **options)
+        for solver in (Solver.HIGHS, Solver.SCIP)
+        for inequalities in ((), CASE_STUDY_INEQUALITIES)
+    ]
+    return min(tries, key=lambda one: (bool(one.failure), max(one.gap, options["gap"]), one.seconds))
+
+
+def several_plants() -> None:
+    """Regions whose landfills cannot take all the waste, to a gap of 0.1% or for 30 s."""
+    head("Region", "Objective", "Automatic", "Best plain model", "Its plan is dearer by")
+    makers = {code: partial(regional, code, *counts) for code, counts in REGIONS.items()}
+    for name, make in (makers | {"ER, as in the manual": partial(emilia_romagna)}).items():
+        ours = timed(make, gap=0.1, time_limit=30)
+        plain = best_plain_model(make, gap=0.1, time_limit=30)
+        row(name, ours.objective, ours, plain, f"{plain.objective / ours.objective - 1:.2%}")
+
+
+def italy() -> None:
+    """4,310 municipalities, 300 stations, 60 plant sites and 80 landfills, to a gap of 1% or for 120 s."""
+    head("Plants and landfills are sized for", "Objective", "Automatic")
+    for name, regions in (("the country", 1), ("a quarter of it", 4)):
+        ours = timed(partial(regional, None, 300, 60, 80, regions=regions), gap=1, time_limit=120)
+        row(name, ours.objective, ours)
+
+
+def two_threads() -> None:
+    """The manual's Emilia-Romagna, to a gap of 0.01%."""
+    head("One thread", "Two threads", "Ratio")
+    one, two = (timed(emilia_romagna, threads=threads) for threads in (1, 2))
+    row(one, two, times(one.seconds / two.seconds))
+
+
+def papers_size() -> None:
+    """Proven optima with 50 of everything, or for 120 s. These build hardly any plant."""
+    head("Landfills", "Seed", "Optimum", "Automatic", "Best plain model", "Ratio")
     ratios = []
     for landfills in (2, 3, 4):
-        for seed in range(1, 6):
-            ours, highs = (
-                timed(partial(problem, landfills, seed), gap=0),
-                _plain(problem(landfills, seed), Solver.HIGHS, 600),
-            )
-            scip = _plain(problem(landfills, seed), Solver.SCIP, highs)
-            near = next(seconds for seconds, best, _ in ours.history if best <= 1.01 * ours.objective)
-            ratios.append((scip / ours.seconds, scip / near))
-            shown = (f"{near:.2f} s", f"{highs:.1f} s", f"{scip:.1f} s" if scip < highs else "slower")
-            row(landfills, seed, ours.objective, ours, *shown, *map(times, ratios[-1]))
-    print("\nGeometric means:", *(times(geometric_mean(column)) for column in zip(*ratios, strict=True)))
+        for seed in (1, 2):
+            make = partial(problem, landfills, seed)
+            ours = timed(make, gap=0)
+            plain = best_plain_model(make, gap=0, time_limit=120)
+            ratios.append(plain.seconds / ours.seconds)
+            row(landfills, seed, ours.objective, ours, plain, times(ratios[-1]))
+    print("\nGeometric mean:", times(geometric_mean(ratios)))
 
 
-def papers_methods() -> None:
-    """Seed 1, to 0.01% with a limit of 120 s."""
-    head("Landfills", "Automatic", "With inequalities", "Heuristic", "Heuristic's plan is dearer by")
+def papers_heuristic() -> None:
+    """With 50 of everything, to 0.01% or for 120 s."""
+    head("Landfills", "Automatic", "Heuristic", "Heuristic's plan is dearer by")
     for landfills in (2, 3, 4):
-        ours, full, rough = (timed(partial(problem, landfills, 1), method=one, time_limit=120) for one in range(3))
-        row(landfills, ours, full, rough, f"{max(0, rough.objective / ours.objective - 1):.1%}")
+        ours, rough = (timed(partial(problem, landfills, 1), method=method, time_limit=120) for method in (0, 2))
+        row(landfills, ours, rough, f"{max(0, rough.objective / ours.objective - 1):.1%}")
 
 
 def two_stage() -> None:
-    """With a limit of 60 s."""
+    """To 0.01% or for 60 s."""
     head("File", "Best known", "Found", "Difference", "Automatic")
-    for path, value in published("two_stage").items():
+    for path, value in two_stage_files().items():
         ours = timed(partial(from_file, path), time_limit=60)
+        check_published(path.stem, ours.objective, ours.bound, value, proven=False, rounding=0.5)
         row(path.stem, value, ours.objective, f"{ours.objective / value - 1:+.2%}", ours)
 
 
-def lombardy() -> None:
-    """1,219 municipalities, 100 stations, 20 plant sites of 5 technologies and 30 landfills."""
-    head("Gap asked for", "Objective", "Automatic")
-    for gap in (1, 0.01):
-        ours = timed(partial(region, "LOM", 100, 20, 30), gap=gap)
-        row(f"{gap}%", ours.objective if math.isfinite(ours.objective) else "", ours)
-
-
-CASES = (against_plain_model, papers_methods, two_stage, lombardy)
+CASES = (several_plants, italy, two_threads, papers_size, papers_heuristic, two_stage)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
-from ...solvers.core.result import Result, gap_percent
+from ...solvers.core.result import Result
 from ...solvers.waste_network.problem import Scenario, Scenarios
 from ...solvers.waste_network.verify import verify
 from ..engine.session import Engine
@@ -162,5 +162,5 @@ def _columns(study: Study, rows: Table) -> dict[str, np.ndarray]:
         "cost_per_tonne": cost / (study.network.waste.sum() or math.nan),
         "landfilled": np.array(landfilled, float),
         **dict(zip(("stations", "plants", "landfills"), np.ma.masked_less(counts.T, 0), strict=True)),
-        "gap": np.array([gap_percent(row.objective, row.bound) if row.plan else math.nan for row in rows]),
+        "gap": np.array([row.gap for row in rows]),
     }

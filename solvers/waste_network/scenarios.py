@@ -1,65 +1,91 @@
 """The table of scenarios: technology by number of landfills."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.errors import NoPlanError, OutOfTimeError
 from ..core.options import Options
-from ..core.result import Result, gap_percent
+from ..core.result import Result
 from ..core.run import Run
-from .cheapest import cheapest
-from .problem import Problem, Scenario, Scenarios
+from . import paper_heuristic, tuning
+from .cheapest import METHODS, cheapest
+from .problem import Problem, Scenario, Scenarios, Solution
 
 
-def compare(question: Scenarios, run: Run) -> Result[tuple[Scenario, ...]]:
-    """Time that the quick scenarios leave goes to a second, longer try at the others."""
+def compare(question: Scenarios, run: Run, initial: Solution | None = None) -> Result[tuple[Scenario, ...]]:
+    """Time that the quick scenarios leave goes to a second, longer try at the others, from their plans so far."""
     names = (None, "", *dict.fromkeys(question.problem.plants.technologies.names))
     rows = [Scenario(name, count) for count in dict.fromkeys(question.landfill_counts) for name in names]
-    executor = run.executor
-    problem, seconds = executor.hold(question.problem), 0.0
-    while unsettled := [index for index, row in enumerate(rows) if row.status in ("unknown", "feasible")]:
+    problem = run.executor.hold(question.problem)
+    seconds = 0.0
+    while unsettled := [row for row in rows if row.status in ("unknown", "feasible")]:
         options = run.options_for(len(unsettled))
-        if options.time_limit < 1.5 * seconds or (seconds and run.options.method == 2):
+        is_retry = seconds > 0
+        if options.time_limit < tuning.RETRY_FACTOR * seconds:
+            break
+        if is_retry and run.method(METHODS) is paper_heuristic.solve:
             break
         seconds = options.time_limit
-        found = executor.map(one_scenario, [(problem, rows[index], options) for index in unsettled])
-        rows = [_merged(row, rows + found, run.options.gap) for row in rows]
-    if not (plans := [row.objective for row in rows if row.plan]):
+        tasks = [(problem, row, options, row.plan or initial, run.stop_for_tasks) for row in unsettled]
+        found = run.executor.map(one_scenario, tasks)
+        rows = [_merged(row, rows + found, run) for row in rows]
+    solved = [row for row in rows if row.plan]
+    if not solved:
         widest = max((row for row in rows if row.technology is None), key=lambda row: row.max_landfills)
-        raise NoPlanError(widest.cause) if widest.status == "infeasible" else OutOfTimeError(run.options.time_limit)
+        raise NoPlanError(widest.cause) if widest.status == "infeasible" else run.no_plan_yet()
+    best = min(solved, key=lambda row: row.objective)
+    run.magnitude = best.magnitude
     run.improve(bound=min(row.bound for row in rows))
-    return run.result(tuple(rows), min(plans))
+    return run.result(tuple(rows), best.objective)
 
 
-def one_scenario(problem: Problem, row: Scenario, options: Options) -> Scenario:
-    plants, table = problem.plants, problem.plants.technologies
+def one_scenario(
+    problem: Problem, row: Scenario, options: Options, initial: Solution | None, stop: threading.Event | None
+) -> Scenario:
+    """The row, with what one solve finds out about it."""
+    plants = problem.plants
     if row.technology is not None:
-        sites = np.where([name == row.technology for name in table.names], table.site, plants.count)
+        table = plants.technologies
+        nowhere = plants.count
+        sites = np.where([name == row.technology for name in table.names], table.site, nowhere)
         plants = replace(plants, technologies=replace(table, site=sites), fewest=int(bool(row.technology)))
+    own = replace(problem, plants=plants, landfills=replace(problem.landfills, most=row.max_landfills))
     try:
-        own = replace(problem, plants=plants, landfills=replace(problem.landfills, most=row.max_landfills))
-        result = cheapest(own, Run(options))
+        result = cheapest(own, Run(options, stop=stop), initial)
     except NoPlanError as error:
         return replace(row, status="infeasible", bound=math.inf, cause=error.cause)
     except OutOfTimeError:
         return row
-    return replace(row, status=result.status, objective=result.objective, bound=result.bound, plan=result.solution)
+    return replace(
+        row,
+        status=result.status,
+        objective=result.objective,
+        bound=result.bound,
+        plan=result.solution,
+        magnitude=result.magnitude,
+    )
 
 
-def _merged(row: Scenario, known: list[Scenario], gap: float) -> Scenario:
+def _is_within(narrow: Scenario, wide: Scenario) -> bool:
+    return wide.technology in (None, narrow.technology) and narrow.max_landfills <= wide.max_landfills
+
+
+def _merged(row: Scenario, known: list[Scenario], run: Run) -> Scenario:
     """A narrower scenario's plan is a plan of this one too, and a wider one's bound holds for it."""
-
-    def within(narrow: Scenario, wide: Scenario) -> bool:
-        return wide.technology in (None, narrow.technology) and narrow.max_landfills <= wide.max_landfills
-
     # Among equal bounds its own comes first, so that a cause gives this scenario's amounts.
-    wider = [other for other in known[::-1] if within(row, other)]
-    proof = max(wider, key=lambda other: (other.bound, within(other, row)))
-    if not (plans := [other for other in known if other.plan and within(other, row)]):
-        return replace(row, status="infeasible", bound=math.inf, cause=proof.cause) if proof.cause else row
-    best = min(plans, key=lambda other: other.objective)
-    bound = min(proof.bound, best.objective)
-    status = "optimal" if gap_percent(best.objective, bound) <= gap + 2e-7 else "feasible"
-    return replace(row, status=status, objective=best.objective, bound=bound, plan=best.plan)
+    wider = [other for other in known[::-1] if _is_within(row, other)]
+    proof = max(wider, key=lambda other: (other.bound, _is_within(other, row)))
+    solved = [other for other in known if other.plan and _is_within(other, row)]
+    if not solved:
+        return replace(row, status="infeasible" if proof.cause else row.status, bound=proof.bound, cause=proof.cause)
+    best = min(solved, key=lambda other: other.objective)
+    own = run.part(1)
+    own.magnitude = best.magnitude
+    own.improve(best=best.objective, bound=proof.bound)
+    result = own.result(best.plan, best.objective)
+    return replace(
+        best, technology=row.technology, max_landfills=row.max_landfills, status=result.status, bound=result.bound
+    )

@@ -1,83 +1,180 @@
-"""An independent check of the open facilities and the flows, from the problem alone."""
+"""An independent check of the open facilities, the flows and the first bound, from the problem alone."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.checks import ROOM, Checks
+from ..core.checks import Checks
 from ..core.language import tr
 from ..core.result import Result
-from .problem import ANY_SITE, NO_PLANT, Problem, Scenarios, Solution
+from ..core.tolerances import LIMIT_SLACK, RECOMPUTED, VERIFIED_EXCESS
+from .problem import ANY_SITE, NO_PLANT, Problem, Scenario, Scenarios, Solution
 
 
 def verify(problem: Problem | Scenarios, result: Result) -> list[str]:
     """Returns the statements checked, or raises `VerificationError`."""
     checks = Checks()
-    if isinstance(problem, Problem):
-        cost = _plan(checks, problem, result.solution)
+    if isinstance(problem, Scenarios):
+        cost, magnitude = min(_scenario(checks, problem.problem, row) for row in result.solution if row.plan)
     else:
-        cost, base = math.inf, problem.problem
-        for scenario in (scenario for scenario in result.solution if scenario.plan):
-            own = _plan(
-                checks, replace(base, landfills=replace(base.landfills, most=scenario.max_landfills)), scenario.plan
-            )
-            built = {base.plants.technologies.names[row] for row in scenario.plan.technologies if row != NO_PLANT}
-            allowed = scenario.technology is None or built == ({scenario.technology} - {""})
-            checks.that(allowed, tr("Each scenario builds the technology that it names, and no other"))
-            stated = abs(own - scenario.objective) <= 1e-8 * own and scenario.bound <= own * (1 + 1e-8)
-            checks.that(stated, tr("Each scenario's cost is as stated, and no less than its bound"))
-            cost = min(cost, own)
-    checks.objective(result, cost, cost)
+        cost, magnitude = _plan(checks, problem, result.solution)
+        for start in (start for start in result.solution.starts if start.plan):
+            own, size = _plan(checks, problem, start.plan)
+            stated = abs(own - start.costs[-1]) <= RECOMPUTED * size and own >= cost - RECOMPUTED * size
+            checks.that(stated, tr("Each start's plan costs what is stated, and no less than the best"))
+    checks.objective(result, cost, magnitude)
+    if isinstance(problem, Problem) and result.certificate:
+        terms = _lagrangian_terms(problem, result.certificate.multipliers)
+        checks.certificate(result, float(terms.sum()), float(np.abs(terms).sum()) + magnitude)
     return checks.passed
 
 
-def _plan(checks: Checks, problem: Problem, plan: Solution) -> float:
-    stations, plants, landfills, table = (
-        problem.stations,
-        problem.plants,
-        problem.landfills,
-        problem.plants.technologies,
-    )
-    kinds, count, opened, built = problem.kinds, len(problem.waste), plan.open_places, plan.technologies != NO_PLANT
-    shape = (count + len(problem.haul), len(kinds))
-    checks.pairs(
-        plan.origins, plan.places, shape, plan.amounts, tr("Each flow is a positive amount between two places")
-    )
-    hauled = plan.origins >= count
-    onward = (kinds[plan.origins[hauled] - count] < kinds[plan.places[hauled]]).all()
-    checks.that(onward, tr("Waste goes from sources to stations to plants to landfills, and never back"))
-    checks.that(
-        opened[plan.places].all() and opened[plan.origins[hauled] - count].all(), tr("Only open facilities are used")
-    )
-    where = problem.of_technology(table.site, plan.technologies)
-    offered = (where == ANY_SITE) | (where == np.arange(plants.count))
-    one_each = (built == opened[kinds == 1]).all() and offered[built].all() and built.sum() >= plants.fewest
-    checks.that(one_each, tr("Each plant has one technology that is offered at its site"))
-    sent, taken = (
-        np.bincount(plan.origins, plan.amounts, count + len(kinds)),
-        np.bincount(plan.places, plan.amounts, len(kinds)),
-    )
-    checks.that((np.abs(sent[:count] - problem.waste) <= ROOM * problem.waste).all(), tr("All waste is collected"))
-    kept = problem.by_place(1, 1 - problem.of_technology(table.reduction, plan.technologies) / 100, 0)
-    room = ROOM * (taken + problem.waste.mean())
-    checks.that((np.abs(sent[count:] - kept * taken) <= room).all(), tr("The mass balances at every facility"))
-    most = problem.by_place(
-        stations.capacity, problem.of_technology(table.capacity, plan.technologies), landfills.maximum
-    )
-    checks.that((taken <= most + room).all(), tr("No facility is over its capacity"))
-    if np.any(landfills.minimum):
-        least = problem.by_place(0, 0, landfills.minimum) * opened
-        checks.that((taken >= least - room).all(), tr("Each open landfill gets its minimum intake"))
-    if (required := problem.by_place(stations.required, plants.required, landfills.required) > 0).any():
-        checks.that(opened[required].all(), tr("Each required facility is open"))
-    if landfills.most is not None:
-        checks.that(opened[kinds == 2].sum() <= landfills.most, tr("No more landfills are open than allowed"))
+def _scenario(checks: Checks, problem: Problem, row: Scenario) -> tuple[float, float]:
+    if row.plan is None:
+        return math.inf, 0.0
+    limited = replace(problem, landfills=replace(problem.landfills, most=row.max_landfills))
+    cost, magnitude = _plan(checks, limited, row.plan)
+    built = {problem.plants.technologies.names[chosen] for chosen in row.plan.technologies if chosen != NO_PLANT}
+    allowed = row.technology is None or built == ({row.technology} - {""})
+    checks.that(allowed, tr("Each scenario builds the technology that it names, and no other"))
+    stated = abs(cost - row.objective) <= RECOMPUTED * magnitude and row.bound <= cost + RECOMPUTED * magnitude
+    checks.that(stated, tr("Each scenario's cost is as stated, and no less than its bound"))
+    return cost, magnitude
+
+
+def _join(problem: Problem, station: object, plant: object, landfill: object, plants: int) -> np.ndarray:
+    """Values for the stations, for so many plants, and for the landfills, end to end."""
+    parts = ((problem.stations.count, station), (plants, plant), (problem.landfills.count, landfill))
+    return np.concatenate([np.full(count, values, float) for count, values in parts])
+
+
+class _Facilities:
+    """The traits of the stations, of plants with these rows of the technologies, and of the landfills."""
+
+    def __init__(self, problem: Problem, rows: np.ndarray) -> None:
+        stations = problem.stations
+        landfills = problem.landfills
+        table = problem.plants.technologies
+
+        def column(station: object, of_table: object, landfill: object) -> np.ndarray:
+            of_plants = np.append(np.full(len(table.names), of_table, float), 0)[rows]
+            return _join(problem, station, of_plants, landfill, len(rows))
+
+        self.kind = _join(problem, 0, 1, 2, len(rows))
+        self.fixed_cost = column(stations.fixed_cost, table.fixed_cost, landfills.fixed_cost)
+        self.cost = column(0, table.cost, landfills.cost)
+        self.capacity = column(stations.capacity, table.capacity, landfills.maximum)
+        self.minimum = column(0, 0, landfills.minimum)
+        self.residue = 1 - column(0, table.reduction, 100) / 100
+
+
+def _required(problem: Problem) -> np.ndarray:
+    required = (problem.stations.required, problem.plants.required, problem.landfills.required)
+    return _join(problem, *required, problem.plants.count) > 0
+
+
+def _offered(problem: Problem) -> np.ndarray:
+    """(plant sites, technologies)."""
+    site = np.full(len(problem.plants.technologies.names), problem.plants.technologies.site)
+    return np.asarray((site == ANY_SITE) | (site == np.arange(problem.plants.count)[:, None]))
+
+
+def _plan(checks: Checks, problem: Problem, plan: Solution) -> tuple[float, float]:
+    """Its cost, and the sum of the sizes of its terms."""
+    places = _Facilities(problem, plan.technologies)
+    kind = places.kind
+    sources = len(problem.waste)
+    opened = plan.open_places
+    shape = (sources + len(problem.haul), len(kind))
+    statement = tr("Each flow is a positive amount between two places")
+    checks.pairs(plan.origins, plan.places, shape, plan.amounts, statement)
+    hauled = plan.origins >= sources
+    senders = plan.origins[hauled] - sources
+    onward = kind[senders] < kind[plan.places[hauled]]
+    checks.that(onward.all(), tr("Waste goes from sources to stations to plants to landfills, and never back"))
+    checks.that(opened[plan.places].all() and opened[senders].all(), tr("Only open facilities are used"))
+    built = plan.technologies != NO_PLANT
+    one_each = (built == opened[kind == 1]).all() and _offered(problem)[built, plan.technologies[built]].all()
+    enough = built.sum() >= problem.plants.fewest
+    checks.that(one_each and enough, tr("Each plant has one technology that is offered at its site"))
+
+    sent = np.bincount(plan.origins, plan.amounts, sources + len(kind))
+    intake = np.bincount(plan.places, plan.amounts, len(kind))
+    collected = np.abs(sent[:sources] - problem.waste) <= VERIFIED_EXCESS * problem.waste
+    checks.that(collected.all(), tr("All waste is collected"))
+    tolerance = VERIFIED_EXCESS * intake
+    balanced = np.abs(sent[sources:] - places.residue * intake) <= tolerance
+    checks.that(balanced.all(), tr("The mass balances at every facility"))
+    checks.that((intake <= places.capacity + tolerance).all(), tr("No facility is over its capacity"))
+    if places.minimum.any():
+        filled = intake >= places.minimum * opened - tolerance
+        checks.that(filled.all(), tr("Each open landfill gets its minimum intake"))
+    if _required(problem).any():
+        checks.that(opened[_required(problem)].all(), tr("Each required facility is open"))
+    if problem.landfills.most is not None:
+        checks.that(opened[kind == 2].sum() <= problem.landfills.most, tr("No more landfills are open than allowed"))
+
     travel = np.vstack([problem.collection, problem.haul])[plan.origins, plan.places]
-    checks.routes(travel, math.inf)
-    fixed = problem.by_place(
-        stations.fixed_cost, problem.of_technology(table.fixed_cost, plan.technologies), landfills.fixed_cost
-    )
-    per_tonne = problem.by_place(0, problem.of_technology(table.cost, plan.technologies), landfills.cost)
-    rates = np.where(hauled, problem.haul_cost, problem.collection_cost)
-    return float(fixed @ opened + per_tonne @ taken + (rates * travel) @ plan.amounts)
+    checks.routes(travel[hauled], math.inf)
+    checks.routes(travel[~hauled], problem.max_travel)
+    transport = np.where(hauled, problem.haul_cost, problem.collection_cost) * travel * plan.amounts
+    terms = np.concatenate([places.fixed_cost * opened, places.cost * intake, transport])
+    return float(terms.sum()), float(np.abs(terms).sum())
+
+
+def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
+    """Their sum is the Lagrangian of `relaxation` at these multipliers, with the counts and sites kept exactly.
+
+    The facilities are the stations, each technology that is offered at each plant site, and the landfills. The
+    multipliers are each one's of capacity, each one's of minimum intake, that of the plants' total capacity, and then
+    (source, facility, multiplier) for each linking row. Sources with no waste are not counted.
+    """
+    sites, rows = np.nonzero(_offered(problem))
+    facilities = _Facilities(problem, rows)
+    kind = facilities.kind
+    count = len(kind)
+    stations = problem.stations.count
+    first_landfill = stations + problem.plants.count
+    landfill_places = first_landfill + np.arange(problem.landfills.count)
+    place = _join(problem, np.arange(stations), stations + sites, landfill_places, len(rows)).astype(int)
+    waste = problem.waste[problem.waste > 0]
+    capacity = np.minimum(facilities.capacity, waste.sum())
+
+    multipliers = np.maximum(multipliers, 0)
+    of_capacity = multipliers[:count]
+    of_minimum = multipliers[count : 2 * count]
+    of_total = multipliers[2 * count]
+    triples = multipliers[2 * count + 1 :].reshape(-1, 3)
+    of_links = np.zeros((len(waste), count))
+    of_links[triples[:, 0].astype(int), triples[:, 1].astype(int)] = triples[:, 2]
+
+    def leg(travel: np.ndarray, rate: float, limit: float) -> np.ndarray:
+        exists = np.isfinite(travel) & (travel <= limit * LIMIT_SLACK)
+        return np.where(exists, rate * np.where(exists, travel, 0) + facilities.cost + of_capacity - of_minimum, np.inf)
+
+    to_end = of_links.copy()
+    for sender in np.flatnonzero((kind < 2) & (facilities.residue > 0))[::-1].tolist():
+        later = int(np.searchsorted(kind, kind[sender], side="right"))
+        onward = facilities.residue[sender] * leg(problem.haul[place[sender], place], problem.haul_cost, math.inf)
+        to_end[:, sender] += (onward[later:] + to_end[:, later:]).min(axis=1, initial=math.inf)
+    collection = leg(problem.collection[problem.waste > 0][:, place], problem.collection_cost, problem.max_travel)
+    terms = [waste * (collection + to_end).min(axis=1)]
+
+    most_landfills = problem.landfills.count if problem.landfills.most is None else problem.landfills.most
+    terms.append([of_total * (waste.sum() / LIMIT_SLACK - np.sort(capacity[kind == 2])[::-1][:most_landfills].sum())])
+    reduced_cost = facilities.fixed_cost - waste @ of_links - of_capacity * capacity + of_minimum * facilities.minimum
+    reduced_cost -= of_total * capacity * (1 - facilities.residue) * (kind == 1)
+    required = _required(problem)
+    by_place = np.full(len(required), math.inf)
+    np.minimum.at(by_place, place, reduced_cost)
+    terms.append(by_place[required])
+    for own, fewest, most in (
+        (slice(stations), 0, stations),
+        (slice(stations, first_landfill), problem.plants.fewest, problem.plants.count),
+        (slice(first_landfill, None), 0, most_landfills),
+    ):
+        free = np.sort(by_place[own][~required[own]])
+        settled = required[own].sum()
+        terms.append(free[: max(0, fewest - settled, min(most - settled, np.count_nonzero(free < 0)))])
+    return np.concatenate(terms)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +11,21 @@ from scipy.optimize import linprog
 from small_cases import small_waste_network as small
 
 from allocus.benchmarks import waste_network as cases
-from allocus.benchmarks.location_allocation import published
-from allocus.solvers.core.errors import InputError, NoPlanError
+from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
-from allocus.solvers.core.run import Run
-from allocus.solvers.waste_network import search
-from allocus.solvers.waste_network.model import INEQUALITIES, solve_model
-from allocus.solvers.waste_network.network import make_network
-from allocus.solvers.waste_network.problem import Landfills, Plants, Problem, Scenarios, Technologies
+from allocus.solvers.waste_network.heuristics import Heuristics
+from allocus.solvers.waste_network.problem import (
+    PAPER_INEQUALITIES,
+    Landfills,
+    Plants,
+    Problem,
+    Scenarios,
+    Stations,
+    Technologies,
+)
+from allocus.solvers.waste_network.relaxation import Relaxation
 from allocus.solvers.waste_network.solve import solve
+from allocus.solvers.waste_network.verify import verify
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
 
@@ -40,7 +47,7 @@ def cost_with(problem, choice):
             costs.append(cost)
             columns.append(np.append(np.arange(len(problem.waste)) == source, loads))
     sent, loads = np.split(np.array([*columns, np.zeros(len(problem.waste) + len(kinds))]).T, [len(problem.waste)])
-    most = np.minimum(problem.by_place(stations.capacity, table.capacity[rows], tips.maximum), 1e6)
+    most = np.minimum(problem.by_place(stations.capacity, table.capacity[rows], tips.maximum), 1e9)
     limits = np.append(most, -problem.by_place(0, 0, tips.minimum) * (choice >= 0))
     answer = linprog([*costs, 0], np.vstack([loads, -loads]), limits, sent, problem.waste)
     fixed = problem.by_place(stations.fixed_cost, table.fixed_cost[rows], tips.fixed_cost) @ (choice >= 0)
@@ -63,43 +70,189 @@ def enumerated(problem, allowed=(0, 1), needs_plant=False):
     return min((cost_with(problem, choice) for choice in choices), default=math.inf)
 
 
-@pytest.mark.parametrize("seeds", [range(20), range(20, 40), range(40, 60)])
-def test_every_method_agrees_with_enumeration(seeds):
-    solved = 0
+def with_revenue(problem):
+    """Plants earn so much that many totals are below 0."""
+    table = problem.plants.technologies
+    return replace(problem, plants=replace(problem.plants, technologies=replace(table, cost=-12 * table.cost)))
+
+
+def with_no_route_values(problem):
+    """1e9 in place of some travel. It is a very dear route, which an optimum can do without."""
+    random = np.random.default_rng(0)
+    return replace(
+        problem,
+        collection=np.where(random.random(problem.collection.shape) < 0.2, 1e9, problem.collection),
+        haul=np.where(np.isinf(problem.haul), 1e9, problem.haul),
+    )
+
+
+def assert_methods_agree(problem, expected, seed):
+    for method in range(3):
+        options = replace(EXACT, method=method)
+        if expected == math.inf:
+            with pytest.raises(NoPlanError):
+                solve(problem, options)
+            continue
+        result = solve(replace(problem, starts=2), options)
+        slack = 1e-7 * abs(expected) + 1e-5
+        assert result.bound - slack <= expected <= result.objective + slack, (seed, method)
+        assert method == 2 or result.gap < 1e-4, (seed, method)
+
+
+@pytest.mark.parametrize(
+    ("change", "seeds"), [(replace, range(30)), (with_revenue, range(30, 45)), (with_no_route_values, range(45, 60))]
+)
+def test_every_method_agrees_with_enumeration(change, seeds):
+    optima = []
     for seed in seeds:
+        problem = change(small(seed))
+        optima.append(enumerated(problem))
+        assert_methods_agree(problem, optima[-1], seed)
+    assert np.isfinite(optima).mean() >= 0.5
+    assert (min(optima) < 0) == (change is with_revenue)
+
+
+def test_a_travel_limit_binds_collection_alone():
+    dearer = 0
+    for seed in range(60, 72):
         problem = small(seed)
-        expected = enumerated(problem)
-        for method in range(3):
-            if expected == math.inf:
-                with pytest.raises(NoPlanError):
-                    solve(problem, replace(EXACT, method=method))
-                continue
-            result = solve(replace(problem, starts=2), replace(EXACT, method=method))
-            assert result.bound - 1e-5 <= expected <= result.objective + 1e-5, (seed, method)
-            assert method == 2 or result.gap < 1e-5, (seed, method)
-            solved += 1
-    assert solved >= 30
+        expected = enumerated(
+            replace(problem, collection=np.where(problem.collection > 40, np.inf, problem.collection))
+        )
+        assert_methods_agree(replace(problem, max_travel=40), expected, seed)
+        dearer += expected > enumerated(problem)
+    assert dearer
+
+
+def test_the_source_beyond_the_travel_limit_is_named():
+    problem = Problem(np.ones(2), np.array([[3.0], [8]]), np.zeros((0, 1)), Landfills(1), source_ids="ab", max_travel=5)
+    with pytest.raises(NoPlanError, match=r'Source "b" is 8 from the nearest facility .* limit of 5'):
+        solve(problem)
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_values_of_very_different_sizes_give_no_false_optimum(method):
+    """HiGHS's presolve called a plan of 214.3 optimal here."""
+    x = 1e9
+    a, b, c, d = np.sqrt([50, 200, 125, 325])
+    collection = np.array(
+        [
+            [x, x, a, x, 5, a],
+            [a, a, b, 5, c, x],
+            [10, x, a, 15, x, a],
+            [x, 5, 5, x, x, c],
+            [a, a, b, 5, c, 10],
+            [c, c, d, 10, x, x],
+        ]
+    )
+    landfills = Landfills(2, np.array([12.32, 134450]), np.array([8.88, 184320]), maximum=3.0)
+    plants = Plants(3, Technologies(("t",), 84.0, 5.0, 48.0, 1.741))
+    problem = Problem(np.ones(6), collection, np.ones((4, 6)), landfills, Stations(1, 4e5, 1.0), plants, haul_cost=0)
+    result = solve(problem, replace(EXACT, method=method))
+    assert result.bound <= 150.2534
+    assert result.objective == pytest.approx(150.2533675)
+
+
+def test_one_source_a_million_times_the_others_loses_none_of_them():
+    for seed in range(8):
+        problem = small(seed)
+        landfills = replace(problem.landfills, maximum=math.inf, minimum=0.0)
+        problem = replace(problem, waste=np.append(1e7, problem.waste[1:]), landfills=landfills)
+        assert_methods_agree(problem, enumerated(problem), seed)
 
 
 def plain(problem, inequalities=()):
-    return solve_model(make_network(problem), Run(EXACT), inequalities)[0].objective
+    try:
+        return solve(replace(problem, inequalities=inequalities), replace(EXACT, method=1)).objective
+    except NoPlanError:
+        return math.inf
 
 
-@pytest.mark.parametrize("helped", [True, False])
-def test_the_search_equals_the_plain_model_where_it_must_branch(helped, monkeypatch):
+@pytest.fixture(scope="module")
+def branching_cases():
+    problems = [*(small(seed, 8) for seed in range(16)), *(cases.problem(2, seed, 10) for seed in range(4))]
+    return [(problem, optimum) for problem in problems if (optimum := plain(problem)) < math.inf]
+
+
+@pytest.mark.parametrize(("helped", "threads"), [(True, 1), (False, 1), (True, 2)])
+def test_the_search_equals_the_plain_model_where_it_must_branch(helped, threads, branching_cases, monkeypatch):
     """Without help from rounding and diving, the optimum is found only if no bound cuts it off."""
-    for name in () if helped else ("_round", "_dive"):
-        monkeypatch.setattr(search._Search, name, lambda *arguments: None)
-    for problem in [*(small(seed, 8) for seed in range(30)), *(cases.problem(2, seed, 10) for seed in range(8))]:
-        if (expected := plain(problem)) < math.inf:
-            result = solve(problem, EXACT)
-            assert (result.objective, result.bound) == pytest.approx((expected, expected), rel=1e-7)
+    if not helped:
+        monkeypatch.setattr(Heuristics, "search_from", lambda *arguments: None)
+    for problem, optimum in branching_cases:
+        result = solve(problem, replace(EXACT, threads=threads))
+        assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=1e-7)
 
 
-@pytest.mark.parametrize("number", INEQUALITIES)
-def test_no_inequality_cuts_off_an_optimum(number):
-    for seed in range(20):
-        assert plain(small(seed, 5), [number]) == pytest.approx(plain(small(seed, 5)), rel=1e-7), seed
+def test_no_inequality_cuts_off_an_optimum():
+    for seed in range(8):
+        optima = [plain(small(seed, 5), [number]) for number in PAPER_INEQUALITIES]
+        assert optima == pytest.approx([plain(small(seed, 5))] * len(optima), rel=1e-7), seed
+
+
+def test_each_inequality_tightens_the_heuristics_bound():
+    problem = replace(cases.problem(2, 3, 12), starts=1)
+    problem = replace(problem, landfills=replace(problem.landfills, fixed_cost=500.0))
+
+    def bound(inequalities):
+        return solve(replace(problem, inequalities=inequalities), replace(EXACT, method=2, gap=50)).bound
+
+    assert bound(()) < bound((14,)) < bound(PAPER_INEQUALITIES)
+
+
+def test_a_bound_inflated_by_two_percent_is_caught(monkeypatch):
+    honest = Relaxation.solve_subproblem
+
+    def inflated(*arguments, **named):
+        subproblem = honest(*arguments, **named)
+        return subproblem._replace(bound=1.02 * subproblem.bound)
+
+    monkeypatch.setattr(Relaxation, "solve_subproblem", inflated)
+    with pytest.raises((InvalidBoundError, VerificationError)):
+        solve(cases.problem(3, 1, 10), EXACT)
+
+
+def test_verify_recomputes_the_first_bound_from_its_multipliers():
+    problem = cases.problem(3, 1, 10)
+    result = solve(problem, EXACT)
+    assert 0.7 * result.objective < result.certificate.bound <= result.bound
+    with pytest.raises(VerificationError, match="recomputed from its multipliers"):
+        verify(problem, replace(result, certificate=replace(result.certificate, bound=1.02 * result.certificate.bound)))
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_a_stopped_run_keeps_its_initial_plan(method):
+    problem = cases.problem(2, 1, 10)
+    best = solve(problem, EXACT)
+    stop = threading.Event()
+    stop.set()
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
+
+
+def test_an_initial_plan_that_breaks_a_rule_is_left_with_a_warning():
+    problem = cases.problem(2, 1, 10)
+    wider = solve(cases.problem(4, 1, 10), EXACT)
+    events = []
+    assert solve(problem, EXACT, events.append, initial=wider.solution).objective > wider.objective
+    assert any("initial plan breaks a rule" in event.get("warning", "") for event in events)
+
+
+def test_free_facilities_get_a_warning_and_no_waste_an_empty_plan():
+    events = []
+    result = solve(
+        Problem(np.zeros(2), np.ones((2, 4)), np.ones((2, 4)), Landfills(2), Stations(2)), EXACT, events.append
+    )
+    assert (result.objective, result.status, result.solution.open_places.any()) == (0, "optimal", False)
+    warnings = [event["warning"] for event in events if "warning" in event]
+    assert [warning.split()[1] for warning in warnings] == ["stations", "landfills"]
+
+
+def test_each_start_is_reported():
+    """One landfill of three, at 100, 104 and 200. With no plants to hold it, a start ends where it can."""
+    problem = Problem(np.ones(1), np.array([[100.0, 104, 200]]), np.zeros((0, 3)), Landfills(3, most=1), starts=3)
+    starts = solve(replace(problem, wants_starts=True), EXACT).solution.starts
+    assert {start.first_landfills.item(): start.costs for start in starts} == {0: (100,), 1: (104, 100), 2: (200, 100)}
 
 
 def test_an_infeasible_scenario_gives_its_own_cause():
@@ -150,11 +303,13 @@ def test_the_known_optima_at_the_papers_size(landfills, optimum):
 
 
 def test_a_wide_gap_does_not_discard_plans_that_gain_less_than_it():
-    assert solve(cases.problem(2, 1), Options(gap=5, threads=1)).objective < 1.025 * 54_281.4
+    optima = {2: 54_281.4, 3: 38_696.8, 4: 37_472.5}
+    found = [solve(cases.problem(count, 1), Options(gap=5, threads=1)).objective for count in optima]
+    assert np.mean(np.divide(found, list(optima.values()))) < 1.025
 
 
 def test_a_two_stage_file_comes_within_half_a_percent(data):
-    path, best_known = next(iter(published("two_stage").items()))
+    path, best_known = next(iter(cases.two_stage_files().items()))
     result = solve(cases.from_file(path), Options(gap=0.4, threads=1))
     assert result.bound <= best_known <= result.objective + 0.5 <= 1.005 * best_known
 

@@ -7,15 +7,20 @@ import numpy as np
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import label, listed
-from .network import LANDFILL, PLANT, Network
+from ..core.tolerances import LIMIT_SLACK, ROUNDING
+from .instance import LANDFILL, PLANT, Instance
 from .problem import Problem
 
 
-def check(problem: Problem, network: Network) -> None:
-    """The causes that arithmetic finds."""
-    landfills, plants, total = problem.landfills, problem.plants, problem.waste.sum()
-    own, allowed = network.kind == LANDFILL, network.counts[LANDFILL, 1]
-    required, minimum = np.flatnonzero(network.required[own]), network.minimum[own]
+def check(problem: Problem, instance: Instance) -> None:
+    """Raise `NoPlanError` for the causes that arithmetic finds."""
+    landfills = problem.landfills
+    plants = problem.plants
+    total = problem.waste.sum()
+    own = instance.kind == LANDFILL
+    allowed = instance.most[LANDFILL]
+    required = np.flatnonzero(instance.required[own])
+    minimum = instance.minimum[own]
     if len(required) > allowed:
         raise NoPlanError(
             tr(
@@ -25,7 +30,7 @@ def check(problem: Problem, network: Network) -> None:
                 allowed,
             )
         )
-    offered = np.isin(problem.stations.count + np.arange(plants.count), network.place)
+    offered = np.isin(problem.stations.count + np.arange(plants.count), instance.place)
     for site in np.flatnonzero(plants.required & ~offered).tolist():
         raise NoPlanError(
             tr("{0} is required, but no technology is offered there.", label(tr("Plant site"), plants.ids, site))
@@ -34,7 +39,7 @@ def check(problem: Problem, network: Network) -> None:
         raise NoPlanError(
             tr("A technology is offered at {0} plant sites, and {1} are needed.", offered.sum(), plants.fewest)
         )
-    if minimum[required].sum() > total * (1 + 1e-9):
+    if minimum[required].sum() > total * LIMIT_SLACK:
         raise NoPlanError(
             tr(
                 "The required landfills ({0}) need a minimum intake of {1}, but there is only {2} of waste.",
@@ -43,9 +48,9 @@ def check(problem: Problem, network: Network) -> None:
                 figure(total),
             )
         )
-    _check_routes(problem, network)
-    left = total - _most_removed(network)
-    if left > 1e-9 * total and minimum.min() > total * (1 + 1e-9):
+    _check_routes(problem, instance)
+    left = total - _most_removed(instance)
+    if left > ROUNDING * total and minimum.min() > total * LIMIT_SLACK:
         raise NoPlanError(
             tr(
                 "The least minimum intake is {0}, at landfill {1}, but there is only {2} of waste.",
@@ -54,8 +59,8 @@ def check(problem: Problem, network: Network) -> None:
                 figure(total),
             )
         )
-    room = np.sort(network.capacity[own])[::-1][:allowed].sum()
-    if left > room + 1e-9 * total:
+    room = np.sort(instance.capacity[own])[::-1][:allowed].sum()
+    if left > room + ROUNDING * total:
         treated = tr("even the best treatment leaves {0}", figure(left)) if left < total else tr("none can be treated")
         raise NoPlanError(
             tr(
@@ -69,20 +74,22 @@ def check(problem: Problem, network: Network) -> None:
         )
 
 
-def _most_removed(network: Network) -> float:
+def _most_removed(instance: Instance) -> float:
     """No less than any plan's plants remove."""
-    own = network.kind == PLANT
-    rates, removed = 1 - network.residue[own], np.zeros(network.place.max() + 1)
-    np.maximum.at(removed, network.place[own], rates * network.capacity[own])
-    return float(min(removed.sum(), rates.max(initial=0) * network.waste.sum()))
+    own = instance.kind == PLANT
+    rates = 1 - instance.residue[own]
+    removed = np.zeros(instance.place.max() + 1)
+    np.maximum.at(removed, instance.place[own], rates * instance.capacity[own])
+    return float(min(removed.sum(), rates.max(initial=0) * instance.waste.sum()))
 
 
-def _check_routes(problem: Problem, network: Network) -> None:
-    ends = (network.residue == 0) & (network.capacity > 0)
+def _check_routes(problem: Problem, instance: Instance) -> None:
+    ends = (instance.residue == 0) & (instance.capacity > 0)
     for _ in range(2):
-        ends |= np.isfinite(network.haul[:, ends]).any(axis=1) & (network.capacity > 0)
-    stranded = np.flatnonzero(problem.waste > 0)[~(network.collect[:, ends] < math.inf).any(axis=1)]
+        ends |= np.isfinite(instance.haul[:, ends]).any(axis=1) & (instance.capacity > 0)
+    stranded = np.flatnonzero(problem.waste > 0)[~(instance.collection[:, ends] < math.inf).any(axis=1)]
     if len(stranded):
+        _check_travel_limit(problem, stranded, instance.place[ends])
         others = tr(" Nor has {0}.", listed(problem.source_ids, stranded[1:])) if len(stranded) > 1 else ""
         raise NoPlanError(
             tr(
@@ -94,14 +101,32 @@ def _check_routes(problem: Problem, network: Network) -> None:
         )
 
 
-def blame_limits(problem: Problem, network: Network) -> NoPlanError:
+def _check_travel_limit(problem: Problem, stranded: np.ndarray, places: np.ndarray) -> None:
+    """Of the stranded sources that have a route to one of these places, name the farthest."""
+    nearest = problem.collection[stranded][:, places].min(axis=1, initial=math.inf)
+    if np.isfinite(nearest).all():
+        raise NoPlanError(
+            tr(
+                "{0} is {1} from the nearest facility that can take its waste, beyond the travel limit of {2}. "
+                "Sources beyond the limit: {3:,}. Raise it, or add stations.",
+                label(tr("Source"), problem.source_ids, stranded[nearest.argmax()]),
+                figure(nearest.max()),
+                figure(problem.max_travel),
+                len(stranded),
+            )
+        )
+
+
+def blame_limits(problem: Problem, instance: Instance) -> NoPlanError:
     """For a problem that only the search found impossible."""
-    own = network.kind == LANDFILL
-    least, most, allowed = network.minimum[own], network.capacity[own], min(network.counts[LANDFILL, 1], own.sum())
+    own = instance.kind == LANDFILL
+    least = instance.minimum[own]
+    most = instance.capacity[own]
+    allowed = min(instance.most[LANDFILL], own.sum())
     minimums = (
         tr(", with minimum intakes of {0} to {1}", figure(least.min()), figure(least.max())) if least.any() else ""
     )
-    return NoPlanError(
+    error = NoPlanError(
         tr(
             "The waste ({0}) cannot be shared, over the routes and facilities that exist, among at most "
             "{1} landfills that take {2} to {3} each{4}.",
@@ -111,4 +136,9 @@ def blame_limits(problem: Problem, network: Network) -> NoPlanError:
             figure(most.max()),
             minimums,
         )
+    )
+    if not (problem.collection[problem.collection < math.inf] > problem.max_travel).any():
+        return error
+    return NoPlanError(
+        tr("{0} The travel limit of {1} rules out some routes.", error.cause, figure(problem.max_travel))
     )

@@ -1,0 +1,137 @@
+"""The sets of facilities whose number of open members a node of the search limits.
+
+Closing one of many like sites hardly moves a bound, but settling how many plants of a technology are built does: it is
+what makes the plants' total capacity a sum of whole plants.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.tolerances import LIMIT_SLACK
+from .instance import LANDFILL, PLANT, Instance
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The fewest and the most open members of each set, in the order of `Counts.members`."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def changed(self, sets: np.ndarray | int, lower: float = 0, upper: float = np.inf) -> "Limits":
+        """With these sets, given as indexes, held within `lower` and `upper` as well."""
+        limits = Limits(self.lower.copy(), self.upper.copy())
+        limits.lower[sets] = np.maximum(self.lower[sets], lower)
+        limits.upper[sets] = np.minimum(self.upper[sets], upper)
+        return limits
+
+
+class Counts:
+    """The sets are each facility alone, then the classes, then all plants, then each site of several technologies.
+
+    The *classes* part the facilities: the stations, the landfills, and the plants of one capacity and residue.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        plants = instance.kind == PLANT
+        traits = np.column_stack([instance.kind, instance.capacity * plants, instance.residue])
+        _, firsts, class_of = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+        self.class_of = class_of.ravel()
+        """(facilities,)."""
+        self.classes = slice(instance.facilities, instance.facilities + len(firsts))
+        """Where they stand among the sets."""
+        shared_sites = np.flatnonzero(np.bincount(instance.place) > 1)
+        self.members = np.vstack(
+            [
+                np.eye(instance.facilities),
+                self.class_of == np.arange(len(firsts))[:, None],
+                plants,
+                instance.place == shared_sites[:, None],
+            ]
+        )
+        """(sets, facilities): 1 or 0."""
+        self.groups = self.members[instance.facilities :]
+        """The sets that are no single facility."""
+        self.class_kind = instance.kind[firsts]
+        """(classes,), in order."""
+        self.all_plants = self.classes.stop
+        """Where that set stands."""
+        self._removal = instance.capacity * (1 - instance.residue)
+        self._by_removal = np.lexsort((-self._removal, self.class_of))
+
+        alone = np.bincount(instance.place)[instance.place] == 1
+        site_required = np.bincount(instance.place, instance.required)[shared_sites] > 0
+        fewest = np.where(self.class_kind == PLANT, 0, instance.fewest[self.class_kind])
+        lower = [instance.required & alone, fewest, [instance.fewest[PLANT]], site_required]
+        upper = [
+            np.ones(len(alone)),
+            instance.most[self.class_kind],
+            [instance.most[PLANT]],
+            np.ones(len(shared_sites)),
+        ]
+        self.root = Limits(np.concatenate(lower).astype(float), np.concatenate(upper).astype(float))
+        """The problem's own limits."""
+
+    def exactly(self, opened: np.ndarray) -> Limits:
+        """The limits that leave only these facilities open."""
+        counts = self.members @ opened
+        return Limits(counts, counts)
+
+    def holds(self, limits: Limits, opened: np.ndarray) -> bool:
+        """Whether these facilities are within the limits."""
+        counts = self.members @ opened
+        return bool(((limits.lower <= counts) & (counts <= limits.upper)).all())
+
+    def landfill_room(self, limits: Limits) -> float:
+        """The capacity of the largest landfills that may be open together. They are the last class."""
+        usable = (self._instance.kind == LANDFILL) & (limits.upper[: self._instance.facilities] > 0)
+        most = int(limits.upper[self.classes][-1])
+        return float(np.sort(self._instance.capacity[usable])[::-1][:most].sum())
+
+    def propagated(self, limits: Limits) -> Limits | None:
+        """With all that follows for single facilities. None where counting shows that no plan is within them."""
+        facilities = self._instance.facilities
+        groups = self.groups
+        lower = limits.lower.copy()
+        upper = limits.upper.copy()
+        while True:
+            fixed_open = groups @ lower[:facilities]
+            possible = groups @ upper[:facilities]
+            lower[facilities:] = np.maximum(lower[facilities:], fixed_open)
+            upper[facilities:] = np.minimum(upper[facilities:], possible)
+            if not self._raise_to_total_capacity(lower, upper) or (lower > upper).any():
+                return None
+            free = lower[:facilities] < upper[:facilities]
+            closing = free & ((fixed_open == upper[facilities:]) @ groups > 0)
+            opening = free & ((possible == lower[facilities:]) @ groups > 0)
+            if not (closing | opening).any():
+                return Limits(lower, upper)
+            upper[:facilities][closing] = 0
+            lower[:facilities][opening] = 1
+
+    def _raise_to_total_capacity(self, lower: np.ndarray, upper: np.ndarray) -> bool:
+        """Raise each class's lower limit to what it must dispose of, with all others at their largest.
+
+        False where even the largest plants and landfills within the limits cannot dispose of all the waste.
+        """
+        instance = self._instance
+        plant_classes = self.class_kind == PLANT
+        class_upper = upper[self.classes]
+        most_plants = upper[self.all_plants]
+        if most_plants < lower[self.classes] @ plant_classes or class_upper @ plant_classes < lower[self.all_plants]:
+            return False
+        usable = self._by_removal[upper[self._by_removal] > 0]
+        classes = self.class_of[usable]
+        largest = usable[np.arange(len(usable)) - np.searchsorted(classes, classes) < class_upper[classes]]
+        classes = self.class_of[largest]
+        removal = self._removal[largest]
+        spare = removal.sum() - instance.waste.sum() / LIMIT_SLACK
+        if np.sort(removal[plant_classes[classes]])[::-1][int(most_plants) :].sum() > spare:
+            return False
+        summed = np.cumsum(removal)
+        with_smaller_ones = summed[np.searchsorted(classes, classes, side="right") - 1] - summed + removal
+        needed = np.bincount(classes, with_smaller_ones > spare, len(class_upper))
+        lower[self.classes] = np.maximum(lower[self.classes], needed)
+        return True
