@@ -124,7 +124,7 @@ def main(folder: Path, arguments: list[str]) -> int:
         "-m",
         "pytest",
         "-v",
-        "--durations=0",
+        "--durations=10",
         *arguments,
     ]
     # Python under Wine cannot write to a file that it inherits, so its output comes through a pipe.

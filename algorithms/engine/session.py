@@ -113,7 +113,8 @@ class Engine:
             self._show_gap(event["seconds"], event["best"], event["bound"])
 
     def _show_gap(self, seconds: float, best: float, bound: float) -> None:
-        if not math.isfinite(best - bound) or seconds < self._next_line:
+        has_gap = math.isfinite(best - bound) and (best != 0 or bound == 0)  # A gap is a share of the best plan.
+        if not has_gap or seconds < self._next_line:
             return
         self._next_line = LINE_GROWTH * seconds + LINE_PAUSE_SECONDS
         gap = gap_percent(best, bound)

@@ -165,6 +165,14 @@ def test_a_folder_that_cannot_be_written_is_tried_once(monkeypatch, tmp_path):
     assert len(tries) == 1
 
 
+def test_no_gap_is_logged_as_a_share_of_nothing():
+    feedback = Feedback()
+    engine = Engine(Log(feedback))
+    engine._show({"seconds": 0.1, "best": 0.0, "bound": 110.0})
+    engine._show({"seconds": 0.2, "best": 100.0, "bound": 110.0})
+    assert feedback.lines == ["0.2 s: best 100, bound 110, gap 10%"]
+
+
 SLOW_TO_COMPILE = """
 import time
 from ..core import clock

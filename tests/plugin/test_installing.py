@@ -85,7 +85,8 @@ def installed(source):
 
 
 @pytest.mark.parametrize("kind", ["wheel", "git"])
-def test_pip_installs_a_plugin_that_link_makes_usable(dist, tmp_path, kind):
+def test_pip_installs_a_plugin_that_link_makes_usable(dist, tmp_path, monkeypatch, kind):
+    monkeypatch.delenv("PYTHONPATH", raising=False)  # It could put the checkout before the installed copy.
     if kind == "git":
         repository = tmp_path / "repository"
         shutil.copytree(ROOT, repository, ignore=shutil.ignore_patterns(".*", "build", "dist", "__pycache__"))
