@@ -98,11 +98,17 @@ def read_pairs(inputs: Inputs, table: Table, layers: Sequence[Features]) -> Pair
     """A table is wide where it has no column of destinations, and ids of the layers head its columns."""
     if not inputs.given("TRAVEL_TO") and not inputs.given("TRAVEL_VALUE") and not _known(table, "TRAVEL_TO"):
         names = [name for name in table.fields.names() if name.lower() != KEY_COLUMN]
-        from_name = inputs.text("TRAVEL_FROM") or next(iter(names), KEY_COLUMN)
+        from_name = inputs.text("TRAVEL_FROM") or _column_of_origins(names, layers)
         names = [name for name in names if table.fields.indexOf(name) != table.find(from_name)]
         if _are_matched(names, layers).any():
             return _wide(inputs, table, layers, from_name, names)
     return _long(inputs, table, layers)
+
+
+def _column_of_origins(names: list[str], layers: Sequence[Features]) -> str:
+    """Of a wide table: the first, unless an id heads that and just one other column is headed by none."""
+    others = np.flatnonzero(~_are_matched(names, layers))
+    return names[others[0]] if len(others) == 1 else next(iter(names), KEY_COLUMN)
 
 
 def _known(table: Table, parameter: str) -> list[str]:

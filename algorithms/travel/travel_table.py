@@ -81,6 +81,7 @@ class TravelTable:
         self._check_ids(matters=bool(absent.any()) and not self._partial)
         for layer in (origins, destinations):
             self._warn_of_row_numbers(layer)
+            self._warn_of_unlisted(layer)
         travel[absent] = math.inf
         return travel
 
@@ -149,6 +150,20 @@ class TravelTable:
                     len(matched),
                     self._table.name,
                     ", ".join(layer.fields.names()) or "–",
+                )
+            )
+
+    def _warn_of_unlisted(self, layer: Features) -> None:
+        unlisted = np.setdiff1d(np.arange(len(layer)), np.concatenate(self._features[layer]))
+        if len(unlisted):
+            self._log.warn(
+                tr(
+                    '{0:,} of the {1:,} features of "{2}" are nowhere in "{3}", and so have no route: {4}.',
+                    len(unlisted),
+                    len(layer),
+                    layer.name,
+                    self._table.name,
+                    listed(layer.id_texts, unlisted),
                 )
             )
 

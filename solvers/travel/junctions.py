@@ -3,6 +3,7 @@
 What is to be joined is linked, never merged: merging would shrink a finely drawn road to nothing.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,9 +39,13 @@ def connect(roads: Roads) -> tuple[Graph, NearMisses]:
     if roads.tolerance > 0:
         graph = graph.linked(*_close_vertices(graph))
     near = _approaches(graph)
-    cut = graph.cut(near.segments[near.meets], near.shares[near.meets])
+    meeting = [(near.ends[near.meets], near.segments[near.meets], near.shares[near.meets])]
+    if not roads.is_extract:
+        meeting += _snapped_vertices(graph)
+    nodes, segments, shares = map(np.concatenate, zip(*meeting, strict=True))
+    cut = graph.cut(segments, shares)
     missed = cut.locate(near.segments[~near.meets], near.shares[~near.meets])
-    graph = cut.graph.linked(near.ends[near.meets], cut.nodes)
+    graph = cut.graph.linked(nodes, cut.nodes)
     if roads.join_crossings:
         cut = graph.cut(*_crossings(graph))
         missed = cut.locate(*missed)
@@ -65,25 +70,53 @@ def _close_vertices(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def _approaches(graph: Graph) -> Approaches:
     """Every place that a line's end meets or nearly meets."""
-    roads = graph.roads
     is_first = np.diff(graph.lines, prepend=-1) != 0
     line_ends = np.union1d(graph.tails[is_first], graph.heads[np.roll(is_first, -1)])
-    tolerance = max(roads.tolerance, tuning.TOUCHING)
-    bows = np.zeros(len(graph.tails)) if roads.bows is None else BOW_MARGIN * roads.bows[graph.vertices]
-    tree = shapely.STRtree(shapely.points(graph.xy[line_ends]))
+    tolerance = max(graph.roads.tolerance, tuning.TOUCHING)
     found = []
-    for batch in batches(len(graph.tails)):
-        places, points = tree.query(_boxes(graph, batch, max(tolerance, tuning.NEAR_MISS) + bows[batch]))
-        segments = batch[places]
-        ends = line_ends[points]
-        apart = (ends != graph.tails[segments]) & (ends != graph.heads[segments])
-        segments = segments[apart]
-        ends = ends[apart]
-        shares, gaps = graph.project(graph.positions[ends], segments)
-        meets = gaps <= tolerance + tuning.TIE + bows[segments] * 4 * shares * (1 - shares)
+    for points, segments, shares, gaps, bows in _nearby(graph, line_ends, max(tolerance, tuning.NEAR_MISS)):
+        meets = gaps <= tolerance + tuning.TIE + bows
         kept = meets | (gaps <= tuning.NEAR_MISS + tuning.TIE)
-        found.append([values[kept] for values in (ends, segments, shares, gaps, meets)])
+        found.append([values[kept] for values in (line_ends[points], segments, shares, gaps, meets)])
     return Approaches(*map(np.concatenate, zip(*found, strict=True)))
+
+
+def _snapped_vertices(graph: Graph) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Batches of the inner vertices that were put on another line, as nodes with their segments and shares.
+
+    Those are the ones at which their line bends, or the other has a vertex too. A straight line may be a bridge whose
+    vertices were added at even steps.
+    """
+    before = np.flatnonzero(np.diff(graph.lines) == 0)
+    nodes = graph.heads[before]
+    steps = graph.xy[graph.heads] - graph.xy[graph.tails]
+    turns = np.arctan2(_cross(steps[before], steps[before + 1]), (steps[before] * steps[before + 1]).sum(axis=1))
+    is_bend = np.degrees(np.abs(turns)) > tuning.LEAST_BEND
+    found = []
+    for points, segments, shares, gaps, bows in _nearby(graph, nodes, tuning.TOUCHING):
+        at_vertex = np.minimum(shares, 1 - shares) * graph.lengths[segments] <= tuning.TOUCHING
+        is_on_other = (gaps <= tuning.TOUCHING + bows) & (graph.lines[before[points]] != graph.lines[segments])
+        kept = is_on_other & (is_bend[points] | at_vertex)
+        found.append((nodes[points[kept]], segments[kept], shares[kept]))
+    return found
+
+
+def _nearby(graph: Graph, nodes: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, ...]]:
+    """Batches of the pairs of a node and a segment that may be within reach of it, and does not end at it.
+
+    For each pair: the index into `nodes`, the segment, the nearest share of it, the gap, and the segment's bow there.
+    """
+    roads = graph.roads
+    bows = np.zeros(len(graph.tails)) if roads.bows is None else BOW_MARGIN * roads.bows[graph.vertices]
+    tree = shapely.STRtree(shapely.points(graph.xy[nodes]))
+    for batch in batches(len(graph.tails)):
+        places, points = tree.query(_boxes(graph, batch, reach + bows[batch]))
+        segments = batch[places]
+        apart = (nodes[points] != graph.tails[segments]) & (nodes[points] != graph.heads[segments])
+        points = points[apart]
+        segments = segments[apart]
+        shares, gaps = graph.project(graph.positions[nodes[points]], segments)
+        yield points, segments, shares, gaps, bows[segments] * 4 * shares * (1 - shares)
 
 
 def _boxes(graph: Graph, segments: np.ndarray, margins: np.ndarray) -> np.ndarray:

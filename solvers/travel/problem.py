@@ -16,7 +16,7 @@ BOTH_WAYS = 0
 
 @dataclass(frozen=True)
 class Roads:
-    """Lines, which join where they share a vertex and where one ends on another."""
+    """Lines, which join where they share a vertex and where one ends or bends on another."""
 
     vertices: np.ndarray
     """The positions of all lines' vertices, line after line."""

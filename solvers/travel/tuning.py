@@ -7,6 +7,8 @@ TIE = 1e-9
 """Distances that differ by less are equal: it is above the rounding of coordinates, and far below their accuracy."""
 TOUCHING = 1e-5
 """A line's end this close to another line is a junction, and lines this close together are coincident."""
+LEAST_BEND = 0.1
+"""In degrees. A straight line turns by less from one segment to the next, in any usual CRS."""
 
 # Line ends that were probably meant to meet a road.
 NEAR_MISS = 0.005

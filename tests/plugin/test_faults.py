@@ -12,6 +12,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingFeatureSourceDefinition, QgsRenderContext, QgsVectorLayer
 from support import Feedback, X, Y, column, raster, refusal, run, vector
+from writing_support import write
 
 
 @pytest.fixture
@@ -75,9 +76,8 @@ def test_no_part_of_an_input_is_overwritten():
     whole = str(Path("whole.vrt").absolute())  # GDAL saves it again on closing, which may be in another folder.
     gdal.Translate(whole, source := raster("source", np.ones((2, 2))))
     assert 'overwrite the input "whole' in refusal("compactsite", FACTORS=[whole], SIZE=1, OUTPUT_RASTER=source)
-    places = vector("places", [(X, Y)])
     for name in ("in.shp", "in.gpkg"):
-        run("locateallocate", DEMAND=places, CANDIDATES=places, OUTPUT=name)
+        write(OUTPUT=name)
     table = f"ogr:dbname='{Path('in.gpkg').absolute()}' table=\"in\" (geom)"
     for given, output in (
         ("in.shp", "in.dbf"),
@@ -86,7 +86,7 @@ def test_no_part_of_an_input_is_overwritten():
     ):
         assert "would overwrite the input" in refusal("travelcosts", ORIGINS=given, DESTINATIONS=given, OUTPUT=output)
     Path("in.qml").write_text("mine")
-    run("locateallocate", DEMAND="in.shp", CANDIDATES="in.shp", OUTPUT="in.geojson")
+    write(INPUT="in.shp", OUTPUT="in.geojson")
     assert Path("in.qml").read_text() == "mine"
 
 

@@ -1,13 +1,16 @@
 """Files as people save them give the plan of the clean file, or a message that names the cause."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from osgeo import gdal, ogr
-from support import Feedback, X, Y, column, opened, raster, refusal, run, vector
+from support import Feedback, X, Y, column, opened, raster, refusal, rows, run, vector
 
 from allocus.algorithms.framework.features import Features
+from allocus.algorithms.travel.travel import Travel
+from allocus.solvers.core.errors import InputError
 
 HEADER = ["name", "lon", "lat", "weight", "must"]
 TOWNS = [
@@ -17,24 +20,17 @@ TOWNS = [
 ]
 
 
-def lines(rows, between=","):
-    return "\n".join(between.join(row) for row in rows) + "\n"
+def lines(table, between=","):
+    return "\n".join(between.join(row) for row in table) + "\n"
 
 
-def commas(rows):
-    return [[cell.replace(".", ",") for cell in row] for row in rows]
+def commas(table):
+    return [[cell.replace(".", ",") for cell in row] for row in table]
 
 
 def located(path, **more):
     layers = {"DEMAND": str(path), "DEMAND_ID": "name", "CANDIDATES": str(path), "CANDIDATES_ID": "name"}
     return layers | {"WEIGHT": "weight", "REQUIRED": "must", "FACILITIES": 1, "OUTPUT_FLOWS": "TEMPORARY_OUTPUT"} | more
-
-
-def flows(path, **more):
-    output = run("locateallocate", **located(path, **more))["OUTPUT_FLOWS"]
-    return [column(output, name) for name in ("from_id", "to_id", "amount")], np.round(
-        column(output, "travel"), 2
-    ).tolist()
 
 
 def read(path, **more):
@@ -45,8 +41,6 @@ def read(path, **more):
 
 
 AS_READ = ("Añora", "Écija", "007"), [[15.01, 0.5], [15.02, 0.5], [15.3, 0.5]], [1250.5, 2, 30], True, False, False
-EXPECTED = [["Añora", "Écija", "007"], ["Añora"] * 3, [1250.5, 2, 30]], [0, 1.11, 32.28]
-"""A hundredth of a degree is 1.113 km there."""
 CLEAN = lines([HEADER, *TOWNS])
 FORMS = {
     "clean": CLEAN.encode(),
@@ -76,7 +70,7 @@ def test_each_form_of_a_csv_file_is_read_as_the_clean_one(form):
 
 def test_an_expression_reads_decimal_commas_too():
     Path("towns.csv").write_bytes(FORMS["decimal commas"])
-    assert flows("towns.csv", WEIGHT='"weight" * 2 / 2') == EXPECTED
+    assert read("towns.csv", WEIGHT='"weight" * 2 / 2') == AS_READ
 
 
 def test_files_that_ogr_cannot_open_get_through_qgis_process(headless):
@@ -117,7 +111,8 @@ def test_spreadsheets_with_and_without_a_title(suffix, title):
 )
 def test_what_is_ambiguous_is_named(text, message):
     Path("towns.csv").write_text(text)
-    assert message in refusal("locateallocate", **located("towns.csv"))
+    with pytest.raises(InputError, match=re.escape(message)):
+        read("towns.csv")
 
 
 def test_percent_signs_other_spellings_and_near_misses_in_a_table():
@@ -129,7 +124,10 @@ def test_percent_signs_other_spellings_and_near_misses_in_a_table():
 
 
 def travel(origins, destinations):
-    return column(run("travelcosts", ORIGINS=origins, DESTINATIONS=destinations)["OUTPUT"], "travel")
+    """Straight lines need no engine."""
+    inputs = opened("travelcosts", ORIGINS=origins, DESTINATIONS=destinations)
+    layers = [Features(inputs, name, "Place") for name in ("ORIGINS", "DESTINATIONS")]
+    return Travel(inputs, None, layers).matrix(*layers).ravel().tolist()
 
 
 @pytest.mark.parametrize(
@@ -174,9 +172,12 @@ def test_vector_formats_and_cut_column_names(suffix):
 
 
 def best_cell(path):
-    result = run("compactsite", FACTORS=[str(path)], SIZE=1, RESCALE=False, COMPACTNESS=0)
-    centre = next(result["OUTPUT"].getFeatures()).geometry().centroid().asPoint()
-    return result["OBJECTIVE"], round(centre.x() - X, 3), round(centre.y() - Y, 3)
+    """The least value, and where the centre of its cell is."""
+    inputs = opened("compactsite", FACTORS=[str(Path(path).absolute())])
+    grid = inputs.grid("FACTORS")
+    values = inputs.raster("FACTORS").read(grid)
+    x, y = grid.to_map(np.add(np.unravel_index(np.nanargmin(values), values.shape), 0.5))
+    return np.nanmin(values), round(x - X, 3), round(y - Y, 3)
 
 
 VALUES = np.array([[5, 9, 7], [8, 6, 3]])
@@ -199,13 +200,17 @@ def test_a_mask_band_and_a_rotated_grid():
     dataset.GetRasterBand(1).GetMaskBand().WriteArray(255 * (VALUES > 3).astype(np.uint8))
     del dataset
     assert best_cell(path) == (5, 5, -5)
-    assert best_cell(raster("turned", VALUES, (X, 8, 6, Y, 6, -8))) == (3, 2.5 * 8 + 1.5 * 6, 2.5 * 6 - 1.5 * 8)
+    turned = raster("turned", VALUES, (X, 8, 6, Y, 6, -8))
+    (site,) = rows(run("compactsite", FACTORS=[turned], SIZE=1, RESCALE=False, COMPACTNESS=0)["OUTPUT"])
+    centre = site["shape"].centroid().asPoint()
+    assert (site["score"], centre.x() - X, centre.y() - Y) == pytest.approx((3, 2.5 * 8 + 1.5 * 6, 2.5 * 6 - 1.5 * 8))
 
 
 def test_a_grid_that_is_offset_by_half_a_cell_is_interpolated():
     first = raster("first", np.zeros((1, 2)))
     second = raster("second", np.array([[2.0, 4, 8]]), (X - 5, 10, 0, Y, 0, -10))
-    assert run("compactsite", FACTORS=[first, second], SIZE=2, RESCALE=False, COMPACTNESS=0)["OBJECTIVE"] == 3 + 6
+    inputs = opened("compactsite", FACTORS=[first, second])
+    assert inputs.rasters("FACTORS")[1].read(inputs.grid("FACTORS")).tolist() == [[3, 6]]
 
 
 def test_paths_with_spaces_quotes_and_other_letters(tmp_path):
@@ -218,4 +223,4 @@ def test_paths_with_spaces_quotes_and_other_letters(tmp_path):
     outputs = {"OUTPUT": folder / "el sitio's.gpkg", "OUTPUT_FLOWS": folder / "流.shp", "REPORT": folder / "ü.html"}
     Headless(tmp_path / "mi perfil d'été 数据").run("locateallocate", located(folder / "pueblos ñ.csv") | outputs)
     assert column(outputs["OUTPUT"], "id") == ["Añora"]
-    assert column(outputs["OUTPUT_FLOWS"], "from_id") == EXPECTED[0][0]
+    assert column(outputs["OUTPUT_FLOWS"], "from_id") == list(AS_READ[0])

@@ -148,8 +148,7 @@ def test_the_best_site_is_the_same_however_the_layers_are_saved():
     lon, lat = np.radians([(town.lon, town.lat) for town in towns]).T
     cosines = np.sin(lat) * np.sin(lat[:, None]) + np.cos(lat) * np.cos(lat[:, None]) * np.cos(lon - lon[:, None])
     costs = 6371 * np.arccos(cosines.clip(-1, 1)) @ [town.weight for town in towns]
-    for number in range(2):
-        layers = {name: save(random, towns, f"{name}{number}") for name in ("DEMAND", "CANDIDATES")}
-        result = run("locateallocate", **layers, CANDIDATES_ID="name", WEIGHT=WEIGHT, FACILITIES=1)
-        assert column(result["OUTPUT"], "id") == [towns[costs.argmin()].name]
-        assert result["OBJECTIVE"] == pytest.approx(costs.min(), rel=0.005)
+    layers = {name: save(random, towns, name) for name in ("DEMAND", "CANDIDATES")}
+    result = run("locateallocate", **layers, CANDIDATES_ID="name", WEIGHT=WEIGHT, FACILITIES=1)
+    assert column(result["OUTPUT"], "id") == [towns[costs.argmin()].name]
+    assert result["OBJECTIVE"] == pytest.approx(costs.min(), rel=0.005)

@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from qgis import core, processing
-from support import Feedback, column, raster, refusal, run
+from support import Feedback, column, raster, refusal
+from writing_support import write
 
 from allocus.algorithms.gis.layers import Vector
 
@@ -29,18 +30,18 @@ def test_a_late_failure_keeps_the_earlier_files(small):
     assert Path("site.gpkg").read_text() == "last week's"
 
 
-def test_an_earlier_output_is_replaced_with_its_statistics(small):
+def test_an_earlier_output_is_replaced_with_its_statistics():
     for name in ("site.gpkg", "ranks.tif", "ranks.tif.ovr"):
         Path(name).write_text("last week's")
-    run("compactsite", **small, OUTPUT="site.gpkg", OUTPUT_RASTER="ranks.tif")
-    assert column("site.gpkg", "cells") == [2]
+    write(2, OUTPUT="site.gpkg", OUTPUT_RASTER="ranks.tif")
+    assert column("site.gpkg", "id") == [2]
     assert not Path("ranks.tif.ovr").exists()
 
 
-def test_a_table_can_be_added_to_a_geopackage(small):
-    run("compactsite", **small, OUTPUT="plans.gpkg")
-    run("compactsite", **small | {"SIZE": 3}, OUTPUT="ogr:dbname='plans.gpkg' table=\"larger\" (geom)")
-    assert [column(f"plans.gpkg|layername={name}", "cells") for name in ("plans", "larger")] == [[2], [3]]
+def test_a_table_can_be_added_to_a_geopackage():
+    write(2, OUTPUT="plans.gpkg")
+    write(3, OUTPUT="ogr:dbname='plans.gpkg' table=\"larger\" (geom)")
+    assert [column(f"plans.gpkg|layername={name}", "id") for name in ("plans", "larger")] == [[2], [3]]
 
 
 @pytest.mark.parametrize("destination", ["TEMPORARY_OUTPUT", "new folder/sité's.geojson"])

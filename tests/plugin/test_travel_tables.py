@@ -57,6 +57,12 @@ def test_arcgis_names_are_used_where_they_are_the_ids_and_two_costs_get_a_warnin
     assert trips(named("p", "a"), named("q", "x"), TRAVEL_TABLE=pairs, TRAVEL_VALUE="Total_Distance") == {"a>x": 2.5}
 
 
+def test_a_matrix_may_end_with_its_ids_and_a_site_that_it_lacks_is_named(trips):
+    found = trips(named("p", "a"), named("q", "x", "y", "z"), TRAVEL_TABLE=csv("y,x,home", "2,1,a"))
+    assert found == {"a>x": 1, "a>y": 2, "a>z": None}
+    assert trips.warnings == '1 of the 3 features of "q" are nowhere in "pairs", and so have no route: "z".'
+
+
 def test_an_empty_cell_of_a_matrix_is_no_route_unless_it_is_half_of_one(trips):
     towns = named("towns", "a", "b", "c")
     found = trips(towns, TRAVEL_TABLE=csv("ID,a,b,c", "a,0,1,NA", "b,2,0,3", "c,4,5,0"))

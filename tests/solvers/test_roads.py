@@ -133,6 +133,23 @@ def test_an_end_on_another_line_is_a_junction_and_one_that_misses_is_reported(ga
     assert answer.near_misses.vertices.tolist() == ([] if joined else [2])
 
 
+@pytest.mark.parametrize(
+    ("main", "side", "joined"),
+    [
+        ([(-1, 0), (1, 0)], [(0.1, -1), (0, 0), (0, 1)], True),
+        ([(-1, 0), (1, 0)], [(1, 1), (0, CENTIMETRE / 2), (0, 1)], True),
+        ([(-1, 0), (CENTIMETRE / 2, 0), (1, 0)], [(0, -1), (0, 0), (0, 1)], True),
+        ([(-1, 0), (1, 0)], [(0, -1), (0, 0), (0, 1)], False),
+        ([(-1, 0), (1, 0)], [(0.1, -1), (0, 2 * CENTIMETRE), (0, 1)], False),
+    ],
+    ids=["bent crossroads", "corner", "two vertices", "straight bridge", "bent bridge"],
+)
+def test_a_vertex_that_was_put_on_another_line_is_a_junction(main, side, joined):
+    travel = ask(roads(main, side), [(-1, 0)], [(0, 1)]).travel.item()
+    assert travel == pytest.approx(2 if joined else math.inf, abs=2 * CENTIMETRE)
+    assert ask(roads(main, side, is_extract=True), [(-1, 0)], [(0, 1)]).travel.item() == math.inf
+
+
 def test_a_line_may_end_on_itself_and_a_stub_is_no_near_miss():
     loop = [(0, 0), (2, 0), (2, 1), (1, 1), (1, 0)]
     answer = ask(roads(loop, [(0.5, 0), (0.5, 0.003)]), [(0, 0)], [(1, 1)])
@@ -142,7 +159,8 @@ def test_a_line_may_end_on_itself_and_a_stub_is_no_near_miss():
 
 def test_a_point_joins_all_coincident_lines_but_makes_no_junction_of_them():
     """Between a slow line and a fast one that never meet, only a trip that starts or ends there may choose."""
-    network = roads([(0, 1), (0, 0), (4, 0), (4, 1)], [(1, -1), (1, 0), (3, 0), (3, -1)], paces=[10, 1])
+    lines = ([(0, 1), (0, 0), (4, 0), (4, 1)], [(1, -1), (1, 0), (3, 0), (3, -1)])
+    network = roads(*lines, paces=[10, 1], is_extract=True)
     travel = ask(network, [(1.5, 0), (2.5, 0), (0, 1), (3, -1)]).travel
     assert travel[0].tolist() == pytest.approx([0, 1, 25, 2.5])
     assert travel[2, 3] == math.inf
