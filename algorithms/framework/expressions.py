@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +11,17 @@ from qgis import core
 
 from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
+from ..gis.compat import REAL, is_empty
+from ..gis.projection import is_in_degrees
+from ..gis.tables.memory import common_kind
 from ..gis.tables.names import Likeness
 from ..gis.tables.numbers import is_missing
 from .inputs import Inputs, referenced_columns
 from .tables import Table, ambiguity
 
 TEXT_FUNCTIONS = "replace|regexp_\\w+|left|right|substr|length|strpos|string_to_array|to_string|lpad|rpad|concat"
+MEASURES = {"$length", "$area", "$perimeter"}
+PLANAR_MEASURE = re.compile(r"\b(length|area|perimeter)\s*\(\s*[$@]geometry\s*\)", re.IGNORECASE)
 LARGEST_INTEGER = 2**31
 """Larger whole numbers are given to QGIS as floats, so that their products do not overflow."""
 
@@ -25,11 +31,13 @@ class Evaluated:
     values: list[Any]
     columns: list[list[Any]]
     """The cells that they were made from."""
+    is_idle: bool = False
+    """Whether it is an expression that gives nothing for any row, as one with a mistyped variable does."""
 
     def gaps(self) -> list[int]:
-        """The rows that are empty because a cell is, and not because the expression says so."""
+        """The rows that are empty because a cell is or all are, and not because the expression singles them out."""
         empty = (row for row, value in enumerate(self.values) if is_missing(value))
-        return [row for row in empty if any(is_missing(cells[row]) for cells in self.columns)]
+        return [row for row in empty if self.is_idle or any(is_missing(cells[row]) for cells in self.columns)]
 
 
 def evaluate(table: Table, inputs: Inputs, parameter: str) -> Evaluated:
@@ -72,7 +80,9 @@ def evaluate(table: Table, inputs: Inputs, parameter: str) -> Evaluated:
     columns = {name: table.column(name) for name in names}
     if expression.isField():
         return Evaluated(columns[names[0]], [columns[names[0]]])
-    return Evaluated(_computed(expression, columns, table, inputs, parameter), list(columns.values()))
+    values = _computed(expression, columns, table, inputs, parameter)
+    is_idle = bool(names or expression.referencedFunctions()) and all(map(is_missing, values))
+    return Evaluated(values, list(columns.values()), is_idle)
 
 
 def _may_be_name(text: str, likeness: Likeness) -> bool:
@@ -96,26 +106,82 @@ def _computed(
         operands[fields.indexOf(name)] = _operands(name, cells, table, expression)
     padding = [None] * (len(fields) - len(table.fields))
 
+    def features() -> Iterator[core.QgsFeature]:
+        for index, row in enumerate(table.rows):
+            inputs.log.check_cancel()
+            attributes = row + padding
+            for position, cells in operands.items():
+                attributes[position] = cells[index]
+            feature = core.QgsFeature(fields, table.feature_ids[index])
+            feature.setAttributes(attributes)
+            feature.setGeometry(table.geometries[index])
+            yield feature
+
     context = core.QgsExpressionContext(inputs.context.expressionContext())
     if scope := table.source.features.createExpressionContextScope():
         context.appendScope(scope)
+    numeric = [position for position, cells in operands.items() if _are_numbers_now(fields.at(position), cells)]
+    if (numeric or padding) and _aggregates(expression):
+        copy = _layer_of_numbers(table, fields, numeric, list(features()))
+        context.appendScope(core.QgsExpressionContextUtils.layerScope(copy))
     context.setFields(fields)
+    if is_in_degrees(table.crs):
+        _measure_on_the_ground(expression, context, table, inputs, parameter)
     expression.prepare(context)
     values = []
-    for index, row in enumerate(table.rows):
-        inputs.log.check_cancel()
-        attributes = row + padding
-        for position, cells in operands.items():
-            attributes[position] = cells[index]
-        feature = core.QgsFeature(fields, table.feature_ids[index])
-        feature.setAttributes(attributes)
-        feature.setGeometry(table.geometries[index])
+    for index, feature in enumerate(features()):
         context.setFeature(feature)
         values.append(expression.evaluate(context))
         if expression.hasEvalError():
             fault = expression.evalErrorString()
             raise InputError(tr("{0} fails on {1}: {2}", inputs.label(parameter), table.label(index), fault))
     return values
+
+
+def _are_numbers_now(field: core.QgsField, operands: list[Any]) -> bool:
+    return not field.isNumeric() and all(type(cell) in (int, float) or is_empty(cell) for cell in operands)
+
+
+def _aggregates(expression: core.QgsExpression) -> bool:
+    """Whether it looks at all rows of its layer, as in people / sum(people)."""
+    called = {name.lower() for name in expression.referencedFunctions()}
+    return any(one.name() in called and "Aggregates" in one.groups() for one in core.QgsExpression.Functions())
+
+
+def _layer_of_numbers(
+    table: Table, fields: core.QgsFields, numeric: list[int], features: list[core.QgsFeature]
+) -> core.QgsVectorLayer:
+    """For an aggregate to read. In a column of text, it would take 9 for more than 10."""
+    typed = core.QgsFields()
+    for position, field in enumerate(fields):
+        typed.append(core.QgsField(field.name(), REAL) if position in numeric else field)
+    layer = core.QgsMemoryProviderUtils.createMemoryLayer(table.name, typed, common_kind(features), table.crs)
+    if not layer.dataProvider().addFeatures(features)[0]:
+        raise InputError(tr('"{0}" could not be read: {1}', table.name, layer.dataProvider().errors()[-1]))
+    return layer
+
+
+def _measure_on_the_ground(
+    expression: core.QgsExpression, context: core.QgsExpressionContext, table: Table, inputs: Inputs, parameter: str
+) -> None:
+    """For a layer in degrees. Without a project's ellipsoid, QGIS would give $length and $area in degrees too."""
+    if planar := PLANAR_MEASURE.search(expression.expression()):
+        inputs.log.warn(
+            tr(
+                '{0}: {1} is in degrees, as "{2}" is. For metres, write ${3}.',
+                inputs.label(parameter),
+                planar[0],
+                table.name,
+                planar[1],
+            )
+        )
+    has_ellipsoid = (context.variable("project_ellipsoid") or "NONE") != "NONE"
+    if not has_ellipsoid and MEASURES & {name.lower() for name in expression.referencedFunctions()}:
+        calculator = core.QgsDistanceArea()
+        calculator.setSourceCrs(table.crs, inputs.context.transformContext())
+        calculator.setEllipsoid("WGS84")
+        expression.setGeomCalculator(calculator)
+        inputs.log.note(tr("{0}: lengths and areas are measured on the WGS 84 ellipsoid.", inputs.label(parameter)))
 
 
 def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExpression) -> list[Any]:

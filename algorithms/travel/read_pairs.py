@@ -1,6 +1,7 @@
 """The pairs of a travel table, which is long (a row a pair) or wide (a row an origin, a column a destination)."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,23 +22,29 @@ ROUTERS_VALUES = (
     *("Total_Time", "Total_TravelTime", "Total_Minutes", "Total_WalkTime"),
     *("Total_Distance", "Total_Length", "Total_Kilometers", "Total_Miles", "Total_Other"),
 )
-"""Those of r5r, r5py and ArcGIS, which list each direction by itself and leave out the trips past a cut-off."""
+ROUTERS_VALUE = re.compile(r"travel_time(_p\d+)?$|total_(?!cost$)", re.IGNORECASE)
+"""The columns of r5r, r5py and ArcGIS, which list each direction by itself and leave out the trips past a cut-off."""
 KNOWN_COLUMNS = {
-    "TRAVEL_FROM": ("from_id", "InputID", "origin_id", "source", "OriginOID", "OriginID", "OriginName"),
-    "TRAVEL_TO": (
-        "to_id",
-        "TargetID",
-        "destination_id",
-        "target",
-        "DestinationOID",
-        "DestinationID",
-        "DestinationName",
+    "TRAVEL_FROM": (
+        *("from_id", "InputID", "origin_id", "source"),
+        *("OriginOID", "OriginID", "OriginName", "IN_FID", "INPUT_FID"),
+        *("origin", "from"),
     ),
-    "TRAVEL_VALUE": ("travel", "Distance", "total_cost", "DIST_KM", *ROUTERS_VALUES),
+    "TRAVEL_TO": (
+        *("to_id", "TargetID", "destination_id", "target"),
+        *("DestinationOID", "DestinationID", "DestinationName", "NEAR_FID"),
+        *("destination", "to"),
+    ),
+    "TRAVEL_VALUE": ("travel", "Distance", "total_cost", "DIST_KM", *ROUTERS_VALUES, "NEAR_DIST"),
 }
-"""In the order of preference: `travelcosts`, QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla, and the routers."""
+"""In the order of preference: `travelcosts`, QGIS's distance matrix, QNEAT3, ORS Tools, Valhalla, and the rest."""
+TRAVEL_WORDS = re.compile(r"(?<![a-z])(minutes|mins?|seconds|time|duration|km|met(er|re)s|miles|dist)(?![a-z])")
+"""Where no column has a known name, the one that holds such a word is the travel."""
+BETWEEN_NAMES = " - "
+"""In the `Name` of ArcGIS's lines, between those of the origin and the destination."""
 KEY_COLUMN = "fid"
 """A GeoPackage adds it in front."""
+DASHES = ("-", "--", "–", "—")
 SMALLEST_TRIANGLE = 3
 """With two places, one pair given one way is as likely to be a trip whose return is past a cut-off."""
 
@@ -79,6 +86,12 @@ class Pairs:
         return starts, ends, len(numbers)
 
     @property
+    def is_diagonal(self) -> np.ndarray:
+        """(pairs,): whether the two ends have one id."""
+        starts, ends, _ = self._numbered
+        return np.asarray(starts == ends)
+
+    @property
     def is_triangle(self) -> bool:
         """Whether every two places are listed once, in one direction, as in half of a symmetric matrix."""
         starts, ends, places = self._numbered
@@ -100,9 +113,14 @@ def read_pairs(inputs: Inputs, table: Table, layers: Sequence[Features]) -> Pair
         names = [name for name in table.fields.names() if name.lower() != KEY_COLUMN]
         from_name = inputs.text("TRAVEL_FROM") or _column_of_origins(names, layers)
         names = [name for name in names if table.fields.indexOf(name) != table.find(from_name)]
-        if _are_matched(names, layers).any():
+        if _are_matched(_headings(names, layers), layers).any():
             return _wide(inputs, table, layers, from_name, names)
     return _long(inputs, table, layers)
+
+
+def _headings(names: list[str], layers: Sequence[Features]) -> list[str]:
+    """The ids that head the columns. R puts an X before a name that starts with a digit."""
+    return names if _are_matched(names, layers).any() else [re.sub(r"^X(?=\d)", "", name) for name in names]
 
 
 def _column_of_origins(names: list[str], layers: Sequence[Features]) -> str:
@@ -125,6 +143,7 @@ def _are_matched(ids: Sequence[Any], layers: Sequence[Features]) -> np.ndarray:
 
 def _long(inputs: Inputs, table: Table, layers: Sequence[Features]) -> Pairs:
     options = {name: [inputs.text(name)] if inputs.given(name) else _known(table, name) for name in KNOWN_COLUMNS}
+    options["TRAVEL_VALUE"] = options["TRAVEL_VALUE"] or _only_travel(table)
     if missing := [inputs.label(parameter) for parameter, names in options.items() if not names]:
         text = tr(
             'Name a column of "{0}" as {1}. It has: {2}.',
@@ -137,6 +156,11 @@ def _long(inputs: Inputs, table: Table, layers: Sequence[Features]) -> Pairs:
         raise InputError(text)
     from_name, to_name = (_best_matched(table, options[name], layers) for name in ("TRAVEL_FROM", "TRAVEL_TO"))
     value_name, *others = options["TRAVEL_VALUE"]
+    ids = [table.column(from_name), table.column(to_name)]
+    is_chosen = inputs.given("TRAVEL_FROM") or inputs.given("TRAVEL_TO")
+    if not is_chosen and (names := _names_of_lines(table)) and _matches(names, layers) >= max(1, _matches(ids, layers)):
+        ids = names
+        from_name = to_name = "Name"
     inputs.log.note(tr('Travel is "{0}" of "{1}", from "{2}" to "{3}".', value_name, table.name, from_name, to_name))
     if others:
         inputs.log.warn(
@@ -150,27 +174,49 @@ def _long(inputs: Inputs, table: Table, layers: Sequence[Features]) -> Pairs:
         )
     rows = np.arange(len(table))
     values = table.as_numbers(table.column(value_name), "travel", math.inf, 0)
-    is_routers = value_name.lower().startswith("travel_time_p") or value_name.lower() in map(str.lower, ROUTERS_VALUES)
-    pairs = Pairs((End(table.column(from_name), rows), End(table.column(to_name), rows)), values, is_routers)
+    pairs = Pairs((End(ids[0], rows), End(ids[1], rows)), values, bool(ROUTERS_VALUE.match(value_name)))
     _warn_of_empty(inputs, table, pairs)
     return pairs
+
+
+def _only_travel(table: Table) -> list[str]:
+    """The one column whose name speaks of travel, or nothing."""
+    names = [name for name in table.fields.names() if ROUTERS_VALUE.match(name) or TRAVEL_WORDS.search(name.lower())]
+    return names if len(names) == 1 else []
+
+
+def _names_of_lines(table: Table) -> list[list[Any]]:
+    """The origins and the destinations in the lines of ArcGIS's OD cost matrix, whose id columns are its own."""
+    if table.match("OriginID") is None or table.match("Name") is None:
+        return []
+    names = [id_text(cell).split(BETWEEN_NAMES) for cell in table.column("Name")]
+    return list(map(list, zip(*names, strict=True))) if all(len(ends) == 2 for ends in names) else []
+
+
+def _matches(columns: list[list[Any]], layers: Sequence[Features]) -> int:
+    return sum(int(_are_matched(ids, layers).sum()) for ids in columns)
 
 
 def _best_matched(table: Table, names: list[str], layers: Sequence[Features]) -> str:
     """ArcGIS gives both numbers and names. The one that matches more ids is the one that the user chose."""
     if len(names) == 1:
         return names[0]
-    return max(names, key=lambda name: int(_are_matched(table.column(name), layers).sum()))
+    return max(names, key=lambda name: _matches([table.column(name)], layers))
 
 
 def _wide(inputs: Inputs, table: Table, layers: Sequence[Features], from_name: str, names: list[str]) -> Pairs:
     """Columns that match no id are kept among the ids, to be reported, but their cells are not read."""
-    matched = np.flatnonzero(_are_matched(names, layers))
+    headings = _headings(names, layers)
+    matched = np.flatnonzero(_are_matched(headings, layers))
     places = [table.fields.indexOf(names[column]) for column in matched]
     cells = [row[place] for row in table.rows for place in places]
     values = table.parsed(cells)
+    starts = End(table.column(from_name), np.repeat(np.arange(len(table)), len(places)))
+    pairs = Pairs((starts, End(headings, np.tile(matched, len(table)), is_column=False)), values)
+    # People leave a diagonal blank, or strike it out, since a place is no way from itself.
+    is_blank = pairs.is_diagonal & np.isnan(values[pairs.is_diagonal]).all()
     for cell in np.flatnonzero(~(values >= 0)).tolist():
-        if not is_missing(cells[cell]):
+        if not is_missing(cells[cell]) and not (is_blank[cell] and id_text(cells[cell]) in DASHES):
             row, column = divmod(cell, len(places))
             raise InputError(
                 tr(
@@ -181,12 +227,13 @@ def _wide(inputs: Inputs, table: Table, layers: Sequence[Features], from_name: s
                 )
             )
         values[cell] = math.inf
-    starts = End(table.column(from_name), np.repeat(np.arange(len(table)), len(places)))
-    pairs = Pairs((starts, End(names, np.tile(matched, len(table)), is_column=False)), values)
     inputs.log.note(
         tr('Travel is "{0}", from each row\'s "{1}" to the id that heads each column.', table.name, from_name)
     )
-    is_given = values < math.inf
+    pairs = pairs.where(~is_blank) if is_blank.sum() > 1 else pairs
+    if ((pairs.values == 0) & ~pairs.is_diagonal).any() and pairs.where(pairs.values > 0).is_triangle:
+        inputs.log.warn(tr('Half of "{0}" is 0. If trips are as long both ways, leave that half empty.', table.name))
+    is_given = pairs.values < math.inf
     if not is_given.all() and pairs.where(is_given).is_triangle:
         return pairs.where(is_given)
     _warn_of_empty(inputs, table, pairs)

@@ -16,7 +16,7 @@ from ...solvers.core.names import listed
 from ...solvers.travel.problem import BOTH_WAYS, Roads
 from ..framework.features import NO, YES, Features
 from ..framework.inputs import Inputs
-from ..gis.projection import reproject
+from ..gis.projection import is_in_degrees, reproject
 from ..gis.roads.directions import CLOSED, plain, vocabulary
 from ..gis.roads.extracts import read_to_the_end
 from ..gis.roads.modes import MODES, Mode
@@ -129,7 +129,8 @@ class RoadReader:
     def _tagged_rules(self, mode: Mode) -> Rules:
         layer = self.layer
         fields = TagFields(layer.fields.names())
-        ways = list(map(cache(mode.way), fields.read(layer.rows)))
+        tagged = list(fields.read(layer.rows))
+        ways = list(map(cache(mode.way), tagged))
         directions, forward, backward, minutes, joinable, strange_directions, strange_speeds = zip(*ways, strict=True)
         usable = len(layer) - directions.count(CLOSED)
         if not usable:
@@ -154,6 +155,7 @@ class RoadReader:
             )
         if not self._direction_parameter:
             self._warn_of_directions(strange_directions)
+            self._warn_of_true_and_false({value for tags in set(tagged) for key, value in tags if key == "oneway"})
         if any(strange_speeds) and not self._inputs.given("ROAD_COST"):
             text = tr(
                 '{0:,} lines of "{1}" have a maxspeed that is not understood, and so is ignored: {2}.',
@@ -196,12 +198,15 @@ class RoadReader:
         closed = [words[row] for row in np.flatnonzero(is_usable & is_known & (directions == CLOSED))]
         if closed:
             self._log.warn(tr('{0:,} lines of "{1}" are closed both ways, by the direction {2}.', *self._tally(closed)))
-        if set(map(plain, distinct)) == {"t", "f"}:
+        self._warn_of_true_and_false(distinct)
+
+    def _warn_of_true_and_false(self, words: set[str]) -> None:
+        if set(map(plain, words)) == {"t", "f"}:
             self._log.warn(
                 tr(
                     'In "{0}", the direction F is read as forward only, and T as backward only. If they mean false and '
                     "true, give DIRECTION as an expression such as: oneway = 'T'",
-                    layer.name,
+                    self.layer.name,
                 )
             )
 
@@ -251,7 +256,7 @@ class RoadReader:
         """(vertices,): each one's line."""
         self._is_used = np.bincount(self._owners, minlength=len(layer)) > 0
         self._drawn = np.concatenate(lines)
-        for vertex in np.flatnonzero(np.abs(self._drawn[:, 1]) > 90).tolist() if layer.crs.isGeographic() else ():
+        for vertex in np.flatnonzero(np.abs(self._drawn[:, 1]) > 90).tolist() if is_in_degrees(layer.crs) else ():
             fault = tr("the latitude {0:g}. Check the layer's CRS", self._drawn[vertex, 1])
             raise InputError(tr("{0} has {1}.", self.label(vertex), fault))
         self.xy = reproject(self._drawn, layer.crs, crs)

@@ -19,6 +19,7 @@ from ..gis.compat import Wkb
 from ..gis.layers import Style, Vector
 from ..gis.raster.grid import Grid
 from ..gis.roads.surface import Surface, multiline
+from ..gis.vector.crs import check_borrowed
 from ..gis.vector.geometry import line
 from . import roads, travel_table
 from .read_roads import RoadReader
@@ -74,6 +75,9 @@ class Travel:
         reader = RoadReader(inputs, self.crs) if inputs.given("NETWORK") else None
         if reader and not grid and not placed:
             self.crs = reader.layer.crs
+        for layer in (*layers, *([reader.layer] if reader else ())):
+            if not layer.crs.isValid():
+                check_borrowed(layer.source.features, self.crs)
         places = [layer.xy(self.crs) for layer in layers]
         if grid:
             places.append(grid.to_map(grid.lattice(GRID_SAMPLES)).reshape(-1, 2))

@@ -401,3 +401,21 @@ def test_what_is_empty_on_purpose_gets_no_warning():
     assert not feedback.warnings
     assert required(towns, "stated", feedback) == [True, False, False]
     assert 'empty for 1 of 3: "3" (c). It is taken as no.' in feedback.warnings[0]
+
+
+@pytest.mark.parametrize("expression", ["@mistyped", "case when t > 99 then t end"])
+def test_an_expression_that_is_empty_for_every_row_gets_a_warning(expression):
+    assert weights(text_file("name,t\na,5\nb,6\n"), expression, feedback := Feedback()) == [1, 1]
+    assert "empty for 2 of 2" in feedback.warnings[0]
+
+
+@pytest.mark.parametrize("text", ["name,t\na,10\nb,9\nc,1.0\n", "Towns\n\nname;T\na;10\nb;9\nc;1,0\n"])
+def test_an_aggregate_reads_a_column_of_text_as_numbers(text):
+    assert weights(text_file(text), "t / maximum(t)") == pytest.approx([1, 0.9, 0.1])
+    assert weights(text_file(text), "t / sum(t, filter:=name <> 'c')") == pytest.approx([10 / 19, 9 / 19, 1 / 19])
+
+
+def test_the_area_of_a_polygon_in_degrees_is_in_square_metres():
+    """A hundredth of a degree at the equator is 1,113.2 m by 1,105.7 m."""
+    zones = vector("zones", ["Polygon((0 0, 0.01 0, 0.01 0.01, 0 0.01, 0 0))"], "EPSG:4326")
+    assert weights(zones, "$area") == pytest.approx([1113.2 * 1105.7], rel=1e-4)

@@ -130,6 +130,9 @@ def test_codes_that_could_mean_two_things_get_a_warning(trips):
     assert 'closed both ways, by the direction "N"' in trips.warnings
     trips(ends_of_street(), NETWORK=roads(STREET, NEXT_STREET, way=["T", "F"]), DIRECTION_FIELD="way")
     assert "If they mean false and true" in trips.warnings
+    tagged = roads(STREET, NEXT_STREET, highway=["primary"] * 2, oneway=["T", "F"])
+    trips(ends_of_street(), NETWORK=tagged, NETWORK_MODE=1)
+    assert "If they mean false and true" in trips.warnings
 
 
 def test_speeds_are_read_as_openstreetmap_writes_them():
@@ -206,6 +209,24 @@ def test_points_with_no_crs_take_that_of_the_roads(trips):
     assert found["a>b"] == pytest.approx(0.1 * KM_PER_DEGREE)
     mislabelled = vector("roads", [f"LineString({X} {Y}, {X} {Y + 1})"], "EPSG:4326")
     assert 'Road "1" of "roads" has the latitude 4e+06' in trips.refusal(points, NETWORK=mislabelled)
+
+
+def test_metres_with_no_crs_are_never_taken_for_the_degrees_of_other_layers(trips):
+    in_degrees = vector("p", [(15, 36.1)], "EPSG:4326", name=["a"])
+    bare = (places(b=(0, 0)), roads(STREET))
+    for layer in bare:
+        layer.setCrs(QgsCoordinateReferenceSystem())
+    message = '"{}" has no CRS, and cannot share that of the other layers, which is in degrees: its y reaches 4,000,000'
+    assert message.format("places") in trips.refusal(bare[0], in_degrees)
+    assert message.format("roads") in trips.refusal(in_degrees, NETWORK=bare[1])
+
+
+def test_the_length_of_a_road_in_degrees_is_in_metres(trips):
+    network = vector("roads", ["LineString(10 0, 10.1 0)"], "EPSG:4326")
+    points = on_equator("p", "EPSG:4326", 10, 10.1)
+    assert trips(points, NETWORK=network, ROAD_COST="$length / 1000")["a>b"] == pytest.approx(0.1 * KM_PER_DEGREE)
+    assert trips(points, NETWORK=network, ROAD_COST="length($geometry)")["a>b"] == pytest.approx(0.1)
+    assert "length($geometry) is in degrees" in trips.warnings
 
 
 def on_equator(name, crs, *longitudes):

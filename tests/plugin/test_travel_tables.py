@@ -57,6 +57,38 @@ def test_arcgis_names_are_used_where_they_are_the_ids_and_two_costs_get_a_warnin
     assert trips(named("p", "a"), named("q", "x"), TRAVEL_TABLE=pairs, TRAVEL_VALUE="Total_Distance") == {"a>x": 2.5}
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Name,OriginID,DestinationID,DestinationRank,Total_Meters", "2 - 7,1,1,1,3", "1 - 7,2,1,1,4"],
+        ["OBJECTID,IN_FID,NEAR_FID,NEAR_DIST,NEAR_RANK", "1,2,7,3,1", "2,1,7,4,1"],
+        ["from_id,to_id,travel_time_p85", "2,7,3", "1,7,4"],
+        ["Origin,Destination,Road,Time (min)", "2,7,A1,3", "1,7,A2,4"],
+        ['"","X7"', '"2",3', '"1",4'],
+    ],
+    ids=["ArcGIS lines", "ArcGIS near", "r5r", "by hand", "R"],
+)
+def test_further_layouts_need_no_columns_named(trips, lines):
+    assert trips(named("p", 1, 2), named("q", 7), TRAVEL_TABLE=csv(*lines)) == {"2>7": 3, "1>7": 4}
+    assert not trips.warnings
+
+
+def test_of_two_unknown_columns_of_travel_neither_is_taken(trips):
+    pairs = csv("from,to,minutes,km", "a,x,1,2")
+    assert "(TRAVEL_VALUE). It has" in trips.refusal(named("p", "a"), named("q", "x"), TRAVEL_TABLE=pairs)
+
+
+@pytest.mark.parametrize("blank", ["", "-", "NA"])
+def test_a_blank_diagonal_is_0(trips, blank):
+    found = trips(named("towns", "a", "b"), TRAVEL_TABLE=csv(",a,b", f"a,{blank},2", f"b,3,{blank}"))
+    assert (found, trips.warnings) == ({"a>a": 0, "a>b": 2, "b>a": 3, "b>b": 0}, "")
+
+
+def test_half_a_matrix_of_zeros_gets_a_warning(trips):
+    trips(named("towns", *"abc"), TRAVEL_TABLE=csv(",a,b,c", "a,0,2,4", "b,0,0,5", "c,0,0,0"))
+    assert 'Half of "pairs" is 0' in trips.warnings
+
+
 def test_a_matrix_may_end_with_its_ids_and_a_site_that_it_lacks_is_named(trips):
     found = trips(named("p", "a"), named("q", "x", "y", "z"), TRAVEL_TABLE=csv("y,x,home", "2,1,a"))
     assert found == {"a>x": 1, "a>y": 2, "a>z": None}

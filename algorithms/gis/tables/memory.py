@@ -42,7 +42,7 @@ def memory_layer(
             features.append(feature)
 
     crs = core.QgsCoordinateReferenceSystem() if misread is None else misread.crs()
-    layer = core.QgsMemoryProviderUtils.createMemoryLayer(name, fields, _common_kind(features), crs)
+    layer = core.QgsMemoryProviderUtils.createMemoryLayer(name, fields, common_kind(features), crs)
     if not layer.dataProvider().addFeatures(features)[0]:
         raise InputError(tr('"{0}" mixes kinds of geometry in its WKT column. Keep to one.', name))
     if misread is not None:
@@ -57,7 +57,7 @@ def _geometry(cells: list[str | None]) -> core.QgsGeometry:
     return core.QgsGeometry() if math.isnan(x + y) else core.QgsGeometry(core.QgsPoint(x, y))
 
 
-def _common_kind(features: list[core.QgsFeature]) -> Wkb:
+def common_kind(features: list[core.QgsFeature]) -> Wkb:
     """Multipart where any is, so that an output can hold them all."""
     kinds = [feature.geometry().wkbType() for feature in features if feature.hasGeometry()]
     return next(filter(core.QgsWkbTypes.isMultiType, kinds), kinds[0] if kinds else Wkb.NoGeometry)

@@ -5,7 +5,10 @@ from pathlib import Path
 
 from qgis import core
 
+from ....solvers.core.errors import InputError
+from ....solvers.core.language import tr
 from ..compat import SKIP_VALIDITY, wkt
+from ..projection import is_in_degrees, is_on_earth
 from ..tables.coordinates import coordinate_columns, to_coordinate
 
 GEOJSON_START = 65_536
@@ -26,6 +29,22 @@ def is_undefined(crs: core.QgsCoordinateReferenceSystem) -> bool:
     """Whether a CRS that QGIS calls valid only stands for the lack of one. A plane in feet at least gives a unit."""
     text = wkt(crs) if crs.isValid() else ""
     return bool(_UNDEFINED.match(text) or (_UNNAMED_PLANE.match(text) and not _KNOWN_UNIT.search(text)))
+
+
+def check_borrowed(source: core.QgsFeatureSource, borrowed: core.QgsCoordinateReferenceSystem) -> None:
+    """Refuse a layer with no CRS that would take one in degrees from the others, and lie beyond the poles."""
+    if is_on_earth(source.sourceCrs()) or not is_in_degrees(borrowed) or (box := source.sourceExtent()).isNull():
+        return
+    y = max(box.yMinimum(), box.yMaximum(), key=abs)
+    if abs(y) > 90:
+        raise InputError(
+            tr(
+                '"{0}" has no CRS, and cannot share that of the other layers, which is in degrees: its y reaches '
+                "{1:,.0f}. Assign its CRS.",
+                source.sourceName(),
+                y,
+            )
+        )
 
 
 def is_at_its_degrees(source: core.QgsProcessingFeatureSource) -> bool:

@@ -14,6 +14,7 @@ from ..compat import POLYGON_GEOMETRY, SKIP_VALIDITY, Wkb, memory_store
 from ..ground import Ground
 from ..projection import full_turn, is_in_degrees, is_on_earth, reproject, turns_between
 from ..raster.grid import Grid
+from .crs import check_borrowed
 from .geometry import paths
 from .paths import Paths
 
@@ -31,6 +32,7 @@ def crs_of(source: core.QgsFeatureSource, grid: Grid, log: Log) -> core.QgsCoord
         raise InputError(
             tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', source.sourceName())
         )
+    check_borrowed(source, grid.crs)
     known = (is_on_earth(source.sourceCrs()), is_on_earth(grid.crs))
     if known[0] != known[1]:
         log.warn(tr('Only one of "{0}" and the raster has a CRS. They are taken to share it.', source.sourceName()))
