@@ -18,6 +18,7 @@ from ..gis.tables import decimal_marks
 from ..gis.tables.coordinates import coordinate_columns
 from ..gis.tables.names import Likeness, Match, Names, plain, resembling
 from ..gis.tables.numbers import is_missing, readings
+from ..gis.vector.truncation import read_to_the_end
 from .inputs import Inputs
 
 MOST_ROWS = 20_000_000
@@ -65,7 +66,8 @@ class Table:
         self.rows: list[list[Any]] = []
         self.feature_ids: list[int] = []
         self.geometries: list[core.QgsGeometry] = []
-        self._read_rows(geometry)
+        with read_to_the_end(self.name):
+            self._read_rows(geometry)
         if not self.rows:
             raise InputError(tr('{0}: "{1}" has no rows.', inputs.label(parameter), self.name))
         self._warn_of_total()

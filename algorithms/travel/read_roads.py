@@ -18,7 +18,6 @@ from ..framework.features import NO, YES, Features
 from ..framework.inputs import Inputs
 from ..gis.projection import is_in_degrees, reproject
 from ..gis.roads.directions import CLOSED, plain, vocabulary
-from ..gis.roads.extracts import read_to_the_end
 from ..gis.roads.modes import MODES, Mode
 from ..gis.roads.speeds import speed_of
 from ..gis.roads.surface import Surface
@@ -59,8 +58,7 @@ class RoadReader:
         self._inputs = inputs
         self._log = inputs.log
         self.mode = MODES[inputs.choice("NETWORK_MODE")]
-        with read_to_the_end(inputs.label("NETWORK")):
-            self.layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
+        self.layer = Features(inputs, "NETWORK", tr("Road"), ids=False)
         self._rules = self._tagged_rules(self.mode) if self.mode else self._plain_rules()
         self._read_directions()
         self._read_joinable()

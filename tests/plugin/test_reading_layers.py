@@ -218,3 +218,30 @@ def test_layers_that_are_joined_queried_or_named_are_inputs():
         assert files_behind(towns) == both
     finally:
         project.removeAllMapLayers()
+
+
+@pytest.mark.parametrize("part", ["dbf", "shp", "fgb", "gml", "geojsonl"])
+def test_a_file_that_breaks_off_is_refused(part):
+    Path("whole.csv").write_text("WKT,n\n" + "".join(f"POINT({n / 100} 1),{n}\n" for n in range(301)))
+    path = Path(f"cut.{part.replace('dbf', 'shp')}").absolute()
+    gdal.VectorTranslate(str(path), "whole.csv", options="-a_srs EPSG:4326 -nlt POINT -select n")
+    content = path.with_suffix(f".{part}").read_bytes()
+    path.with_suffix(f".{part}").write_bytes(content[: len(content) * 3 // 4])
+    with pytest.raises(InputError, match='"cut" could not be read to its end'):
+        origins(str(path))
+
+
+def test_the_other_folders_of_a_kml_file_and_shapefiles_of_an_archive_get_a_warning():
+    mark = "<Placemark><Point><coordinates>1,2</coordinates></Point></Placemark>"
+    folders = "".join(f"<Folder><name>{name}</name>{mark}</Folder>" for name in ("north", "south"))
+    Path("both.kml").write_text(f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{folders}</Document></kml>')
+    with zipfile.ZipFile("both.zip", "w") as archive:
+        for name in ("north", "south"):
+            saved(f"{name}.shp", 1, 2, "EPSG:4326")
+            for file in Path().glob(f"{name}.*"):
+                archive.write(file)
+    for name in ("both.kml", "both.zip"):
+        origins(str(Path(name).absolute()), feedback := Feedback())
+        assert feedback.warnings == [
+            f'Of the 2 tables in "{name}", "north" is read. For another, add |layername=south to the path.'
+        ]

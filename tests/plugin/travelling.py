@@ -1,5 +1,6 @@
 """Layers for the tests of travel, and one engine that serves them all, since starting one takes longer than a test."""
 
+import gc
 import math
 
 import pytest
@@ -68,6 +69,9 @@ def trips_fixture():
     @pytest.fixture(scope="module")
     def trips():
         with Engine(Log(Feedback())) as engine:
-            yield Trips(engine)
+            yield (made := Trips(engine))
+        # Its last layers must go before QGIS does.
+        vars(made).clear()
+        gc.collect()
 
     return trips

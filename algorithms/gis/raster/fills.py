@@ -13,7 +13,7 @@ from ...log import Log
 SURE_FILLS = (
     *(-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99_999, -999_999, -9_999_999),
     *(-32_768, -32_767, 32_767, 65_535, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1, -(2**63), 2**63, 2**64),
-    *(-1e20, 1e20, -1e30, 1e30, 9.96921e36),
+    *(-1e20, 1e20, -1e30, 1e30, -1e38, 1e38, 9.96921e36),
 )
 """By custom, the extremes of the integer types, and the defaults of climate models and netCDF."""
 DOUBTFUL_FILLS = (-99, -128, 127, 255, 9999, 99_999)
@@ -23,6 +23,14 @@ ISOLATION = 0.5
 """A fill stands apart where no other value reaches this share of it."""
 COMMON = 0.01
 """A fill that does not stand apart is suspect where it is the extreme, and covers this share of the cells."""
+OUTLYING = 1000
+"""Any extreme is suspect that is common, and this many times as large as all other values."""
+FEW_VALUES = 3
+"""So is one that is common and the only negative value, beside at least this many others. Fewer may be a code."""
+SAMPLE = 10_000
+"""The cells in which those others are looked for."""
+LEAST_CORNER = 3
+"""Cells. Fewer zeros at a single corner may be there by chance."""
 ON_THE_BORDER = 0.9
 """The share of a raster's zeros that must lie at the ends of its rows and columns, to be a border."""
 CLIFF = 1.5
@@ -72,9 +80,15 @@ def _clear_extreme(values: np.ndarray, extreme_of: np.ufunc, name: str, log: Log
     """Whether the least or greatest value was a sure fill."""
     extreme = float(extreme_of.reduce(values, axis=None))
     sure = _is_among(extreme, SURE_FILLS)
-    if (extreme < 0) != (extreme_of is np.fmin) or not (sure or _is_among(extreme, DOUBTFUL_FILLS)):
+    is_customary = sure or _is_among(extreme, DOUBTFUL_FILLS)
+    if (extreme < 0) != (extreme_of is np.fmin):
         return False
     cells = values == extreme
+    is_common = np.count_nonzero(cells) >= max(2, COMMON * cells.size)
+    if not is_customary:
+        if is_common and _is_outlying(values, extreme):
+            _warn_of_use(cells, extreme, name, log)
+        return False
     runner_up = float(extreme_of.reduce(values, axis=None, where=~cells, initial=0))
     if extreme > 0 and runner_up == 0:  # A mask of 0 and 255, say.
         return False
@@ -83,16 +97,29 @@ def _clear_extreme(values: np.ndarray, extreme_of: np.ufunc, name: str, log: Log
         _leave_out(values, cells, extreme, name, log)
         return True
     if apart or ((sure or extreme == 255) and abs(extreme - runner_up) > 1 and cells.mean() >= COMMON):
-        log.warn(
-            tr(
-                '"{0}" has the value {1:.10g} in {2:,} cells, and they are used. If it stands for no data, declare '
-                "it in the layer's properties, or with gdal_edit -a_nodata.",
-                name,
-                extreme,
-                cells.sum(),
-            )
-        )
+        _warn_of_use(cells, extreme, name, log)
     return False
+
+
+def _is_outlying(values: np.ndarray, extreme: float) -> bool:
+    """Whether a value that is no customary fill, such as −8888 or 10¹⁰, is unlike all others."""
+    sample = values.flat[:: values.size // SAMPLE + 1]
+    others = np.unique(sample[(sample != extreme) & ~np.isnan(sample)])
+    if len(others) < FEW_VALUES:
+        return False
+    return bool(extreme < 0 <= others.min() or abs(extreme) >= OUTLYING * float(np.abs(others).max()))
+
+
+def _warn_of_use(cells: np.ndarray, value: float, name: str, log: Log) -> None:
+    log.warn(
+        tr(
+            '"{0}" has the value {1:.10g} in {2:,} cells, and they are used. If it stands for no data, declare '
+            "it in the layer's properties, or with gdal_edit -a_nodata.",
+            name,
+            value,
+            cells.sum(),
+        )
+    )
 
 
 def _leave_out(values: np.ndarray, cells: np.ndarray, fill: float, name: str, log: Log) -> None:
@@ -109,9 +136,12 @@ def _leave_out(values: np.ndarray, cells: np.ndarray, fill: float, name: str, lo
 
 def _border_of_zeros(values: np.ndarray) -> np.ndarray | None:
     """The zeros that reach a side in a straight line, where they look like a fill."""
-    if (values[[0, 0, -1, -1], [0, -1, 0, -1]] == 0).sum() < 2:
+    corners = (values[[0, 0, -1, -1], [0, -1, 0, -1]] == 0).sum()
+    if not corners:
         return None
     zeros = values == 0
+    if corners == 1 and zeros.sum() < LEAST_CORNER:
+        return None
     border = np.zeros(values.shape, bool)
     rims = []
     steps = []

@@ -1,7 +1,5 @@
 """Finding the roads in a file of several layers. QGIS opens the first, which in an OpenStreetMap extract is points."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from osgeo import gdal, ogr
@@ -13,8 +11,6 @@ from ..compat import gdal_errors
 CONTAINERS = (".pbf", ".osm", ".gpkg", ".sqlite", ".gdb", ".zip")
 """The endings of files that may hold several layers. Any folder may too."""
 LINE_TYPES = (ogr.wkbLineString, ogr.wkbMultiLineString, ogr.wkbCompoundCurve, ogr.wkbMultiCurve)
-STOPPED_READING = ("parsing", "too many features have accumulated")
-"""In the failures after which GDAL gives no more of an extract."""
 
 
 def with_road_layer(value: object) -> object:
@@ -44,22 +40,6 @@ def with_road_layer(value: object) -> object:
             )
         )
     return f"{value}|layername={roads[0].GetName()}"
-
-
-@contextmanager
-def read_to_the_end(name: str) -> Iterator[None]:
-    """Refuse a file that GDAL gives up on within this block. QGIS would take the part before that for the whole."""
-    failures: list[str] = []
-    gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
-    try:
-        yield
-    finally:
-        gdal.PopErrorHandler()
-        for failure in failures:
-            if any(sign in failure.lower() for sign in STOPPED_READING):
-                raise InputError(
-                    tr("{0} could not be read to its end: {1}. If it was downloaded, fetch it again.", name, failure)
-                )
 
 
 def _is_tagged_as_roads(layer: ogr.Layer) -> bool:

@@ -17,6 +17,7 @@ from ..raster.grid import Grid
 from .crs import check_borrowed
 from .geometry import paths
 from .paths import Paths
+from .truncation import read_to_the_end
 
 JUMP = 5 / 6
 """A segment that spans more than this share of the longitudes, but not all, is meant to cross the map's edge."""
@@ -51,12 +52,13 @@ def read_paths(
         request.setFilterRect(within)
     lines: list[np.ndarray] = []
     polygons: list[int] = []
-    for feature in source.getFeatures(request, SKIP_VALIDITY):
-        log.check_cancel()
-        for part in feature.geometry().asGeometryCollection():
-            rings = paths(part)
-            polygons += [len(lines) if part.type() == POLYGON_GEOMETRY else -1] * len(rings)
-            lines += rings
+    with read_to_the_end(source.sourceName()):
+        for feature in source.getFeatures(request, SKIP_VALIDITY):
+            log.check_cancel()
+            for part in feature.geometry().asGeometryCollection():
+                rings = paths(part)
+                polygons += [len(lines) if part.type() == POLYGON_GEOMETRY else -1] * len(rings)
+                lines += rings
     xy = np.vstack([np.empty((0, 2)), *lines])
     numbers = np.repeat(np.arange(len(lines)), np.array([len(line) for line in lines], int))
     drawn = Paths(xy, numbers, np.array(polygons, int)).moved(xy)

@@ -26,6 +26,8 @@ from .files import Address, address, dependencies, with_parts
 UNCHOSEN_ENCODINGS = ("", "SYSTEM", "UTF-8")
 """What a layer's encoding is where the user has set none."""
 CONTAINERS = ("GPKG", "SQLite", "OpenFileGDB")
+SEEMINGLY_WHOLE = ("KML", "LIBKML", "GML", "ESRI Shapefile")
+"""People take such a file for one layer. But each folder of a KML file is one, as is each shapefile of a ZIP."""
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,10 @@ class Opener:
             source = self._csv(source, layer, own, as_saved)
         elif own and storage in sheets.DRIVERS and not own.member and own.path.is_file():
             source = self._sheet(source, layer, own, as_saved)
-        elif own and storage in CONTAINERS and self._is_unchosen(layer) and len(names := _table_names(own.path)) > 1:
-            self._note_choice(own.path, names[0], names[1:])
+        elif own and storage in (*CONTAINERS, *SEEMINGLY_WHOLE) and self._is_unchosen(layer):
+            names = _table_names(own)
+            if len(names) > 1:
+                self._note_choice(own.path, names[0], names[1:], warn=storage in SEEMINGLY_WHOLE)
         for other in source.stored:
             if (own is None or other.path != own.path) and delimited.is_text_file(other.path):
                 text, _ = delimited.decode(other.path.read_bytes())
@@ -206,8 +210,9 @@ class Opener:
         """Whether the user named a file, but none of its tables."""
         return self.from_path and "|layer" not in layer.source()
 
-    def _note_choice(self, path: Path, taken: str, others: list[str]) -> None:
-        self.log.note(
+    def _note_choice(self, path: Path, taken: str, others: list[str], warn: bool = False) -> None:
+        say = self.log.warn if warn else self.log.note
+        say(
             tr(
                 'Of the {0} tables in "{1}", "{2}" is read. For another, add |layername={3} to the path.',
                 len(others) + 1,
@@ -233,10 +238,10 @@ class Opener:
         return memory_layer(name, cells, misread, geometry_columns)
 
 
-def _table_names(path: Path) -> list[str]:
+def _table_names(stored: Address) -> list[str]:
     """Those of a file's tables that hold data."""
     with suppress(RuntimeError), gdal_errors():
-        dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
+        dataset = gdal.OpenEx(stored.member or str(stored.path), gdal.OF_VECTOR)
         names = [dataset.GetLayerByIndex(number).GetName() for number in range(dataset.GetLayerCount())]
         return [name for name in names if name not in ("layer_styles", "qgis_projects")]
     return []
