@@ -1,271 +1,249 @@
-"""Good sites, quickly: simulated annealing that moves cells along a site's rim. It proves nothing."""
+"""Simulated annealing of one site, by taking in or dropping one cell of its frontier at a time. It proves nothing.
 
-import heapq
+The site stays in one piece. Its size may stray, and is pulled back by an augmented Lagrangian, whose multiplier is
+the score that a cell must beat. The other rules may be violated at a penalty that grows while they are. The best
+site that keeps every rule is remembered.
+"""
+
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel
-from .shape import FREE, IN, OUT, Record, Rules, framed, is_site, keep, objective
+from ..core.kernel import inner_kernel, kernel, lean_kernel, wide
+from .instance import Rules
+from .shape import IN, OUT
+from .tuning import (
+    COOLING_STAGES,
+    EXCESS_PENALTY,
+    FIRST_PENALTY,
+    HOPELESS_MOVE,
+    LOOP_SEARCH_CELLS,
+    MULTIPLIER_PACE,
+    PENALTY_GROWTH,
+    RESIZE_SAMPLES,
+    SIZE_STIFFNESS,
+)
 
-RIM, BORDER = 0, 1
-"""Chosen cells beside an unchosen one, and eligible unchosen cells beside a chosen one."""
-
-
-class Movable(NamedTuple):
-    """The rim and the border, as sets from which a random member can be drawn."""
-
-    members: np.ndarray
-    """(2, cells)."""
-    places: np.ndarray
-    """(2, cells): where a cell stands in `members`, or −1."""
-    sizes: np.ndarray
-
-
-@kernel
-def _grow(state: np.ndarray, score: np.ndarray, row: int, column: int, size: int, square: bool) -> bool:
-    """Choose `size` connected cells from a free cell, in squares or else by score, and leave no cell free."""
-    cells, width = state.reshape(-1), state.shape[1]
-    waiting, chosen = [(0.0, row * width + column)], 0
-    while waiting and chosen < size:
-        cell = heapq.heappop(waiting)[1]
-        cells[cell], chosen = IN, chosen + 1
-        for other in (cell + width, cell + 1, cell - 1, cell - width):
-            if cells[other] == FREE:
-                down, across = divmod(other, width)
-                ring = max(abs(down - row), abs(across - column))
-                cells[other] = OUT
-                heapq.heappush(waiting, (float(ring) if square else score[down, across] * (1 + 1e-9 * ring), other))
-    for cell in range(cells.size):
-        if cells[cell] == FREE:
-            cells[cell] = OUT
-    return chosen == size
+PLACE = 0
+FRONTIER = 1
+CHANGED = 2
+IS_CHANGED = 3
+QUEUE = 4
+"""The rows of the kernel's int32 scratch: 1 + where a cell stands in the frontier, or 0; the frontier's cells; the
+cells flipped since the best site; a flag for each of those; and a queue."""
+SCRATCH_ROWS = 5
+VISITED = 2
+"""A chosen cell's state while a search passes over it."""
 
 
-@kernel
-def _neighbours(cells: np.ndarray, cell: int, width: int) -> int:
-    return cells[cell - width] + cells[cell - 1] + cells[cell + 1] + cells[cell + width]
+@lean_kernel
+def _next_random(seed: np.uint64) -> tuple[np.uint64, float]:
+    """The next seed of Knuth's linear congruential generator, and a number from 0 up to 1."""
+    seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return seed, wide(seed >> np.uint64(11)) * 2.0**-53
 
 
-@kernel
-def _refile(movable: Movable, cells: np.ndarray, score: np.ndarray, cell: int, width: int) -> None:
-    if score[cell] == np.inf:
-        return
-    beside = _neighbours(cells, cell, width)
-    for kind in (RIM, BORDER):
-        belongs = (cells[cell] == IN and beside < 4) if kind == RIM else (cells[cell] == OUT and beside > 0)
-        place = movable.places[kind, cell]
-        if belongs and place < 0:
-            movable.members[kind, movable.sizes[kind]], movable.places[kind, cell] = cell, movable.sizes[kind]
-            movable.sizes[kind] += 1
-        elif not belongs and place >= 0:
-            movable.sizes[kind] -= 1
-            last = movable.members[kind, movable.sizes[kind]]
-            movable.members[kind, place], movable.places[kind, last] = last, place
-            movable.places[kind, cell] = -1
+@lean_kernel
+def _neighbours(state: np.ndarray, cell: int, width: int) -> int:
+    return state[cell - width] + state[cell - 1] + state[cell + 1] + state[cell + width]
 
 
-@kernel
-def _can_leave(cells: np.ndarray, cell: int, width: int) -> bool:
+@lean_kernel
+def _can_leave(state: np.ndarray, cell: int, width: int) -> bool:
     """Whether a cell's chosen neighbours stay joined around it."""
-    north, south, west, east = cells[cell - width], cells[cell + width], cells[cell - 1], cells[cell + 1]
-    joins = (north & west & cells[cell - width - 1]) + (north & east & cells[cell - width + 1])
-    joins += (south & west & cells[cell + width - 1]) + (south & east & cells[cell + width + 1])
+    north = state[cell - width]
+    south = state[cell + width]
+    west = state[cell - 1]
+    east = state[cell + 1]
+    joins = (north & west & state[cell - width - 1]) + (north & east & state[cell - width + 1])
+    joins += (south & west & state[cell + width - 1]) + (south & east & state[cell + width + 1])
     return north + south + west + east - joins <= 1
 
 
-@kernel
-def _is_on_loop(cells: np.ndarray, cell: int, width: int, front: np.ndarray) -> bool:
-    """Whether a cell's chosen neighbours stay joined the long way round. `front` is scratch, as long as the site."""
-    missing, size, done = _neighbours(cells, cell, width), 1, 0
-    front[0], cells[cell] = cell, FREE
+@lean_kernel
+def _is_on_loop(state: np.ndarray, cell: int, width: int, scratch: np.ndarray) -> bool:
+    """Whether a cell's chosen neighbours stay joined the long way round."""
+    missing = _neighbours(state, cell, width)
+    scratch[QUEUE, 0] = cell
+    state[cell] = VISITED
+    size = 1
+    done = 0
     while done < size and missing:
-        for other in (front[done] - width, front[done] - 1, front[done] + 1, front[done] + width):
-            if cells[other] == IN and (done or size == 1):
-                cells[other], front[size], size = FREE, other, size + 1
+        here = wide(scratch[QUEUE, done])
+        for other in (here - width, here - 1, here + 1, here + width):
+            if state[other] == IN and (done or size == 1):
+                state[other] = VISITED
+                scratch[QUEUE, size] = other
+                size += 1
                 missing -= abs(other - cell) == 1 or abs(other - cell) == width
         done += 1
     for index in range(size):
-        cells[front[index]] = IN
+        state[scratch[QUEUE, index]] = IN
     return missing == 0
 
 
-@kernel
-def _shortfall(cells: np.ndarray, cell: int, width: int, min_bridge: int) -> int:
-    """How many bridges are too narrow, among those that start at or can reach this cell and the one below it."""
-    narrow, length = 0, 0
-    first = cell
-    while cells[first - 1] & cells[first - 1 + width] and cell - first < min_bridge:
-        first -= 1
-    for place in range(first, cell + min_bridge + 2):
-        if cells[place] & cells[place + width]:
-            length += 1
-            continue
-        narrow += 0 < length < min_bridge
-        length = 0
-        if place > cell:
-            break
-    return narrow
-
-
-@kernel
-def _flip(cells: np.ndarray, cell: int, width: int, rules: Rules) -> tuple[int, int]:
-    """Choose or drop a cell. Returns the change in corners and in narrow bridges."""
-    corners, narrow = 0, 0
+@inner_kernel
+def _flip_effect(state: np.ndarray, cell: int, width: int, min_bridge: int) -> tuple[int, int]:
+    """How flipping a cell would change the number of corners, and that of bridges that are too narrow."""
+    corners = 0
+    necks = 0
     for sign in (-1, 1):
-        if rules.max_corners < rules.max_size:
-            for other in (cell, cell + 1, cell + width):
-                corners += sign * (cells[other] == IN and cells[other - 1] == OUT and cells[other - width] == OUT)
-        if rules.min_bridge > 1:
-            narrow += sign * _shortfall(cells, cell, width, rules.min_bridge)
-            narrow += sign * _shortfall(cells, cell - width, width, rules.min_bridge)
-        if sign < 0:
-            cells[cell] ^= IN
-    return corners, narrow
+        for other in (cell, cell + 1, cell + width):
+            corners += sign * (state[other] == IN and state[other - 1] == OUT and state[other - width] == OUT)
+        for upper in (cell - width, cell):
+            first = upper
+            while upper - first < min_bridge and first and state[first - 1] & state[first - 1 + width]:
+                first -= 1
+            length = 0
+            for place in range(first, upper + min_bridge + 2):
+                if state[place] & state[place + width]:
+                    length += 1
+                    continue
+                necks += sign * (0 < length < min_bridge)
+                length = 0
+                if place > upper:
+                    break
+        state[cell] ^= IN
+    return corners, necks
+
+
+@lean_kernel
+def _pull(multiplier: float, rate: float, size: float, rules: Rules) -> float:
+    """A step of the size's multiplier. It is above 0 only for the least size, and below 0 only for the greatest."""
+    return max(0.0, multiplier + rate * (rules.min_size - size)) + min(0.0, multiplier + rate * (rules.max_size - size))
 
 
 @kernel
-def _start(
-    score: np.ndarray, excess: np.ndarray, rules: Rules, row: int, column: int, square: bool
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, int]:
-    """A window around an eligible cell that holds a first site if any does, and where it lies in the grid."""
-    side = 8 + 6 * math.ceil(math.sqrt(rules.max_size))
-    while True:
-        height, width = min(side, rules.max_height, score.shape[0]), min(side, rules.max_width, score.shape[1])
-        top = min(max(row - height // 2, 0), score.shape[0] - height)
-        left = min(max(column - width // 2, 0), score.shape[1] - width)
-        own_score, own_excess, state = framed(score, excess, top, top + height - 1, left, left + width - 1)
-        if (
-            _grow(state, own_score, row - top + 1, column - left + 1, rules.min_size, square)
-            or side > 2 * rules.min_size
-        ):
-            return own_score, own_excess, state, (top - 1) * score.shape[1] + left - 1
-        side *= 2
-
-
-@kernel
-def _local_spread(cells: np.ndarray, score: np.ndarray, width: int) -> float:
-    """The typical difference in score between neighbours in the site."""
-    total, pairs = 0.0, 1
-    for cell in range(cells.size):
-        if cells[cell] == IN:
-            for other in (cell + 1, cell + width):
-                if cells[other] == IN:
-                    total, pairs = total + abs(score[cell] - score[other]), pairs + 1
-    return total / pairs
-
-
-@kernel
-def anneal(
-    grid: np.ndarray,
-    grid_excess: np.ndarray,
-    rules: Rules,
-    record: Record,
-    row: int,
-    column: int,
-    moves: int,
-    seed: int,
-) -> float:
-    """Anneal a site that starts around a cell. Broken rules are fined. Returns the best true site's objective."""
-    np.random.seed(seed)
-    picture, layers, state, origin = _start(grid, grid_excess, rules, row, column, seed % 2 == 0)
-    cells, score, width = state.reshape(-1), picture.reshape(-1), state.shape[1]
-    excess = layers.reshape(len(layers), cells.size)
-    movable = Movable(np.empty((2, cells.size), np.int64), np.full((2, cells.size), -1), np.zeros(2, np.int64))
-    size, corners, narrow, sums = 0, 0, 0, np.zeros(len(excess))
-    first, cells = cells, np.zeros(cells.size, np.int8)
-    for cell in range(cells.size):
-        if first[cell] == IN:
-            change = _flip(cells, cell, width, rules)
-            size, corners, narrow = size + 1, corners + change[0], narrow + change[1]
-            for limit in range(len(sums)):
-                sums[limit] += excess[limit, cell]
-    if size < rules.min_size:
-        return np.inf
-    for cell in range(cells.size):
-        _refile(movable, cells, score, cell, width)
-    value = objective(state, picture, rules.compactness)
-    heat = 1.5 * rules.compactness + _local_spread(cells, score, width) + 1e-300
-    heat *= 2.0 ** np.random.uniform(-1.0, 1.0)
-    fine, faults = 2 * heat, _faults(corners, narrow, sums, rules)
-    best, front = value if faults == 0 else np.inf, np.empty(rules.max_size, np.int64)
-    for move in range(moves):
-        if move % (moves // 64 + 1) == 0:
-            if record.stop[0]:
-                break
-            heat, fine = heat * 0.945, fine * (1.15 if faults else 1.0)
-        if movable.sizes[BORDER] == 0 and size == rules.min_size:
-            break
-        kind = np.random.randint(3) if rules.min_size < rules.max_size else 0
-        drops, adds = kind != 1, kind != 2
-        if (adds and movable.sizes[BORDER] == 0) or not rules.min_size <= size + adds - drops <= rules.max_size:
-            continue
-        dropped = movable.members[RIM, int(np.random.random() * movable.sizes[RIM])]
-        added = movable.members[BORDER, int(np.random.random() * movable.sizes[BORDER])] if adds else dropped
-        cost, touching = 0.0, _neighbours(cells, added, width)
-        if drops:
-            cost += rules.compactness * (2 * _neighbours(cells, dropped, width) - 4) - score[dropped]
-            touching -= abs(added - dropped) == 1 or abs(added - dropped) == width
-        if adds:
-            cost += rules.compactness * (4 - 2 * touching) + score[added]
-        if cost - fine * faults > 12 * heat or (adds and touching == 0 and size > 1):
-            continue
-        allowed = -heat * math.log(1 - np.random.random())
-        if cost - fine * faults > allowed:
-            continue
-        # A loop that could never open would keep its dearest stretch. Looking for one is slow, so it is done seldom.
-        if drops and not _can_leave(cells, dropped, width):
-            seldom = np.random.random() * size < 50
-            if not (seldom and _is_on_loop(cells, dropped, width, front)):
-                continue
-        flips = ((dropped, -int(drops)), (added, int(adds)))
-        new_corners, new_narrow = _apply(cells, flips, 1, width, rules, excess, sums)
-        new_faults = _faults(corners + new_corners, narrow + new_narrow, sums, rules)
-        if cost + fine * (new_faults - faults) > allowed:
-            _apply(cells, flips, -1, width, rules, excess, sums)
-            continue
-        size, value, faults = size + adds - drops, value + cost, new_faults
-        corners, narrow = corners + new_corners, narrow + new_narrow
-        for cell in (dropped, added):
-            for other in (cell, cell - width, cell - 1, cell + 1, cell + width):
-                _refile(movable, cells, score, other, width)
-        if faults == 0 and value < best:
-            best = value
-            for cell in range(cells.size):
-                first[cell] = cells[cell]
-    if best == np.inf or not is_site(state, layers, rules):
-        return np.inf
-    best = objective(state, picture, rules.compactness)
-    if best < record.cutoff[0]:
-        keep(record, rules, best, state, origin, grid.shape[1])
-    return best
-
-
-@kernel
-def _apply(
-    cells: np.ndarray,
-    flips: tuple[tuple[int, int], tuple[int, int]],
-    direction: int,
+def anneal(  # One loop, so that a cell is flipped in one place.
+    start: np.ndarray,
+    score: np.ndarray,
+    guide: np.ndarray,
+    excess: np.ndarray,
+    excess_sums: np.ndarray,
+    pinned: np.ndarray,
     width: int,
     rules: Rules,
-    excess: np.ndarray,
-    sums: np.ndarray,
-) -> tuple[int, int]:
-    """Make (1) or undo (−1) a move: cells with their signs. Returns the change in corners and in narrow bridges."""
-    corners, narrow = 0, 0
-    for cell, sign in flips:
-        if sign:
-            change = _flip(cells, cell, width, rules)
-            corners, narrow = corners + change[0], narrow + change[1]
-            for limit in range(len(sums)):
-                sums[limit] += direction * sign * excess[limit, cell]
-    return corners, narrow
+    temperature: float,
+    cooling: float,
+    moves: int,
+    seed: np.uint64,
+    stop: np.ndarray,
+    state: np.ndarray,
+    best_state: np.ndarray,
+    scratch: np.ndarray,
+) -> float:
+    """Anneal the connected cells `start` of a `Patch`, once they are grown or trimmed to size along `guide`.
 
+    `excess_sums` begins as minus each limit's allowance, and the two states and `scratch` as zeros. No `pinned` cell is
+    dropped. Returns the objective of `best_state`: infinite where no site kept the rules, and not a number where
+    the start could not be brought to size.
+    """
+    has_shape_rules = rules.min_bridge > 1 or rules.max_corners < rules.max_size
+    stiffness = SIZE_STIFFNESS * temperature
+    penalty = FIRST_PENALTY * temperature
+    best = np.inf
+    value = 0.0
+    violations = 0.0
+    multiplier = np.nan
+    size = frontier = changed = corners = necks = 0
+    placed = 0
+    tries_left = RESIZE_SAMPLES * (len(start) + rules.max_size)
+    moves_left = moves
+    stage_left = 0
+    while moves_left > 0:
+        # Choose a cell: of the start, then towards the right size, and then at random.
+        annealing = placed == len(start) and (tries_left < 0 or rules.min_size <= size <= rules.max_size)
+        if annealing:
+            tries_left = -1
+            moves_left -= 1
+            stage_left -= 1
+            if frontier == 0 or (stage_left < 0 and stop[0]):
+                break
+            if stage_left < 0:
+                stage_left = moves // COOLING_STAGES
+                temperature *= cooling
+                penalty *= PENALTY_GROWTH if violations else 1.0
+                if math.isnan(multiplier):
+                    multiplier = value / size
+            seed, chance = _next_random(seed)
+            cell = wide(scratch[FRONTIER, int(chance * frontier)])
+        elif placed < len(start):
+            cell = start[placed]
+            placed += 1
+        else:
+            tries_left -= 1
+            if tries_left < 0 or frontier == 0:
+                return np.nan
+            cell = -1
+            least = np.inf
+            for _ in range(RESIZE_SAMPLES):
+                seed, chance = _next_random(seed)
+                other = wide(scratch[FRONTIER, int(chance * frontier)])
+                grows = state[other] == OUT
+                if grows == (size < rules.min_size) and (grows or _can_leave(state, other, width)):
+                    cost = guide[other] - rules.compactness * _neighbours(state, other, width)
+                    if (cost if grows else -cost) < least:
+                        least = cost if grows else -cost
+                        cell = other
+            if cell < 0:
+                continue
+        sign = 1 - 2 * state[cell]
+        cost = sign * (score[cell] + rules.compactness * (4 - 2 * _neighbours(state, cell, width)))
 
-@kernel
-def _faults(corners: int, narrow: int, sums: np.ndarray, rules: Rules) -> float:
-    faults = float(max(0, corners - rules.max_corners) + narrow)
-    for total in sums:
-        faults += 3 * max(0.0, total)
-    return faults
+        # Is the move allowed, and accepted?
+        tolerated = np.inf
+        if annealing:
+            multiplier = _pull(multiplier, MULTIPLIER_PACE * stiffness / frontier, size, rules)
+            tolerated = sign * _pull(multiplier, stiffness, size + sign / 2, rules) - cost + penalty * violations
+            if tolerated < -HOPELESS_MOVE * temperature:
+                continue
+            seed, chance = _next_random(seed)
+            tolerated -= temperature * math.log(1 - chance)
+            if tolerated < 0 or size + sign == 0:
+                continue
+        # A loop that could never open would keep its dearest stretch. Looking for one is slow, so it is done seldom.
+        if sign < 0 and not _can_leave(state, cell, width):
+            seed, chance = _next_random(seed)
+            if chance * size > LOOP_SEARCH_CELLS or not _is_on_loop(state, cell, width, scratch):
+                continue
+        more_corners, more_necks = _flip_effect(state, cell, width, rules.min_bridge) if has_shape_rules else (0, 0)
+        new_violations = float(max(0, corners + more_corners - rules.max_corners) + necks + more_necks)
+        for limit in range(len(excess)):
+            new_violations += EXCESS_PENALTY * max(0.0, excess_sums[limit] + sign * excess[limit, cell])
+        if penalty * new_violations > tolerated:
+            continue
+
+        # Make it.
+        state[cell] ^= IN
+        size += sign
+        value += cost
+        corners += more_corners
+        necks += more_necks
+        violations = new_violations
+        for limit in range(len(excess)):
+            excess_sums[limit] += sign * excess[limit, cell]
+        for other in (cell, cell - width, cell - 1, cell + 1, cell + width):
+            if score[other] == np.inf:
+                continue
+            belongs = not pinned[other] and _neighbours(state, other, width) != 4 * state[other]
+            place = scratch[PLACE, other]
+            if belongs and not place:
+                scratch[FRONTIER, frontier] = other
+                frontier += 1
+                scratch[PLACE, other] = frontier
+            elif place and not belongs:
+                frontier -= 1
+                scratch[FRONTIER, place - 1] = scratch[FRONTIER, frontier]
+                scratch[PLACE, scratch[FRONTIER, frontier]] = place
+                scratch[PLACE, other] = 0
+        if not scratch[IS_CHANGED, cell]:
+            scratch[IS_CHANGED, cell] = 1
+            scratch[CHANGED, changed] = cell
+            changed += 1
+        if value < best and not violations and placed == len(start) and rules.min_size <= size <= rules.max_size:
+            best = value
+            for index in range(changed):
+                best_state[scratch[CHANGED, index]] = state[scratch[CHANGED, index]]
+                scratch[IS_CHANGED, scratch[CHANGED, index]] = 0
+            changed = 0
+    return best

@@ -1,140 +1,343 @@
-"""Depth-first search on the cells of one box, whose four sides the site must touch."""
+"""Depth-first search on one range of boxes, for a limited amount of work.
+
+A range is halved, one side at a time, and pruned by its tables. Once it has a core it also gets the relaxation, and
+once it is a single box the search branches on its cells. Work is counted in cells swept, never in seconds, so that
+one thread always does the same.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel
-from .deduction import deduce
-from .relaxation import Box, relax
-from .shape import FREE, IN, OUT, STEPS, Record, Rules, is_site, keep, label_pieces, objective, sure_corners, sure_neck
+from ..core.kernel import kernel, lean_kernel, wide
+from .branching import branching_cell, value_of
+from .deduction import keep_pieces, limit_corners, widen_bridges
+from .instance import Instance, Patch, Rules
+from .paths import cheapest_paths
+from .ranges import (
+    BOTTOM,
+    LEFT,
+    LOWEST,
+    RIGHT,
+    SIDES,
+    TOP,
+    Tables,
+    build_tables,
+    outer_area,
+    outer_window,
+    range_bound,
+    widest_side,
+)
+from .relaxation import COLUMN, COUNT, ROW, fix_cells, relax, solve_count, sweep
+from .search import Link
+from .shape import FREE, IN, OUT, Box, Core, cells_of, cutoff_below, list_pieces, rows_of, sure_corners, sure_neck
+from .tuning import (
+    BLOCKS_A_SIDE,
+    DIVE_WORK,
+    HALVING_WORK,
+    LARGEST_BOX,
+    MOST_OPEN_RANGES,
+    ONLY_CELL_CAP,
+    RELAX_AGAIN,
+    TABLE_CELLS,
+)
+
+DEPTH = 8
+CHOSEN = 9
+CELL = 10
+VALUE = 11
+"""After its range, an entry of the stack holds: how many relaxations enclose it, how many cells those chose, and the
+cell that it decides (or `NO_CELL`), with that cell's state."""
+NO_CELL = -1
+STUBBORN = 8
+"""After its range, an open part has 1 here if it is a box whose cells were searched without end."""
+RANGE_LEVELS = 256
+"""More than the times that a range can be halved."""
+
+
+class Dive(NamedTuple):
+    """What a search of one range leaves."""
+
+    spans: np.ndarray
+    """(parts, 9): the ranges that are still open, and `STUBBORN`."""
+    bounds: np.ndarray
+    """(parts,)."""
+    site: np.ndarray | None
+    """The best site that it found."""
+    work: int
+
+
+def dive(instance: Instance, link: Link, span: np.ndarray, bound: float, target: float, sweeps: int) -> Dive:
+    """Search a range for sites below both the cutoff and `target`. The cells of each box get so many `sweeps`."""
+    area = outer_area(span)
+    block = _block_for(area, max((span[1:SIDES:2] - span[0:SIDES:2]).tolist()))
+    cutoff = min(link.cutoff[0], target)
+    tables = build_tables(instance, span, block, cutoff)
+    patch = Patch(instance, outer_window(span) if block == 1 else (slice(0, 0), slice(0, 0)))
+    size = len(patch.score)
+    rules = instance.rules
+    states = np.zeros((3, size), np.int8)
+    # Cells too dear for any better site would only cost precision.
+    lowest = tables.layers[0, LOWEST]
+    if lowest < math.inf:
+        dearest = cutoff - min((rules.min_size - 1) * lowest, (rules.max_size - 1) * lowest)
+        states[0, patch.score <= dearest] = FREE
+    if len(instance.include):
+        included = patch.flat(instance.include)
+        states[0, included] = states[0, included] == FREE
+    stack = np.empty((RANGE_LEVELS + size, VALUE + 1), np.int64)
+    stack[0, :SIDES] = span[:SIDES]
+    stack[0, SIDES:] = (0, len(instance.include), NO_CELL, OUT)
+    spans = np.empty((MOST_OPEN_RANGES + RANGE_LEVELS, STUBBORN + 1), np.int64)
+    bounds = np.empty(len(spans))
+    site = np.empty(rules.max_size, np.int64)
+    table_work = area * len(tables.sums) // 4
+    count, found, work = _dive(
+        tables,
+        patch.score,
+        patch.excess,
+        instance.allowance,
+        patch.width,
+        rules,
+        link.cutoff,
+        link.stop,
+        float(target),
+        float(bound),
+        4 * table_work + DIVE_WORK,
+        sweeps,
+        states,
+        np.zeros(size, np.int32),
+        np.empty((3, size), np.int32),
+        np.zeros((7, size)),
+        np.zeros((size, 8)),
+        np.zeros(len(instance.allowance)),
+        stack,
+        np.empty(len(stack)),
+        spans,
+        bounds,
+        site,
+    )
+    return Dive(spans[:count].copy(), bounds[:count], patch.cells(site[:found]) if found else None, table_work + work)
 
 
 @kernel
-def examine(
-    box: Box, rules: Rules, record: Record, origin: int, columns: int
-) -> tuple[float, int, np.ndarray, np.ndarray]:
-    """Deduce, bound, and record the relaxation's cells if they are a better site. Returns as `relax`, with work."""
-    if not deduce(box, rules):
-        return np.inf, box.state.size, box.state, box.score
-    bound, sweeps, choice, preference = relax(box, rules, record.cutoff[0])
-    if bound < record.cutoff[0]:
-        _offer(box, choice, rules, record, origin, columns)
-    return bound, (sweeps + 1) * box.state.size, choice, preference
+def _block_for(area: int, undecided: int) -> int:
+    """The side of the tables' blocks, for an outer box of this area whose widest side has so many more values."""
+    block = math.ceil(math.sqrt(area / TABLE_CELLS))
+    return 1 if area <= LARGEST_BOX and undecided < BLOCKS_A_SIDE * block else block
 
 
-@kernel
-def _offer(box: Box, choice: np.ndarray, rules: Rules, record: Record, origin: int, columns: int) -> None:
-    value = objective(choice, box.score, rules.compactness)
-    if value < record.cutoff[0] and is_site(choice, box.excess, rules):
-        keep(record, rules, value, choice, origin, columns)
+@lean_kernel
+def _go_to(box: Box, depth: int, first_state: np.ndarray, state: np.ndarray, decided_at: np.ndarray) -> tuple[int, int]:
+    """Undo what was decided at this depth or deeper, and put the cells around the box out.
 
-
-@kernel
-def search_box(box: Box, rules: Rules, record: Record, origin: int, columns: int, budget: int) -> tuple[bool, int]:
-    """Returns whether the search ended within the budget of work, and the work done."""
-    state = box.state.reshape(-1)
-    # A cell's depth says which branchings its value rests on, so going back needs no copies of the state.
-    decided_at = np.zeros(state.size, np.int32)
-    branch_cell, other_value = np.empty(state.size + 1, np.int64), np.empty(state.size + 1, np.int8)
-    depth, work = 0, 0
-    while work < budget and not record.stop[0]:
-        for cell in range(state.size):
-            if state[cell] == FREE:
-                decided_at[cell] = depth
-        cell, value, spent = _visit(box, rules, record, origin, columns)
-        work += spent
-        if cell >= 0:
-            depth += 1
-            branch_cell[depth], other_value[depth] = cell, IN + OUT - value
-            state[cell], decided_at[cell] = value, depth
-            continue
-        if depth == 0:
-            return True, work
-        for cell in range(state.size):
-            if decided_at[cell] >= depth:
-                state[cell] = FREE
-        state[branch_cell[depth]], decided_at[branch_cell[depth]] = other_value[depth], depth - 1
-        depth -= 1
-    return False, work
-
-
-@kernel
-def _visit(box: Box, rules: Rules, record: Record, origin: int, columns: int) -> tuple[int, int, int]:
-    """Returns the cell to branch on (−1 where nothing is left to find), the value to try first, and the work done."""
-    state, work = box.state.reshape(-1), 0
-    while True:
-        free = _count_free(state)
-        bound, spent, choice, preference = examine(box, rules, record, origin, columns)
-        work += spent
-        if bound >= record.cutoff[0]:
-            return -1, OUT, work
-        left = _count_free(state)
-        if left == 0:
-            _offer(box, box.state, rules, record, origin, columns)
-            return -1, OUT, work
-        if left > 0.8 * free:
-            cell = _branching_cell(box.state, choice, preference, rules)
-            return cell, IN if preference.reshape(-1)[cell] < 0 else OUT, work
-
-
-@kernel
-def _count_free(state: np.ndarray) -> int:
+    A cell's depth says which branchings its state rests on, so going back needs no copies. Returns how many cells of
+    the box are chosen, and how many are free.
+    """
+    chosen = 0
     free = 0
-    for value in state:
-        free += value == FREE
-    return free
+    for row in range(box.top - 1, box.bottom + 2):
+        for column in range(box.left - 1, box.right + 2):
+            cell = row * box.width + column
+            if decided_at[cell] >= depth:
+                state[cell] = first_state[cell]
+                decided_at[cell] = depth
+            elif state[cell] == FREE:
+                decided_at[cell] = depth
+            if box.top <= row <= box.bottom and box.left <= column <= box.right:
+                chosen += state[cell] == IN
+                free += state[cell] == FREE
+            elif state[cell] == FREE:
+                state[cell] = OUT
+    return chosen, free
 
 
 @kernel
-def _branching_cell(state: np.ndarray, choice: np.ndarray, preference: np.ndarray, rules: Rules) -> int:
-    """A free cell where the relaxation's choice breaks a rule, or else the one that it is least sure of."""
-    urgency = np.zeros(state.shape)
-    if sure_corners(choice) > rules.max_corners:
-        _mark_corners(choice, urgency)
-    row, first, last = sure_neck(choice, rules.min_bridge)
-    if row:
-        urgency[row : row + 2, first - 1 : last + 2] = 1.0
-        urgency[row : row + 2, first : last + 1] = 2.0
-    labels, pieces = label_pieces(choice)
-    if pieces > 1:
-        _mark_pieces(state, labels, pieces, preference, urgency)
-    best, rank = -1, (-1.0, 0.0)
-    for row in range(1, state.shape[0] - 1):
-        for column in range(1, state.shape[1] - 1):
-            if state[row, column] == FREE and (urgency[row, column], -abs(preference[row, column])) > rank:
-                best, rank = row * state.shape[1] + column, (urgency[row, column], -abs(preference[row, column]))
-    return best
+def _dive(  # One loop, since each further level of kernels is compiled again in its caller.
+    tables: Tables,
+    score: np.ndarray,
+    excess: np.ndarray,
+    allowance: np.ndarray,
+    width: int,
+    rules: Rules,
+    shared_cutoff: np.ndarray,
+    stop: np.ndarray,
+    target: float,
+    first_bound: float,
+    budget: int,
+    box_sweeps: int,
+    states: np.ndarray,
+    decided_at: np.ndarray,
+    pieces: np.ndarray,
+    planes: np.ndarray,
+    messages: np.ndarray,
+    multipliers: np.ndarray,
+    stack: np.ndarray,
+    stack_bounds: np.ndarray,
+    open_spans: np.ndarray,
+    open_bounds: np.ndarray,
+    site: np.ndarray,
+) -> tuple[int, int, int]:
+    """Search from `stack[0]`. Returns the number of open parts, the size of the site found (or 0), and the work."""
+    first_state = states[0]
+    state = states[1]
+    choice = states[2]
+    shares = planes[:3]
+    drained = planes[3:6]
+    scratch = planes[6]
+    stack_bounds[0] = max(first_bound, range_bound(tables, stack[0], rules, min(shared_cutoff[0], target)))
+    height = 1
+    opened = 0
+    found = 0
+    work = 0
+    # While the cells of one box are searched: where its entries begin, its bound, and the work at which to give up.
+    box_height = -1
+    box_bound = 0.0
+    box_budget = 0
+    while height:
+        height -= 1
+        entry = stack[height]
+        bound = stack_bounds[height]
+        cutoff = min(shared_cutoff[0], target)
+        if height < box_height:
+            box_height = -1
+        if bound >= cutoff:
+            continue
+        side = widest_side(entry)
+        undecided = entry[side + 1] - entry[side]
 
+        # Leave it open?
+        stubborn = box_height >= 0 and (work >= box_budget or stop[0])
+        area = (entry[BOTTOM + 1] - entry[TOP] + 1) * (entry[RIGHT + 1] - entry[LEFT] + 1)
+        needs_finer_tables = tables.block > 1 and (undecided < tables.block or _block_for(area, undecided) == 1)
+        spent = work >= budget or stop[0] or opened >= MOST_OPEN_RANGES
+        if stubborn or (box_height < 0 and (spent or needs_finer_tables)):
+            for index in range(SIDES):
+                open_spans[opened, index] = entry[index]
+            open_spans[opened, STUBBORN] = stubborn
+            open_bounds[opened] = box_bound if stubborn else bound
+            opened += 1
+            height = box_height if stubborn else height
+            continue
 
-@kernel
-def _mark_corners(choice: np.ndarray, urgency: np.ndarray) -> None:
-    """Earlier corners first: once they are sure, the later ones can be ruled out."""
-    level = 4.0
-    for row in range(1, choice.shape[0] - 1):
-        for column in range(1, choice.shape[1] - 1):
-            if choice[row, column] == IN and choice[row - 1, column] == OUT and choice[row, column - 1] == OUT:
-                urgency[row, column] = urgency[row - 1, column] = urgency[row, column - 1] = level
-                level = 3 + (level - 3) / 2
+        if tables.block == 1 and entry[TOP + 1] <= entry[BOTTOM] and entry[LEFT + 1] <= entry[RIGHT]:
+            down = 1 - tables.top
+            across = 1 - tables.left
+            box = Box(
+                entry[TOP] + down, entry[BOTTOM + 1] + down, entry[LEFT] + across, entry[RIGHT + 1] + across, width
+            )
+            core = Core(entry[TOP + 1] + down, entry[BOTTOM] + down, entry[LEFT + 1] + across, entry[RIGHT] + across)
+            chosen, free = _go_to(box, entry[DEPTH], first_state, state, decided_at)
+            work += area
+            if chosen < entry[CHOSEN]:
+                continue
+            if entry[CELL] != NO_CELL:
+                state[entry[CELL]] = entry[VALUE]
+            if entry[DEPTH] == 0:
+                for limit in range(len(multipliers)):
+                    multipliers[limit] = 0.0
+                for row in rows_of(box):
+                    for cell in cells_of(box, row):
+                        shares[ROW, cell] = shares[COLUMN, cell] = 0.0
 
+            # Deduce and relax.
+            if rules.min_bridge > 1 and not widen_bridges(state, box, core, rules.min_bridge):
+                continue
+            if rules.max_corners < rules.max_size and not limit_corners(state, box, rules.max_corners):
+                continue
+            if not keep_pieces(state, box, core, rules.min_size, pieces):
+                continue
+            relaxed, allowed, threshold, turn = relax(
+                state,
+                box,
+                core,
+                score,
+                excess,
+                allowance,
+                multipliers,
+                shares,
+                messages,
+                rules,
+                cutoff,
+                choice,
+                scratch,
+            )
+            work += turn * area
+            if relaxed >= cutoff:
+                continue
 
-@kernel
-def _mark_pieces(
-    state: np.ndarray, labels: np.ndarray, pieces: int, preference: np.ndarray, urgency: np.ndarray
-) -> None:
-    """Pin the most wanted cell of a piece that has no chosen cell; failing that, try the smallest piece's border."""
-    size, pinned = np.zeros(pieces + 1, np.int64), np.zeros(pieces + 1, np.bool_)
-    for row in range(1, state.shape[0] - 1):
-        for column in range(1, state.shape[1] - 1):
-            size[labels[row, column]] += 1
-            pinned[labels[row, column]] |= state[row, column] == IN
-    smallest = 1 + size[1:].argmin()
-    most_wanted, where = np.inf, (0, 0)
-    for row in range(1, state.shape[0] - 1):
-        for column in range(1, state.shape[1] - 1):
-            piece = labels[row, column]
-            if piece and not pinned[piece] and state[row, column] == FREE and preference[row, column] < most_wanted:
-                most_wanted, where = preference[row, column], (row, column)
-            if piece == smallest:
-                for down, across in STEPS:
-                    if not labels[row + down, column + across]:
-                        urgency[row + down, column + across] = max(urgency[row + down, column + across], 0.5)
-    urgency[where] = max(urgency[where], 0.75)
+            # Is the relaxation's choice a better site?
+            too_many_corners = rules.max_corners < rules.max_size and sure_corners(choice, box) > rules.max_corners
+            neck = sure_neck(choice, box, rules.min_bridge) if rules.min_bridge > 1 else (0, 0)
+            piece_count = list_pieces(choice, box, pieces)
+            if piece_count == 1 and not too_many_corners and not neck[1]:
+                value = value_of(choice, box, score, excess, allowance, rules)
+                if value < shared_cutoff[0]:
+                    # Two threads may write this at once and the higher value may stay. That only prunes less.
+                    shared_cutoff[0] = cutoff_below(value, rules)
+                    found = pieces[2, 1]
+                    for index in range(found):
+                        site[index] = pieces[1, index]
+
+            # Add what connectivity costs, and fix cells.
+            for row in rows_of(box):
+                for cell in cells_of(box, row):
+                    for part in range(len(shares)):
+                        drained[part, cell] = shares[part, cell]
+            cap = ONLY_CELL_CAP * (cutoff - relaxed)
+            lines = sweep(state, box, core, drained, messages, threshold, 2 * rules.compactness, cap, turn + 1, 0.0)
+            count, drained_threshold, _ = solve_count(state, box, drained, rules, scratch)
+            unjoined = lines + count - allowed
+            detour = cheapest_paths(state, box, core, drained[COUNT], drained_threshold, cutoff - unjoined, scratch)
+            fix_cells(state, box, shares, messages, threshold, cutoff - relaxed)
+            work += 3 * area
+            bound = max(bound, relaxed, unjoined + detour)
+            if bound >= min(shared_cutoff[0], target) or free == 0:
+                continue
+            entry[DEPTH] += 1
+            entry[CELL] = NO_CELL
+            entry[CHOSEN] = 0
+            still_free = 0
+            for row in rows_of(box):
+                for cell in cells_of(box, row):
+                    entry[CHOSEN] += state[cell] == IN
+                    still_free += state[cell] == FREE
+
+            if undecided == 0:  # Branch on a cell, unless so many were fixed that relaxing again will tell more.
+                if box_height < 0:
+                    box_height = height
+                    box_bound = bound
+                    box_budget = work + box_sweeps * area
+                stack_bounds[height] = bound
+                height += 1
+                if still_free > RELAX_AGAIN * free:
+                    preference = shares[COUNT]
+                    cell = branching_cell(
+                        state, box, choice, preference, too_many_corners, neck, piece_count, pieces, scratch
+                    )
+                    entry[CELL] = cell
+                    for index in range(len(entry)):
+                        stack[height, index] = entry[index]
+                    entry[VALUE] = OUT if preference[cell] < 0 else IN
+                    stack[height, VALUE] = IN + OUT - entry[VALUE]
+                    stack_bounds[height] = bound
+                    height += 1
+                continue
+
+        # Halve the widest side, and take the half with the lower bound first.
+        work += HALVING_WORK * len(tables.sums)
+        other = stack[height + 1]
+        for index in range(len(entry)):
+            other[index] = entry[index]
+        entry[side + 1] = entry[side] + undecided // 2
+        other[side] = entry[side + 1] + 1
+        entry_bound = range_bound(tables, entry, rules, cutoff)
+        other_bound = range_bound(tables, other, rules, cutoff)
+        if entry_bound < other_bound:
+            for index in range(SIDES):
+                entry[index], other[index] = other[index], entry[index]
+        stack_bounds[height] = max(bound, entry_bound, other_bound)
+        stack_bounds[height + 1] = max(bound, min(entry_bound, other_bound))
+        height += 2
+    return opened, wide(found), work

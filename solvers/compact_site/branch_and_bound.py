@@ -1,122 +1,268 @@
-"""The automatic method: branch and bound on the site's bounding box, then on its cells.
+"""The automatic method: branch and bound on where the site lies, with two bounds that suit different sites.
 
-Threads take the range of boxes with the lowest bound from a shared queue, search it for a turn, and put back what is
-left. With a cluster, each takes several and has a worker search them for longer.
+- The *box search* (`box_search.py`) is exact, and quick where a site is small or nearly fills its bounding box.
+- A *region* (`regions.py`) has a bound that follows valleys and corridors, and rules out cells over a whole landscape.
 
-Every site is in a range that is queued, being searched, or proven no better than the incumbent, so the lowest
-bound among the first two holds for the whole grid at every moment. A share of the turns goes to annealing.
+The box search has the first turn, and keeps it while it gains fast. Otherwise the grid becomes a region, which is
+bounded, cut down and divided. A region goes to the box search, with only the cells that it has left, once a trial
+shows that to be ahead, or once dividing it gains too little. A share of all the work goes to annealing.
 """
 
 import math
 import threading
-from collections.abc import Callable
-from functools import partial
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..core.parallel.executor import Executor
-from ..core.parallel.threads import spread
-from ..core.run import Run
-from .range_queue import Queue, take_turn
-from .search import Incumbent, Search
-from .starts import FIRST_PLACES, Starts
+from ..core.memory import installed_bytes
+from ..core.search.tree import Outcome, Visit, branch_and_bound
+from . import tuning
+from .heuristics import Heuristics
+from .instance import Instance, corner
+from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_area, whole_range
+from .regions import Region, Relaxed, relax_region
+from .search import Search
+from .turns import Turn, take_turn, untried
 
-ANNEALING_SHARE = 0.15
-MOST_RANGES = 100
-"""In one task for a cluster."""
+
+@dataclass(frozen=True)
+class Boxes:
+    """A node of the box search: some ranges, in the rows and columns of a part of the instance."""
+
+    part: Instance
+    held: Any
+    """The part, as the executor holds it."""
+    origin: np.ndarray
+    """Where the part's first cell lies in the instance."""
+    spans: np.ndarray
+    bounds: np.ndarray
+
+    def holds(self, cells: np.ndarray) -> bool:
+        """Whether a site is one of the node's."""
+        own = cells - self.origin
+        return in_range(self.spans, own) and bool((self.part.score[own[:, 0], own[:, 1]] < math.inf).all())
 
 
-def find_site(search: Search, run: Run) -> np.ndarray | None:
-    incumbent = Incumbent(search, run)
-    with incumbent.until_finished():
-        tree = _Tree(search, incumbent, Starts(search, incumbent, run.options.seed), run.executor)
-        spread(lambda _: tree.work(), range(tree.threads), tree.threads)
-    return incumbent.cells
+@dataclass(frozen=True)
+class Progress:
+    """A node of the region search: a region, and how the work on it has gone."""
+
+    region: Region
+    ascents: int = 0
+    """Since it was last divided."""
+    divided_at: tuple[float, ...] = ()
+    """Its bound at each division."""
+    tried_area: float = math.inf
+    """Its area when the box search was last tried on it."""
+
+    def holds(self, cells: np.ndarray) -> bool:
+        """Whether a site is one of the node's."""
+        return self.region.holds(cells)
+
+
+Node = Boxes | Progress
+
+
+def find_site(search: Search) -> None:
+    """Leaves the best site with the search's incumbent, and the bound with its run."""
+    _Tree(search).run()
 
 
 class _Tree:
-    def __init__(self, search: Search, incumbent: Incumbent, starts: Starts, executor: Executor) -> None:
-        self._search, self._incumbent, self._starts = search, incumbent, starts
-        self._executor, self._held, self._shared = executor, executor.hold(search), math.inf
-        remote = executor.task_seconds > 0
-        self.threads = executor.workers * (2 if remote else 1)
-        """A worker has its next task waiting while a result is on its way."""
-        self._annealing_share = ANNEALING_SHARE / (4 * executor.workers if remote else 1)
-        """This machine anneals alone."""
-        last_row, last_column = (length - 1 for length in search.score.shape)
-        self._queue = Queue()
-        self._queue.push(search.floor, np.array([0, last_row, 0, last_row, 0, last_column, 0, last_column, 0, 0]))
-        self._busy: dict[int, float] = {}
-        self._runs = 0
-        self._polished: np.ndarray | None = None
-        self._annealing_due = 0.0
-        self._turn = threading.Condition()
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._instance = search.instance
+        self._rules = search.instance.rules
+        self._executor = search.run.executor
+        self._heuristics = Heuristics(search)
+        self._annealing_share = tuning.ANNEALING_SHARE / (4 * self._executor.workers if self._is_remote else 1)
+        self._local_threads = threading.Semaphore(search.run.options.workers)
+        self._large_regions = threading.Semaphore(tuning.LARGE_REGIONS_AT_ONCE)
+        self._repaired: dict[bytes, float] = {}
 
-    def work(self) -> None:
-        try:
-            while self._step():
-                pass
-        finally:
-            with self._turn:
-                self._incumbent.stop()
-                self._turn.notify_all()
+    @property
+    def _is_remote(self) -> bool:
+        return self._executor.task_seconds > 0
 
-    def _step(self) -> bool:
-        with self._turn:
-            self._turn.wait_for(lambda: self._queue or not self._busy or self._incumbent.stopped)
-            if self._incumbent.stopped or not self._queue:
-                return False
-            task = self._next_task()
-        task()
-        return True
-
-    def _next_task(self) -> Callable[[], None]:
-        if self._runs < FIRST_PLACES or self._annealing_due > 0:
-            start = self._starts.next()
-            self._runs += 1
-            self._annealing_due -= start[1]
-            return partial(self._starts.run, *start)
-        cells = self._incumbent.cells
-        if cells is not None and cells is not self._polished:
-            self._polished = cells
-            return partial(self._polish, cells)
-        count = min(MOST_RANGES, len(self._queue) // (2 * self.threads) + 1) if self._executor.task_seconds else 1
-        bounds, numbers, spans = zip(*(self._queue.pop() for _ in range(count)), strict=True)
-        self._busy[numbers[0]] = min(bounds)
-        return partial(self._explore, numbers[0], np.array(bounds), np.array(spans))
-
-    def _polish(self, cells: np.ndarray) -> None:
-        """Search the boxes near a new incumbent's out of turn: a good cutoff early saves more than this repeats."""
-        search, slack = self._search, 2 + math.isqrt(len(cells)) // 4
-        nearby = [
-            np.clip([side - slack, side + slack], 0, length - 1)
-            for line, length in zip(np.divmod(cells, search.score.shape[1]), search.score.shape, strict=True)
-            for side in (line.min(), line.max())
-        ]
-        queue, record = Queue(), self._incumbent.blank_record(shared=False)
-        queue.push(search.floor, np.concatenate([*nearby, [0, 0]]))
-        for _ in range(1 + len(cells) // 50):
-            if queue and not self._incumbent.stopped:
-                queue.search_one(search, record)
-        self._incumbent.take(record)
-
-    def _explore(self, number: int, bounds: np.ndarray, spans: np.ndarray) -> None:
-        """Ranges whose result never comes stay among the busy ones, and so in the bound."""
-        executor, incumbent = self._executor, self._incumbent
-        if incumbent.cutoff < self._shared:
-            self._shared = incumbent.cutoff
-            executor.share_cutoff(self._shared)
-        seconds = executor.task_seconds * min(1.0, len(spans) / 10)  # A short queue is first divided further.
-        arguments = (self._held, incumbent.blank_record(), bounds, spans, seconds)
-        if (result := executor.call(take_turn, arguments, lambda: incumbent.stopped)) is None:
+    def run(self) -> None:
+        search = self._search
+        self._heuristics.run_first()
+        if search.run.finished:
             return
-        record, left, work = result
-        incumbent.take(record)
-        with self._turn:
-            del self._busy[number]
-            self._queue.extend(*left)
-            for tries, amount in work.items():
-                self._queue.work[tries] += amount
-            self._annealing_due += self._annealing_share * sum(work.values())
-            incumbent.raise_bound(min([self._queue.bound, *self._busy.values()]))
-            self._turn.notify_all()
+        root: Node = Progress(Region(whole_range(self._instance)))
+        branch_and_bound(
+            root,
+            self._process,
+            search.incumbent,
+            bound=self._instance.floor,
+            contains=lambda node, cells: node.holds(cells),
+            node_bytes=tuning.NODE_BYTES + min(self._instance.score.size, tuning.LARGE_REGION),
+            threads=search.tree_threads,
+        )
+
+    def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
+        if isinstance(node, Boxes):
+            budget = tuning.TURN_WORK
+            if self._is_remote:  # A node of few ranges is soon divided, to give the other workers some.
+                share = min(1.0, len(node.spans) / tuning.RANGES_A_NODE * 4)
+                budget = int(share * self._executor.task_seconds * tuning.WORK_A_SECOND)
+            return self._outcome(node, self._turn(node, budget))
+        if visit.is_root:
+            return self._first_turns(node, visit)
+        with self._local_threads:
+            return self._visit_region(node, visit)
+
+    def _first_turns(self, root: Progress, visit: Visit) -> Outcome[Node]:
+        """Give the box search turns for as long as it closes the gap fast."""
+        search = self._search
+        instance = self._instance
+        spans = untried(root.region.span)
+        boxes = Boxes(instance, self._executor.hold(instance), np.zeros(2, np.int64), spans, np.array([visit.bound]))
+        budget = min(tuning.FIRST_TURN_WORK + tuning.FIRST_TURN_SWEEPS * instance.score.size, tuning.LONGEST_FIRST_TURN)
+        gap = tuning.HOPEFUL_GAP * abs(search.cutoff)
+        while budget:
+            turn = self._turn(boxes, budget)
+            visit.report(min(turn.bound, search.cutoff))
+            if not len(turn.bounds) or search.run.finished:
+                return self._outcome(boxes, turn)
+            boxes = replace(boxes, spans=turn.spans, bounds=turn.bounds)
+            if search.cutoff - turn.bound > gap:
+                break
+            gap = tuning.FAST_CLOSING * (search.cutoff - turn.bound)
+        search.use_gap()
+        region = root.region.narrowed(root.region.span, self._rules)
+        return Outcome(math.inf, [(visit.bound, Progress(region))] if region else [])
+
+    def _turn(self, boxes: Boxes, budget: int) -> Turn:
+        """Ranges whose result never comes stay open."""
+        search = self._search
+        arguments = (boxes.held, search.link, boxes.spans, boxes.bounds, budget)
+        turn = self._executor.call(take_turn, arguments, lambda: search.run.finished)
+        if turn is None:
+            return Turn(boxes.spans, boxes.bounds, math.inf, None, 0)
+        if turn.site is not None:
+            search.offer(turn.site + boxes.origin)
+        if len(turn.bounds):
+            self._heuristics.spend(self._annealing_share * turn.work)
+        return turn
+
+    def _outcome(self, boxes: Boxes, turn: Turn) -> Outcome[Node]:
+        """The open ranges in nodes of like bounds. The lowest are in small ones, so that threads can share them."""
+        children = []
+        first = 0
+        size = 1
+        while first < len(turn.bounds):
+            own = slice(first, first + size)
+            children.append((float(turn.bounds[first]), replace(boxes, spans=turn.spans[own], bounds=turn.bounds[own])))
+            first += size
+            size = min(2 * size, tuning.RANGES_A_NODE)
+        return Outcome(min(turn.cutoff, self._search.cutoff), children[::-1])
+
+    def _visit_region(self, node: Progress, visit: Visit) -> Outcome[Node]:
+        search = self._search
+        region = node.region
+        area = outer_area(region.span)
+        cutoff = search.cutoff
+        if area > tuning.LARGE_REGION and (outcome := self._divide_large(node, visit, cutoff)):
+            return outcome
+        before = region.bound(self._rules)
+        with self._large_regions if area > tuning.LARGE_REGION / 2 else nullcontext():
+            relaxed = relax_region(self._instance, region, cutoff)
+        best, value = search.incumbent.snapshot()
+        if best is not None and region.holds(best) and region.bound_of(best) < cutoff:
+            search.run.check_bound(relaxed.region.bound_of(best), value)
+        if relaxed.site is not None and not search.run.finished:
+            self._repair(relaxed.site, relaxed)
+            self._heuristics.spend(tuning.REGION_ANNEALING_SHARE * relaxed.work)
+
+        cutoff = search.cutoff
+        pieces, pruned = relaxed.region.pieces(self._instance, cutoff)
+        children: list[tuple[float, Node]] = []
+        for piece in pieces:
+            own_bound = piece.bound(self._rules)
+            ascents = node.ascents + 1
+            gains = own_bound - before > tuning.ASCENT_GAIN * (cutoff - own_bound)
+            shrinks = outer_area(piece.span) < tuning.SHRINKAGE * area
+            if len(pieces) > 1 and shrinks and piece.multipliers:
+                piece = replace(piece, multipliers=piece.multipliers.restarted())
+                ascents = 0
+            child = replace(node, region=piece, ascents=ascents)
+            if own_bound >= cutoff or ascents < tuning.LEAST_ASCENTS or gains or shrinks:
+                children.append((own_bound, child))
+            else:
+                outcome = self._divide(child, own_bound, max(visit.bound, own_bound), relaxed.work)
+                children += outcome.children
+                pruned = min(pruned, outcome.pruned)
+        # The ascent left out the cells at the cutoff, and `pruned` covers the sites that hold one.
+        return Outcome(
+            min(pruned, self._instance.ceiling), [child for child in children if child[0] < self._instance.ceiling]
+        )
+
+    def _repair(self, site: np.ndarray, relaxed: Relaxed) -> None:
+        """Make a site of the relaxed one: briefly, and then at length if that comes near the best."""
+        size = min(max(len(site), self._rules.min_size), self._rules.max_size)
+        if len(site) > tuning.LARGEST_TRIMMED * size:
+            return
+        key = np.append(np.concatenate([site.min(axis=0), site.max(axis=0)]), len(site) * 20 // size).tobytes()
+        if key in self._repaired:
+            return
+        guide = (relaxed.region.window, relaxed.smoothed)
+        best = self._search.run.best
+        value = self._repaired[key] = self._heuristics.repair(site, guide, tuning.BRIEF_REPAIR)
+        if value < best + tuning.PROMISING * abs(best):
+            value = self._heuristics.repair(site, guide, tuning.FULL_REPAIR)
+
+    def _divide(self, node: Progress, own_bound: float, bound: float, work: float) -> Outcome[Node]:
+        """Branch on a side of the region, or hand it to the box search."""
+        region = node.region
+        area = outer_area(region.span)
+        line = region.branching_line()
+        history = (*node.divided_at, own_bound)
+        earlier = history[-1 - tuning.STALL_DIVISIONS] if len(history) > tuning.STALL_DIVISIONS else -math.inf
+        stalled = own_bound - earlier < tuning.STALL_GAIN * (self._search.cutoff - own_bound)
+        if line is None or (stalled and self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
+            return Outcome(math.inf, [(bound, self._boxes(region, bound))])
+        if 2 * area <= node.tried_area:
+            boxes = self._boxes(region, -math.inf)
+            turn = self._turn(boxes, int(work))
+            if turn.bound > own_bound or not len(turn.bounds):
+                return self._outcome(boxes, turn._replace(bounds=np.maximum(turn.bounds, bound)))
+            node = replace(node, tried_area=area)
+        children: list[tuple[float, Node]] = []
+        for half in region.halves(*line, self._rules):
+            half = replace(
+                half, multipliers=half.multipliers and half.multipliers.restarted(), relaxed_sides=(None, None)
+            )
+            children.append((half.bound(self._rules), replace(node, region=half, ascents=0, divided_at=history)))
+        return Outcome(math.inf, children)
+
+    def _divide_large(self, node: Progress, visit: Visit, cutoff: float) -> Outcome[Node] | None:
+        """Halve a region that is far longer than a site can be, to save memory. None where it is bounded whole."""
+        region = node.region
+        rules = self._rules
+        span = region.span
+        reach = rules.max_size + 1
+        if rules.compactness > 0:
+            reach = math.floor(min(reach, (cutoff - self._instance.least_score) / (2 * rules.compactness)))
+        height = span[BOTTOM + 1] - span[TOP] + 1
+        width = span[RIGHT + 1] - span[LEFT] + 1
+        for side, length, longest in sorted(
+            [(TOP, height, rules.max_height), (LEFT, width, rules.max_width)], key=lambda axis: -axis[1]
+        ):
+            longest = min(longest, reach)
+            if length > tuning.LARGE_REGION_REACHES * longest:
+                halves = region.halves(side, int(span[side] + (length - longest) // 2), rules, reach)
+                return Outcome(cutoff, [(visit.bound, replace(node, region=half)) for half in halves])
+        if outer_area(span) * tuning.REGION_BYTES_A_CELL < tuning.REGION_MEMORY_SHARE * installed_bytes():
+            return None
+        return Outcome(math.inf, [(visit.bound, self._boxes(region, visit.bound))])
+
+    def _boxes(self, region: Region, bound: float) -> Boxes:
+        """The region as a node of the box search."""
+        origin = corner(region.window)
+        allowed = np.array(True) if region.cell_bounds is None else region.cell_bounds < math.inf
+        part = self._instance.within(region.window, allowed)
+        spans = untried(region.span - np.repeat(origin, SIDES // 2))
+        return Boxes(part, self._executor.hold(part), origin, spans, np.array([max(bound, part.floor)]))

@@ -1,118 +1,87 @@
-"""The search for one site, in the form that every method takes, and the best site that its threads have found."""
+"""What the threads of one search share: the incumbent, and the cutoff and stop flag that kernels read."""
 
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from ..core.parallel.executor import current
 from ..core.run import Run
-from .shape import Record, Rules, cutoff_below, fewest_edges
+from ..core.search.incumbent import Incumbent
+from ..core.search.stopping import stop_flag
+from ..core.tolerances import ROUNDING
+from .instance import Instance
 
 
-@dataclass(frozen=True)
+class Link(NamedTuple):
+    """A kernel's link to the other threads. Each array holds one value."""
+
+    cutoff: np.ndarray
+    """Only sites below this are of interest. A kernel lowers it when it finds one."""
+    stop: np.ndarray
+
+    def here(self) -> "Link":
+        """For a task to call first. On a cluster's worker, the arrays that the scheduler's messages reach."""
+        if current.signals is None:
+            return self
+        current.signals.cutoff[0] = min(current.signals.cutoff[0], self.cutoff[0])
+        return Link(current.signals.cutoff, current.signals.stop)
+
+
 class Search:
-    score: np.ndarray
-    """(rows, columns); infinite where a cell is not eligible."""
-    excess: np.ndarray
-    """(limits, rows, columns): a site keeps a limit when its sum of that layer is at most 0."""
-    rules: Rules
-    known_best: float = math.inf
+    """One method's run on one instance."""
 
-    @cached_property
-    def lowest(self) -> float:
-        return float(self.score.min())
-
-    @cached_property
-    def highest(self) -> float:
-        return float(self.score.max(where=self.score < math.inf, initial=-math.inf))
-
-    @property
-    def floor(self) -> float:
-        """A bound that needs no search."""
-        size = self.rules.min_size if self.lowest >= 0 else self.rules.max_size
-        return size * self.lowest + self.rules.compactness * fewest_edges(self.rules.min_size)
-
-    @property
-    def ceiling(self) -> float:
-        """Every site that is wanted is below this."""
-        most = self.rules.max_size
-        worst = most * max(self.highest, 0.0) + self.rules.compactness * (2 * most + 2)
-        return min(2 * worst + abs(self.lowest) or 1.0, self.known_best + 1e-9 * abs(self.known_best) + 1e-300)
-
-    def objective(self, cells: np.ndarray) -> float:
-        return float(self.score.flat[cells].sum()) + self.rules.compactness * count_edges(cells, self.score.shape[1])
-
-
-def count_edges(cells: np.ndarray, columns: int) -> int:
-    """The boundary edges of cells given by their positions in the flattened grid."""
-    joins = np.isin(cells + columns, cells).sum() + np.isin(cells[cells % columns > 0] - 1, cells).sum()
-    return int(4 * len(cells) - 2 * joins)
-
-
-class Incumbent:
-    """The best site so far. Kernels read and lower the shared cutoff while they run, and hand in a site afterwards."""
-
-    def __init__(self, search: Search, run: Run) -> None:
-        self.cells: np.ndarray | None = None
-        """Positions in the flattened grid."""
-        self._search, self._run = search, run
-        self._cutoff = np.array([search.ceiling])
-        self._stop = np.zeros(1, bool)
-        self._lock = threading.Lock()
-        self._unsearched = -math.inf
-        self.raise_bound(search.floor)
+    def __init__(self, instance: Instance, run: Run, stop: np.ndarray, initial: np.ndarray | None) -> None:
+        self.instance = instance
+        self.run = run
+        self.incumbent = Incumbent(run, instance.evaluate, initial)
+        self._uses_gap = False
+        self.link = Link(np.array([self.cutoff]), stop)
+        self.seen: dict[float, np.ndarray] = {}
+        """A site for each objective that has been met, whether or not it was the best."""
+        self._sent_cutoff = math.inf
 
     @property
     def cutoff(self) -> float:
-        """Only sites below this value are still of interest."""
-        return float(self._cutoff[0])
+        """Only sites below this are of interest."""
+        best = self.run.best
+        if self._uses_gap or best == math.inf:
+            return min(self.run.cutoff, self.instance.ceiling)
+        whole_step = 0.5 * self.instance.rules.whole
+        return best - max(ROUNDING * max(abs(best), self.run.magnitude), whole_step)
+
+    def use_gap(self) -> None:
+        """From here on, pass over sites that gain less than the requested gap. An easy proof is exact without this."""
+        self._uses_gap = True
+        self.offer(None)
+
+    def offer(self, cells: np.ndarray | None) -> float:
+        """Hand in a site. Returns its objective, which is infinite for None or a broken rule."""
+        value = self.incumbent.offer(cells)
+        if cells is not None and value < math.inf:
+            self.seen[value] = cells
+        cutoff = self.cutoff
+        if cutoff < self._sent_cutoff:
+            self._sent_cutoff = cutoff
+            self.link.cutoff[0] = min(self.link.cutoff[0], cutoff)
+            self.run.executor.share_cutoff(cutoff)
+        return value
 
     @property
-    def stopped(self) -> bool:
-        return bool(self._stop[0])
+    def tree_threads(self) -> int:
+        """With a cluster, each of its threads has its next task waiting while a result is on its way."""
+        executor = self.run.executor
+        return 2 * executor.workers if executor.task_seconds else self.run.options.workers
 
-    @contextmanager
-    def until_finished(self) -> Iterator[None]:
-        """Kernels that are running stop at the time limit."""
-        timer = threading.Timer(min(self._run.remaining, threading.TIMEOUT_MAX), self.stop)
-        timer.start()
-        try:
-            yield
-        finally:
-            timer.cancel()
 
-    def stop(self) -> None:
-        self._stop[0] = True
-
-    def blank_record(self, shared: bool = True) -> Record:
-        """Work that no open bound covers must not be `shared`: others would prune by a site not yet handed in."""
-        cutoff, cells = self._cutoff if shared else self._cutoff.copy(), np.empty(self._search.rules.max_size, np.int64)
-        return Record(cutoff, self._stop, np.array([math.inf]), np.zeros(1, np.int64), cells)
-
-    def take(self, record: Record) -> None:
-        self.offer(float(record.value[0]), record.cells[: record.size[0]])
-
-    def offer(self, value: float, cells: np.ndarray) -> None:
-        with self._lock:
-            if value < min(self._run.best, self._search.ceiling):
-                self.cells = np.sort(cells)
-                self._cutoff[0] = min(self.cutoff, cutoff_below(value, self._search.rules))
-                self._run.improve(best=value)
-                self._settle()
-
-    def raise_bound(self, unsearched: float) -> None:
-        """`unsearched` bounds every site that is better than those handed in."""
-        with self._lock:
-            if self._search.rules.whole and math.isfinite(unsearched):
-                unsearched = math.ceil(unsearched - 1e-6 - 1e-9 * abs(unsearched))
-            self._unsearched = max(unsearched, self._unsearched)
-            self._settle()
-
-    def _settle(self) -> None:
-        self._run.improve(bound=min(self._unsearched, self._run.best))
-        if self._run.proven:
-            self.stop()
+@contextmanager
+def searching(instance: Instance, run: Run, initial: np.ndarray | None = None) -> Iterator[Search]:
+    """A search whose kernels stop when the run is finished."""
+    run.whole_numbers = instance.rules.whole
+    run.magnitude = instance.magnitude
+    with stop_flag(run) as stop:
+        search = Search(instance, run, stop, initial)
+        run.improve(bound=instance.floor)
+        yield search

@@ -1,33 +1,55 @@
 """`solve` finds the best sites and their alternatives, by the method that the options name."""
 
-import math
-from collections.abc import Iterator
+import threading
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.errors import InputError, NoPlanError, OutOfTimeError
 from ..core.language import tr
 from ..core.options import Options
 from ..core.result import Result, gap_percent
 from ..core.run import Listener, Run
-from . import branch_and_bound, milp, top_cells
+from . import infeasibility, joint, one_site, regions
+from .alternatives import find_alternatives
 from .problem import Problem, Site, Solution
+from .ranges import whole_range
 from .scores import Scores
-from .search import Search
+from .separation import surroundings
+from .tuning import FIRST_SITE_SHARE, JOINT_SHARE, LEAST_REPACKING_SECONDS
 from .verify import verify
 
-METHODS = (branch_and_bound.find_site, milp.find_site, top_cells.find_site)
+METHODS = one_site.METHODS
+"""0 is automatic, 1 the paper's MILP and 2 its search from each top cell."""
+MILP = 1
 
 
-def solve(problem: Problem, options: Options | None = None, listener: Listener | None = None) -> Result[Solution]:
-    run = Run(options or Options(), listener)
+def solve(
+    problem: Problem,
+    options: Options | None = None,
+    listener: Listener | None = None,
+    *,
+    initial: Solution | None = None,
+    stop: threading.Event | None = None,
+) -> Result[Solution]:
+    """The best sites, verified, with a bound on the first site's objective or, if they are joint, on their sum.
+
+    listener: is told of progress and warnings.
+    initial: a solution to start from, of which the cells count: those of the first site, or of all if they are joint.
+    stop: once this is set, the best plan so far is returned.
+
+    Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found in time.
+    """
+    run = Run(options or Options(), listener, stop=stop)
+    run.method(METHODS)
+    start = None if initial is None else _initial_cells(problem, initial)
     scores = Scores(problem)
-    with run.on_cluster("compact_site", used=run.options.method == 0):
-        sites = _ranked_sites(problem, scores, run)
-        alternatives = _alternatives(problem, scores, sites[0], run) if problem.alternatives else []
-    result = run.result(Solution(tuple(sites), tuple(alternatives)), sites[0].objective)
+    with run.on_cluster("compact_site", used=run.options.method != MILP):
+        is_joint = problem.joint and problem.sites > 1
+        sites = (_joint_sites if is_joint else _sites_one_by_one)(problem, scores, run, start)
+        alternatives = find_alternatives(problem, scores, sites[0], run) if problem.alternatives else []
+    objective = sum(site.objective for site in sites) if is_joint else sites[0].objective
+    result = run.result(Solution(tuple(sites), tuple(alternatives)), objective)
     verify(problem, result)
     return result
 
@@ -35,112 +57,134 @@ def solve(problem: Problem, options: Options | None = None, listener: Listener |
 def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on a tiny case."""
     factor = np.arange(30.0).reshape(5, 6) * 7 % 11
-    solve(Problem((factor,), (1.0,), factor < 10, 5, 5, compactness=1.0), options)
+    problem = Problem((factor,), (1.0,), factor < 10, 5, 5, compactness=1.0)
+    solve(problem, options)
+    solve(replace(problem, include=np.array([[0, 0], [1, 1]])), options)
+    if options.method == 0:  # A case this small is proven before it becomes a region.
+        instance = Scores(problem).instance(problem.eligible, is_first=True)
+        root = regions.Region(whole_range(instance))
+        regions.relax_region(instance, root.narrowed(root.span, instance.rules) or root, instance.ceiling)
 
 
-def _find(search: Search, scores: Scores, run: Run) -> Site | None:
-    """None where it is proven that there is no site."""
-    cells = run.method(METHODS)(search, run)
-    if cells is not None:
-        return scores.site(cells, gap_percent(run.best, run.bound))
-    if run.bound < search.ceiling:
-        raise OutOfTimeError(run.options.time_limit)
-    return None
+def _initial_cells(problem: Problem, initial: Solution) -> list[np.ndarray]:
+    plan = [np.asarray(site.cells) for site in initial.sites]
+    for cells in plan or [np.zeros(0)]:
+        is_list = cells.ndim == 2 and cells.shape[1] == 2 and cells.dtype.kind in "iu"
+        if not is_list or not ((cells >= 0) & (cells < problem.eligible.shape)).all():
+            raise InputError(
+                tr(
+                    "The initial plan must have sites whose cells lie in {0} rows and {1} columns.",
+                    *problem.eligible.shape,
+                )
+            )
+    return [cells.astype(np.int64) for cells in plan]
 
 
-def _ranked_sites(problem: Problem, scores: Scores, run: Run) -> list[Site]:
-    known_best = math.inf if problem.known_best is None else problem.known_best
-    allowed, sites = problem.eligible, list[Site]()
-    for rank in range(1, problem.sites + 1):
-        later = problem.sites - rank + (problem.alternatives > 0)
+def _joint_sites(problem: Problem, scores: Scores, run: Run, start: list[np.ndarray] | None) -> list[Site]:
+    run.magnitude = problem.sites * scores.instance(problem.eligible, is_first=False).magnitude
+    part = run.part(JOINT_SHARE if problem.alternatives else 1.0, counts=True)
+    plan = joint.find_sites(problem, scores, part, start)
+    gap = gap_percent(part.best, part.bound_for(part.best), run.magnitude)
+    return _ranked(problem, [scores.site(cells, gap) for cells in plan])
+
+
+def _sites_one_by_one(problem: Problem, scores: Scores, run: Run, start: list[np.ndarray] | None) -> list[Site]:
+    """Each next site is the best that is left."""
+    allowed = problem.eligible
+    sites: list[Site] = []
+    for place in range(problem.sites):
+        searches_left = problem.sites - place + (problem.alternatives > 0)
         try:
-            search = scores.search(allowed, problem.weights, problem.compactness, known_best)
-            site = _find(search, scores, run.part(max(1 / (later + 1), 0.5 * (rank == 1)), counts=rank == 1))
-            del search
-            if site is None:
-                raise NoPlanError(_impossible(problem))
-        except (NoPlanError, OutOfTimeError) as error:
+            if place == 0:
+                site = _first_site(problem, scores, run, max(1 / searches_left, FIRST_SITE_SHARE), start)
+            else:
+                site = _next_site(problem, scores, run.part(1 / searches_left), allowed)
+        except NoPlanError:
             if not sites:
-                raise error if isinstance(error, NoPlanError) else OutOfTimeError(run.options.time_limit) from None
-            cause = tr("no room is left for another") if isinstance(error, NoPlanError) else tr("the time ran out")
-            run.warn(tr("Only {0} of the {1} sites could be placed: {2}.", len(sites), problem.sites, cause))
+                raise
+            return _repacked(problem, scores, run, sites)
+        except OutOfTimeError:
+            if not sites:
+                raise run.no_plan_yet() from None
+            _warn_of_fewer(problem, run, len(sites), tr("the time ran out"))
             break
         sites.append(site)
-        if rank < problem.sites:
-            allowed = _without_surroundings(problem, allowed, site)
-    ranked = sorted(sites, key=lambda site: site.objective)
+        if place + 1 < problem.sites:
+            allowed = allowed.copy()
+            allowed[tuple(surroundings(problem, site.cells).T)] = False
+    ranked = _ranked(problem, sites)
     if all(one is other for one, other in zip(ranked, sites, strict=True)):
         return sites
-    # A search that stopped short was beaten by a later one. Only the first bound holds whatever the order.
-    return [replace(site, gap=gap_percent(site.objective, run.bound)) for site in ranked]
+    # A search that stopped short was beaten by a later one, whose own bound holds only in its own place.
+    return _with_common_bound(problem, scores, run, ranked)
 
 
-def _impossible(problem: Problem) -> str:
-    rules = [
-        f"{name} {figure(value)}"
-        for name, value in (
-            (tr("a width of at most"), problem.max_width),
-            (tr("a height of at most"), problem.max_height),
-            (tr("corners numbering at most"), problem.max_corners),
-            (tr("bridges of at least"), problem.min_bridge),
-            (tr("an objective no worse than the known best,"), problem.known_best),
-        )
-        if value is not None
-    ]
-    rules += [
-        tr("a mean of factor {0} from {1} to {2}", limit.factor + 1, figure(limit.lowest), figure(limit.highest))
-        for limit in problem.limits
-    ]
-    size = f"{problem.min_size:,}" + (tr(" to {0:,}", problem.max_size) if problem.max_size > problem.min_size else "")
-    return tr("No connected site of {0} cells has {1}. Loosen or drop a rule.", size, tr(" and ").join(rules))
+def _first_site(problem: Problem, scores: Scores, run: Run, share: float, start: list[np.ndarray] | None) -> Site:
+    instance = scores.instance(problem.eligible, is_first=True)
+    run.magnitude = instance.magnitude
+    part = run.part(share, counts=True)
+    return _site(problem, scores, part, one_site.find_site(instance, part, start[0] if start else None))
 
 
-def _without_surroundings(problem: Problem, allowed: np.ndarray, site: Site) -> np.ndarray:
-    allowed = allowed.copy()
-    allowed[tuple(site.cells.T)] = False
-    if problem.min_separation > 0:
-        size = problem.cell_size(site.cells[0])
-        reach = np.ceil(np.minimum(problem.min_separation / size, max(allowed.shape))).astype(int) + 1
-        first = np.maximum(site.cells.min(axis=0) - reach, 0)
-        last = site.cells.max(axis=0) + reach
-        window = allowed[first[0] : last[0] + 1, first[1] : last[1] + 1]
-        taken = np.zeros(window.shape, bool)
-        taken[tuple((site.cells - first).T)] = True
-        # Edge to edge from the site is centre to centre from the site grown by one cell.
-        grown = ndimage.binary_dilation(taken, np.ones((3, 3), bool))
-        window &= ndimage.distance_transform_edt(~grown, sampling=size) >= problem.min_separation * (1 - 1e-9)
-    return allowed
+def _next_site(problem: Problem, scores: Scores, run: Run, allowed: np.ndarray) -> Site:
+    return _site(problem, scores, run, one_site.find_site(scores.instance(allowed, is_first=False), run))
 
 
-def _alternatives(problem: Problem, scores: Scores, best: Site, run: Run) -> list[Site]:
-    signs = np.where(np.array(problem.weights) < 0, -1, 1)
+def _site(problem: Problem, scores: Scores, run: Run, found: one_site.Found) -> Site:
+    if found.cells is None:
+        raise infeasibility.no_site(problem) if found.is_proven else run.no_plan_yet()
+    return scores.site(found.cells, gap_percent(found.value, found.bound, run.magnitude))
 
-    def covers(one: Site, other: Site) -> bool:
-        return one.edges <= other.edges and bool((signs * one.means <= signs * other.means).all())
 
-    found, tries = [best], 2 * problem.alternatives
-    for done, (weights, compactness) in zip(range(tries), _other_weights(problem, run.options.seed), strict=False):
-        if len(found) >= problem.alternatives or run.remaining == 0:
-            break
+def _repacked(problem: Problem, scores: Scores, run: Run, sites: list[Site]) -> list[Site]:
+    """Where the sites so far leave no room for another, more may fit if they are chosen together."""
+    seconds = min(run.remaining, max(run.seconds, LEAST_REPACKING_SECONDS))
+    repacking = run.part(seconds / run.remaining if run.remaining else 1.0)
+    plan = None
+    cause = None
+    for count in range(len(sites) + 1, problem.sites + 1):
         try:
-            search = scores.search(problem.eligible, (signs * weights).tolist(), compactness, math.inf)
-            site = _find(search, scores, run.part(1 / (tries - done)))
-            del search
+            plan = joint.find_sites(
+                replace(problem, sites=count), scores, repacking.part(1 / 2 if count < problem.sites else 1)
+            )
+        except NoPlanError:
+            cause = tr("no room is left for another")
+            break
         except OutOfTimeError:
-            continue
-        if site and not any(covers(other, site) for other in found):
-            found = [other for other in found if not covers(site, other)] + [site]
-    return sorted(found, key=lambda site: site.objective)
+            cause = tr("no room is left beside them, though more may fit if they are chosen together")
+            break
+    if plan is None:
+        sites = _ranked(problem, sites)
+    else:
+        run.warn(
+            tr(
+                "Taken one by one, the best sites leave room for only {0}. So {1} were chosen together, and the "
+                "first is not the best single site.",
+                len(sites),
+                len(plan),
+            )
+        )
+        sites = _with_common_bound(problem, scores, run, _ranked(problem, [scores.site(cells, 0.0) for cells in plan]))
+    if cause:
+        _warn_of_fewer(problem, run, len(sites), cause)
+    return sites
 
 
-def _other_weights(problem: Problem, seed: int) -> Iterator[tuple[np.ndarray, float]]:
-    """Sizes of weights, and a compactness: each factor to the fore, then the shape, then mixtures."""
-    own = np.abs(np.array(problem.weights, float))
-    own[own == 0] = 0.1 * own.max() or 1.0
-    count, compactness = len(own), problem.compactness or 1.0
-    if count > 1:
-        yield from ((own * count * (0.02 / count + 0.98 * chosen), compactness) for chosen in np.eye(count))
-    yield own, 10 * compactness
-    random = np.random.default_rng(seed)
-    while True:
-        yield own * count * random.dirichlet(np.ones(count)), compactness * 2 ** random.uniform(-1, 3)
+def _with_common_bound(problem: Problem, scores: Scores, run: Run, sites: list[Site]) -> list[Site]:
+    """Gaps against a bound that holds whatever the order: the first search's, unless that had cells to include."""
+    later = scores.instance(problem.eligible, is_first=False).floor if len(problem.include) else run.bound
+    bounds = [run.bound] + [later] * (len(sites) - 1)
+    return [
+        replace(site, gap=gap_percent(site.objective, bound, run.magnitude))
+        for site, bound in zip(sites, bounds, strict=True)
+    ]
+
+
+def _warn_of_fewer(problem: Problem, run: Run, placed: int, cause: str) -> None:
+    run.warn(tr("Only {0} of the {1} sites could be placed: {2}.", placed, problem.sites, cause))
+
+
+def _ranked(problem: Problem, sites: list[Site]) -> list[Site]:
+    """Best first, but the site that holds the included cells stays ahead of all."""
+    fixed = 1 if len(problem.include) else 0
+    return sites[:fixed] + sorted(sites[fixed:], key=lambda site: site.objective)

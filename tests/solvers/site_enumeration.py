@@ -1,5 +1,6 @@
 """Exhaustive search for compact sites, on bit masks. It shares nothing with the product."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -59,10 +60,14 @@ def enumerate_sites(problem):
     keeps = np.ones(len(sets), bool)
     for limit in problem.limits:
         keeps &= (sums[limit.factor] >= limit.lowest * size) & (sums[limit.factor] <= limit.highest * size)
+    for limit in problem.totals:
+        keeps &= (sums[limit.factor] >= limit.lowest) & (sums[limit.factor] <= limit.highest)
+    keeps &= sets[:, problem.include[:, 0], problem.include[:, 1]].all(axis=1)
     return sets[keeps], (np.array(problem.weights) @ sums + problem.compactness * edges)[keeps]
 
 
 def random_problem(seed):
+    """Seeds below 1,000 may have cells to include and limits on a total."""
     rng = np.random.default_rng(seed)
     shape, largest = GRIDS[seed % len(GRIDS)]
 
@@ -80,7 +85,7 @@ def random_problem(seed):
     size = int(rng.integers(1, min(largest, 13) + 1))
     middle = round(float(factors[1].mean()) * 2) / 2
     limits = [(), (), (Limit(1, highest=middle),), (Limit(1, lowest=middle),), (Limit(1, middle, middle + 0.5),)]
-    return Problem(
+    problem = Problem(
         tuple(factors),
         (1.0, float(rng.choice([0, 1, -1, 0.5]))),
         eligible,
@@ -94,3 +99,36 @@ def random_problem(seed):
         max_corners=sometimes(1, 2),
         min_bridge=sometimes(2, 3),
     )
+    if rng.random() < 0.2 and seed < 1000:
+        problem = replace(problem, include=rng.permutation(np.argwhere(eligible))[: rng.integers(1, 4)])
+    if rng.random() < 0.2 and seed < 1000:
+        total = round(float(factors[0].mean()) * size)
+        totals = [Limit(0, lowest=total), Limit(1, highest=total), Limit(1, total - 3, total + 3)]
+        problem = replace(problem, totals=(totals[rng.integers(3)],))
+    return problem
+
+
+def quick(seeds):
+    """Without those where a narrow limit falls between the sums of 1 and 40, which only trying every site shows."""
+    for seed in seeds:
+        problem = random_problem(seed)
+        is_narrow = any(limit.highest - limit.lowest < np.inf for limit in (*problem.limits, *problem.totals))
+        if not (is_narrow and problem.factors[1].max() == 40 and problem.eligible.size > 18):
+            yield seed
+
+
+def least_sum(problem):
+    """Of two joint sites, from all the pairs. Infinite where no two can stand together."""
+    firsts, first_values = enumerate_sites(problem)
+    others, other_values = enumerate_sites(replace(problem, include=np.zeros((0, 2), int)))
+    cells = np.argwhere(np.ones(problem.eligible.shape))
+    steps = np.abs(cells[:, None] - cells)
+    metres = np.hypot(*np.moveaxis(np.maximum(steps - 1, 0) * problem.cell_metres[0, 0], -1, 0))
+    too_near = (metres < problem.min_separation) | np.eye(len(cells), dtype=bool)
+    least = np.inf
+    for first in np.argsort(first_values):
+        if first_values[first] + other_values.min() >= least:
+            break
+        barred = too_near[firsts[first].ravel()].any(axis=0).reshape(problem.eligible.shape)
+        least = min(least, first_values[first] + other_values[~others[:, barred].any(axis=1)].min(initial=np.inf))
+    return least

@@ -55,6 +55,7 @@ def is_clean(cluster):
 
 CASES = {
     "compact site": (find_site, lambda: compact_site.problem(200, 60, 5), Options(gap=0)),
+    "top cells": (find_site, lambda: compact_site.problem(100, 16, 5), Options(gap=0, method=2)),
     "land use": (allocate_land, lambda: land_use.problem(20_000), Options(gap=0.02)),
     "trade-offs": (site_plants, lambda: Tradeoffs(treatment_plants.problem(20, 3, 3), points=4), Options(gap=0)),
     "scenarios": (plan_waste, lambda: Scenarios(waste_network.problem(2, 1, 8), (2, 3)), Options(gap=0)),
@@ -157,5 +158,5 @@ def test_no_workers_and_wrong_workers_are_named(tmp_path):
 
 def test_a_method_that_does_not_spread_says_so_and_connects_to_nothing():
     events = []
-    find_site(compact_site.problem(50, 5, 5), Options(method=2, scheduler="tcp://127.0.0.1:1"), events.append)
+    find_site(compact_site.problem(50, 5, 5), Options(method=1, scheduler="tcp://127.0.0.1:1"), events.append)
     assert any("not used" in event.get("warning", "") for event in events)

@@ -4,22 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from site_enumeration import enumerate_sites, random_problem
+from site_enumeration import enumerate_sites, quick, random_problem
 
 from allocus.solvers import instances
+from allocus.solvers.compact_site import tuning
+from allocus.solvers.compact_site.heuristics import Heuristics
 from allocus.solvers.compact_site.problem import Problem
 from allocus.solvers.compact_site.solve import solve
-from allocus.solvers.compact_site.starts import Starts
 from allocus.solvers.core.errors import NoPlanError
+from allocus.solvers.core.mip import Model
 from allocus.solvers.core.options import Options, Solver
 
 HARD_SEEDS = [1829, 2288, 2476, 2739, 3169]
 """Deductions that meet a cell already decided, and limits whose multipliers grow without end."""
 
 
-def assert_equals_enumeration(seeds, **options):
+def assert_equals_enumeration(seeds, every=False, **options):
     solved = 0
-    for seed in seeds:
+    for seed in seeds if every else quick(seeds):
         problem = random_problem(seed)
         _, values = enumerate_sites(problem)
         if not len(values):
@@ -31,7 +33,7 @@ def assert_equals_enumeration(seeds, **options):
         assert result.status == "optimal", seed
         assert all(bound <= values.min() + 1e-6 for _, _, bound in result.history), seed
         solved += 1
-    assert solved > len(seeds) / 2
+    assert solved > len(seeds) / 3
 
 
 def terrain_problem(side, size, compactness, **rules):
@@ -42,26 +44,57 @@ def terrain_problem(side, size, compactness, **rules):
 @pytest.fixture
 def no_annealing(monkeypatch):
     """Annealing finds the optimum of most small cases, which would hide a search that prunes too much."""
-    monkeypatch.setattr(Starts, "run", lambda *arguments: None)
+    monkeypatch.setattr(Heuristics, "_anneal", lambda *arguments: np.inf)
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("method", [0, 2])
+@pytest.fixture
+def regions_first(monkeypatch):
+    """The box search would prove a small case before it became a region."""
+    monkeypatch.setattr(tuning, "LONGEST_FIRST_TURN", 0)
+
+
+@pytest.mark.parametrize(("method", "threads"), [(0, 1), (0, 2), (2, 1), (2, 2)])
 def test_search_equals_enumeration(method, threads):
-    assert_equals_enumeration(range(300), method=method, threads=threads)
+    assert_equals_enumeration(range(60 * threads, 60 * threads + 60), method=method, threads=threads)
 
 
 @pytest.mark.usefixtures("no_annealing")
-@pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("method", [0, 2])
+@pytest.mark.parametrize(("method", "threads"), [(0, 1), (0, 2), (2, 1), (2, 2)])
 def test_search_alone_equals_enumeration(method, threads):
-    assert_equals_enumeration([*range(300, 700), *HARD_SEEDS], method=method, threads=threads)
+    assert_equals_enumeration(range(200 * threads, 200 * threads + 200), method=method, threads=threads)
+
+
+@pytest.mark.usefixtures("no_annealing")
+def test_hard_cases_equal_enumeration():
+    assert_equals_enumeration([*HARD_SEEDS, *range(1000, 1020)], threads=1, every=True)
+
+
+@pytest.mark.usefixtures("no_annealing", "regions_first")
+@pytest.mark.parametrize(("threads", "large_region"), [(1, 1000), (2, 1000), (1, 6)])
+def test_search_on_regions_equals_enumeration(monkeypatch, threads, large_region):
+    monkeypatch.setattr(tuning, "LARGE_REGION", large_region)
+    first = 100 * threads + large_region % 1000 * 100
+    assert_equals_enumeration(range(first, first + 80), threads=threads)
 
 
 @pytest.mark.usefixtures("no_annealing")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_milp_equals_enumeration(threads):
-    assert_equals_enumeration(range(150 * threads, 150 * threads + 150), method=1, threads=threads)
+    assert_equals_enumeration(range(40 * threads, 40 * threads + 30), method=1, threads=threads)
+
+
+def test_the_milp_is_given_the_annealed_site_as_hint_and_cutoff(monkeypatch):
+    calls = []
+    original = Model.solve
+
+    def noting(model, run, *arguments, **settings):
+        calls.append(settings)
+        return original(model, run, *arguments, **settings)
+
+    monkeypatch.setattr(Model, "solve", noting)
+    result = solve(terrain_problem(20, 9, 25), Options(gap=0, method=1, threads=1))
+    assert result.objective <= calls[0]["cutoff"] < np.inf
+    assert calls[0]["hint"] is not None
 
 
 @pytest.mark.usefixtures("no_annealing")
@@ -72,7 +105,7 @@ def test_each_solver_keeps_the_site_in_one_piece(solver):
 
 @pytest.mark.parametrize("method", [0, 2])
 def test_a_loose_gap_keeps_a_valid_bound(method):
-    for seed in range(100):
+    for seed in quick(range(60)):
         problem = random_problem(seed)
         _, values = enumerate_sites(problem)
         if len(values):

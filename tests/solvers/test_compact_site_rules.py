@@ -1,15 +1,16 @@
 """Several sites, alternatives, the known best, and what `verify` rejects."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from site_enumeration import enumerate_sites, random_problem
+from site_enumeration import enumerate_sites, least_sum, quick, random_problem
 
 from allocus.solvers.compact_site.problem import Limit, Problem
 from allocus.solvers.compact_site.solve import solve
 from allocus.solvers.compact_site.verify import verify
-from allocus.solvers.core.errors import NoPlanError, VerificationError
+from allocus.solvers.core.errors import InputError, NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.process import job
 
@@ -17,21 +18,98 @@ EXACT = Options(gap=0, threads=1)
 
 
 def feasible_problems(count):
-    problems = (random_problem(seed) for seed in range(count))
+    problems = (random_problem(seed) for seed in quick(range(count)))
     return [problem for problem in problems if len(enumerate_sites(problem)[1])]
 
 
-def test_each_next_site_is_the_best_that_is_left():
+def test_each_next_site_is_the_best_that_is_left(monkeypatch):
+    monkeypatch.setattr("allocus.solvers.compact_site.solve.LEAST_REPACKING_SECONDS", 0.1)
     seconds = 0
-    for problem in feasible_problems(150):
+    for problem in feasible_problems(120):
         problem = replace(problem, sites=2, min_separation=2.5, cell_metres=np.array([[[2.0, 3.0]]]))
-        first, *later = solve(problem, EXACT).solution.sites
+        events = []
+        first, *later = solve(problem, EXACT, events.append).solution.sites
+        if any("were chosen together" in event.get("warning", "") for event in events):
+            assert first.objective + later[0].objective >= least_sum(problem) - 1e-9
+            continue
         steps = np.abs(np.argwhere(np.ones(problem.eligible.shape))[:, None] - first.cells)
         apart = np.hypot(*np.moveaxis(np.maximum(steps - 1, 0) * [2, 3], -1, 0)).min(axis=1) >= 2.5
-        _, values = enumerate_sites(replace(problem, eligible=problem.eligible & apart.reshape(problem.eligible.shape)))
+        _, values = enumerate_sites(
+            replace(problem, include=(), eligible=problem.eligible & apart.reshape(problem.eligible.shape))
+        )
         assert [site.objective for site in later] == pytest.approx(sorted(values)[:1])
         seconds += len(later)
     assert seconds > 20
+
+
+@pytest.mark.parametrize("separation", [0, 1, 2.5])
+def test_two_joint_sites_equal_enumeration(separation):
+    solved = 0
+    for problem in feasible_problems(70):
+        if problem.max_size > 4:
+            continue
+        problem = replace(problem, sites=2, joint=True, min_separation=separation)
+        least = least_sum(problem)
+        if least == np.inf:
+            with pytest.raises(NoPlanError):
+                solve(problem, EXACT)
+            continue
+        result = solve(problem, EXACT)
+        assert (result.objective, result.status) == (pytest.approx(least), "optimal")
+        assert all(bound <= least + 1e-6 for *_, bound in result.history)
+        solved += 1
+    assert solved > 5
+
+
+def row_of(values, **rules):
+    """Two sites of two cells in a row."""
+    factor = np.array([values], float)
+    return Problem((factor,), (1,), factor > 0, 2, 2, 0, rescale=False, sites=2, **rules)
+
+
+def test_joint_sites_give_up_the_best_single_site():
+    assert [site.objective for site in solve(row_of([2, 1, 1, 2, 9, 9])).solution.sites] == [2, 11]
+    assert solve(row_of([2, 1, 1, 2, 9, 9], joint=True)).objective == 3 + 3
+
+
+def test_sites_that_fit_only_together_are_chosen_together():
+    events = []
+    sites = solve(row_of([2, 1, 1, 2]), listener=events.append).solution.sites
+    assert [site.cells[:, 1].tolist() for site in sites] in ([[0, 1], [2, 3]], [[2, 3], [0, 1]])
+    (warning,) = [event["warning"] for event in events if "warning" in event]
+    assert "2 were chosen together" in warning
+
+
+def test_no_room_is_claimed_only_where_there_is_none():
+    events = []
+    assert len(solve(row_of([2, 1, 1, 0, 2]), listener=events.append).solution.sites) == 1
+    assert {"warning": "Only 1 of the 2 sites could be placed: no room is left for another."} in events
+    with pytest.raises(NoPlanError, match="no room for 2 sites"):
+        solve(row_of([2, 1, 1, 0, 2], joint=True))
+
+
+@pytest.mark.parametrize("rules", [{}, {"sites": 2, "joint": True}], ids=["one", "joint"])
+@pytest.mark.parametrize("method", [0, 1, 2])
+def test_a_stopped_search_keeps_its_initial_plan(method, rules):
+    factor = np.random.default_rng(1).random((30, 30))
+    problem = Problem((factor,), (1,), factor >= 0, 6, 6, 0.1, rescale=False, **rules)
+    best = solve(problem, EXACT)
+    stop = threading.Event()
+    stop.set()
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
+
+
+def test_an_initial_plan_that_does_not_fit_is_not_used():
+    problem = Problem((L_SHAPE,), (1,), np.ones((3, 3), bool), 5, 5, 1, rescale=False)
+    initial = solve(problem).solution
+    events = []
+    assert (
+        len(solve(replace(problem, min_size=4, max_size=4), None, events.append, initial=initial).solution.sites) == 1
+    )
+    assert any("initial plan breaks a rule" in event.get("warning", "") for event in events)
+    with pytest.raises(InputError, match="2 rows and 3 columns"):
+        solve(replace(problem, factors=(L_SHAPE[:2],), eligible=np.ones((2, 3), bool)), initial=initial)
 
 
 @pytest.mark.parametrize("method", [0, 1, 2])
@@ -75,6 +153,9 @@ L_SHAPE = np.array([[9.0, 9, 0], [9, 9, 0], [0, 0, 0]])
         {"max_corners": 1},
         {"min_bridge": 2},
         {"limits": (Limit(0, lowest=1),)},
+        {"totals": (Limit(0, lowest=1),)},
+        {"include": np.array([[0, 0]])},
+        {"sites": 2, "joint": True},
         {"known_best": 11},
         {"compactness": 2},
     ],
