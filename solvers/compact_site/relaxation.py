@@ -74,8 +74,8 @@ def sweep(
     cell is infinitely wanted, and `cap` stands for that.
     """
     # The message that travels down or up a column is held in the patch's first row, which is only frame.
-    for column in range(box.left, box.right + 1):
-        messages[column, 0], messages[column, 1], messages[column, 2] = START
+    for line in range(box.left, box.right + 1):
+        messages[line, 0], messages[line, 1], messages[line, 2] = START
     total = 0.0
     for step in range(box.bottom - box.top + 1):
         row = box.bottom - step if turn & 1 else box.top + step

@@ -213,7 +213,7 @@ def test_the_search_runs_on_a_cluster(hollows):
     with subprocess.Popen(command, env=os.environ | {"PYTHONPATH": paths}, **pipes) as cluster:
         address = cluster.stdout.readline().strip()
         assert address.startswith("tcp://127.0.0.1:")
-        result = run("compactsite", **hollows, METHOD=2, SCHEDULER=address)
+        result = run("compactsite", **hollows | {"SIZE": 5}, METHOD=2, SCHEDULER=address)
         tasks = int(cluster.communicate()[0])
-    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", 12)
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", 4 + 9 + 10)
     assert tasks > 1  # One loads the kernels.

@@ -76,12 +76,13 @@ def test_the_cluster_gives_the_local_objective_and_keeps_nothing(cluster, name):
 @pytest.mark.parametrize(
     ("solve", "make", "gap"),
     [
-        (find_site, lambda: compact_site.problem(300, 200, 5), 0),
+        (find_site, lambda: compact_site.problem(300, 20, 5), 0),
         (allocate_land, lambda: land_use.problem(20_000), 0.01),
     ],
 )
 def test_a_killed_worker_loses_nothing(cluster, solve, make, gap):
     local, before, victim, killed = solve(make(), Options(gap=gap)), finished(cluster), cluster.processes[-1], []
+    options = Options(gap=gap, method=2 if solve is find_site else 0, scheduler=cluster.address)
 
     def kill():
         eventually(lambda: finished(cluster) > before + 8)
@@ -89,7 +90,7 @@ def test_a_killed_worker_loses_nothing(cluster, solve, make, gap):
         killed.append(time.monotonic())
 
     (killer := threading.Thread(target=kill)).start()
-    remote, ended = solve(make(), Options(gap=gap, scheduler=cluster.address)), time.monotonic()
+    remote, ended = solve(make(), options), time.monotonic()
     killer.join()
     eventually(lambda: len(cluster.client.nthreads()) == 1)
     cluster.add_worker()
