@@ -26,7 +26,7 @@ from .verify import verify
 
 def _full_milp(instance: Instance, markets: Markets, incumbent: Incumbent[Plan]) -> np.ndarray:
     incumbent.run.improve(bound=solve_whole(instance, markets, incumbent))
-    multipliers = incumbent.plan and incumbent.plan.multipliers
+    multipliers = None if incumbent.plan is None else incumbent.plan.multipliers
     return markets.todays_multipliers if multipliers is None else multipliers
 
 
@@ -94,7 +94,8 @@ def _plan(problem: Problem, run: Run, initial: Solution | None) -> Result[Soluti
     method = run.method(METHODS)
     instance = Instance.of(problem, run.options.workers)
     markets = Markets(problem, instance.rules)
-    incumbent = new_incumbent(instance, markets, run, initial and from_solution(problem, instance, initial))
+    start = None if initial is None else from_solution(problem, instance, initial)
+    incumbent = new_incumbent(instance, markets, run, start)
     if problem.blocks is None:
         multipliers = method(instance, markets, incumbent)
         best = (instance, incumbent.plan)

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
-from ..core.tolerances import LIMIT_SLACK, ROUNDING
+from ..core.tolerances import BOUND_EXCESS, LIMIT_SLACK, ROUNDING
 from .instance import Instance
 from .problem import Problem
 from .tuning import PIXELS_PER_CHUNK
@@ -105,6 +105,25 @@ def too_little_land(problem: Problem, group: np.ndarray, unplaced: float) -> NoP
         advice += tr("lower the minimum per link, or ")
     advice += tr("make more land eligible")
     return NoPlanError(f"{subject} {amounts}. {advice.capitalize()}.")
+
+
+def check_bound_is_reachable(instance: Instance, multipliers: np.ndarray, bound: float) -> None:
+    """Raise where a Lagrangian bound is above the cost of sending every unit to its source's dearest pixel.
+
+    The sources at fault are those that offer more for a unit placed than any pixel costs them.
+    """
+    supply = instance.problem.supply
+    if bound <= instance.dearest_costs @ supply + BOUND_EXCESS * np.abs(multipliers) @ supply:
+        return
+    excess = (multipliers - instance.dearest_costs) * supply
+    group = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+    raise NoPlanError(
+        tr(
+            "The supply would fit, but not within both the minimums and the maximums. Land is short for these "
+            "sources: {0}. Lower a minimum, raise the maximum per link, or make more land eligible.",
+            listed(instance.problem.ids, group),
+        )
+    )
 
 
 def blame_minimums(instance: Instance) -> NoPlanError:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +86,13 @@ class Instance:
     @property
     def pixel_count(self) -> int:
         return len(self.problem.capacity)
+
+    @cached_property
+    def dearest_costs(self) -> np.ndarray:
+        """(sources,): the greatest unit cost of each to a pixel within its reach, or 0 if that is more."""
+        usable = np.flatnonzero(self.limits.capacity > 0)
+        each = (self.problem.unit_costs(source, usable) for source in range(self.source_count))
+        return np.array([costs.max(where=costs < math.inf, initial=0.0) for costs in each])
 
     def link_ranges(self, sources: np.ndarray, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The minimum and the maximum of each pair."""

@@ -21,6 +21,7 @@ from ..core.parallel.threads import Team
 from ..core.run import Run
 from ..core.tolerances import NOISE
 from . import tuning
+from .infeasibility import check_bound_is_reachable
 from .instance import Costs, Instance, Limits, fill_costs, link_range
 from .problem import Flows
 from .tuning import MOST_SETS_PER_PIXEL
@@ -87,6 +88,8 @@ class Lagrangian:
 
         Over many pixels L is nearly smooth, and there are few multipliers. So a quasi-Newton method needs far fewer of
         these dear evaluations than the volume algorithm of `core.search`.
+
+        Raises `NoPlanError` where L passes the cost of the dearest plan that there could be.
         """
         supply = self._instance.problem.supply
         mean = supply.mean()
@@ -95,11 +98,14 @@ class Lagrangian:
         end = run.seconds + tuning.ASCENT_TIME_SHARE * run.remaining
         best = multipliers
         highest = -math.inf
+        suspect = run.bound + tuning.SUSPECT_RISE * cost_unit * supply.sum()
 
         def negated(steps: np.ndarray) -> tuple[float, np.ndarray]:
             nonlocal best, highest
             trial = multipliers + cost_unit * scale * steps
             bound, subgradient = self.at(trial)
+            if bound > suspect:
+                check_bound_is_reachable(self._instance, trial, bound)
             if bound > highest:
                 best = trial
                 highest = bound

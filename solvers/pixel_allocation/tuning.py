@@ -35,6 +35,8 @@ is a difference of sums of that size, so this keeps their rounding from passing 
 ASCENT_TIME_SHARE = 0.5
 ASCENT_OPTIONS = {"maxfun": 400, "ftol": 1e-11, "gtol": 1e-9, "maxcor": 30}
 """Of SciPy's L-BFGS-B. It remembers many steps, since there are few multipliers and each evaluation is dear."""
+SUSPECT_RISE = 1.0
+"""Once the bound has risen by this share of Σ |multiplier| × supply, it is compared with the dearest possible plan."""
 SMALLEST_SUPPLY_SHARE = 1e-3
 """Of the mean. A multiplier's steps grow as its supply shrinks, down to this."""
 

@@ -10,7 +10,7 @@ import pytest
 from pixel_oracle import case, own_limits_case, plain_optimum, random_problem, with_own_limits
 from scipy.optimize import linprog
 
-from allocus.solvers.core.errors import InputError, StoppedError, VerificationError
+from allocus.solvers.core.errors import InputError, NoPlanError, StoppedError, VerificationError
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.parallel.threads import Team
 from allocus.solvers.examples import pixel_allocation as sludge
@@ -176,3 +176,23 @@ def test_among_tied_plans_less_travel_is_preferred(method):
     assert any("no transport cost" in event.get("warning", "") for event in events)
     result = solve(replace(free, application_cost=np.array([3.0] + [2] * 9)), Options(method=method))
     assert (result.objective, result.solution.flows.pixels.tolist()) == (pytest.approx(16), [1, 2, 3, 8, 9])
+
+
+def test_limits_that_only_together_leave_too_little_land_name_the_source():
+    """Of 3,000 pixels that take 2, the first source can use only the 300 with no minimum: 420 of its 500.
+
+    In the others one link is below the minimum of 1.6, and two are above the capacity.
+    """
+    pixels = np.column_stack([np.arange(3000.0), np.zeros(3000)])
+    problem = Problem(
+        np.array([500.0, 900]),
+        np.full(3000, 2.0),
+        StraightLines(np.array([[0.0, 0], [50, 0]]), pixels),
+        min_per_pixel=np.where(np.arange(3000) % 10, 1.6, 0),
+        min_per_link=1.1,
+        source_max_per_link=np.array([1.4, 2]),
+        ids=("north", "south"),
+    )
+    with pytest.raises(NoPlanError, match='Land is short for these sources: "north"'):
+        solve(problem, Options(threads=1))
+    assert solve(replace(problem, supply=np.array([400.0, 900])), Options(threads=1)).status == "optimal"
