@@ -10,6 +10,8 @@ from .compact_site.compact_site import CompactSite
 from .engine.locate import SETTING
 from .framework.base import ICON
 from .land_use.land_use import LandUse
+from .land_use.land_use_inputs import LandUseInputs
+from .land_use.land_use_scenarios import LandUseScenarios
 from .location_allocation.locate_allocate import LocateAllocate
 from .pixel_allocation.allocate_to_pixels import AllocateToPixels
 from .score_criterion.score_criterion import ScoreCriterion
@@ -26,6 +28,8 @@ ALGORITHMS = (
     ScoreCriterion,
     AllocateToPixels,
     LandUse,
+    LandUseScenarios,
+    LandUseInputs,
     TreatmentPlants,
     TreatmentTradeoffs,
     WasteNetwork,
@@ -42,6 +46,7 @@ MODEL_TITLES = {
     "flatsite": tr("Flat site from elevation"),
     "sitestolandfills": tr("Landfills from suitability"),
     "locatebyroad": tr("Locate sites by road"),
+    "landusefromcover": tr("Land use from land cover"),
 }
 
 

@@ -112,11 +112,37 @@ def by_road() -> Model:
     return model
 
 
+def land_use() -> Model:
+    model = Model(
+        "landusefromcover",
+        "Land use from land cover",
+        "Turns land cover and a table of yields and prices into the inputs of Allocate land use, and runs that.",
+        p.raster("COVER", "Land cover", "The code of each cell's class."),
+        p.table(
+            "PRODUCTS",
+            "Products",
+            "A row for each class and product: cover, product, yield (per hectare), price and elasticity (only for "
+            "foods that are grown today). Optionally cost, cost_per_ha, threshold, centre_cost and maximum.",
+        ),
+        p.raster("PRODUCTIVITY", "Productivity (%)", "Each cell gives this percentage of the table's yields.", True),
+        p.features("EXCLUDE", "Features to avoid", "The cells on these are left out.", True),
+        p.number("MAX_TRAVEL", "Farthest haul (km)", "To the middle of a square region.", 20, minValue=0),
+    )
+    inputs = ("COVER", "PRODUCTS", "PRODUCTIVITY", "EXCLUDE")
+    model.step("inputs", "allocus:landuseinputs", {name: name for name in inputs})
+    made = ("FOOD_YIELD", "FOOD_COST", "USE_YIELD", "USE_MARGIN", "DEMAND", "USES")
+    given = {"COMMODITY": ("inputs", "OUTPUT")} | {name: ("inputs", f"OUTPUT_{name}") for name in made}
+    settings = {"YIELD_UNIT": 1, "SEVERAL_COMMODITIES": True, "MAX_TRAVEL": "MAX_TRAVEL"}
+    outputs = {"OUTPUT": "Uses", "OUTPUT_CENTRES": "Centres", "OUTPUT_MARKETS": "Markets", "REPORT": "Report"}
+    model.step("plan", "allocus:landuse", given | settings, **outputs)
+    return model
+
+
 if __name__ == "__main__":
     application, providers = core.QgsApplication([], False), (analysis.QgsNativeAlgorithms(), Provider())
     application.initQgis()
     for provider in providers:
         application.processingRegistry().addProvider(provider)
     Path(MODELS).mkdir(exist_ok=True)
-    for make in (flat_site, landfills, by_road):
+    for make in (flat_site, landfills, by_road, land_use):
         make().save()

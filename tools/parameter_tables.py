@@ -7,6 +7,7 @@ from typing import Any
 from qgis.core import QgsApplication
 
 from allocus.algorithms.framework import solving
+from allocus.algorithms.land_use import land_use
 from allocus.algorithms.provider import ALGORITHMS
 from allocus.algorithms.travel import roads, travel_table
 from allocus.algorithms.treatment_plants import read as treatment_study
@@ -33,6 +34,7 @@ def refreshed(page: str) -> str:
         name: {definition.name() for definition in study.declare()}
         for name, study in (("treatmenttradeoffs", treatment_study), ("wastescenarios", waste_study))
     }
+    inherited["landusescenarios"] = {definition.name() for definition in land_use.declare_inputs()}
     elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}
     own = {
         kind.ID: [one for one in kind().declare() if one.name() not in elsewhere | inherited.get(kind.ID, set())]

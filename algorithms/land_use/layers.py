@@ -1,171 +1,160 @@
-"""A land-use plan as layers and as a report."""
+"""A land-use plan as layers."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
-from ...solvers.land_use.problem import FOOD, Problem, Solution
+from ...solvers.core.tolerances import ROUNDING
+from ...solvers.land_use.problem import FOOD, NO_REGION, Solution
 from ..framework.features import point_layer
 from ..gis import styles
 from ..gis.compat import Wkb
-from ..gis.layers import Raster, Vector
-from ..gis.raster.grid import Grid
-from ..report import charts
-from ..report.page import Page
-from .regions import Regions
+from ..gis.layers import Raster, Style, Vector
+from .read import Study
 
-IDLE, NO_DATA = 255, 254
-
-
-@dataclass(frozen=True)
-class Study:
-    problem: Problem
-    grid: Grid
-    cells: np.ndarray
-    """(cells, 2): each one's row and column."""
-    hectares: np.ndarray
-    regions: Regions
-    codes: np.ndarray
-    """Of the commodities."""
-    limits: list[str]
+IDLE = 255
+NO_DATA = 254
+FOOD_COLOUR = "#ece3b8"
+IDLE_COLOUR = "#b4b9bb"
+REGION_COLOUR = "#5f6e72"
+LARGE_MARKER_MM = 2.6
+SMALL_MARKER_MM = 1.6
+MOST_LARGE_MARKERS = 300
+LEAST_WEIGHT = 1e-12
+"""Of a supplying cell in the place of its centre, so that one with no product has a place too."""
+FORMATS_FIELDS = ("fid", "geom")
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A solution, with the sums and the layers that are made of it."""
+
     study: Study
     solution: Solution
 
     @cached_property
-    def _names(self) -> list[str]:
+    def use_names(self) -> list[str]:
+        """Food, and then the other uses."""
         return [tr("Food"), *self.study.problem.uses.names]
 
     @cached_property
-    def _products(self) -> np.ndarray:
+    def products(self) -> np.ndarray:
+        """Of each share."""
         return self.study.problem.products(self.solution)
+
+    @cached_property
+    def _share_hectares(self) -> np.ndarray:
+        return np.asarray(self.solution.shares * self.study.hectares[self.solution.cells])
+
+    @cached_property
+    def hectares(self) -> np.ndarray:
+        """(1 + uses + 1,): of food, of each other use, and idle."""
+        used = np.bincount(self.solution.uses, self._share_hectares, len(self.use_names))
+        return np.append(used, _idle(self.study.hectares.sum(), used.sum()))
 
     def _by_region(self, values: np.ndarray) -> np.ndarray:
         """(regions, 1 + uses): sums of a value for each share."""
-        count, region = len(self._names), self.study.problem.region[self.solution.cells] + 1
+        count = len(self.use_names)
+        region = self.study.problem.region[self.solution.cells] - NO_REGION
         sums = np.bincount(region * count + self.solution.uses, values, (len(self.study.regions.ids) + 1) * count)
         return sums.reshape(-1, count)[1:].astype(float)
 
-    def main_uses(self) -> Raster:
-        study, plan = self.study, self.solution
-        main, largest = (
-            np.full(len(study.cells), IDLE, np.uint8),
-            1 - np.bincount(plan.cells, plan.shares, len(study.cells)),
-        )
-        order = np.lexsort((-plan.uses, plan.shares))
-        order = order[plan.shares[order] >= largest[plan.cells[order]]]
-        main[plan.cells[order]] = plan.uses[order]
+    def main_use_raster(self) -> Raster:
+        """The use with the largest share of each cell. Of equal ones, the first."""
+        study = self.study
+        plan = self.solution
+        main = np.full(len(study.cells), IDLE, np.uint8)
+        idle_share = 1 - np.bincount(plan.cells, plan.shares, len(study.cells))
+        largest_last = np.lexsort((-plan.uses, plan.shares))
+        largest_last = largest_last[plan.shares[largest_last] >= idle_share[plan.cells[largest_last]]]
+        main[plan.cells[largest_last]] = plan.uses[largest_last]
         codes = np.full(study.grid.shape, NO_DATA, np.uint8)
         codes[tuple(study.cells.T)] = main
-        palette = (
-            {FOOD: "#ece3b8"} | {use: styles.colour(use - 1) for use in range(1, len(self._names))} | {IDLE: "#b4b9bb"}
-        )
-        return Raster(study.grid, codes, NO_DATA, styles.classes(palette, [*self._names, tr("Idle")]), palette)
+        others = {use: styles.colour(use - 1) for use in range(1, len(self.use_names))}
+        palette = {FOOD: FOOD_COLOUR, **others, IDLE: IDLE_COLOUR}
+        return Raster(study.grid, codes, NO_DATA, styles.classes(palette, [*self.use_names, tr("Idle")]), palette)
 
-    def shares(self) -> Raster:
-        study, plan = self.study, self.solution
-        bands = np.full((len(self._names), *study.grid.shape), math.nan, np.float32)
+    def share_raster(self) -> Raster:
+        """A band for food, and one for each other use."""
+        study = self.study
+        plan = self.solution
+        bands = np.full((len(self.use_names), *study.grid.shape), math.nan, np.float32)
         bands[:, study.cells[:, 0], study.cells[:, 1]] = 0
         bands[plan.uses, study.cells[plan.cells, 0], study.cells[plan.cells, 1]] = plan.shares
-        return Raster(study.grid, bands, math.nan, styles.ramp(np.repeat([0.0, 1], 9)), band_names=self._names)
+        return Raster(study.grid, bands, math.nan, styles.ramp(np.repeat([0.0, 1], 9)), band_names=self.use_names)
 
-    def centres(self) -> Vector:
-        study, plan = self.study, self.solution
+    def centre_table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        """The centres' columns, and their (x, y): the mean of the supplying cells, by product."""
+        study = self.study
+        plan = self.solution
         region, use = np.nonzero(plan.centres)
-        weights = self._products + 1e-12 * plan.shares
-        through, total, *moments = (
+        weights = self.products + LEAST_WEIGHT * plan.shares
+        throughput, total, *moments = (
             self._by_region(values)[region, use + 1]
-            for values in (self._products, weights, *(weights * (study.cells[plan.cells].T + 0.5)))
+            for values in (self.products, weights, *(weights * (study.cells[plan.cells].T + 0.5)))
         )
         columns = {
             "region": study.regions.ids[region],
-            "use": np.array(self._names, object)[use + 1],
-            "throughput": through,
+            "use": np.array(self.use_names, object)[use + 1],
+            "throughput": throughput,
         }
-        classes: dict[object, str] = {name: name for name in self._names[1:]}
-        shown = [name for name, needs in zip(classes, study.problem.uses.need_centres, strict=True) if needs]
-        style = styles.classed_markers("use", classes, 2.6 if len(use) < 300 else 1.6, "circle", only=shown)
-        return point_layer(columns, study.grid.to_map(np.column_stack(moments) / total[:, None]), study.grid.crs, style)
+        return columns, study.grid.to_map(np.column_stack(moments) / total[:, None])
 
-    def regions(self) -> Vector:
-        study, plan = self.study, self.solution
-        areas, count = self._by_region(plan.shares * study.hectares[plan.cells]), len(study.regions.ids)
-        whole = np.bincount(study.problem.region + 1, study.hectares, count + 1)[1:]
-        centres = np.append(plan.centres.sum(axis=1), np.zeros(count - len(plan.centres), int))
-        columns = {"region": study.regions.ids, "centres": centres}
-        taken = {"region", "centres", "fid", "geom"}
-        for name, hectares in zip(
-            ["food", *self._names[1:], "idle"], [*areas.T, (whole - areas.sum(axis=1)).clip(0)], strict=True
-        ):
-            while name.casefold() in taken:
-                name += "_"
-            taken.add(name.casefold())
-            columns[name] = hectares
-        return Vector(columns, Wkb.MultiPolygon, study.grid.crs, study.regions.shapes, styles.outlines("#5f6e72"))
+    def centre_layer(self) -> Vector:
+        """A point for each centre."""
+        columns, xy = self.centre_table()
+        return point_layer(columns, xy, self.study.grid.crs, centre_style(self.study, len(xy)))
 
-    def _quantities(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each commodity, today and in the plan."""
-        problem, food, count = self.study.problem, self.solution.uses == FOOD, len(self.study.codes)
-        grown = np.bincount(problem.commodity[self.solution.cells[food]], self._products[food], count).astype(float)
-        return np.bincount(problem.commodity, problem.food_yield, count), grown
+    def region_layer(self) -> Vector:
+        """Each region with its number of centres and its hectares of every use."""
+        study = self.study
+        count = len(study.regions.ids)
+        used = self._by_region(self._share_hectares)
+        whole = np.bincount(study.problem.region - NO_REGION, study.hectares, count + 1)[1:]
+        centres = self.solution.centres.sum(axis=1)
+        columns = {"region": study.regions.ids, "centres": np.pad(centres, (0, count - len(centres)))}
+        columns |= hectare_columns(study, [*used.T, _idle(whole, used.sum(axis=1))], columns)
+        return Vector(columns, Wkb.MultiPolygon, study.grid.crs, study.regions.shapes, styles.outlines(REGION_COLOUR))
 
-    def markets(self) -> Vector:
-        codes, quantities = self.study.codes, self._quantities()[1]
-        codes = codes.astype(int) if (codes == codes.round()).all() else codes
+    def market_table(self) -> Vector:
+        """Each commodity's quantity and price."""
+        problem = self.study.problem
+        codes = self.study.markets.codes
+        quantities = problem.grown(self.solution)
         return Vector(
-            {"commodity": codes, "quantity": quantities, "price": self.study.problem.demand.prices_at(quantities)}
+            {
+                "commodity": codes.astype(int) if (codes == codes.round()).all() else codes,
+                "quantity": quantities,
+                "price": problem.demand.prices_at(quantities),
+                "name": np.array(self.study.markets.names, object),
+            }
         )
 
-    def describe(self, page: Page) -> None:
-        study, plan, uses = self.study, self.solution, self.study.problem.uses
-        areas, total = (
-            np.bincount(plan.uses, plan.shares * study.hectares[plan.cells], len(self._names)),
-            study.hectares.sum(),
-        )
-        page.summary(
-            tr(
-                "Of {0} ha, {1:.0%} stays in food, {2:.0%} turns to other uses and {3:.0%} lies idle. "
-                "Processing centres that open: {4:,}.",
-                charts.rounded(total),
-                areas[0] / total,
-                areas[1:].sum() / total,
-                max(0, 1 - areas.sum() / total),
-                plan.centres.sum(),
-            )
-        )
-        page.map(
-            tr("Main uses"),
-            {**({tr("Centres"): self.centres()} if plan.centres.any() else {}), tr("Main use"): self.main_uses()},
-        )
-        page.chart(
-            tr("Area by use (ha)"), charts.bars([*self._names, tr("Idle")], [*areas, max(0, total - areas.sum())])
-        )
-        (before, after), names = self._quantities(), [tr("Commodity {0}", figure(code)) for code in study.codes]
-        prices = [study.problem.demand.prices_at(quantities) for quantities in (before, after)]
-        page.chart(tr("Change in food prices (%)"), charts.changes(names, *prices))
-        headings = (tr("Market"), tr("Quantity today"), tr("Quantity planned"), tr("Price today"), tr("Price planned"))
-        page.table(tr("Markets"), list(zip(headings, (names, before, after, *prices), strict=True)))
-        made, needy = np.bincount(plan.uses, self._products, len(self._names))[1:], uses.need_centres
-        if needy.any():
-            columns = (np.array(uses.names, object), plan.centres.sum(axis=0), uses.threshold, made)
-            headings_of_centres = (tr("Use"), tr("Centres"), tr("Threshold"), tr("Throughput"))
-            page.table(
-                tr("Centres"), [(name, one[needy]) for name, one in zip(headings_of_centres, columns, strict=True)]
-            )
-        if study.limits:
-            used = np.bincount(uses.limit + 1, made, len(study.limits) + 1)[1:]
-            binds = [tr("Yes") if full else tr("No") for full in used >= uses.maximum * (1 - 1e-4)]
-            limits = (study.limits, uses.maximum, used, binds, plan.shadow_prices)
-            page.table(
-                tr("Limits"),
-                list(
-                    zip((tr("Limit"), tr("Maximum"), tr("Used"), tr("Binds"), tr("Shadow price")), limits, strict=True)
-                ),
-            )
+
+def _idle(whole: np.ndarray, used: np.ndarray) -> np.ndarray:
+    """What is left, unless that is only rounding."""
+    return np.where(whole - used > ROUNDING * whole, whole - used, 0.0)
+
+
+def centre_style(study: Study, count: int) -> Style:
+    """In the colours of their uses, and smaller where there are many."""
+    uses = study.problem.uses
+    shown = [name for name, needs in zip(uses.names, uses.need_centres, strict=True) if needs]
+    size = LARGE_MARKER_MM if count < MOST_LARGE_MARKERS else SMALL_MARKER_MM
+    return styles.classed_markers("use", {name: name for name in uses.names}, size, "circle", only=shown)
+
+
+def hectare_columns(study: Study, hectares: Sequence[np.ndarray], others: Iterable[str]) -> dict[str, np.ndarray]:
+    """`food`, a column named after each use, and `idle`. A name that is taken, also by the `others`, gains a _."""
+    taken = {*others, *FORMATS_FIELDS}
+    columns = {}
+    for name, values in zip(["food", *study.problem.uses.names, "idle"], hectares, strict=True):
+        while name.casefold() in taken:
+            name += "_"
+        taken.add(name.casefold())
+        columns[name] = values
+    return columns

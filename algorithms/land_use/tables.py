@@ -15,22 +15,29 @@ from ..gis.tables.ids import id_text
 
 MOST_USES = 253
 """The raster of main uses has one byte a cell."""
-REACH, DEAREST = 1.2, 4.0
-"""An elastic curve runs to this multiple of today's quantity, and up to this multiple of today's price."""
+QUANTITY_REACH = 1.2
+PRICE_REACH = 4.0
+"""An elastic curve runs to these multiples of today's quantity and of today's price."""
 
 
 @dataclass(frozen=True)
 class Markets:
-    name: str
+    """The demand, and what its commodities are called."""
+
+    table: str
+    """The layer's name."""
     demand: Demand
     codes: np.ndarray
     """Of each commodity, in rising order."""
+    names: list[str]
 
 
 def read_demand(inputs: Inputs) -> Markets:
-    table = Table(inputs, "DEMAND")
+    """A row with an elasticity becomes `STEPS` steps."""
+    table = Table(inputs, "DEMAND", required=("commodity", "price", "quantity"), optional=("elasticity", "name"))
     codes, commodity = np.unique(table.numbers("commodity", least=-math.inf), return_inverse=True)
-    price, quantity = table.numbers("price"), table.numbers("quantity")
+    price = table.numbers("price")
+    quantity = table.numbers("quantity")
     elasticity = table.numbers("elasticity", math.nan, least=-math.inf)
     elastic = ~np.isnan(elasticity)
     for row in np.flatnonzero(elastic).tolist():
@@ -41,20 +48,29 @@ def read_demand(inputs: Inputs) -> Markets:
         if np.count_nonzero(commodity == commodity[row]) > 1:
             raise InputError(tr("{0}, but the commodity has other rows too. Give it steps or one elastic row.", start))
     steps = inputs.count("STEPS")
+    midpoints = (np.arange(steps) + 0.5) / steps * QUANTITY_REACH
     with np.errstate(over="ignore"):
-        rises = np.minimum(((np.arange(steps) + 0.5) / steps * REACH) ** (1 / elasticity[elastic, None]), DEAREST)
+        rises = np.minimum(midpoints ** (1 / elasticity[elastic, None]), PRICE_REACH)
     demand = Demand(
         np.append(commodity[~elastic], np.repeat(commodity[elastic], steps)),
         np.append(price[~elastic], price[elastic, None] * rises),
-        np.append(quantity[~elastic], np.repeat(quantity[elastic] * REACH / steps, steps)),
+        np.append(quantity[~elastic], np.repeat(quantity[elastic] * QUANTITY_REACH / steps, steps)),
     )
-    return Markets(table.name, demand, codes)
+    return Markets(table.name, demand, codes, _commodity_names(table, codes, commodity))
+
+
+def _commodity_names(table: Table, codes: np.ndarray, commodity: np.ndarray) -> list[str]:
+    """The first name among each one's rows."""
+    names = [""] * len(codes)
+    for index, name in zip(commodity.tolist(), table.column("name", optional=True), strict=True):
+        names[index] = names[index] or id_text(name)
+    return [name or tr("Commodity {0}", figure(code)) for name, code in zip(names, codes, strict=True)]
 
 
 def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
     """The uses, and the names of the limits."""
-    table, limits, maximum = Table(inputs, "USES"), list[str](), np.zeros(0)
-    names = _names(table, "use")
+    table = Table(inputs, "USES", required=("use",), optional=("threshold", "centre_cost", "limit", "maximum"))
+    names = _unique_names(table, "use")
     if len(names) > MOST_USES:
         raise InputError(tr('"{0}" has {1} uses. At most {2} are possible.', table.name, len(names), MOST_USES))
     for name in ("USE_YIELD", "USE_MARGIN"):
@@ -69,11 +85,46 @@ def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
                     len(names),
                 )
             )
+    limit, maximum, limit_names = _read_limits(inputs, table, names)
+    threshold, centre_cost = _read_centres(inputs, table, names)
+    return Uses(threshold, centre_cost, limit, maximum, names), limit_names
+
+
+def _read_centres(inputs: Inputs, table: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each use's threshold and centre cost."""
+    threshold = table.numbers("threshold", math.nan)
+    given_cost = table.numbers("centre_cost", math.nan)
+    cost = np.nan_to_num(given_cost)
+    needs_centre = ~np.isnan(threshold)
+    if (given_cost[needs_centre] >= 0).any():
+        table.warn_of_empty(np.flatnonzero(needs_centre & np.isnan(given_cost)).tolist(), "centre_cost", 0.0)
+    if len(unused := np.flatnonzero(~needs_centre & (cost > 0))):
+        inputs.log.warn(
+            tr("There is a centre_cost but no threshold, and so no centre, for {0}.", listed(names, unused))
+        )
+    elif not needs_centre.any():
+        inputs.log.warn(tr('No use of "{0}" has a threshold, so none needs a centre.', table.name))
+    if len(free := np.flatnonzero((threshold == 0) & (cost == 0))):
+        inputs.log.warn(
+            tr(
+                "The threshold and the centre_cost are both 0 for {0}, so a centre opens in every region where one "
+                "cell gains.",
+                listed(names, free),
+            )
+        )
+    return threshold, cost
+
+
+def _read_limits(inputs: Inputs, uses: Table, names: list[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Each use's limit, and each limit's maximum and name. A use's own maximum is a limit of that use's name."""
+    limits: list[str] = []
+    maximum = np.zeros(0)
     if inputs.given("LIMITS"):
-        caps = Table(inputs, "LIMITS")
-        limits, maximum = _names(caps, "limit"), caps.numbers("maximum")
+        table = Table(inputs, "LIMITS", required=("limit", "maximum"))
+        limits = _unique_names(table, "limit")
+        maximum = table.numbers("maximum")
     positions = {name.casefold(): index for index, name in enumerate(limits)} | {"": NO_LIMIT}
-    named = [id_text(name) for name in table.column("limit", optional=True)]
+    named = [id_text(name) for name in uses.column("limit", optional=True)]
     for row, name in enumerate(named):
         if name.casefold() not in positions:
             known = (
@@ -82,16 +133,26 @@ def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
                 else tr("No table of limits is given.")
             )
             raise InputError(
-                tr('{0} ("{1}") names the unknown limit "{2}". {3}', table.label(row), names[row], name, known)
+                tr('{0} ("{1}") names the unknown limit "{2}". {3}', uses.label(row), names[row], name, known)
             )
-    threshold, cost = table.numbers("threshold", math.nan), table.numbers("centre_cost", 0.0)
-    if len(idle := np.flatnonzero(np.isnan(threshold) & (cost > 0))):
-        inputs.log.warn(tr("There is a centre_cost but no threshold, and so no centre, for {0}.", listed(names, idle)))
-    return Uses(threshold, cost, np.array([positions[name.casefold()] for name in named]), maximum, names), limits
+    limit = np.array([positions[name.casefold()] for name in named])
+    if len(unnamed := np.setdiff1d(np.arange(len(limits)), limit)):
+        inputs.log.warn(tr("No use names these limits, so they cap nothing: {0}.", listed(limits, unnamed)))
+
+    own_maximum = uses.numbers("maximum", math.nan)
+    has_own = ~np.isnan(own_maximum)
+    if len(both := np.flatnonzero(has_own & (limit != NO_LIMIT))):
+        inputs.log.warn(
+            tr("The maximum of a use that names a limit is not used, as for {0}.", listed(names, both)),
+        )
+    rows = np.flatnonzero(has_own & (limit == NO_LIMIT))
+    limit[rows] = len(limits) + np.arange(len(rows))
+    return limit, np.append(maximum, own_maximum[rows]), limits + [names[row] for row in rows]
 
 
-def _names(table: Table, column: str) -> list[str]:
-    names, seen = [id_text(name) for name in table.column(column)], {""}
+def _unique_names(table: Table, column: str) -> list[str]:
+    names = [id_text(name) for name in table.column(column)]
+    seen = {""}
     for row, name in enumerate(names):
         if name.casefold() in seen:
             fault = tr('repeats the {0} "{1}"', column, name) if name else tr("has an empty {0}", column)

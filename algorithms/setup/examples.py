@@ -125,7 +125,30 @@ def _land_use(cells: int = 60_000) -> Example:
         {"use": np.array(uses.split(","), object), "threshold": thresholds, "limit": limits[data["limit_of_use"]]}
     )
     layers["limits.csv"] = Vector({"limit": limits[:-1], "maximum": data["limit"]})
-    return Example(layers, {"landuse": {name.split(".")[0].upper(): name for name in layers}})
+    run: dict[str, object] = {name.split(".")[0].upper(): name for name in layers}
+    return Example(layers, {"landuse": run, "landusescenarios": run | {"GAP": 0.1}})
+
+
+def _land_cover() -> Example:
+    """The classes are forest (4), shrubland (5), grassland (6) and fields (7). All figures are invented."""
+    generator = np.random.default_rng(1)
+    cover = 4 + np.digitize(instances.terrain((200, 200), generator, 0.5), [0.3, 0.65, 0.85])
+    none = np.nan
+    headings = "cover,product,yield,price,cost_per_ha,elasticity,threshold,centre_cost,maximum"
+    rows = [
+        (7, "Hay", 9, 180, 900, -0.6, none, none, none),
+        (6, "Lamb", 0.06, 4000, 90, -0.8, none, none, none),
+        (6, "Wool", 0.01, 3000, 10, -0.5, none, none, none),
+        (5, "Lamb", 0.02, 4000, 30, none, none, none, none),
+        (5, "Wool", 0.004, 3000, 4, none, none, none, none),
+        (4, "Wood chips", 2, 70, 70, none, 2500, 25_000, none),
+        (5, "Wood chips", 1.6, 70, 50, none, none, none, none),
+        (4, "Carbon", 1.5, 30, 10, none, none, none, 15_000),
+        (5, "Carbon", 1.2, 30, 8, none, none, none, none),
+    ]
+    columns = dict(zip(headings.split(","), map(np.array, zip(*rows, strict=True)), strict=True))
+    layers: dict[str, Layer] = {"land_cover.tif": _raster(cover, 300), "products.csv": Vector(columns)}
+    return Example(layers, {"landuseinputs": {"COVER": "land_cover.tif", "PRODUCTS": "products.csv"}})
 
 
 def save_land_use(cells: int, folder: str) -> None:
@@ -170,6 +193,7 @@ EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
     "Sources to pixels": _pixel_allocation,
     "Land use": _land_use,
+    "Land cover": _land_cover,
     "Treatment plants": _treatment_plants,
     "Waste network": _waste_network,
     "Location-allocation": _location_allocation,

@@ -7,6 +7,7 @@ from . import tuning
 from .milp import ShareModel
 from .plans import Plan, Shares
 from .relaxation import ColumnGeneration, Fixings, Master
+from .ties import deal_alike_parcels
 
 
 class Rounding:
@@ -43,6 +44,7 @@ class Rounding:
     def _with_whole_parcels(self, shares: Shares, sets: np.ndarray) -> Shares:
         """A mixture splits many parcels. A basic solution on those splits one for each market, limit and threshold."""
         instance = self._generation.instance
+        shares = deal_alike_parcels(instance, shares)
         split = np.unique(shares.parcel[shares.share < 1])
         for batch in np.array_split(split, len(split) // tuning.PARCELS_PER_BATCH + 1) if len(split) else ():
             is_free = (shares.share < 1) & (shares.parcel <= batch[-1])

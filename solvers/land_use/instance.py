@@ -73,6 +73,8 @@ class Instance:
     """The problem's, in the order of their parcels."""
     firsts: np.ndarray
     """(parcels + 1,): each parcel holds the `cells` from its entry here to the next."""
+    positions: np.ndarray | None
+    """The problem's, by cell."""
 
     @classmethod
     def of(cls, problem: Problem, workers: int, merged: bool = False) -> "Instance":
@@ -95,7 +97,8 @@ class Instance:
             members = cells[own_firsts[0] : own_firsts[-1]]
             return _block(problem, own_starts - own_starts[0], members, own_firsts[:-1] - own_firsts[0])
 
-        return cls(_rules(problem), spread(block, patches, workers), patches, region[starts[:-1]], cells, firsts)
+        blocks = spread(block, patches, workers)
+        return cls(_rules(problem), blocks, patches, region[starts[:-1]], cells, firsts, problem.positions)
 
     @property
     def centre_shape(self) -> tuple[int, int]:
@@ -106,6 +109,10 @@ class Instance:
     def first_parcels(self) -> np.ndarray:
         """(blocks + 1,): where each block's parcels begin."""
         return np.cumsum([0, *(len(block.values) for block in self.blocks)])
+
+    def place_of(self, parcels: np.ndarray) -> np.ndarray:
+        """(parcels, 2): the position of each one's first cell. There must be positions."""
+        return np.asarray(self.positions)[self.cells[self.firsts[parcels]]]
 
     @property
     def barred(self) -> np.ndarray:

@@ -24,6 +24,7 @@ from ..core.tolerances import NOISE, ROUNDING
 from .instance import Instance
 from .markets import Markets
 from .plans import NO_CENTRE, Plan, Shares
+from .ties import deal_alike_parcels
 from .tuning import BYTES_PER_SHARE
 
 
@@ -35,7 +36,7 @@ def solve_whole(instance: Instance, markets: Markets, incumbent: Incumbent[Plan]
 
     def decode(values: np.ndarray) -> Plan:
         """The shadow prices come from a linear model with the centres fixed."""
-        shares = model.decode(values)
+        shares = deal_alike_parcels(instance, model.decode(values))
         if not len(instance.rules.maximum) or not run.remaining:
             return Plan(shares)
         linear = ShareModel(instance, markets, free, Shares.none(instance), shares.centres(instance))

@@ -114,11 +114,15 @@ class Problem:
     uses: Uses
     blocks: np.ndarray | None = None
     """(cells,): cells with the same block, region and commodities are merged, and get the same shares."""
+    positions: np.ndarray | None = None
+    """(cells, 2), in any unit. Of a region's cells that are alike, those nearest to a centre then supply it."""
 
     def __post_init__(self) -> None:
         cells = len(self.commodity)
         shape = (cells, len(self.uses.threshold))
         check_lengths(cells, tr("cells"), blocks=self.blocks, region=self.region)
+        if self.positions is not None and self.positions.shape != (cells, 2):
+            raise InputError(tr("The positions must have the shape {0}.", (cells, 2)))
         if not self.commodity.shape == self.food_yield.shape == self.food_cost.shape:
             raise InputError(
                 tr("The food's yields and costs must have the commodities' shape {0}.", self.commodity.shape)

@@ -72,6 +72,10 @@ GOOD_PLAN_GAP_SHARE = 0.8
 """Of the requested gap. A plan is done within the first of its own bound, or within the second of its node's."""
 SMALL_MODEL = 3000
 """In shares. Where such a problem is still open after the first plan, the MILP finishes it sooner."""
+FEWEST_ALIKE = 8
+"""So many parcels that are alike are dealt out whole. Fewer are left to the linear model."""
+SAMPLED_FOR_TIES = 400
+"""Of a block's parcels. Where no two of them are alike, the block is taken to have no ties."""
 PARCELS_PER_BATCH = 12_000
 """That one linear model makes whole."""
 MERGED_TIME_SHARE = 0.9

@@ -47,7 +47,7 @@ def test_all_outputs_hold_the_plan():
     assert tuple(centre["shape"].asPoint()) == pytest.approx((X + 300, Y - 50))
     areas = [tuple(row.values())[:-1] for row in rows(result["OUTPUT_REGIONS"])]
     assert np.array(areas) == pytest.approx(np.array([(1, 0, 2, 0, 0, 0), (2, 1, 0, 2, 0, 0)]))
-    assert [tuple(row.values())[:-1] for row in rows(result["OUTPUT_MARKETS"])] == [(7, 20, 3)]
+    assert [tuple(row.values())[:-1] for row in rows(result["OUTPUT_MARKETS"])] == [(7, 20, 3, "Commodity 7")]
     assert "50% stays in food" in Path("report.html").read_text()
 
 
@@ -79,6 +79,96 @@ def test_yields_on_a_finer_grid_keep_their_totals(unit, value):
     assert run("landuse", **farm(FOOD_YIELD=fine, YIELD_UNIT=unit))["OBJECTIVE"] == pytest.approx(FOOD + 11)
 
 
+def test_a_uses_own_maximum_is_a_limit_of_its_name():
+    uses = vector("uses", use=["fuel", "trees"], threshold=[2, None], maximum=[1.9, None])
+    assert run("landuse", **farm(USES=uses, REPORT="report.html"))["OBJECTIVE"] == pytest.approx(FOOD + 5.5)
+    assert '<td>fuel</td><td class="number">1.900' in Path("report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("threshold", "warning"), [({"threshold": [0, None]}, "opens in every region"), ({}, "none needs a centre")]
+)
+def test_centres_that_are_free_get_a_warning(threshold, warning):
+    feedback = Feedback()
+    result = run("landuse", feedback, **farm(USES=vector("uses", use=["fuel", "trees"], **threshold)))
+    assert result["OBJECTIVE"] == pytest.approx(FOOD + 12 + 5 + 2)
+    assert any(warning in text for text in feedback.warnings)
+
+
+def test_land_that_yields_nothing_is_an_empty_plan_and_needs_no_market():
+    barren = farm(REPORT="report.html", DEMAND=vector("demand", commodity=[1], price=[3], quantity=[10]))
+    barren |= {"FOOD_YIELD": raster("none", np.zeros((1, 5)), HECTARES)}
+    result = run("landuse", **barren | {"USE_YIELD": raster("nothing", np.zeros((2, 1, 5)), HECTARES)})
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", 0)
+    assert cells("use.tif").tolist() == [[255, 255, 255, 255, 254]]
+
+
+def test_a_farmed_share_yields_the_commodity_of_each_band():
+    """The last cell also gives 2 of wool, which sells at 50 and costs 5. Its food is then worth growing, in part.
+
+    A share s of it gains 90 s from wool, and loses 10 s × (9 − 3) up to the market's end at a half, and then 90 s. The
+    centre is lost, and the third cell goes to trees: 45 − 30 + 1 against the centre's 11.
+    """
+    nan = math.nan
+    bands = {
+        "COMMODITY": [[[7, 7, 7, 7, nan]], [[nan, nan, nan, 8, nan]]],
+        "FOOD_YIELD": [[[10.0] * 5], [[nan, nan, nan, 2, nan]]],
+        "FOOD_COST": [[[1.0, 1, 2, 9, 1]], [[5.0] * 5]],
+    }
+    demand = vector("demand", commodity=[7, 7, 8], price=[3, 8, 50], quantity=[10, 15, 1], name=["Oats", None, "Wool"])
+    given = farm(DEMAND=demand, OUTPUT_MARKETS="markets.gpkg")
+    given |= {name: raster(f"two_{name}", np.array(values), HECTARES) for name, values in bands.items()}
+    assert run("landuse", **given, SEVERAL_COMMODITIES=True)["OBJECTIVE"] == pytest.approx(FOOD + 16)
+    assert {row["name"]: row["quantity"] for row in rows("markets.gpkg")} == pytest.approx({"Oats": 25, "Wool": 1})
+    feedback = Feedback()
+    assert run("landuse", feedback, **given)["OBJECTIVE"] == pytest.approx(FOOD + 11)
+    assert "SEVERAL_COMMODITIES" in feedback.warnings[0]
+    given |= {"FOOD_COST": farm()["FOOD_COST"], "SEVERAL_COMMODITIES": True}
+    assert '"food_cost" has 1 bands, but "two_COMMODITY" has 2' in refusal("landuse", **given)
+
+
+@pytest.mark.parametrize(("kilometres", "regions", "gain"), [(0.07, 4, 5.5), (0.071, 2, 11)])
+def test_the_farthest_haul_sets_the_squares(kilometres, regions, gain):
+    """The centres of a square of 2 × 2 cells of 100 m are 70.7 m from its middle. One cell cannot fill a centre."""
+    result = run("landuse", **farm(MAX_TRAVEL=kilometres, REGION_SIZE=3, OUTPUT_REGIONS="regions.gpkg"))
+    assert len(rows("regions.gpkg")) == regions
+    assert result["OBJECTIVE"] == pytest.approx(FOOD + gain)
+
+
+def test_polygons_and_a_haul_are_not_both_taken():
+    assert "Give only one" in refusal("landuse", **farm(MAX_TRAVEL=1, REGIONS=vector("regions", [box(0, 400)], id=[1])))
+
+
+def test_each_scenario_has_its_row_centres_and_band():
+    """Factor 0: the last cell gains 12 for nothing, and half of the third 5 + 2. Factor 0.5: that costs 5. Factor 1:
+    the centre needs both cells. Factor 2: it cannot open.
+    """
+    outputs = {"OUTPUT": "table.gpkg", "OUTPUT_CENTRES": "centres.gpkg", "OUTPUT_USES": "uses.tif"}
+    result = run("landusescenarios", **farm(**outputs, OUTPUT_MARKETS="markets.gpkg", REPORT="report.html"))
+    fields = ("factor", "objective", "gap", "centres", "food", "fuel", "trees", "idle")
+    expected = [
+        (0, FOOD + 19, 0, 0, 2.5, 1.5, 0, 0),
+        (0.5, FOOD + 14, 0, 1, 2.5, 1.5, 0, 0),
+        (1, FOOD + 11, 0, 1, 2, 2, 0, 0),
+        (2, FOOD + 5.5, 0, 0, 2.5, 0, 0.5, 1),
+    ]
+    table = np.array([[row[name] for name in fields] for row in rows("table.gpkg")])
+    assert table == pytest.approx(np.array(expected), abs=1e-6)
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(FOOD + 19))
+    assert column("centres.gpkg", "factor") == [0.5, 1]
+    assert column("markets.gpkg", "quantity") == pytest.approx([25, 25, 20, 25])
+    assert cells("uses.tif")[:, 0, 3].tolist() == [1, 1, 1, 255]
+    assert "Its value is 8 below that of the factor 0" in Path("report.html").read_text()
+
+
+def test_threshold_factors_are_read_in_either_convention_or_refused():
+    result = run("landusescenarios", **farm(OUTPUT="table.gpkg", THRESHOLD_FACTORS="2; 0,5; 2"))
+    assert column(result["OUTPUT"], "factor") == [2, 0.5]
+    for wrong in ("-1", "half"):
+        given = farm(OUTPUT="refused.gpkg", THRESHOLD_FACTORS=f"1,{wrong}")
+        assert f'holds "{wrong}"' in refusal("landusescenarios", **given)
+
+
 def test_with_aggregation_the_bound_is_still_that_of_the_cells():
     result = run("landuse", **farm(AGGREGATION=4, REGION_SIZE=4))
     assert result["OBJECTIVE"] < FOOD + 11 <= result["BOUND"] + 1e-6
@@ -97,6 +187,7 @@ def test_with_aggregation_the_bound_is_still_that_of_the_cells():
             {"commodity": [7], "price": [1], "quantity": [1], "elasticity": [0.4]},
             "elasticity 0.4. It must be",
         ),
+        ("DEMAND", {"commodity": [7]}, 'lacks the columns "price" and "quantity"'),
         ("USES", {"use": ["fuel"]}, '"use_yield" has 2 bands, but "table" has 1 rows'),
         (
             "USES",

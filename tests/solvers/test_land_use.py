@@ -12,7 +12,7 @@ from allocus.solvers.core import memory
 from allocus.solvers.core.errors import TooLargeError
 from allocus.solvers.core.options import Options
 from allocus.solvers.examples import land_use as example
-from allocus.solvers.land_use import tuning
+from allocus.solvers.land_use import instance, tuning
 from allocus.solvers.land_use.problem import Demand, Problem, Uses
 from allocus.solvers.land_use.solve import solve
 
@@ -69,10 +69,14 @@ def test_a_map_of_equal_cells_ends_in_whole_cells():
     assert np.count_nonzero(result.solution.shares < 1) <= 3
 
 
-def test_the_papers_size_lies_within_the_known_bounds():
-    result = solve(example(812_383))
-    assert result.status == "optimal"
-    assert 0.9999 * 149_008_570 <= result.objective <= 149_009_934
+def test_more_regions_than_blocks_give_the_same_optimum_as_a_block_each(monkeypatch):
+    problem = example(6000, side=10)
+    assert problem.regions > instance.MOST_BLOCKS
+    bundled = solve(problem)
+    monkeypatch.setattr(instance, "MOST_BLOCKS", problem.regions)
+    apart = solve(problem)
+    assert bundled.status == apart.status == "optimal"
+    assert max(bundled.objective, apart.objective) <= min(bundled.bound, apart.bound)
 
 
 def test_the_full_milp_refuses_what_cannot_fit(monkeypatch):

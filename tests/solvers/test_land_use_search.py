@@ -13,7 +13,7 @@ from allocus.solvers.core.options import Options
 from allocus.solvers.examples import land_use as example
 from allocus.solvers.land_use import tuning
 from allocus.solvers.land_use.markets import Markets
-from allocus.solvers.land_use.problem import Scenarios
+from allocus.solvers.land_use.problem import Demand, Problem, Scenarios, Uses
 from allocus.solvers.land_use.relaxation import ColumnGeneration
 from allocus.solvers.land_use.solve import solve
 from allocus.solvers.land_use.verify import verify
@@ -166,3 +166,20 @@ def test_where_nothing_grows_or_pays_the_plan_is_empty(options):
         result = solve(one, options)
         assert (result.objective, result.bound, result.status) == (0, 0, "optimal")
         assert not len(result.solution.shares)
+
+
+@pytest.mark.parametrize("sizes", [np.ones(225), np.linspace(1, 1.01, 225)])
+def test_of_cells_that_are_alike_the_nearest_supply_the_centre(sizes):
+    """Fuel pays 3 a unit against food's 1, but is capped at a little over 21 cells: a disc, with one cell split."""
+    positions = np.indices((15, 15)).reshape(2, -1).T
+    zeros = np.zeros(225, int)
+    demand = Demand(np.zeros(1, int), np.array([2.0]), np.array([1000.0]))
+    uses = Uses(np.array([5.0]), np.array([4.0]), np.zeros(1, int), np.array([21.3]))
+    margins = np.full((225, 1), 3.0)
+    problem = Problem(zeros, sizes, np.ones(225), sizes[:, None], margins, zeros, demand, uses, positions=positions)
+    result = solve(problem, Options(threads=1))
+    plan = result.solution
+    assert result.objective == pytest.approx(sizes.sum() + 21.3 * 2 - 4)
+    assert len(plan.cells) == 225 + 1
+    supplying = positions[plan.cells[plan.uses == 1]]
+    assert np.ptp(supplying, axis=0).max() <= 6  # Dealt row by row, they would span all 15 columns.
