@@ -12,13 +12,13 @@ from osgeo import gdal
 from qgis import core
 from qgis.PyQt.QtCore import QByteArray, QDate
 from support import Feedback, column, rows, run
-from writing_support import points
+from writing_support import points, tables
 
 from allocus.algorithms.gis import styles
 from allocus.algorithms.gis.compat import TEXT
 from allocus.algorithms.gis.layers import Vector
 from allocus.algorithms.gis.tables.ids import id_text, positions
-from allocus.algorithms.gis.writing import formats
+from allocus.algorithms.gis.writing import formats, long_tables
 
 EXTENSIONS = ["gpkg", "shp", "geojson", "geojsonl", "fgb", "csv", "xlsx", "ods", "sqlite", "gml", "kml", "tab", "mif"]
 NAMES = [
@@ -156,3 +156,19 @@ def test_a_demand_column_called_fid_is_carried_into_a_geopackage():
     results = run("locateallocate", Feedback(), **given, OUTPUT="out.gpkg", OUTPUT_DEMAND="out.gpkg")
     assert results["OBJECTIVE"] == pytest.approx(0.846, abs=0.002)
     assert [(row["fid"], row["geom"]) for row in rows(results["OUTPUT_DEMAND"])] == [("1", "a"), ("1", "b")]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "gpkg"])
+def test_a_long_table_is_written_as_a_short_one_is(monkeypatch, suffix):
+    columns = {
+        "from_id": np.array(["a", "007", 'the "Dell", upper', "two\nlines", "Añora", " x", "a;b"], object),
+        'to "id"': np.array([1, -2, 3, 2**53 + 1, 5, 6, 7]),
+        "travel": np.array([0, 1 / 3, np.inf, np.nan, 1e-7, 1e12, 2.5]),
+    }
+    Vector(columns).save(Path(f"short.{suffix}"))
+    monkeypatch.setattr(long_tables, "FEWEST_ROWS", 2)
+    monkeypatch.setattr(long_tables, "ROWS_AT_ONCE", 4)
+    assert long_tables.is_long(Vector(columns), suffix.upper())
+    Vector(columns).save(Path(f"long.{suffix}"))
+    assert list(tables(f"long.{suffix}").values()) == list(tables(f"short.{suffix}").values())
+    assert core.QgsVectorLayer(f"long.{suffix}").featureCount() == 7

@@ -10,6 +10,7 @@ from qgis import core
 
 from ....solvers.core.language import tr
 from ..compat import Wkb, gdal_errors
+from . import long_tables
 from .columns import SHIELD, Warn, cells, fitted, unused_name
 from .formats import FORMATS, Format, driver_for
 from .style_files import save_style
@@ -41,8 +42,12 @@ def save_vector(layer: "Vector", path: Path, table: str, check_cancel: Callable[
         written_as = path.with_suffix(".shp")
     elif limits.needs_geometry and layer.kind == Wkb.NoGeometry:
         layer = replace(layer, kind=Wkb.Point)
-    _write(layer, written_as, _options(layer, driver, limits, table), check_cancel)
+    is_long = long_tables.is_long(layer, driver)
+    begun = replace(layer, columns={name: values[:1] for name, values in layer.columns.items()}) if is_long else layer
+    _write(begun, written_as, _options(layer, driver, limits, table), check_cancel)
     _restore_name(path)
+    if is_long:
+        long_tables.append(layer, path, driver, check_cancel)
     if limits.shields_json:
         _remove_shields(path)
     if layer.style and limits.drawn:
