@@ -7,6 +7,7 @@ import numpy as np
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
+from ..core.run import Run
 from ..core.tolerances import BOUND_EXCESS, LIMIT_SLACK, ROUNDING
 from .instance import Instance
 from .problem import Problem
@@ -23,6 +24,7 @@ def check_amounts(instance: Instance) -> None:
     small = np.flatnonzero((problem.supply > 0) & (problem.supply * LIMIT_SLACK < min_load))
     for source in small if problem.max_travel < math.inf else small[:1]:
         _check_company(problem, int(source), usable, min_load)
+    _check_loads(instance, min_load)
 
 
 def _check_total(instance: Instance) -> None:
@@ -37,6 +39,32 @@ def _check_total(instance: Instance) -> None:
             tr("The supply is {0} in all, but the eligible pixels take only {1}", figure(supply.sum()), figure(total))
             + (ruled_out if lost > ROUNDING * total else "")
             + tr(". {0} has the most, {1}. Make more land eligible.", problem.source(largest), figure(supply[largest]))
+        )
+
+
+def _check_loads(instance: Instance, min_load: float) -> None:
+    """The fewest pixels that take the supply must not have minimums that add up to more."""
+    supply = instance.problem.supply.sum()
+    most = instance.limits.capacity.max()
+    fewest = math.ceil(supply / most / LIMIT_SLACK)
+    if fewest > 1 and fewest * min_load > supply * LIMIT_SLACK:
+        raise NoPlanError(
+            tr(
+                "The supply is {0} in all, which cannot be split into pixels of {1} to {2}. Lower the minimum.",
+                *map(figure, (supply, min_load, most)),
+            )
+        )
+
+
+def warn_of_exact_loads(instance: Instance, run: Run) -> None:
+    """Where each pixel is filled or left empty, a plan is a subset sum, which no method here can rule out."""
+    limits = instance.limits
+    if (limits.min_load * LIMIT_SLACK >= limits.capacity).all():
+        run.warn(
+            tr(
+                "Every pixel's minimum is its capacity, so a plan exists only if some capacities add up to exactly the "
+                "supply. If none is found, lower the minimums a little."
+            )
         )
 
 

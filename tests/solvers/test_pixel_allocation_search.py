@@ -196,3 +196,12 @@ def test_limits_that_only_together_leave_too_little_land_name_the_source():
     with pytest.raises(NoPlanError, match='Land is short for these sources: "north"'):
         solve(problem, Options(threads=1))
     assert solve(replace(problem, supply=np.array([400.0, 900])), Options(threads=1)).status == "optimal"
+
+
+def test_pixels_that_must_be_filled_exactly_are_explained():
+    full = replace(TWO, min_per_link=0.0, min_per_pixel=2.0)
+    events = []
+    assert solve(full, None, events.append).solution.flows.amounts.sum() == pytest.approx(8)
+    assert "minimum is its capacity" in events[0]["warning"]
+    with pytest.raises(NoPlanError, match="supply is 9 in all, which cannot be split into pixels of 2 to 2"):
+        solve(replace(full, supply=np.array([5.0, 4])))
