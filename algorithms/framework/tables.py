@@ -18,6 +18,7 @@ from ..gis.tables import decimal_marks
 from ..gis.tables.coordinates import coordinate_columns
 from ..gis.tables.names import Likeness, Match, Names, plain, resembling
 from ..gis.tables.numbers import is_missing, readings
+from ..gis.vector.mixed_columns import with_text
 from ..gis.vector.truncation import read_to_the_end
 from .inputs import Inputs
 
@@ -60,7 +61,7 @@ class Table:
         self._read_as: dict[int, tuple[str, Likeness]] = {}
         source = self.source.features
         self.name = str(source.sourceName())
-        self.fields = source.fields()
+        self.fields = with_text(source.fields(), self.source.mixed)
         self._names = Names(self.fields.names(), [field.alias() for field in self.fields], self.source.is_shapefile)
         self.crs = source.sourceCrs()
         self.rows: list[list[Any]] = []
@@ -83,10 +84,13 @@ class Table:
         require_memory(
             BYTES_PER_VALUE * count * (len(self.fields) + 2), f'"{self.name}"', tr("Leave out rows or columns.")
         )
+        mixed = [(self.fields.indexOf(name), texts) for name, texts in self.source.mixed.items()]
         for feature in self.source.features.getFeatures(core.QgsFeatureRequest(), SKIP_VALIDITY):
             if len(self.rows) % 1000 == 0:
                 self._log.check_cancel()
             values = feature.attributes()
+            for position, texts in mixed:
+                values[position] = texts.get(feature.id())
             if feature.hasGeometry() or not values or not all(map(is_empty, values)):
                 self.rows.append(values)
                 self.feature_ids.append(feature.id())

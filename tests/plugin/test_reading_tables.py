@@ -1,5 +1,6 @@
 """Rows, headers, columns and numbers, read without the engine."""
 
+import json
 import zipfile
 from pathlib import Path
 
@@ -419,3 +420,20 @@ def test_the_area_of_a_polygon_in_degrees_is_in_square_metres():
     """A hundredth of a degree at the equator is 1,113.2 m by 1,105.7 m."""
     zones = vector("zones", ["Polygon((0 0, 0.01 0, 0.01 0.01, 0 0.01, 0 0))"], "EPSG:4326")
     assert weights(zones, "$area") == pytest.approx([1113.2 * 1105.7], rel=1e-4)
+
+
+def geojson(*rows):
+    features = [{"type": "Feature", "properties": row, "geometry": None} for row in rows]
+    return text_file(json.dumps({"type": "FeatureCollection", "features": features}), "towns.geojson")
+
+
+def test_a_geojson_property_may_mix_numbers_and_texts():
+    towns = geojson({"name": 7, "t": 1.5}, {"name": "b", "t": "20"}, {"name": "007", "t": "n/a"})
+    assert weights(towns) == [1.5, 20, 1]
+    assert weights(towns, "coalesce(t, 3) + 1") == [2.5, 21, 4]
+    assert demand(towns, DEMAND_ID="name").id_texts == ("7", "b", "007")
+
+
+def test_an_id_that_looks_like_a_date_stays_as_it_was_written():
+    towns = geojson({"name": "2020-01-02"}, {"name": "2020-01-03"})
+    assert demand(towns, DEMAND_ID="name").ids.tolist() == ["2020-01-02", "2020-01-03"]

@@ -6,17 +6,22 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
 from ..compat import is_empty
 from .numbers import to_number
 
 UNKNOWN = -1
+MOMENTS = (QDate, QDateTime, QTime)
+"""GeoJSON gives an id such as 2020-01-02 one of these types."""
 
 
 def id_text(value: Any) -> str:
     """A cell as an id, which is empty for an empty cell."""
     if is_empty(value):
         return ""
+    if isinstance(value, MOMENTS):
+        return str(value.toString(Qt.DateFormat.ISODate))
     return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
 
 

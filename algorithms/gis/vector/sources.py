@@ -22,6 +22,7 @@ from ..tables.memory import headings, memory_layer
 from . import text_layers
 from .crs import is_assumed_in_error, is_at_its_degrees, is_undefined
 from .files import Address, address, dependencies, with_parts
+from .mixed_columns import Texts, mixed_columns
 
 UNCHOSEN_ENCODINGS = ("", "SYSTEM", "UTF-8")
 """What a layer's encoding is where the user has set none."""
@@ -42,6 +43,8 @@ class Source:
     stored: list[Address] = field(default_factory=list)
     habit: Habit = field(default_factory=Habit)
     is_shapefile: bool = False
+    mixed: dict[str, Texts] = field(default_factory=dict)
+    """The columns whose cells `features` lack."""
     copy: core.QgsVectorLayer | None = None
     """The layer in memory that `features` come from, which must live as long as they do."""
 
@@ -102,6 +105,7 @@ class Opener:
             is_subset=bool(layer.subsetString()) or features.featureCount() < layer.featureCount(),
             stored=dependencies(layer, self.context.project()),
             is_shapefile=storage == "ESRI Shapefile",
+            mixed=mixed_columns(layer, own) if own else {},
         )
         as_saved = not (source.is_subset or layer.isModified())
         if own and layer.providerType() == "delimitedtext":
