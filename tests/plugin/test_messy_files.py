@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from headless import Headless
 from osgeo import gdal, ogr
 from support import Feedback, X, Y, column, opened, raster, refusal, rows, run, vector
 
@@ -71,14 +72,6 @@ def test_each_form_of_a_csv_file_is_read_as_the_clean_one(form):
 def test_an_expression_reads_decimal_commas_too():
     Path("towns.csv").write_bytes(FORMS["decimal commas"])
     assert read("towns.csv", WEIGHT='"weight" * 2 / 2') == AS_READ
-
-
-def test_files_that_ogr_cannot_open_get_through_qgis_process(headless):
-    Path("towns.csv").write_bytes(FORMS["utf-16"])
-    Path("one.csv").write_text("id\nx\n")
-    Path("pairs.csv").write_text("from_id,to_id,travel\nAñora,x,1\nÉcija,x,2\n007,x,3\n", "utf-8")
-    layers = {"DEMAND": "towns.csv", "DEMAND_ID": "name", "CANDIDATES": "one.csv", "CANDIDATES_ID": "id"}
-    assert headless.run("locateallocate", layers | {"TRAVEL_TABLE": "pairs.csv", "OUTPUT": "out.csv"})["OBJECTIVE"] == 6
 
 
 @pytest.mark.parametrize("suffix", ["xlsx", "ods"])
@@ -213,14 +206,16 @@ def test_a_grid_that_is_offset_by_half_a_cell_is_interpolated():
     assert inputs.rasters("FACTORS")[1].read(inputs.grid("FACTORS")).tolist() == [[3, 6]]
 
 
-def test_paths_with_spaces_quotes_and_other_letters(tmp_path):
+def test_odd_paths_and_files_that_ogr_cannot_open_get_through_qgis_process(tmp_path):
     """QGIS loads no Python plugin at all from a profile with a double quote in its path."""
-    from headless import Headless
-
     folder = tmp_path / 'mis datos d\'été "数据"'
     folder.mkdir()
-    (folder / "pueblos ñ.csv").write_bytes(FORMS["title"])
+    (towns := folder / "pueblos ñ.csv").write_bytes(FORMS["utf-16"])
+    Path("one.csv").write_text("id\nx\n")
+    Path("pairs.csv").write_text("from_id,to_id,travel\nAñora,x,1\nÉcija,x,2\n007,x,3\n", "utf-8")
+    given = {"DEMAND": towns, "DEMAND_ID": "name", "CANDIDATES": "one.csv", "CANDIDATES_ID": "id"}
     outputs = {"OUTPUT": folder / "el sitio's.gpkg", "OUTPUT_FLOWS": folder / "流.shp", "REPORT": folder / "ü.html"}
-    Headless(tmp_path / "mi perfil d'été 数据").run("locateallocate", located(folder / "pueblos ñ.csv") | outputs)
-    assert column(outputs["OUTPUT"], "id") == ["Añora"]
+    headless = Headless(tmp_path / "mi perfil d'été 数据")
+    assert headless.run("locateallocate", given | outputs | {"TRAVEL_TABLE": "pairs.csv"})["OBJECTIVE"] == 1 + 2 + 3
+    assert column(outputs["OUTPUT"], "id") == ["x"]
     assert column(outputs["OUTPUT_FLOWS"], "from_id") == list(AS_READ[0])

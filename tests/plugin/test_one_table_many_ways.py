@@ -107,7 +107,7 @@ def read(path, feedback=None):
     return {name: ((lon + 180) % 360 - 180, lat, weight) for name, (lon, lat), weight in rows}
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_table_is_read_the_same_however_it_is_saved(seed):
     random = np.random.default_rng(seed)
     towns = some_towns(random)

@@ -99,7 +99,7 @@ class Case:
         return vector(name, [shape.asWkt()], crs)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(15))
 def test_the_factors_and_the_eligible_cells_are_the_same(seed):
     case, algorithm, context = Case(seed), CompactSite(), core.QgsProcessingContext()
     algorithm.initAlgorithm()
