@@ -5,7 +5,8 @@
 
 The box search has the first turn, and keeps it while it gains fast. Otherwise the grid becomes a region, which is
 bounded, cut down and divided. A region goes to the box search, with only the cells that it has left, once a trial
-shows that to be ahead, or once dividing it gains too little. A share of all the work goes to annealing.
+shows that to be ahead, or once dividing it gains too little. Where sites are narrow and their bridges wide, it is cut
+into *strips* (`strips.py`) instead. A share of all the work goes to annealing.
 """
 
 import math
@@ -21,9 +22,11 @@ from ..core.search.tree import Outcome, Visit, branch_and_bound
 from . import tuning
 from .heuristics import Heuristics
 from .instance import Instance, corner
+from .multipliers import Multipliers
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_area, whole_range
-from .regions import Region, Relaxed, relax_region
+from .regions import Region, first_smoothing, least_sum, relax_region
 from .search import Search
+from .strips import States, search_strip, states_for
 from .turns import Turn, take_turn, untried
 
 
@@ -62,7 +65,20 @@ class Progress:
         return self.region.holds(cells)
 
 
-Node = Boxes | Progress
+@dataclass(frozen=True)
+class Strip:
+    """A region no wider than a site, for dynamic programming."""
+
+    region: Region
+    states: States
+    threshold: float
+
+    def holds(self, cells: np.ndarray) -> bool:
+        """Whether a site is one of the node's."""
+        return self.region.holds(cells)
+
+
+Node = Boxes | Progress | Strip
 
 
 def find_site(search: Search) -> None:
@@ -80,7 +96,8 @@ class _Tree:
         self._annealing_share = tuning.ANNEALING_SHARE / (4 * self._executor.workers if self._is_remote else 1)
         self._local_threads = threading.Semaphore(search.run.options.workers)
         self._large_regions = threading.Semaphore(tuning.LARGE_REGIONS_AT_ONCE)
-        self._repaired: dict[bytes, float] = {}
+        self._visits: set[int] = set()
+        """Those that are under way."""
 
     @property
     def _is_remote(self) -> bool:
@@ -109,10 +126,18 @@ class _Tree:
                 share = min(1.0, len(node.spans) / tuning.RANGES_A_NODE * 4)
                 budget = int(share * self._executor.task_seconds * tuning.WORK_A_SECOND)
             return self._outcome(node, self._turn(node, budget))
-        if visit.is_root:
+        if visit.is_root and isinstance(node, Progress):
             return self._first_turns(node, visit)
         with self._local_threads:
-            return self._visit_region(node, visit)
+            self._visits.add(visit.number)
+            outcome = self._visit_strip(node, visit) if isinstance(node, Strip) else self._visit_region(node, visit)
+            self._visits.remove(visit.number)
+        return outcome
+
+    def _threads_for(self, region: Region) -> int:
+        """A large region may use the threads that have no node."""
+        is_large = outer_area(region.span) > tuning.LEAST_THREADED_REGION
+        return max(1, self._search.run.options.workers // len(self._visits)) if is_large else 1
 
     def _first_turns(self, root: Progress, visit: Visit) -> Outcome[Node]:
         """Give the box search turns for as long as it closes the gap fast."""
@@ -169,12 +194,17 @@ class _Tree:
             return outcome
         before = region.bound(self._rules)
         with self._large_regions if area > tuning.LARGE_REGION / 2 else nullcontext():
-            relaxed = relax_region(self._instance, region, cutoff)
+            if region.multipliers is None:
+                first_bound, region = self._begin(region, visit)
+                cutoff = search.cutoff
+                if first_bound >= cutoff or search.run.finished:
+                    return Outcome(min(first_bound, self._instance.ceiling))
+            relaxed = relax_region(self._instance, region, cutoff, self._threads_for(region))
         best, value = search.incumbent.snapshot()
         if best is not None and region.holds(best) and region.bound_of(best) < cutoff:
             search.run.check_bound(relaxed.region.bound_of(best), value)
         if relaxed.site is not None and not search.run.finished:
-            self._repair(relaxed.site, relaxed)
+            self._heuristics.repair(relaxed.site, (region.window, relaxed.smoothed))
             self._heuristics.spend(tuning.REGION_ANNEALING_SHARE * relaxed.work)
 
         cutoff = search.cutoff
@@ -200,24 +230,50 @@ class _Tree:
             min(pruned, self._instance.ceiling), [child for child in children if child[0] < self._instance.ceiling]
         )
 
-    def _repair(self, site: np.ndarray, relaxed: Relaxed) -> None:
-        """Make a site of the relaxed one: briefly, and then at length if that comes near the best."""
-        size = min(max(len(site), self._rules.min_size), self._rules.max_size)
-        if len(site) > tuning.LARGEST_TRIMMED * size:
-            return
-        key = np.append(np.concatenate([site.min(axis=0), site.max(axis=0)]), len(site) * 20 // size).tobytes()
-        if key in self._repaired:
-            return
-        guide = (relaxed.region.window, relaxed.smoothed)
-        best = self._search.run.best
-        value = self._repaired[key] = self._heuristics.repair(site, guide, tuning.BRIEF_REPAIR)
-        if value < best + tuning.PROMISING * abs(best):
-            value = self._heuristics.repair(site, guide, tuning.FULL_REPAIR)
+    def _begin(self, region: Region, visit: Visit) -> tuple[float, Region]:
+        """A first bound for a new region, and the region with a flow and multipliers. Its hollows give sites."""
+        search = self._search
+        instance = self._instance
+        bound = least_sum(instance.score[region.window], self._rules) + self._rules.compactness * self._rules.min_edges
+        if bound >= search.cutoff:
+            return bound, region
+        region, smoothed = first_smoothing(instance, region, self._threads_for(region))
+        bound = max(bound, least_sum(smoothed, self._rules))
+        if bound >= search.cutoff:
+            return bound, region
+        visit.report(bound)
+        if not len(instance.include):
+            self._heuristics.grow_from_hollows(region.window, smoothed, self._threads_for(region))
+        return bound, replace(region, multipliers=Multipliers.first(smoothed, instance, search.cutoff))
+
+    def _visit_strip(self, strip: Strip, visit: Visit) -> Outcome[Node]:
+        """The box search takes over where the best path breaks a rule that strips relax."""
+        search = self._search
+        cutoff = min(search.run.worth_finding, self._instance.ceiling)
+        bound, site = search_strip(self._instance, strip.states, strip.region, strip.threshold, cutoff)
+        if bound >= cutoff or search.offer(site) < math.inf:
+            return Outcome(bound)
+        bound = max(bound, visit.bound)
+        return Outcome(math.inf, [(bound, self._boxes(strip.region, bound))])
+
+    def _strips(self, region: Region, states: States, threshold: float) -> Outcome[Node]:
+        """One for each left side, until the rest of the region is no wider than a site."""
+        strips = []
+        rest: Region | None = region
+        while rest and rest.span[RIGHT + 1] - rest.span[LEFT] >= self._rules.max_width:
+            left = rest.span[LEFT]
+            halves = rest.halves(LEFT, left, self._rules)
+            strips += [half for half in halves if half.span[LEFT] == left]
+            rest = next((half for half in halves if half.span[LEFT] > left), None)
+        strips += [rest] if rest else []
+        return Outcome(math.inf, [(strip.bound(self._rules), Strip(strip, states, threshold)) for strip in strips])
 
     def _divide(self, node: Progress, own_bound: float, bound: float, work: float) -> Outcome[Node]:
-        """Branch on a side of the region, or hand it to the box search."""
+        """Branch on a side of the region, cut it into strips, or hand it to the box search."""
         region = node.region
         area = outer_area(region.span)
+        if area <= tuning.LARGEST_STRIPPED and region.multipliers and (states := states_for(self._instance)):
+            return self._strips(region, states, region.multipliers.threshold)
         line = region.branching_line()
         history = (*node.divided_at, own_bound)
         earlier = history[-1 - tuning.STALL_DIVISIONS] if len(history) > tuning.STALL_DIVISIONS else -math.inf

@@ -10,23 +10,34 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.kernel import kernel
+from ..core.parallel.threads import spread
 from ..core.tolerances import TINY
 from .annealing import SCRATCH_ROWS, anneal
 from .instance import Patch, Window, corner
+from .multipliers import lowest_values
 from .prize_tree import prize_tree
+from .ranges import sides_of
 from .search import Search
 from .tuning import (
+    BRIEF_REPAIR,
     COLD,
     COOLING_STAGES,
     FIRST_MOVES,
     FIRST_PLACES,
+    FULL_REPAIR,
+    HOLLOW_LEVEL,
+    HOLLOWS,
     HOT,
+    LARGEST_TRIMMED,
     LAST_TEMPERATURE,
+    LEAST_THREADED_MOVES,
     LONGEST_RUN,
     MOST_TILES,
     MOVE_WORK,
     MOVES_A_CELL,
     POLISH_MARGIN,
+    PROMISING,
+    SIZE_CLASSES,
     START_MARGIN,
     TILE_EXCESS_PENALTY,
     WINDOW_MARGIN,
@@ -45,13 +56,26 @@ class Heuristics:
         self._lock = threading.Lock()
         self._credit = 0.0
         self._values: dict[int, float] = {}
+        self._repaired: set[tuple[int, ...]] = set()
         self._runs = self._schedule()
 
     def run_first(self) -> None:
         """A few short runs from the most promising places. The first is made even if the time is up."""
-        for number in range(min(FIRST_PLACES, math.ceil(FIRST_MOVES / self._moves))):
-            if number == 0 or not self._search.run.finished:
-                self.run_next()
+        runs = range(min(FIRST_PLACES, math.ceil(FIRST_MOVES / self._moves)))
+        run = self._search.run
+        threads = run.options.workers if self._moves > LEAST_THREADED_MOVES else 1
+        spread(lambda number: (number > 0 and run.finished) or self.run_next(), runs, threads)
+
+    def grow_from_hollows(self, window: Window, smoothed: np.ndarray, threads: int) -> None:
+        """Make sites of the deepest connected sets of low smoothed scores in a window."""
+        level = lowest_values(smoothed, HOLLOW_LEVEL * self._instance.rules.min_size).max()
+        labels, count = ndimage.label(smoothed <= level)
+        rows, columns = np.nonzero(labels)
+        hollows = labels[rows, columns]
+        depths = np.bincount(hollows, level - smoothed[rows, columns] + TINY, count + 1)
+        cells = np.column_stack([rows, columns]) + corner(window)
+        sites = [cells[hollows == hollow] for hollow in np.argsort(-depths)[: min(count, HOLLOWS)]]
+        spread(lambda site: self.repair(site, (window, smoothed)), sites, threads)
 
     def spend(self, work: float) -> None:
         """Anneal for so much work, on average over the calls."""
@@ -75,9 +99,23 @@ class Heuristics:
             value = self._anneal(start, None, moves, heat, START_MARGIN)
             self._values[place] = min(value, self._values.get(place, math.inf))
 
-    def repair(self, cells: np.ndarray, guide: tuple[Window, np.ndarray], effort: float) -> float:
-        """Grow or trim connected cells to size, by the smoothed scores of a window, and anneal. Returns the value."""
-        return self._anneal(cells, guide, math.ceil(min(effort * self._moves, LONGEST_RUN)), COLD, POLISH_MARGIN)
+    def repair(self, cells: np.ndarray, guide: tuple[Window, np.ndarray]) -> None:
+        """Grow or trim connected cells to size, by the smoothed scores of a window, and anneal them.
+
+        The run is brief, and is made again at length if it comes near the best. Cells like earlier ones are skipped.
+        """
+        rules = self._instance.rules
+        run = self._search.run
+        size = min(max(len(cells), rules.min_size), rules.max_size)
+        likeness = (*sides_of(cells).tolist(), len(cells) * SIZE_CLASSES // size)
+        if len(cells) > LARGEST_TRIMMED * size or likeness in self._repaired:
+            return
+        self._repaired.add(likeness)
+        good_enough = run.best + PROMISING * abs(run.best)
+        for effort in (BRIEF_REPAIR, FULL_REPAIR):
+            moves = math.ceil(min(effort * self._moves, LONGEST_RUN))
+            if run.finished or self._anneal(cells, guide, moves, COLD, POLISH_MARGIN) >= good_enough:
+                return
 
     def _schedule(self) -> Iterator[tuple[int | None, int]]:
         """A place, or None for the incumbent, and the length of the run."""

@@ -10,7 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from .instance import Instance, Rules
-from .tuning import FIRST_LEVEL, FIRST_STEP, LEAST_STEP, SMOOTHED_LEVEL, STEP_GROWTH, STEP_SHRINKAGE
+from .tuning import (
+    FIRST_LEVEL,
+    FIRST_STEP,
+    HIGHEST_LEVEL,
+    LEAST_STEP,
+    RULING_OUT_MARGIN,
+    SMOOTHED_LEVEL,
+    STEP_GROWTH,
+    STEP_SHRINKAGE,
+)
 
 
 @dataclass(frozen=True)
@@ -36,18 +45,28 @@ class Multipliers:
     @staticmethod
     def highest_useful(score: np.ndarray, rules: Rules) -> float:
         """A score above which cells are unlikely to matter for the first threshold."""
-        return float(_lowest(score, SMOOTHED_LEVEL * rules.min_size).max()) + 2 * rules.compactness
+        lowest = lowest_values(score, SMOOTHED_LEVEL * rules.min_size)
+        return float(lowest.max(initial=-math.inf)) + 2 * rules.compactness
 
     @staticmethod
-    def first(smoothed: np.ndarray, instance: Instance) -> "Multipliers":
-        """A threshold that admits more cells than a site has, since not all of them will be joined."""
+    def first(smoothed: np.ndarray, instance: Instance, cutoff: float) -> "Multipliers":
+        """A threshold that admits more cells than a site has, since not all of them will be joined.
+
+        A cell outside all moats has a bound of about threshold × size. So in a wide landscape the threshold is put just
+        above cutoff / size, which rules out nearly all of it at once.
+        """
         rules = instance.rules
-        lowest = _lowest(smoothed, math.ceil(FIRST_LEVEL * rules.min_size))
+        many = lowest_values(smoothed, HIGHEST_LEVEL * rules.max_size)
+        lowest = lowest_values(many, math.ceil(FIRST_LEVEL * rules.min_size))
         threshold = float(lowest.max())
         if threshold < 0 and rules.min_size < rules.max_size:
-            threshold = min(0.0, float(_lowest(smoothed, math.ceil(FIRST_LEVEL * rules.max_size)).max()))
+            threshold = min(0.0, float(lowest_values(many, math.ceil(FIRST_LEVEL * rules.max_size)).max()))
+        if smoothed.size > HIGHEST_LEVEL * rules.max_size:
+            ruling_out = max(cutoff / rules.min_size, cutoff / rules.max_size)
+            ruling_out += RULING_OUT_MARGIN * abs(ruling_out - float(lowest_values(many, rules.min_size).mean()))
+            threshold = ruling_out if ruling_out < many.max() else threshold
         edge_cost = rules.compactness * rules.min_edges / rules.min_size
-        spread = threshold - float(lowest.mean()) + LEAST_STEP * (abs(threshold) + edge_cost)
+        spread = abs(threshold - float(lowest.mean())) + LEAST_STEP * (abs(threshold) + edge_cost)
         limits = len(instance.allowance)
         values = np.array([threshold, *[0.0] * limits])
         steps = np.array([FIRST_STEP * spread, *[4 * (spread + edge_cost)] * limits])
@@ -84,6 +103,9 @@ class Multipliers:
         return Multipliers(self.values, steps, self.values, np.zeros(len(steps)))
 
 
-def _lowest(values: np.ndarray, count: int) -> np.ndarray:
+def lowest_values(values: np.ndarray, count: int) -> np.ndarray:
+    """So many of the lowest finite values, or all of them, in any order."""
     finite = values[values < math.inf]
-    return finite if count >= len(finite) else np.partition(finite, count)[:count]
+    if count < len(finite):
+        finite.partition(count)
+    return finite[:count].copy()

@@ -15,14 +15,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..core.tolerances import TINY
+from ..core.tolerances import NOISE, TINY
 from .instance import Instance, Rules, Window, corner, framed
 from .moats import Moats
-from .multipliers import Multipliers
+from .multipliers import Multipliers, lowest_values
 from .prize_tree import prize_tree
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_window, sides_of, tighten
-from .smoothing import smooth
-from .tuning import ASCENT_WORK, FIRST_SMOOTHING, SMOOTHING_STEP_WORK, SMOOTHING_STEPS, TREE_REACH
+from .smoothing import smooth, smoothed_scores
+from .tuning import ASCENT_WORK, FIRST_SMOOTHING, SMOOTHING_STEP_WORK, SMOOTHING_STEPS, TREE_REACH, WIDEST_BAND
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,25 @@ class Relaxed:
     work: float
 
 
-def relax_region(instance: Instance, region: Region, cutoff: float) -> Relaxed:
+def least_sum(values: np.ndarray, rules: Rules) -> float:
+    """The least that a site's number of these values can sum to. Infinite where too few are finite."""
+    lowest = np.sort(lowest_values(values, rules.max_size))
+    if len(lowest) < rules.min_size:
+        return math.inf
+    terms = np.append(lowest[: rules.min_size], np.minimum(lowest[rules.min_size :], 0.0))
+    return float(terms.sum() - NOISE * np.abs(terms).sum())
+
+
+def first_smoothing(instance: Instance, region: Region, threads: int = 1) -> tuple[Region, np.ndarray]:
+    """A new region with a rough flow, and u over its outer box. The lowest u bound it, and show where to start."""
+    rules = instance.rules
+    score = framed(instance.score[region.window], math.inf)
+    flow = np.zeros((2, *score.shape), np.float32)
+    smooth(score, flow, rules.compactness, Multipliers.highest_useful(score, rules), FIRST_SMOOTHING, threads)
+    return replace(region, flow=flow), smoothed_scores(score, flow, rules.compactness)
+
+
+def relax_region(instance: Instance, region: Region, cutoff: float, threads: int = 1) -> Relaxed:
     """Smooth, ascend, and move the multipliers for the next visit."""
     rules = instance.rules
     rows, columns = window = region.window
@@ -167,10 +185,7 @@ def relax_region(instance: Instance, region: Region, cutoff: float) -> Relaxed:
     if np.count_nonzero(inner < math.inf) < rules.min_size:
         return Relaxed(replace(region, cell_bounds=_without_sites(region, inner, cutoff), flow=flow), None, inner, 0)
 
-    multipliers = region.multipliers
-    if multipliers is None:
-        smooth(score, flow, rules.compactness, Multipliers.highest_useful(inner, rules), FIRST_SMOOTHING)
-        multipliers = Multipliers.first(_smoothed(score, flow, rules.compactness), instance)
+    multipliers = region.multipliers or Multipliers.first(inner, instance, cutoff)
     threshold = multipliers.threshold
     constant = min(threshold * rules.min_size, threshold * rules.max_size) - multipliers.limits @ instance.allowance
     for multiplier, excess in zip(multipliers.limits, instance.excess, strict=True):
@@ -181,14 +196,13 @@ def relax_region(instance: Instance, region: Region, cutoff: float) -> Relaxed:
     inner[included] -= gain
     constant += gain * len(instance.include)
 
-    smooth(score, flow, rules.compactness, threshold, SMOOTHING_STEPS)
+    smooth(score, flow, rules.compactness, threshold, SMOOTHING_STEPS, threads)
     moats = Moats(score, flow, rules.compactness, threshold)
     bounds = moats.root_bounds(constant)
-    if bands := region.bands():
-        places = np.arange(score.size, dtype=np.int32).reshape(score.shape)[1:-1, 1:-1]
+    if bands := _bands_to_require(instance, region, inner):
+        multiplier = 2 * max(cutoff - bounds.min(), 0.0)
         for band in bands:
-            if not np.isin(places[included], places[band]).any():
-                moats.require(places[band][inner[band] < math.inf], 2 * max(cutoff - bounds.min(), 0.0))
+            moats.require(band, multiplier)
         bounds = moats.root_bounds(constant)
     work = score.size * SMOOTHING_STEPS * SMOOTHING_STEP_WORK + moats.work * ASCENT_WORK
     smoothed = moats.cost.reshape(score.shape)[1:-1, 1:-1] + threshold
@@ -210,6 +224,19 @@ def relax_region(instance: Instance, region: Region, cutoff: float) -> Relaxed:
     return Relaxed(replace(region, multipliers=multipliers, relaxed_sides=sides), site, smoothed, work)
 
 
+def _bands_to_require(instance: Instance, region: Region, score: np.ndarray) -> list[np.ndarray]:
+    """The flat, framed cells of each band that is narrow enough to matter, and that holds no included cell."""
+    included = (instance.include - corner(region.window)).tolist()
+    bands = []
+    for band in region.bands():
+        rows, columns = (range(length)[lines] for length, lines in zip(score.shape, band, strict=True))
+        is_narrow = len(rows) * len(columns) < WIDEST_BAND * score.size
+        if is_narrow and not any(row in rows and column in columns for row, column in included):
+            cells = np.argwhere(score[band] < math.inf) + np.array([rows.start + 1, columns.start + 1])
+            bands.append(cells @ (score.shape[1] + 2, 1))
+    return bands
+
+
 def _without_sites(region: Region, score: np.ndarray, cutoff: float) -> np.ndarray:
     """The cell bounds where too few cells are below the cutoff."""
     return np.full(score.shape, math.inf) if region.cell_bounds is None else np.maximum(region.cell_bounds, cutoff)
@@ -220,8 +247,3 @@ def _merge(region: Region, bounds: np.ndarray, score: np.ndarray) -> np.ndarray:
     if region.cell_bounds is None:
         return bounds.copy()
     return np.where(score < math.inf, np.maximum(region.cell_bounds, bounds), region.cell_bounds)
-
-
-def _smoothed(score: np.ndarray, flow: np.ndarray, compactness: float) -> np.ndarray:
-    outflow = flow[0, 1:-1, 1:-1] - flow[0, 1:-1, :-2] + flow[1, 1:-1, 1:-1] - flow[1, :-2, 1:-1]
-    return score[1:-1, 1:-1] + compactness * outflow

@@ -103,6 +103,13 @@ WINDOW_MARGIN = 4
 ANNEALING_SHARE = 0.15
 REGION_ANNEALING_SHARE = 0.05
 """Annealing gets these shares of the work of the box search, and of that on regions."""
+LEAST_THREADED_MOVES = 10_000
+"""Shorter first runs are not worth starting threads for."""
+HOLLOWS = 6
+HOLLOW_LEVEL = 2
+"""A new region grows sites from so many connected sets, among the lowest smoothed scores that fill so many sites."""
+SIZE_CLASSES = 20
+"""Relaxed sites with one box count as alike if their sizes agree to one part in so many."""
 LARGEST_TRIMMED = 2.0
 """A relaxed site is repaired only if it is at most so many times too large."""
 BRIEF_REPAIR = 0.3
@@ -121,15 +128,23 @@ SMOOTHED_LEVEL = 8
 """In sites. The first smoothing covers the part of the grid that holds so many of the lowest scores."""
 SMOOTHING_MARGIN = 16
 """In cells, around those below the threshold."""
+SMOOTHING_CACHE_CELLS = 16_000
+"""The rows that are being smoothed at one time hold about so many cells, of 24 bytes each."""
 DEAREST_SMOOTHED = 1e4
 """In compactnesses. Scores further from the threshold saturate their edges anyway, and would cost 32-bit precision."""
 SMOOTHING_STEP_WORK = 0.05
 ASCENT_WORK = 8
 """The work of one smoothing step on a cell, and of one cell that a moat scans."""
+WIDEST_BAND = 0.75
+"""Of the outer box. A wider band that a site must touch adds too little to pay for its moats."""
 TREE_REACH = 0.03
 """The relaxed site is sought among the cells whose bound is within this share of the least."""
 FIRST_LEVEL = 2.0
 """In sites: the cells that lie below the first threshold."""
+HIGHEST_LEVEL = 40
+"""In sites: the most cells that may lie below a first threshold that is raised to rule out the landscape."""
+RULING_OUT_MARGIN = 0.2
+"""How far that lies above cutoff / size, as a share of the way from there down to the lowest smoothed scores."""
 FIRST_STEP = 0.4
 """Of the distance from the first threshold to the mean of those cells."""
 LEAST_STEP = 0.01
@@ -138,11 +153,22 @@ STEP_GROWTH = 1.4
 STEP_SHRINKAGE = 0.5
 """The factors on a multiplier's step, where its subgradient keeps its sign and where that turns."""
 
+# Strips (`strips.py`)
+
+MOST_PATTERNS = 600
+"""Of a row. A width of 14 has fewer than this with bridges of 3, and a width of 18 with bridges of 5."""
+LARGEST_STRIPPED = 30_000
+"""In cells. A larger region is cut down further before it is cut into strips."""
+STRIP_LEVELS = (-0.5, -0.25, -0.1, 0.0, 0.1, 0.25, 0.5, 1.5)
+"""The thresholds, from the region's own, in units of its distance from the lowest score."""
+MOST_LABELS = 2_000_000
+"""A strip that needs more goes to the box search."""
+
 # The automatic method's tree (`branch_and_bound.py`)
 
-FIRST_TURN_WORK = 8_000_000
-FIRST_TURN_SWEEPS = 8
-LONGEST_FIRST_TURN = 60_000_000
+FIRST_TURN_WORK = 4_000_000
+FIRST_TURN_SWEEPS = 3
+LONGEST_FIRST_TURN = 40_000_000
 """The box search's first turn: so much work, and so much more for each cell of the grid, up to the longest."""
 HOPEFUL_GAP = 0.01
 FAST_CLOSING = 0.5
@@ -167,6 +193,8 @@ LARGEST_BOXED_SITE = 1500
 LARGE_REGION = 2_500_000
 LARGE_REGION_REACHES = 2.2
 """A region of more cells is halved before it is bounded, if it is so many times longer than a site can be."""
+LEAST_THREADED_REGION = 100_000
+"""In cells. One visit to a smaller region is left to one thread."""
 LARGE_REGIONS_AT_ONCE = 2
 """More threads than this wait with theirs, to keep the memory down."""
 REGION_BYTES_A_CELL = 160
