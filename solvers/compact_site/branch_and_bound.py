@@ -21,7 +21,7 @@ from ..core.memory import installed_bytes
 from ..core.search.tree import Outcome, Visit, branch_and_bound
 from . import tuning
 from .heuristics import Heuristics
-from .instance import Instance, corner
+from .instance import Instance, corner, count_edges, draw, fewest_edges
 from .multipliers import Multipliers
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_area, whole_range
 from .regions import Region, first_smoothing, least_sum, relax_region
@@ -103,6 +103,14 @@ class _Tree:
     def _is_remote(self) -> bool:
         return self._executor.task_seconds > 0
 
+    @property
+    def _suits_boxes(self) -> bool:
+        """Whether sites are small or, to judge by the best so far, nearly square."""
+        best = self._search.incumbent.plan
+        if best is None or self._rules.min_size <= tuning.SMALL_SITE:
+            return True
+        return count_edges(draw(best)) <= tuning.NEARLY_SQUARE * fewest_edges(len(best))
+
     def run(self) -> None:
         search = self._search
         self._heuristics.run_first()
@@ -116,8 +124,13 @@ class _Tree:
             bound=self._instance.floor,
             contains=lambda node, cells: node.holds(cells),
             node_bytes=tuning.NODE_BYTES + min(self._instance.score.size, tuning.LARGE_REGION),
+            when_idle=None if self._is_remote else self._anneal,
             threads=search.tree_threads,
         )
+
+    def _anneal(self) -> bool:
+        self._heuristics.run_next()
+        return True
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
         if isinstance(node, Boxes):
@@ -147,7 +160,7 @@ class _Tree:
         boxes = Boxes(instance, self._executor.hold(instance), np.zeros(2, np.int64), spans, np.array([visit.bound]))
         budget = min(tuning.FIRST_TURN_WORK + tuning.FIRST_TURN_SWEEPS * instance.score.size, tuning.LONGEST_FIRST_TURN)
         gap = tuning.HOPEFUL_GAP * abs(search.cutoff)
-        while budget:
+        while budget and self._suits_boxes:
             turn = self._turn(boxes, budget)
             visit.report(min(turn.bound, search.cutoff))
             if not len(turn.bounds) or search.run.finished:
@@ -280,7 +293,7 @@ class _Tree:
         stalled = own_bound - earlier < tuning.STALL_GAIN * (self._search.cutoff - own_bound)
         if line is None or (stalled and self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
             return Outcome(math.inf, [(bound, self._boxes(region, bound))])
-        if 2 * area <= node.tried_area:
+        if 2 * area <= node.tried_area and (self._suits_boxes or self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
             boxes = self._boxes(region, -math.inf)
             turn = self._turn(boxes, int(work))
             if turn.bound > own_bound or not len(turn.bounds):

@@ -22,12 +22,18 @@ from .tuning import (
     BRIEF_REPAIR,
     COLD,
     COOLING_STAGES,
+    CORRIDOR_EDGES,
     FIRST_MOVES,
     FIRST_PLACES,
     FULL_REPAIR,
     HOLLOW_LEVEL,
     HOLLOWS,
     HOT,
+    JOINED_HOLLOWS,
+    JOINING_CELLS,
+    JOINING_LEVEL,
+    JOINING_MARGIN,
+    JOINING_TRIES,
     LARGEST_TRIMMED,
     LAST_TEMPERATURE,
     LEAST_THREADED_MOVES,
@@ -67,7 +73,7 @@ class Heuristics:
         spread(lambda number: (number > 0 and run.finished) or self.run_next(), runs, threads)
 
     def grow_from_hollows(self, window: Window, smoothed: np.ndarray, threads: int) -> None:
-        """Make sites of the deepest connected sets of low smoothed scores in a window."""
+        """Make sites of the deepest connected sets of low smoothed scores in a window, alone and joined to others."""
         level = lowest_values(smoothed, HOLLOW_LEVEL * self._instance.rules.min_size).max()
         labels, count = ndimage.label(smoothed <= level)
         rows, columns = np.nonzero(labels)
@@ -75,7 +81,39 @@ class Heuristics:
         depths = np.bincount(hollows, level - smoothed[rows, columns] + TINY, count + 1)
         cells = np.column_stack([rows, columns]) + corner(window)
         sites = [cells[hollows == hollow] for hollow in np.argsort(-depths)[: min(count, HOLLOWS)]]
-        spread(lambda site: self.repair(site, (window, smoothed)), sites, threads)
+
+        def grow(number: int) -> None:
+            site = sites[number]
+            if number < JOINED_HOLLOWS:
+                site = self._joined_to_others(site, (window, smoothed), level)
+            self.repair(site, (window, smoothed))
+
+        spread(grow, range(len(sites)), threads)
+
+    def _joined_to_others(self, hollow: np.ndarray, guide: tuple[Window, np.ndarray], level: float) -> np.ndarray:
+        """A prize tree from a hollow, with its threshold bisected until it has about a site's size."""
+        rules = self._instance.rules
+        window = next(self._windows(hollow, JOINING_MARGIN * self._side))
+        patch = Patch(self._instance, window)
+        smoothed = _paste(patch, window, *guide)
+        inside = patch.flat(hollow)
+        if not len(inside):
+            return hollow
+        root = int(inside[np.argmin(smoothed[inside])])
+        entry_cost = np.full((2, len(smoothed)), CORRIDOR_EDGES * rules.compactness, np.float32)
+        looked_at = JOINING_CELLS * rules.min_size
+        low = smoothed[root]
+        high = lowest_values(smoothed, JOINING_LEVEL * rules.min_size).max()
+        best = inside
+        for _ in range(JOINING_TRIES):
+            tree = prize_tree(smoothed - level, entry_cost, patch.width, root, 1.0, looked_at)
+            best = min(best, tree, key=lambda cells: abs(len(cells) - rules.min_size))
+            if len(tree) < rules.min_size:
+                low = level
+            else:
+                high = level
+            level = (low + high) / 2
+        return patch.cells(best)
 
     def spend(self, work: float) -> None:
         """Anneal for so much work, on average over the calls."""

@@ -10,14 +10,16 @@ from ..core.kernel import kernel, wide
 from .heap import drop_least, push
 
 
-def prize_tree(cost: np.ndarray, entry_cost: np.ndarray, width: int, root: int, share: float) -> np.ndarray:
+def prize_tree(
+    cost: np.ndarray, entry_cost: np.ndarray, width: int, root: int, share: float, most: int | None = None
+) -> np.ndarray:
     """The tree's cells in a flat, framed grid, with the root first.
 
     A cell of negative `cost` gains that. Entering any other costs `share` of its `cost`, plus `entry_cost[0]` from
-    above or below and `entry_cost[1]` from the side. Cells of infinite cost are not used.
+    above or below and `entry_cost[1]` from the side. Cells of infinite cost are not used. It looks at `most` cells.
     """
     size = len(cost)
-    order = np.empty(size, np.int32)
+    order = np.empty(min(size, most or size), np.int32)
     kept = np.zeros(size, bool)
     heap = (np.empty(2 * size), np.empty(2 * size, np.int32))
     scratch = (np.empty(size, np.int32), np.full(size, np.inf), np.empty(size))
@@ -46,7 +48,7 @@ def _grow(
     branch_cost[root] = 0.0
     waiting = wide(1)
     reached = 0
-    while waiting:
+    while waiting and reached < len(order):
         cell = wide(cells[0])
         so_far = 0.0 if cost[cell] < 0 else keys[0]
         waiting = drop_least(keys, cells, waiting)

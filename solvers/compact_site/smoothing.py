@@ -94,7 +94,7 @@ def _descend(
     The loops along a row compile to vector instructions. `ahead` is the flow moved on by its momentum. The outermost
     cells keep their scores.
     """
-    rows, columns = score.shape
+    rows = len(score)
     for first_step in range(0, steps, at_once):
         for front in range(1, rows + at_once):
             for lag in range(max(0, front + 1 - rows), min(at_once, steps - first_step, front)):

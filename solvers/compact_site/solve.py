@@ -10,7 +10,7 @@ from ..core.language import tr
 from ..core.options import Options
 from ..core.result import Result, gap_percent
 from ..core.run import Listener, Run
-from . import infeasibility, joint, one_site, regions
+from . import infeasibility, joint, one_site, regions, strips
 from .alternatives import find_alternatives
 from .problem import Problem, Site, Solution
 from .ranges import whole_range
@@ -64,6 +64,9 @@ def warm_up(options: Options) -> None:
         instance = Scores(problem).instance(problem.eligible, is_first=True)
         root = regions.Region(whole_range(instance))
         regions.relax_region(instance, root.narrowed(root.span, instance.rules) or root, instance.ceiling)
+        narrow = Scores(replace(problem, min_bridge=2)).instance(problem.eligible, is_first=True)
+        if states := strips.states_for(narrow):
+            strips.search_strip(narrow, states, root, 0.0, narrow.ceiling)
 
 
 def _initial_cells(problem: Problem, initial: Solution) -> list[np.ndarray]:

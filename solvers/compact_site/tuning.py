@@ -108,6 +108,16 @@ LEAST_THREADED_MOVES = 10_000
 HOLLOWS = 6
 HOLLOW_LEVEL = 2
 """A new region grows sites from so many connected sets, among the lowest smoothed scores that fill so many sites."""
+JOINED_HOLLOWS = 4
+JOINING_TRIES = 6
+"""So many of those are joined to others by a prize tree, which tries so many thresholds."""
+JOINING_MARGIN = 3
+"""How far the tree may reach, in sides of a square site."""
+JOINING_CELLS = 8
+JOINING_LEVEL = 4
+"""In sites: the cells that the tree looks at, and those around the hollow that lie below its highest threshold."""
+CORRIDOR_EDGES = 1.5
+"""What a step of the tree pays, in compactnesses. A corridor has two edges a cell, but smoothing has counted some."""
 SIZE_CLASSES = 20
 """Relaxed sites with one box count as alike if their sizes agree to one part in so many."""
 LARGEST_TRIMMED = 2.0
@@ -143,7 +153,7 @@ FIRST_LEVEL = 2.0
 """In sites: the cells that lie below the first threshold."""
 HIGHEST_LEVEL = 40
 """In sites: the most cells that may lie below a first threshold that is raised to rule out the landscape."""
-RULING_OUT_MARGIN = 0.2
+RULING_OUT_MARGIN = 0.1
 """How far that lies above cutoff / size, as a share of the way from there down to the lowest smoothed scores."""
 FIRST_STEP = 0.4
 """Of the distance from the first threshold to the mean of those cells."""
@@ -166,6 +176,9 @@ MOST_LABELS = 2_000_000
 
 # The automatic method's tree (`branch_and_bound.py`)
 
+SMALL_SITE = 200
+NEARLY_SQUARE = 1.25
+"""The box search has no first turn for a site of more cells, if the best so far has more times the fewest edges."""
 FIRST_TURN_WORK = 4_000_000
 FIRST_TURN_SWEEPS = 3
 LONGEST_FIRST_TURN = 40_000_000

@@ -15,6 +15,7 @@ from allocus.solvers.compact_site.ranges import whole_range
 from allocus.solvers.compact_site.regions import Region, relax_region
 from allocus.solvers.compact_site.scores import Scores
 from allocus.solvers.compact_site.solve import solve
+from allocus.solvers.compact_site.strips import search_strip, states_for
 from allocus.solvers.core.errors import InvalidBoundError
 from allocus.solvers.core.mip import Model
 from allocus.solvers.core.options import Options
@@ -52,6 +53,28 @@ def test_no_site_is_below_the_bound_of_any_of_its_cells():
     assert tight > 30
 
 
+@pytest.mark.parametrize("min_bridge", [2, 3])
+def test_a_strip_gives_its_best_site(min_bridge):
+    found = 0
+    for seed in range(120):
+        problem = random_problem(seed)
+        relaxed = {"limits": (), "totals": (), "max_width": None, "max_height": None, "max_corners": None}
+        problem = replace(problem, min_bridge=min_bridge, **relaxed)
+        values = enumerate_sites(problem)[1]
+        if not len(values) or problem.min_size < min_bridge or not min_bridge <= problem.eligible.shape[1] < 9:
+            continue
+        instance = Scores(problem).instance(problem.eligible, is_first=True)
+        region = Region(whole_range(instance))
+        threshold = float(np.random.default_rng(seed).normal(0, 10))
+        bound, site = search_strip(instance, states_for(instance), region, threshold, values.min() + 5)
+        assert bound == pytest.approx(values.min()) == instance.evaluate(site)[1], seed
+        bound, site = search_strip(instance, states_for(instance), region, threshold, values.min() - 0.01)
+        assert site is None, seed
+        assert values.min() - 0.01 <= bound <= values.min() + 1e-9, seed
+        found += 1
+    assert found > 30
+
+
 def valleys(side, size, compactness=2):
     """The low ground is a web of narrow lines, so that a good site fills little of its box."""
     hills = ndimage.gaussian_filter(np.random.default_rng(4).normal(size=(side, side)), 6)
@@ -65,13 +88,24 @@ def test_a_site_that_follows_valleys_is_proven_within_a_few_percent():
     assert len(site.cells) < np.prod(np.ptp(site.cells, axis=0) + 1) / 2
 
 
-def test_the_two_searches_agree_beyond_the_reach_of_enumeration(monkeypatch):
-    problem = valleys(40, 40, 4)
+@pytest.mark.parametrize("rules", [{}, {"max_width": 7, "min_bridge": 2}], ids=["regions", "strips"])
+def test_the_searches_agree_beyond_the_reach_of_enumeration(monkeypatch, rules):
+    problem = replace(valleys(40, 40, 4), **rules)
     by_boxes = solve(problem, Options(gap=0, threads=1))
     monkeypatch.setattr(tuning, "LONGEST_FIRST_TURN", 0)
     monkeypatch.setattr(Heuristics, "_anneal", lambda *arguments: np.inf)
     by_regions = solve(problem, Options(gap=0, threads=1))
     assert by_regions.objective == pytest.approx(by_boxes.objective)
+
+
+def test_threads_that_share_one_region_keep_the_bound_valid(monkeypatch):
+    problem = valleys(60, 60, 4)
+    best = solve(problem, Options(gap=0, threads=1)).objective
+    monkeypatch.setattr(tuning, "LONGEST_FIRST_TURN", 0)
+    monkeypatch.setattr(tuning, "LEAST_THREADED_REGION", 0)
+    result = solve(problem, Options(gap=0, threads=3))
+    assert result.objective == pytest.approx(best)
+    assert all(bound <= best * (1 + 1e-9) for *_, bound in result.history)
 
 
 def inflate(monkeypatch, owner, name, change):

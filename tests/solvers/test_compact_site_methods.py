@@ -66,7 +66,7 @@ def test_search_alone_equals_enumeration(method, threads):
 
 @pytest.mark.usefixtures("no_annealing")
 def test_hard_cases_equal_enumeration():
-    assert_equals_enumeration([*HARD_SEEDS, *range(1000, 1020)], threads=1, every=True)
+    assert_equals_enumeration([*HARD_SEEDS, *quick(range(1000, 1020))], threads=1, every=True)
 
 
 @pytest.mark.usefixtures("no_annealing", "regions_first")
