@@ -9,11 +9,18 @@ from ..solvers import instances
 from ..solvers.examples import treatment_plants as problem
 from ..solvers.treatment_plants.problem import Problem
 from . import files
-from .harness import head, row, timed, times
-from .location_allocation import published
+from .harness import check_published, data, head, published_values, row, timed
+
+TIERS = (3, 6, 9)
+
+
+def holmberg_files() -> dict[Path, float]:
+    """The optimum of each."""
+    return {data(f"benchmarks/holmberg/{name}.txt"): value for name, (value, _) in published_values("holmberg").items()}
 
 
 def from_file(path: Path) -> Problem:
+    """One of the Holmberg files."""
     made = files.holmberg(path.read_text())
     sites = np.arange(len(made["opening"]))
     return Problem(
@@ -22,33 +29,33 @@ def from_file(path: Path) -> Problem:
 
 
 def papers_sizes() -> None:
-    """To a gap of 0.5%, with a limit of 60 s."""
-    head("Units", "Sites", *(f"{tiers} tiers{more}" for more in ("", ", no headroom") for tiers in (3, 6, 9)))
+    """With tiers that fit the flow exactly, as the paper's do, and with 5% to spare. To 0.5%, or for 30 s."""
+    head("Units", "Sites", *(f"{tiers} tiers{more}" for more in ("", ", 5% to spare") for tiers in TIERS))
     for size in instances.EFFLUENT_SIZES:
-        cases = (partial(problem, *size, tiers, headroom) for headroom in (0.05, 0) for tiers in (3, 6, 9))
-        row(*size, *(timed(case, gap=0.5, time_limit=60) for case in cases))
+        cases = (partial(problem, *size, tiers, headroom) for headroom in (0, 0.05) for tiers in TIERS)
+        row(*size, *(timed(case, gap=0.5, time_limit=30) for case in cases))
 
 
 def against_paper() -> None:
-    """60 units and 5 sites, to a gap of 0.5%, with a limit of 60 s."""
-    head("Tiers", "Automatic", "Outer approximation", "Ratio", "Heuristic", "Heuristic's plan is dearer by")
-    for tiers in (3, 6, 9):
-        make = partial(problem, 60, 5, tiers)
-        ours, exact, rough = (timed(make, gap=0.5, time_limit=60, method=method) for method in range(3))
-        row(
-            tiers,
-            ours,
-            exact,
-            times(exact.seconds / ours.seconds),
-            rough,
-            f"{rough.objective / ours.objective - 1:.2%}",
-        )
+    """The paper's model in SCIP, and its heuristic, where several plants are built. To 0.5%, or for 30 s."""
+    head("Units", "Sites", "Automatic", "Outer approximation", "Its plan is dearer by", "Heuristic", "Dearer by")
+    for size in ((30, 3), (60, 5), (100, 6)):
+        make = partial(problem, *size, 6, 0)
+        ours, *others = (timed(make, gap=0.5, time_limit=30, method=method) for method in range(3))
+        row(*size, ours, *(cell for one in others for cell in (one, f"{one.objective / ours.objective - 1:.2%}")))
+
+
+def tiny() -> None:
+    """Proven optima for ten sources."""
+    head("Sites", "Automatic")
+    for sites in (3, 40, 1000):
+        row(sites, timed(partial(problem, 10, sites, 9, 0), gap=0))
 
 
 def large() -> None:
     """3,800 units and 50 sites, to a gap of 2%."""
     head("Tiers", "Objective", "Automatic")
-    for tiers in (3, 6, 9):
+    for tiers in TIERS:
         ours = timed(partial(problem, 3800, 50, tiers), gap=2)
         row(tiers, ours.objective, ours)
 
@@ -56,9 +63,10 @@ def large() -> None:
 def holmberg() -> None:
     """Proven optima, with no treatment cost."""
     head("File", "Published", "Found", "Automatic")
-    for path, value in published("holmberg").items():
+    for path, value in holmberg_files().items():
         ours = timed(partial(from_file, path), gap=0)
+        check_published(path.stem, ours.objective, ours.bound, value)
         row(path.stem, value, ours.objective, ours)
 
 
-CASES = (papers_sizes, against_paper, large, holmberg)
+CASES = (papers_sizes, against_paper, tiny, large, holmberg)

@@ -1,6 +1,7 @@
-"""Choosing one piece a site, so that the capacities cover the whole flow, by dynamic programming.
+"""Making one choice at each site, so that the capacities cover the whole flow, by dynamic programming.
 
-Capacities are rounded up to whole units, which can only admit more choices.
+Capacities are rounded up to whole units, which can only admit more selections. A table has a row for each site and one
+more, and holds the least value of the sites before it that have at least so many units.
 """
 
 import math
@@ -11,53 +12,72 @@ from ..core.kernel import kernel, lean_kernel
 
 
 @lean_kernel
-def _add(before: np.ndarray, after: np.ndarray, units: int, value: float) -> None:
-    """Each table holds the least value of at least so many units."""
-    for need in range(min(units, len(after))):
-        after[need] = min(after[need], before[0] + value)
-    rest = after[units:]
-    for need in range(len(rest)):
-        rest[need] = min(rest[need], before[need] + value)
+def _fill_table(sites: np.ndarray, units: np.ndarray, values: np.ndarray, table: np.ndarray) -> None:
+    width = np.uint64(table.shape[1])
+    for need in range(width):
+        table[0, need] = math.inf if need else 0.0
+    for choice, value in enumerate(values):
+        before = table[sites[choice]]
+        after = table[sites[choice] + 1]
+        own = min(np.uint64(units[choice]), width)
+        if choice == 0 or sites[choice - 1] != sites[choice]:
+            for need in range(width):
+                after[need] = math.inf
+        for need in range(own):
+            after[need] = min(after[need], before[0] + value)
+        for need in range(width - own):
+            after[need + own] = min(after[need + own], before[need] + value)
 
 
-@kernel
-def _tables(sites: np.ndarray, units: np.ndarray, values: np.ndarray, count: int, need: int) -> np.ndarray:
-    """(count + 1, need + 1), over the sites before each."""
-    tables, least = np.full((count + 1, need + 1), math.inf), math.inf
-    tables[0, 0] = 0
-    for piece in range(len(sites)):
-        least = min(least, values[piece])
-        if piece + 1 == len(sites) or sites[piece + 1] != sites[piece] or units[piece + 1] != units[piece]:
-            _add(tables[sites[piece]], tables[sites[piece] + 1], units[piece], least)
-            least = math.inf
-    return tables
+@lean_kernel
+def select(sites: np.ndarray, units: np.ndarray, values: np.ndarray, table: np.ndarray, chosen: np.ndarray) -> float:
+    """The least sum of values, which is infinite where nothing covers the flow. Fills in each site's choice."""
+    need = table.shape[1] - 1
+    for choice, value in enumerate(values):
+        if choice == 0 or sites[choice - 1] != sites[choice] or value < values[chosen[sites[choice]]]:
+            chosen[sites[choice]] = choice
+    total = 0.0
+    covered = 0
+    for choice in chosen:
+        total += values[choice]
+        covered += units[choice]
+    if covered >= need:
+        return total
 
-
-@kernel
-def cheapest(
-    sites: np.ndarray, units: np.ndarray, values: np.ndarray, count: int, need: int
-) -> tuple[float, np.ndarray]:
-    """The least value, and each site's piece."""
-    tables, chosen = _tables(sites, units, values, count, need), np.zeros(count, np.int64)
-    total, least = tables[count, need], math.inf
-    for piece in range(len(sites) - 1, -1, -1):
-        value = values[piece] + tables[sites[piece], max(0, need - units[piece])]
+    _fill_table(sites, units, values, table)
+    least = math.inf
+    for choice in range(len(sites) - 1, -1, -1):
+        value = values[choice] + table[sites[choice], max(0, need - units[choice])]
         if value <= least:
-            least, chosen[sites[piece]] = value, piece
-        if piece == 0 or sites[piece - 1] != sites[piece]:
-            least, need = math.inf, max(0, need - units[chosen[sites[piece]]])
-    return total, chosen
+            least = value
+            chosen[sites[choice]] = choice
+        if choice == 0 or sites[choice - 1] != sites[choice]:
+            least = math.inf
+            need = max(0, need - units[chosen[sites[choice]]])
+    return float(table[-1, -1])
+
+
+def with_each_forced(sites: np.ndarray, units: np.ndarray, values: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """(choices,): the least sum of values among the selections that make each choice."""
+    before = _filled(sites, units, values, table)
+    after = _filled(sites[-1] - sites[::-1], units[::-1].copy(), values[::-1].copy(), np.empty_like(table))
+    return _joined(sites, units, values.copy(), before, after)
 
 
 @kernel
-def forced(sites: np.ndarray, units: np.ndarray, values: np.ndarray, count: int, need: int) -> np.ndarray:
-    """The least value with each piece chosen."""
-    before = _tables(sites, units, values, count, need)
-    after = _tables(count - 1 - sites[::-1], units[::-1].copy(), values[::-1].copy(), count, need)
-    found = np.empty(len(sites))
-    for piece, site in enumerate(sites):
-        left, least = max(0, need - units[piece]), math.inf
+def _filled(sites: np.ndarray, units: np.ndarray, values: np.ndarray, table: np.ndarray) -> np.ndarray:
+    _fill_table(sites, units, values, table)
+    return table
+
+
+@kernel
+def _joined(
+    sites: np.ndarray, units: np.ndarray, sums: np.ndarray, before: np.ndarray, after: np.ndarray
+) -> np.ndarray:
+    for choice, site in enumerate(sites):
+        left = max(0, before.shape[1] - 1 - units[choice])
+        least = math.inf
         for part in range(left + 1):
-            least = min(least, before[site, part] + after[count - 1 - site, left - part])
-        found[piece] = least + values[piece]
-    return found
+            least = min(least, before[site, part] + after[sites[-1] - site, left - part])
+        sums[choice] += least
+    return sums

@@ -1,7 +1,15 @@
-"""The Lagrangian bound: each source, and each limit, gets a price in place of its rule.
+"""The Lagrangian bound.
 
-Each piece then fills its capacity with the sources that pay most above their cost, and `cover` chooses among the
-pieces. Every plan is such a choice too, at no more than its true cost, so the best choice is a bound at any prices.
+With z_ij whether source i goes to site j, y_jt whether site j has tier t, w_i the flows and T the treatment cost:
+
+    min  Σ_jt f_t y_jt + Σ_ij c_ij z_ij + Σ_j T(load_j, mass_j)
+    s.t. Σ_j z_ij = 1                         for each source i    (multiplier λ_i)
+         load_j = Σ_i w_i z_ij ≤ Σ_t U_t y_jt,   Σ_t y_jt ≤ 1      for each site j
+         Σ_jt U_t y_jt ≥ Σ_i w_i                                   (total capacity)
+         each objective is within its limit                        (multipliers μ ≥ 0, which add to the weights)
+
+With those rows dualised, each choice of a site and a tier has its own problem (`pricing`), and `cover` selects among
+the choices. Every plan is such a selection too, at no more than its cost, so this is a bound for any multipliers.
 """
 
 import math
@@ -10,174 +18,258 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernel import kernel, lean_kernel
-from ..core.search.ascent import BEST, Ascent, advance
-from ..core.search.knapsack import critical_ratio
-from .cover import cheapest, forced
-from .pieces import lines
+from ..core.search.lagrangian import BOUND, Volume, advance
+from ..core.tolerances import LIMIT_SLACK, NOISE, TINY
+from . import tuning
+from .cover import select, with_each_forced
+from .instance import AREA, BUILD, OBJECTIVES, TRANSPORT, TREATMENT, Instance
+from .pricing import Lists, Scratch, Terms, price
 from .problem import NO_TIER
-from .task import AREA, BUILD, SLACK, TRANSPORT, TREATMENT, Task
 
 
-class Part(NamedTuple):
-    """A part of the search."""
+class Selection(NamedTuple):
+    """The choices of a node, and the subproblem's solution. An array is by choice, unless it says otherwise."""
 
-    pieces: np.ndarray
-    transport: np.ndarray
-    """(sites, sources)."""
-    home: np.ndarray
-    """The site that a source must use, or −1."""
+    choices: np.ndarray
+    sites: np.ndarray
+    units: np.ndarray
+    """The capacities, as `cover` counts them."""
+    values: np.ndarray
+    """Bounds on what each adds to the Lagrangian."""
+    solved: np.ndarray
+    """Whether its best set of sources is known."""
+    chosen: np.ndarray
+    """(sites,)."""
+    table: np.ndarray
 
 
-class Means(NamedTuple):
-    """Running means of the relaxed solutions."""
+class Estimate(NamedTuple):
+    """The primal estimate: running means of the subproblems' solutions."""
 
-    pieces: np.ndarray
+    choices: np.ndarray
     pairs: np.ndarray
     """(sites, sources)."""
 
 
-class Items(NamedTuple):
-    """The sources that one site may want, and room to work in."""
+class Relaxation:
+    """The ascent of one node. The multipliers are the sources', and then those of the objectives' limits."""
 
-    sources: np.ndarray
-    gains: np.ndarray
-    """The price less the transport."""
-    shares: np.ndarray
-    ratios: np.ndarray
-    loads: np.ndarray
+    def __init__(
+        self, instance: Instance, choices: np.ndarray, transport: np.ndarray, multipliers: np.ndarray, first_step: float
+    ) -> None:
+        """`transport` is (sites, sources), and infinite for the pairs that the node forbids."""
+        sources = len(instance.flow)
+        self._instance = instance
+        self._transport = transport
+        self._home = np.where(np.isfinite(transport).sum(axis=0) == 1, transport.argmin(axis=0), -1)
+        self._lists = Lists.empty(instance.sites, sources, len(choices))
+        self._scratch = Scratch.empty(sources)
+        flowing = instance.strength[instance.flow > 0] if instance.flow.any() else instance.strength
+        self._strengths = (float(flowing.min()), float(flowing.max()))
+        self._selection = _selection(instance, choices.copy())
+        self.volume = Volume.starting_at(multipliers, _step_scale(instance), first_step)
+        self.estimate = Estimate(np.zeros(len(choices)), np.zeros(transport.shape))
+        self.whole = False
+        self.tolerance = 0.0
+        """As in `pricing.Terms`. Both may be changed between rounds."""
+
+    @property
+    def choices(self) -> np.ndarray:
+        """Those that are left."""
+        return self._selection.choices
+
+    @property
+    def tiers(self) -> np.ndarray:
+        """(sites,): of the last subproblem's solution."""
+        return np.asarray(self.choices["tier"][self._selection.chosen])
+
+    def keep(self, kept: np.ndarray) -> None:
+        """Drop all choices but these, of which each site must have one."""
+        chosen = np.maximum(np.cumsum(kept)[self._selection.chosen] - 1, 0)
+        self._selection = _selection(self._instance, self.choices[kept])
+        self._selection.chosen[:] = chosen
+        self.estimate = self.estimate._replace(choices=self.estimate.choices[kept])
+
+    def restart(self, first_step: float) -> None:
+        """Begin a new ascent from the best multipliers."""
+        self.volume = Volume.starting_at(self.volume.multipliers, self.volume.scale, first_step)
+
+    def take_steps(self, steps: int, target: float, cutoff: float) -> float:
+        """Returns the best bound so far."""
+        self._run_kernel(self.volume, self.estimate, steps, target, cutoff, 0.0)
+        return self.volume.bound
+
+    def bounds_by_choice(self, margin: float) -> np.ndarray:
+        """At the best multipliers, a bound on the plans that make each choice.
+
+        The pricing of a choice ends once it is `margin` dearer than the best at its site.
+        """
+        volume = Volume.starting_at(self.volume.multipliers, self.volume.scale)
+        constant = self._run_kernel(volume, self.estimate, 1, 0.0, -math.inf, margin)
+        selection = self._selection
+        return constant + with_each_forced(selection.sites, selection.units, selection.values, selection.table)
+
+    def _run_kernel(
+        self, volume: Volume, estimate: Estimate, steps: int, target: float, cutoff: float, margin: float
+    ) -> float:
+        terms = Terms(self._transport, self._home, volume.trial, 0.0, 0.0, *self._strengths, self.tolerance, self.whole)
+        subgradient = np.empty(len(volume.trial))
+        upper = np.full(len(volume.trial), math.inf)
+        given = (self._instance, terms, self._lists, self._scratch, self._selection, volume, estimate)
+        return _take_steps(*given, subgradient, upper, steps, float(target), float(cutoff), float(margin))
+
+
+def first_multipliers(instance: Instance) -> np.ndarray:
+    """What each source would cost at its nearest site, in a full plant of the cheapest tier for its capacity."""
+    capacity = np.maximum(instance.capacity[:-1], TINY)
+    tier = int(np.where(instance.capacity[:-1] > 0, instance.tier_costs[:-1] / capacity, math.inf).argmin())
+    treatment = instance.treatment(capacity[tier], capacity[tier] * instance.strength)
+    full_plant = instance.tier_costs[tier] + instance.weights[TREATMENT] * treatment
+    nearest = instance.weights[TRANSPORT] * np.nan_to_num(instance.transport.min(axis=1), posinf=0)
+    return np.append(nearest + full_plant * np.minimum(1, instance.flow / capacity[tier]), np.zeros(OBJECTIVES))
+
+
+def _step_scale(instance: Instance) -> np.ndarray:
+    limits = np.where((instance.limits > 0) & (instance.limits < math.inf), instance.limits, 1.0)
+    of_sources = tuning.LEAST_STEP_SCALE + instance.flow / (instance.flow.mean() or 1)
+    return np.append(of_sources, tuning.LIMIT_STEP_SCALE * len(instance.flow) / limits**2)
+
+
+def _selection(instance: Instance, choices: np.ndarray) -> Selection:
+    total = instance.flow.sum()
+    need = int(np.clip(tuning.COVER_UNITS_PER_SITE * instance.sites, *tuning.COVER_UNITS)) if total else 0
+    units = np.ceil(instance.capacity[choices["tier"]] * LIMIT_SLACK / (total or 1) * need).astype(np.int64)
+    sites = choices["site"].copy()
+    chosen = np.searchsorted(sites, np.arange(instance.sites))
+    table = np.empty((instance.sites + 1, need + 1))
+    return Selection(choices, sites, units, np.empty(len(sites)), np.empty(len(sites), bool), chosen, table)
 
 
 @lean_kernel
-def _gather(task: Task, part: Part, site: int, prices: np.ndarray, ends: tuple[float, float], items: Items) -> int:
-    """Treating a unit costs at least the line between `ends`, from strength 0 to 1. Returns how many may be wanted."""
-    count, weight = 0, task.weights[TRANSPORT] + prices[len(task.flow) + TRANSPORT]
-    for source, cost in enumerate(part.transport[site]):
-        if cost < math.inf:
-            items.sources[count], items.gains[count] = source, prices[source] - weight * cost
-            least = task.flow[source] * (ends[0] + (ends[1] - ends[0]) * task.strength[source])
-            count += (items.gains[count] > least) | (part.home[source] == site)
-    return count
+def _price_choice(
+    instance: Instance, terms: Terms, lists: Lists, scratch: Scratch, selection: Selection, index: int, enough: float
+) -> float:
+    """Sets and returns its value."""
+    tier = selection.choices[index]["tier"]
+    value = 0.0
+    solved = True
+    if tier != NO_TIER:
+        sources = len(instance.flow)
+        fixed = (instance.weights[BUILD] + terms.prices[sources + BUILD]) * instance.build[tier]
+        fixed += (instance.weights[AREA] + terms.prices[sources + AREA]) * instance.area[tier]
+        value, solved = price(instance, terms, lists, scratch, selection.choices, index, enough - fixed)
+        value += fixed
+    selection.values[index] = value
+    selection.solved[index] = solved or enough == math.inf
+    return value
 
 
 @lean_kernel
-def _fill(task: Task, part: Part, piece: int, rates: tuple[float, float], items: Items, count: int) -> float:
-    """The least of cost less price that a piece's sources add up to. Sets the share that it takes of each."""
-    site, tier = part.pieces[piece]["site"], part.pieces[piece]["tier"]
-    room, wanted, total, open_items = task.capacity[tier] * SLACK, 0.0, 0.0, 0
-    for item in range(count):
-        source = items.sources[item]
-        flow = task.flow[source]
-        gain = items.gains[item] - flow * (rates[0] + rates[1] * task.strength[source])
-        if part.home[source] == site:
-            room, total, items.shares[item] = room - flow - (tier == NO_TIER), total - gain, math.inf
-        elif gain > 0 and tier != NO_TIER:
-            items.ratios[open_items] = items.shares[item] = gain / flow
-            items.loads[open_items], wanted, total = flow, wanted + flow, total - gain
-            open_items += flow > 0
-        else:
-            items.shares[item] = -1.0
-    if room < 0:
-        return math.inf
-    rent, share = critical_ratio(items.ratios, items.loads, open_items, room) if wanted > room else (0.0, 0.0)
-    for item in range(count):
-        ratio = items.shares[item]
-        items.shares[item] = 1.0 if ratio > rent else share if ratio == rent else 0.0
-        if 0 < ratio <= rent:
-            total += (1 - items.shares[item]) * ratio * task.flow[items.sources[item]]
-    return total
-
-
-@kernel
-def _room_for(count: int) -> Items:
-    return Items(
-        np.empty(count + 1, np.int64), np.empty(count + 1), np.empty(count), np.empty(count + 1), np.empty(count + 1)
-    )
-
-
-@kernel
-def _values(task: Task, part: Part, prices: np.ndarray, under: np.ndarray) -> np.ndarray:
-    weights, items, pieces = task.weights + prices[len(task.flow) :], _room_for(len(task.flow)), part.pieces
-    rates = weights[TREATMENT] * under
-    values = weights[BUILD] * task.build[pieces["tier"]] + weights[AREA] * task.area[pieces["tier"]] + rates[:, 0]
+def _solve_subproblem(
+    instance: Instance, terms: Terms, lists: Lists, scratch: Scratch, selection: Selection, margin: float
+) -> float:
+    """The least sum of the choices' values. A choice is priced to the end only where it is selected."""
     first = 0
-    while first < len(pieces):
-        site, last, weak, strong = pieces[first]["site"], first, 1e200, 1e200
-        while last < len(pieces) and pieces[last]["site"] == site:
-            if pieces[last]["tier"] != NO_TIER:
-                weak, strong = min(weak, rates[last, 1]), min(strong, rates[last, 1] + rates[last, 2])
-            last += 1
-        count = _gather(task, part, site, prices, (weak, strong), items)
-        for piece in range(first, last):
-            values[piece] += _fill(task, part, piece, (rates[piece, 1], rates[piece, 2]), items, count)
-        first = last
-    return values
+    for site, last_chosen in enumerate(selection.chosen):
+        end = first
+        while end < len(selection.sites) and selection.sites[end] == site:
+            end += 1
+        lists.rate[site] = math.nan
+        least = math.inf
+        for turn in range(end - first):
+            index = first + (max(first, last_chosen) - first + turn) % (end - first)
+            least = min(least, _price_choice(instance, terms, lists, scratch, selection, index, least + margin))
+        first = end
+    while True:
+        total = select(selection.sites, selection.units, selection.values, selection.table, selection.chosen)
+        settled = True
+        for index in selection.chosen:
+            if not selection.solved[index] and total < math.inf:
+                _price_choice(instance, terms, lists, scratch, selection, index, math.inf)
+                settled = False
+        if settled:
+            return total
 
 
-@kernel
-def _units(task: Task, pieces: np.ndarray) -> tuple[np.ndarray, int]:
-    need = min(1000, max(120, 20 * len(task.required))) if task.flow.any() else 0
-    return np.ceil(task.capacity[pieces["tier"]] * SLACK * need / max(task.flow.sum(), 1e-300)).astype(np.int64), need
-
-
-@kernel
-def _constant(task: Task, prices: np.ndarray) -> float:
-    limits = np.where(task.limits < math.inf, task.limits * SLACK, 0.0)
-    return float(prices[: len(task.flow)].sum() - (prices[len(task.flow) :] * limits).sum())
-
-
-@kernel
-def _follow(
-    task: Task, part: Part, prices: np.ndarray, under: np.ndarray, chosen: np.ndarray, taken: np.ndarray
-) -> np.ndarray:
-    """The slope of this choice. Fills in the pairs `taken`, and moves the tangents towards where they are used."""
-    items, sources = _room_for(len(task.flow)), len(task.flow)
-    slope, weight = np.ones(sources + 4), task.weights[TREATMENT] + prices[sources + TREATMENT]
-    used = np.zeros(4)
-    taken[:] = 0
-    for site, index in enumerate(chosen):
-        piece, rates = part.pieces[index], (weight * under[index, 1], weight * under[index, 2])
-        if piece["tier"] == NO_TIER:
+@lean_kernel
+def _set_subgradient(
+    instance: Instance, terms: Terms, lists: Lists, selection: Selection, subgradient: np.ndarray
+) -> None:
+    sources = len(instance.flow)
+    for row in range(sources + OBJECTIVES):
+        subgradient[row] = row < sources
+    for site, index in enumerate(selection.chosen):
+        choice = selection.choices[index]
+        if choice["tier"] == NO_TIER:
             continue
-        count, load, mass = _gather(task, part, site, prices, (rates[0], rates[0] + rates[1]), items), 0.0, 0.0
-        _fill(task, part, index, rates, items, count)
-        for item in range(count):
-            source, share = items.sources[item], items.shares[item]
-            taken[site, source], slope[source] = share, slope[source] - share
-            load, mass = load + share * task.flow[source], mass + share * task.flow[source] * task.strength[source]
-            used[TRANSPORT] += share * part.transport[site, source]
-        used[BUILD], used[AREA] = used[BUILD] + task.build[piece["tier"]], used[AREA] + task.area[piece["tier"]]
-        used[TREATMENT] += under[index, 0] + under[index, 1] * load + under[index, 2] * mass
-        for near in range(max(0, index - 3), min(len(part.pieces), index + 4) if load > 0 else 0):
-            other = part.pieces[near]
-            if other["site"] == site and other["tier"] == piece["tier"]:
-                h = load * (mass / load) ** (task.strength_exponent / task.volume_exponent)
-                other["c_touch"] += 0.1 * (mass / load - other["c_touch"])
-                other["h_touch"] += 0.1 * (h - other["h_touch"])
-    slope[sources:] = np.where(task.limits < math.inf, used - task.limits, 0.0)
-    return slope
+        subgradient[sources + BUILD] += instance.build[choice["tier"]]
+        subgradient[sources + AREA] += instance.area[choice["tier"]]
+        subgradient[sources + TREATMENT] += instance.factor * choice["last_h"] ** instance.volume_exponent
+        for position in range(lists.shares_known[index]):
+            source = lists.source[site, position]
+            subgradient[source] -= lists.shares[index, position]
+            subgradient[sources + TRANSPORT] += lists.shares[index, position] * terms.transport[site, source]
+    for objective, limit in enumerate(instance.limits):
+        subgradient[sources + objective] = subgradient[sources + objective] - limit if limit < math.inf else 0.0
+
+
+@lean_kernel
+def _update_estimate(lists: Lists, selection: Selection, estimate: Estimate, weight: float) -> None:
+    for index in range(len(estimate.choices)):
+        estimate.choices[index] *= 1 - weight
+    for site, index in enumerate(selection.chosen):
+        estimate.choices[index] += weight
+        pairs = estimate.pairs[site]
+        for source in range(len(pairs)):
+            pairs[source] *= 1 - weight
+        for position in range(lists.shares_known[index] if selection.choices[index]["tier"] != NO_TIER else 0):
+            pairs[lists.source[site, position]] += weight * lists.shares[index, position]
 
 
 @kernel
-def climb(
-    task: Task, part: Part, ascent: Ascent, means: Means, steps: int, target: float, cutoff: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the bound with each piece chosen, and the pieces of the best choice, at the best prices."""
-    sites, (units, need) = part.pieces["site"].copy(), _units(task, part.pieces)
-    taken, most = np.zeros(means.pairs.shape), np.full(len(ascent.prices), math.inf)
+def _take_steps(
+    instance: Instance,
+    terms: Terms,
+    lists: Lists,
+    scratch: Scratch,
+    selection: Selection,
+    volume: Volume,
+    estimate: Estimate,
+    subgradient: np.ndarray,
+    upper: np.ndarray,
+    steps: int,
+    target: float,
+    cutoff: float,
+    margin: float,
+) -> float:
+    """Returns the last Lagrangian's constant term. With a `cutoff` of −∞ it solves one subproblem, and takes no step."""
+    sources = len(instance.flow)
+    prices = volume.trial
+    constant = 0.0
     for _ in range(steps):
-        under = lines(task, part.pieces)
-        value, chosen = cheapest(sites, units, _values(task, part, ascent.trial, under), len(task.required), need)
+        constant = 0.0
+        for source in range(sources):
+            constant += prices[source] - NOISE * prices[source]  # Covers the rounding in sums of huge multipliers.
+        for objective, limit in enumerate(instance.limits):
+            constant -= prices[sources + objective] * limit * LIMIT_SLACK if limit < math.inf else 0.0
+        weighted = Terms(
+            terms.transport,
+            terms.home,
+            prices,
+            instance.weights[TRANSPORT] + prices[sources + TRANSPORT],
+            (instance.weights[TREATMENT] + prices[sources + TREATMENT]) * instance.factor,
+            terms.weakest,
+            terms.strongest,
+            terms.tolerance,
+            terms.whole,
+        )
+        value = constant + _solve_subproblem(instance, weighted, lists, scratch, selection, margin)
         if value == math.inf:
+            volume.state[BOUND] = value
+        if value == math.inf or cutoff == -math.inf:
             break
-        slope = _follow(task, part, ascent.trial, under, chosen, taken)
-        weight = advance(ascent, value + _constant(task, ascent.trial), slope, target, 0.0, most)
-        means.pairs[:] = means.pairs + weight * (taken - means.pairs)
-        means.pieces[:] = (1 - weight) * means.pieces
-        means.pieces[chosen] += weight
-        if ascent.state[BEST] >= cutoff:
+        _set_subgradient(instance, weighted, lists, selection, subgradient)
+        _update_estimate(lists, selection, estimate, advance(volume, value, subgradient, target, 0.0, upper))
+        if volume.state[BOUND] >= cutoff:
             break
-    values = _values(task, part, ascent.prices, lines(task, part.pieces))
-    bounds = forced(sites, units, values, len(task.required), need) + _constant(task, ascent.prices)
-    best = max(bounds.min(), ascent.state[BEST])
-    ascent.state[BEST] = bounds.min()  # The tangents have moved, so the old best may never be seen again.
-    return np.maximum(bounds, best), cheapest(sites, units, values, len(task.required), need)[1]
+    return constant

@@ -1,108 +1,96 @@
 """`solve` finds the cheapest plan, or the trade-offs, by the method that the options name."""
 
 import math
-from collections.abc import Callable
+import threading
 
 import numpy as np
 
-from ..core.errors import NoPlanError, OutOfTimeError, figure
+from ..core.errors import InputError
 from ..core.language import tr
-from ..core.names import label, listed
 from ..core.options import Options
 from ..core.result import Result
 from ..core.run import Listener, Run
-from . import neighbourhood, outer_approximation, search
+from . import branch_and_bound, infeasibility, paper_heuristic, paper_outer_approximation
 from .front import Tracer
-from .problem import Problem, Solution, Tradeoffs
-from .task import SLACK, Best, Task, make_task
+from .instance import AREA, Instance, make_instance
+from .problem import NO_SITE, NO_TIER, Problem, Solution, Tradeoffs
 from .verify import verify
 
-METHODS = (search.solve, outer_approximation.solve, neighbourhood.solve)
+METHODS = (branch_and_bound.solve, paper_outer_approximation.solve, paper_heuristic.solve)
 
 
-def solve(question: Problem | Tradeoffs, options: Options | None = None, listener: Listener | None = None) -> Result:
-    """The solution is a `Solution`, or for trade-offs a `Front`, whose cheapest plan is held against all plans."""
+def solve(
+    question: Problem | Tradeoffs,
+    options: Options | None = None,
+    listener: Listener | None = None,
+    *,
+    initial: Solution | None = None,
+    stop: threading.Event | None = None,
+) -> Result:
+    """The verified result: a `Solution`, or for trade-offs a `Front`, whose cheapest plan is held against all plans.
+
+    listener: hears of progress and warnings.
+    initial: a plan to improve on. One that breaks a rule is left with a warning.
+    stop: once it is set, the best plan so far is returned.
+
+    Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
+    """
     problem = question if isinstance(question, Problem) else question.problem
-    run, task = Run(options or Options(), listener), make_task(problem)
+    run = Run(options or Options(), listener, stop=stop)
     method = run.method(METHODS)
-    _check(problem, task)
+    instance = make_instance(problem)
+    infeasibility.check(problem, instance)
+    if isinstance(question, Problem) and not problem.flow.any():
+        empty = _without_flow(instance, run)
+        verify(question, empty)
+        return empty
+    if instance.sites > 1 and not problem.tier_cost.any() and not instance.required.all():
+        run.warn(tr("The tiers cost nothing to build, so a plant opens wherever it saves any transport or treatment."))
+    result: Result
     if isinstance(question, Problem):
-        result: Result = run.result(_cheapest(problem, Best(task, run), method), run.best)
+        result = run.result(_cheapest(problem, instance, run, initial), run.best)
     else:
         with run.on_cluster("treatment_plants"):
-            best = Best(task, run.part(1 / question.points))
-            front = Tracer(question, task, method, run).trace(_cheapest(problem, best, method))
-        run.improve(bound=best.run.bound)
-        result = run.result(front, float(front.values[:, :3].sum(axis=1).min()))
+            first = run.part(1 / question.points)
+            front = Tracer(question, instance, method, run).trace(_cheapest(problem, instance, first, initial))
+        run.improve(bound=first.bound)
+        result = run.result(front, float(front.values[:, :AREA].sum(axis=1).min()))
     verify(question, result)
     return result
 
 
 def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on a tiny case."""
-    travel, flow = np.array([[1.0, 2], [3, 1], [2, 2.5]]), np.array([2.0, 3, 4])
-    solve(Problem(travel, flow, np.array([5.0, 9]), np.array([10.0, 25]), flow), options)
+    flow = np.array([2.0, 3, 5])
+    problem = Problem(np.array([[1.0, 2], [3, 1], [2, 2.5]]), flow, np.array([5.0]), np.array([10.0]), flow)
+    plan = solve(problem, options).solution
+    if METHODS[options.method] is not paper_outer_approximation.solve:
+        branch_and_bound.warm_up(make_instance(problem), plan)
 
 
-def _cheapest(problem: Problem, best: Best, method: Callable[[Best], None]) -> Solution:
-    method(best)
-    if best.plan is None:
-        raise _blame_packing(problem) if best.run.bound == math.inf else OutOfTimeError(best.run.options.time_limit)
-    return best.plan
+def _cheapest(problem: Problem, instance: Instance, run: Run, initial: Solution | None) -> Solution:
+    incumbent = instance.incumbent(run, initial and _checked(problem, initial))
+    run.method(METHODS)(instance, incumbent)
+    if incumbent.plan is None:
+        raise infeasibility.blame_packing(problem) if run.bound == math.inf else run.no_plan_yet()
+    return incumbent.plan
 
 
-def _check(problem: Problem, task: Task) -> None:
-    largest = np.where(task.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
-    for site in np.flatnonzero(task.required & (largest < 0)).tolist():
-        raise NoPlanError(
-            tr("{0} is required, but no tier is offered there.", label(tr("Candidate"), problem.site_ids, site))
-        )
-    for source in np.flatnonzero(np.isinf(task.transport).all(axis=1)).tolist():
-        name, travel = problem.source(source), np.where(largest >= 0, problem.travel[source], math.inf)
-        if travel.min() == math.inf:
-            raise NoPlanError(
-                tr("{0} has no route to any candidate that has a tier. Check the roads or the table.", name)
-            )
-        if travel.min() > problem.max_travel * SLACK:
-            raise NoPlanError(
-                tr(
-                    "{0} is {1} from its nearest candidate, {2}, beyond the travel limit of {3}.",
-                    name,
-                    figure(travel.min()),
-                    listed(problem.site_ids, [int(travel.argmin())]),
-                    figure(problem.max_travel),
-                )
-            )
-        reached = largest[(travel <= problem.max_travel * SLACK) & (travel < math.inf)].max()
-        raise NoPlanError(
-            tr(
-                "{0} (flow {1}) is larger than the largest tier that it reaches ({2}). Add a larger tier or "
-                "split the source.",
-                name,
-                figure(problem.flow[source]),
-                figure(reached),
-            )
-        )
-    if problem.flow.sum() > largest.clip(0).sum() * SLACK:
-        raise NoPlanError(
-            tr(
-                "The flow is {0} in all, but the largest tiers at the {1} candidates hold only {2}. Add "
-                "candidates or a larger tier.",
-                figure(problem.flow.sum()),
-                len(largest),
-                figure(largest.clip(0).sum()),
-            )
-        )
+def _without_flow(instance: Instance, run: Run) -> Result[Solution]:
+    """Nothing is sent, and only the required sites get a plant."""
+    cheapest = np.where(instance.offered, instance.build[:-1], math.inf).argmin(axis=1)
+    plan = Solution(np.full(len(instance.flow), NO_SITE), np.where(instance.required, cheapest, NO_TIER))
+    cost = float(instance.build[plan.tiers].sum())
+    run.improve(best=cost, bound=cost)
+    return run.result(plan, cost)
 
 
-def _blame_packing(problem: Problem) -> NoPlanError:
-    largest = int(problem.flow.argmax())
-    return NoPlanError(
-        tr(
-            "The sources cannot be fitted whole into the plants that they reach. {0} has the most flow, "
-            "{1}, and the largest tier holds {2}. Add candidates or a larger tier.",
-            problem.source(largest),
-            figure(problem.flow[largest]),
-            figure(problem.tier_capacity.max()),
-        )
-    )
+def _checked(problem: Problem, plan: Solution) -> Solution:
+    sources, sites = problem.travel.shape
+    if not (
+        (np.shape(plan.sites), np.shape(plan.tiers)) == ((sources,), (sites,))
+        and np.isin(plan.sites, range(sites)).all()
+        and np.isin(plan.tiers, range(NO_TIER, len(problem.tier_cost))).all()
+    ):
+        raise InputError(tr("The initial plan is not one for {0:,} sources and {1:,} candidates.", sources, sites))
+    return Solution(np.asarray(plan.sites, int), np.asarray(plan.tiers, int))

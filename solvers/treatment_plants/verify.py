@@ -1,46 +1,70 @@
 """An independent check of the plants and who sends where, from the problem alone."""
 
+import math
+
 import numpy as np
 
-from ..core.checks import ROOM, Checks
+from ..core.checks import Checks
 from ..core.language import tr
 from ..core.result import Result
-from .problem import NO_TIER, Front, Problem, Solution, Tradeoffs
+from ..core.tolerances import RECOMPUTED, VERIFIED_EXCESS
+from .problem import ANY_SITE, NO_SITE, NO_TIER, Front, Objective, Problem, Solution, Tradeoffs
 
 
 def verify(problem: Problem | Tradeoffs, result: Result) -> list[str]:
     """Returns the statements checked, or raises `VerificationError`."""
     checks = Checks()
     if isinstance(problem, Problem):
-        cost = float(_plan(checks, problem, result.solution)[:3].sum())
+        values = _plan(checks, problem, result.solution)[None]
     else:
-        front: Front = result.solution
-        values = np.array([_plan(checks, problem.problem, plan) for plan in front.plans])
-        checks.that(
-            np.allclose(values, front.values, rtol=1e-8, atol=0), tr("Each plan's costs and area are as stated")
-        )
-        steps = np.diff(values[:, [problem.x, problem.y]], axis=0)
-        checks.that((steps * [1, -1] > 0).all(), tr("No plan is as good as another in both objectives"))
-        cost = float(values[:, :3].sum(axis=1).min())
+        values = _front(checks, problem, result.solution)
+    cost = float(values[:, : Objective.AREA].sum(axis=1).min())
     checks.objective(result, cost, cost)
     return checks.passed
 
 
+def _front(checks: Checks, question: Tradeoffs, front: Front) -> np.ndarray:
+    """(plans, 4): their objectives."""
+    values = np.array([_plan(checks, question.problem, plan) for plan in front.plans])
+    as_stated = tr("Each plan's costs and area are as stated")
+    checks.that(np.allclose(values, front.values, rtol=RECOMPUTED, atol=0), as_stated)
+    steps = np.diff(values[:, [question.x, question.y]], axis=0)
+    checks.that((steps * [1, -1] > 0).all(), tr("No plan is as good as another in both objectives"))
+    for row in front.payoff:
+        own = _plan(checks, question.problem, row.plan)
+        checks.that(np.allclose(own, row.values, rtol=RECOMPUTED, atol=0), as_stated)
+        others = [*values[:, row.minimised], *(other.values[row.minimised] for other in front.payoff)]
+        is_least = max(own[row.minimised], row.bound) <= min(others) * (1 + RECOMPUTED)
+        checks.that(is_least, tr("Each row of the payoff table has the least of its objective among all plans found"))
+    return values
+
+
 def _plan(checks: Checks, problem: Problem, plan: Solution) -> np.ndarray:
     """Its four objectives."""
-    (sources, candidates), opened = problem.travel.shape, np.flatnonzero(plan.tiers != NO_TIER)
-    checks.that(
-        plan.sites.shape == (sources,) and np.isin(plan.sites, opened).all(), tr("Each source goes to one plant")
-    )
+    sources, candidates = problem.travel.shape
+    opened = np.flatnonzero(plan.tiers != NO_TIER)
+    senders = np.arange(sources if problem.flow.any() or np.any(plan.sites != NO_SITE) else 0)
+    one_each = plan.sites.shape == (sources,) and np.isin(plan.sites[senders], opened).all()
+    checks.that(one_each, tr("Each source goes to one plant"))
     tiers = plan.tiers[opened]
-    checks.that(problem.offered[opened, tiers].all(), tr("Each plant has one tier that is offered at its site"))
-    if problem.required_sites.any():
-        checks.that((plan.tiers != NO_TIER)[problem.required_sites].all(), tr("Each required site has a plant"))
-    load = np.bincount(plan.sites, problem.flow, candidates)[opened]
-    checks.that((load <= problem.tier_capacity[tiers] * (1 + ROOM)).all(), tr("No plant is over its capacity"))
-    travel = problem.travel[np.arange(sources), plan.sites]
+    offered_at = np.full(len(problem.tier_cost), problem.tier_site)[tiers]
+    offered = (offered_at == ANY_SITE) | (offered_at == opened)
+    checks.that(offered.all(), tr("Each plant has one tier that is offered at its site"))
+    required = np.flatnonzero(np.full(candidates, problem.required))
+    if len(required):
+        checks.that(np.isin(required, opened).all(), tr("Each required site has a plant"))
+    travel = problem.travel[senders, plan.sites[senders]]
     checks.routes(travel, problem.max_travel)
-    mass = np.bincount(plan.sites, problem.flow * problem.concentrations, candidates)[opened]
-    transport = problem.transport_cost * (travel @ problem.flow if problem.per_flow else travel.sum())
-    treatment = problem.treatment(load, mass).sum()
-    return np.array([problem.tier_cost[tiers].sum(), treatment, transport, problem.areas[tiers].sum()])
+
+    concentration = np.full(sources, problem.concentration, float)
+    treatment = 0.0
+    for site, tier in zip(opened, tiers, strict=True):
+        flows = problem.flow[plan.sites == site]
+        load = math.fsum(flows)
+        checks.that(load <= problem.tier_capacity[tier] * (1 + VERIFIED_EXCESS), tr("No plant is over its capacity"))
+        if load > 0:
+            mean = np.average(concentration[plan.sites == site], weights=flows)
+            treatment += problem.cost_factor * load**problem.volume_exponent * mean**problem.concentration_exponent
+    transport = problem.transport_cost * (travel @ problem.flow[senders] if problem.per_flow else travel.sum())
+    area = np.full(len(problem.tier_cost), problem.tier_area)[tiers].sum()
+    return np.array([problem.tier_cost[tiers].sum(), treatment, transport, area])

@@ -110,13 +110,14 @@ def test_killing_the_engine_as_cancel_does_stops_tasks_that_had_an_hour(cluster)
     script = (
         "from allocus.solvers.examples import treatment_plants as problem\n"
         "from allocus.solvers.core.options import Options\n"
-        "from allocus.solvers.core.progress import Run\n"
-        "from allocus.solvers.treatment_plants import front, search, task\n"
+        "from allocus.solvers.core.run import Run\n"
+        "from allocus.solvers.treatment_plants import branch_and_bound, front, instance\n"
         f"run = Run(Options(7200, 0, scheduler={cluster.address!r}))\n"
         "with run.on_cluster('treatment_plants'):\n"
-        "    held = run.executor.hold(task.make_task(problem(380, 18, 9, 0)))\n"
+        "    held = run.executor.hold(instance.make_instance(problem(380, 18, 9, 0)))\n"
         "    print(flush=True)\n"
-        "    run.executor.map(front.probe, [(held, search.solve, run.options_for(2), (0, 2), 9e7, [])] * 2)\n"
+        "    task = (held, branch_and_bound.solve, run.options_for(2), None, (0, 2), 1.2e8, [])\n"
+        "    run.executor.map(front.probe, [task] * 2)\n"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as engine:
         engine.stdout.readline()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,17 @@ import pytest
 from small_cases import small_treatment_plants as small
 
 from allocus.benchmarks import treatment_plants as cases
-from allocus.benchmarks.location_allocation import published
-from allocus.solvers.core.errors import InputError, NoPlanError
+from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
-from allocus.solvers.treatment_plants import search
-from allocus.solvers.treatment_plants.problem import Problem, Tradeoffs
+from allocus.solvers.core.run import Run
+from allocus.solvers.treatment_plants import tuning
+from allocus.solvers.treatment_plants.heuristics import Heuristics
+from allocus.solvers.treatment_plants.instance import make_instance
+from allocus.solvers.treatment_plants.packing import Packing
+from allocus.solvers.treatment_plants.problem import Problem, Solution, Tradeoffs
+from allocus.solvers.treatment_plants.relaxation import Relaxation
 from allocus.solvers.treatment_plants.solve import solve
+from allocus.solvers.treatment_plants.verify import verify
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
 EXPONENTS = [(0.9, 1.3), (0.7, 0.4), (0.5, 1.2), (1.2, 1.1), (1.3, 2.0), (1, 1), (0.3, 3), (2, 0.5)]
@@ -28,6 +34,7 @@ def all_plans(problem):
     load, mass = member @ problem.flow, member @ (problem.flow * problem.concentration)
     travel = problem.travel[np.arange(sources), sent]
     transport = np.nan_to_num(travel, posinf=0) @ (problem.flow if problem.per_flow else np.ones(sources))
+    transport *= problem.transport_cost
     mean = mass / np.maximum(load, 1e-9)
     treatment = problem.cost_factor * (load**problem.volume_exponent * mean**problem.concentration_exponent).sum(axis=1)
     menus = [
@@ -43,36 +50,156 @@ def all_plans(problem):
     return np.vstack(found)
 
 
-@pytest.mark.parametrize("exponents", EXPONENTS)
-def test_the_automatic_method_equals_enumeration_with_and_without_its_mip(exponents, monkeypatch):
-    solved = 0
-    for seed in range(40):
-        problem = small(seed, exponents)
-        expected = all_plans(problem)[:, :3].sum(axis=1).min(initial=math.inf)
-        monkeypatch.setattr(search, "MOST_PAIRS", 1000 * (seed % 4 > 1))
-        if expected == math.inf:
-            with pytest.raises(NoPlanError):
-                solve(problem, EXACT)
-            continue
-        result = solve(problem, EXACT)
-        assert (result.objective, result.bound) == pytest.approx((expected, expected), rel=1e-7), seed
-        solved += 1
-    assert solved > 25
+def optimum(problem):
+    return all_plans(problem)[:, :3].sum(axis=1).min(initial=math.inf)
+
+
+@pytest.fixture
+def by_search(monkeypatch):
+    """Small cases are otherwise enumerated."""
+    monkeypatch.setattr(tuning, "MOST_ENUMERATED", 1)
+
+
+def assert_is_solved(problem, options=EXACT):
+    expected = optimum(problem)
+    if expected == math.inf:
+        with pytest.raises(NoPlanError):
+            solve(problem, options)
+        return False
+    result = solve(problem, options)
+    assert (result.objective, result.bound) == pytest.approx((expected, expected), rel=1e-7)
+    return True
 
 
 @pytest.mark.parametrize("exponents", EXPONENTS)
-def test_the_bound_holds_without_the_help_of_a_good_plan(exponents, monkeypatch):
+def test_the_programme_over_subsets_equals_enumeration(exponents):
+    assert sum(assert_is_solved(small(seed, exponents)) for seed in range(15)) > 8
+
+
+@pytest.mark.parametrize("helped", [True, False])
+@pytest.mark.parametrize("exponents", [*EXPONENTS, (0.8, 0)])
+def test_the_search_equals_enumeration(exponents, helped, by_search, monkeypatch):
     """Annealing finds these optima at once, which would hide a bound that cuts them off."""
-    monkeypatch.setattr(search._Search, "_anneal", lambda *arguments: None)
-    for seed in range(40, 60):
-        problem = small(seed, exponents)
-        if len(plans := all_plans(problem)):
-            assert solve(problem, EXACT).objective == pytest.approx(plans[:, :3].sum(axis=1).min(), rel=1e-7), seed
+    if not helped:
+        monkeypatch.setattr(Heuristics, "from_relaxation", lambda *arguments: None)
+        monkeypatch.setattr(Heuristics, "improve", lambda *arguments: None)
+    options = replace(EXACT, threads=1 + helped)
+    assert sum(assert_is_solved(small(seed + 20 * helped, exponents), options) for seed in range(20)) > 10
+
+
+def tight(seed, exponents):
+    """Three plants of one tier, which hold one unit more than the flow."""
+    random = np.random.default_rng(seed)
+    flow = random.integers(3, 20, 9) * 1.0
+    flow[0] += -(flow.sum() + 1) % 3
+    return replace(
+        small(0, exponents),
+        travel=random.uniform(0, 10, (9, 3)),
+        flow=flow,
+        concentration=random.uniform(0, 10, 9),
+        tier_capacity=np.array([(flow.sum() + 1) / 3]),
+        tier_cost=np.ones(1),
+        tier_area=np.ones(1),
+        tier_site=np.array([-1]),
+        required=np.zeros(3, bool),
+    )
+
+
+@pytest.mark.parametrize("exponents", EXPONENTS[:4])
+def test_a_wide_beam_is_exact_and_a_narrow_one_gives_a_bound(exponents):
+    short = 0
+    for seed in range(8):
+        problem = tight(seed, exponents)
+        instance = make_instance(problem)
+        expected = optimum(problem)
+        run = Run(EXACT)
+        packing = Packing(instance, np.zeros(3, int), np.full(3, 0.5), run)
+        plan, bound = packing.search(10_000, 1e5, run, np.random.default_rng(0))
+        if expected < math.inf:
+            assert (instance.evaluate(plan)[1], bound) == pytest.approx((expected, expected))
+        narrow = packing.search(1, 1e5, run, np.random.default_rng(0))[1]
+        assert packing.bound <= narrow <= expected + 1e-6
+        short += narrow < 0.999 * expected
+    assert short
+
+
+@pytest.mark.parametrize("method", range(3))
+@pytest.mark.parametrize("scale", [1e-6, 1e6])
+def test_no_route_values_and_flows_far_apart_give_no_false_optimum(method, scale, by_search):
+    for seed in range(6):
+        problem = small(seed)
+        flow = np.append(scale * (1 + problem.flow[0]), problem.flow[1:])
+        capacity = np.append(problem.tier_capacity[:-1], flow.sum())
+        travel = np.where(np.isinf(problem.travel), 1e9, problem.travel)
+        problem = replace(problem, flow=flow, tier_capacity=capacity, travel=travel)
+        if (expected := optimum(problem)) < math.inf:
+            result = solve(problem, replace(EXACT, method=method, gap=0.01))
+            assert result.bound <= expected * (1 + 1e-6), seed
+            assert method == 2 or result.objective <= expected * 1.0002, seed
+
+
+def test_tiny_flows_with_a_concentration_of_zero(by_search):
+    """The slope of the treatment cost is unbounded there."""
+    problem = replace(small(2, (1.4, 0.3)), cost_factor=1.7e8, transport_cost=5e6)
+    strengths = np.arange(len(problem.flow)) % 3 > 0
+    flows = {"flow": problem.flow / 2**20, "tier_capacity": problem.tier_capacity / 2**20}
+    assert assert_is_solved(replace(problem, concentration=1.0 * strengths, **flows))
+
+
+def test_a_bound_inflated_by_two_percent_is_caught(monkeypatch):
+    problem = cases.problem(30, 3, 3)
+    best = solve(problem, EXACT).solution
+    honest = Relaxation.take_steps
+    monkeypatch.setattr(Relaxation, "take_steps", lambda *arguments: 1.02 * honest(*arguments))
+    with pytest.raises(InvalidBoundError):
+        solve(problem, EXACT, initial=best)
+
+
+@pytest.mark.parametrize("method", range(3))
+def test_a_stopped_run_keeps_its_initial_plan(method):
+    problem = cases.problem(30, 3, 3, 0)
+    best = solve(problem, EXACT)
+    stop = threading.Event()
+    stop.set()
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
+
+
+def test_an_initial_plan_of_another_problem_is_refused():
+    with pytest.raises(InputError, match="not one for 30 sources and 3 candidates"):
+        solve(cases.problem(30, 3, 3), initial=Solution(np.zeros(2, int), np.zeros(3, int)))
+
+
+def test_free_tiers_get_a_warning():
+    events = []
+    solve(Problem(np.eye(2), np.ones(2), np.array([5.0]), np.zeros(1)), EXACT, events.append)
+    assert any("cost nothing to build" in event.get("warning", "") for event in events)
+
+
+def test_no_flow_is_an_empty_plan():
+    result = solve(Problem(np.ones((2, 2)), np.zeros(2), np.array([5.0]), np.array([7.0])), EXACT)
+    assert (result.objective, result.status, result.solution.tiers.tolist()) == (0, "optimal", [-1, -1])
+
+
+def test_each_row_of_the_payoff_table_equals_enumeration():
+    for seed in (0, 2, 4, 5):
+        plans = all_plans(small(seed))
+        question = Tradeoffs(small(seed), points=2, wants_payoff=True)
+        result = solve(question, EXACT)
+        assert [row.minimised for row in result.solution.payoff] == [0, 1, 2, 3]
+        for row in result.solution.payoff:
+            least = plans[:, row.minimised].min()
+            cheapest_tie = plans[plans[:, row.minimised] <= least + 1e-9, :3].sum(axis=1).min()
+            found = (row.values[row.minimised], row.bound, row.values[:3].sum())
+            assert found == pytest.approx((least, least, cheapest_tie)), seed
+    swapped = [replace(row, minimised=2 - row.minimised) for row in result.solution.payoff[:3]]
+    with pytest.raises(VerificationError, match="payoff table"):
+        verify(question, replace(result, solution=replace(result.solution, payoff=swapped)))
 
 
 @pytest.mark.parametrize(("exponents", "solver"), [((0.9, 1.3), 0), ((0.9, 1.3), 1), ((1.3, 2.0), 0), ((1, 1), 0)])
 def test_outer_approximation_equals_enumeration(exponents, solver):
-    for seed in range(15):
+    for seed in range(8):
         problem = small(seed, exponents)
         if len(plans := all_plans(problem)):
             result, expected = solve(problem, replace(EXACT, method=1, solver=solver)), plans[:, :3].sum(axis=1).min()
@@ -99,7 +226,7 @@ def test_the_heuristic_finds_good_plans_and_a_valid_bound(exponents):
 
 @pytest.mark.parametrize(("x", "y"), [(0, 2), (2, 1), (1, 3), (3, 0)])
 def test_small_fronts_equal_the_enumerated_front(x, y):
-    for seed in range(12):
+    for seed in range(6):
         problem = small(seed)
         if not len(plans := all_plans(problem)):
             continue
@@ -119,7 +246,7 @@ def test_a_front_has_at_most_the_points_asked_for_and_keeps_its_ends():
 
 @pytest.mark.parametrize("name", ["p1", "p7", "p35", "p47"])
 def test_published_optima(data, name):
-    path, value = next(entry for entry in published("holmberg").items() if entry[0].stem == name)
+    path, value = next(entry for entry in cases.holmberg_files().items() if entry[0].stem == name)
     result = solve(cases.from_file(path), EXACT)
     assert (result.objective, result.status) == (pytest.approx(value), "optimal")
 

@@ -1,0 +1,72 @@
+"""Why there is no plan."""
+
+import math
+
+import numpy as np
+
+from ..core.errors import NoPlanError, figure
+from ..core.language import tr
+from ..core.names import label, listed
+from ..core.tolerances import LIMIT_SLACK
+from .instance import Instance
+from .problem import Problem
+
+
+def check(problem: Problem, instance: Instance) -> None:
+    """Raise `NoPlanError` for the causes that arithmetic finds."""
+    largest = np.where(instance.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
+    for site in np.flatnonzero(instance.required & (largest < 0)).tolist():
+        raise NoPlanError(
+            tr("{0} is required, but no tier is offered there.", label(tr("Candidate"), problem.site_ids, site))
+        )
+    for source in np.flatnonzero(np.isinf(instance.transport).all(axis=1)).tolist():
+        name = problem.source(source)
+        travel = np.where(largest >= 0, problem.travel[source], math.inf)
+        if travel.min() == math.inf:
+            raise NoPlanError(
+                tr("{0} has no route to any candidate that has a tier. Check the roads or the table.", name)
+            )
+        if travel.min() > problem.max_travel * LIMIT_SLACK:
+            raise NoPlanError(
+                tr(
+                    "{0} is {1} from its nearest candidate, {2}, beyond the travel limit of {3}.",
+                    name,
+                    figure(travel.min()),
+                    listed(problem.site_ids, [int(travel.argmin())]),
+                    figure(problem.max_travel),
+                )
+            )
+        reached = largest[(travel <= problem.max_travel * LIMIT_SLACK) & (travel < math.inf)].max()
+        raise NoPlanError(
+            tr(
+                "{0} (flow {1}) is larger than the largest tier that it reaches ({2}). Add a larger tier or "
+                "split the source.",
+                name,
+                figure(problem.flow[source]),
+                figure(reached),
+            )
+        )
+    if problem.flow.sum() > largest.clip(0).sum() * LIMIT_SLACK:
+        raise NoPlanError(
+            tr(
+                "The flow is {0} in all, but the largest tiers at the {1} candidates hold only {2}. Add "
+                "candidates or a larger tier.",
+                figure(problem.flow.sum()),
+                len(largest),
+                figure(largest.clip(0).sum()),
+            )
+        )
+
+
+def blame_packing(problem: Problem) -> NoPlanError:
+    """For a problem that only the search found impossible."""
+    largest = int(problem.flow.argmax())
+    return NoPlanError(
+        tr(
+            "The sources cannot be fitted whole into the plants that they reach. {0} has the most flow, "
+            "{1}, and the largest tier holds {2}. Add candidates or a larger tier.",
+            problem.source(largest),
+            figure(problem.flow[largest]),
+            figure(problem.tier_capacity.max()),
+        )
+    )
