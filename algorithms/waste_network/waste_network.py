@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result
 from ...solvers.waste_network.problem import Solution
@@ -13,13 +11,13 @@ from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.solving import Layers, SolvingAlgorithm
-from ..gis import styles
-from ..gis.compat import LINES, POINTS
+from ..gis.compat import ANY_TABLE, LINES, POINTS
 from ..gis.layers import Vector
-from ..report import charts
 from ..report.page import Page
 from . import read as waste_study
+from .layers import facility_layer, flow_layer, frequency_layer, start_columns
 from .read import Study
+from .report import describe_plan, describe_starts, summary
 
 
 class WasteNetwork(SolvingAlgorithm):
@@ -41,77 +39,37 @@ class WasteNetwork(SolvingAlgorithm):
 
     def declare(self) -> list[p.Parameter]:
         frequency = tr("How often good plans open each candidate. Asking for it runs the heuristic's starts.")
+        starts = tr("A row for each start of the paper's heuristic, with its plan. Asking for it runs them.")
         return [
             *waste_study.declare(),
             p.count("MAX_LANDFILLS", tr("Number of landfills"), tr("At most this many are open.")),
             p.vector_output("OUTPUT", tr("Open facilities"), tr("Each with its kind, load and cost."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line for each flow, as wide as its tonnage."), LINES),
             p.vector_output("OUTPUT_FREQUENCY", tr("Site frequency"), frequency, POINTS, False),
+            p.vector_output("OUTPUT_STARTS", tr("Starts of the heuristic"), starts, ANY_TABLE, False),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
         study = waste_study.read(inputs, engine)
         landfills = replace(study.network.landfills, most=inputs.optional_count("MAX_LANDFILLS"))
-        problem = replace(study.network, landfills=landfills, wants_frequency=outputs.wants("OUTPUT_FREQUENCY"))
+        problem = replace(
+            study.network,
+            landfills=landfills,
+            wants_frequency=outputs.wants("OUTPUT_FREQUENCY"),
+            wants_starts=outputs.wants("OUTPUT_STARTS"),
+        )
         return replace(study, problem=problem)
 
     def layers(self, study: Study, result: Result[Solution]) -> Layers:
         return {
-            "OUTPUT": lambda: study.facility_layer(result.solution),
-            "OUTPUT_FLOWS": lambda: study.flow_layer([result.solution]),
-            "OUTPUT_FREQUENCY": lambda: _frequency(study, np.asarray(result.solution.frequency)),
+            "OUTPUT": lambda: facility_layer(study, result.solution),
+            "OUTPUT_FLOWS": lambda: flow_layer(study, [result.solution]),
+            "OUTPUT_FREQUENCY": lambda: frequency_layer(study, result.solution),
+            "OUTPUT_STARTS": lambda: Vector(start_columns(study, result.solution, result.objective)),
         }
 
     def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
         page.summary(summary(study, result.solution, result.objective))
         describe_plan(page, study, result.solution)
-
-
-def _frequency(study: Study, frequency: np.ndarray) -> Vector:
-    return study.places(
-        frequency >= 0, {"frequency": frequency}, styles.sized(waste_study.MARKERS, "frequency", frequency)
-    )
-
-
-def summary(study: Study, plan: Solution, cost: float) -> str:
-    kinds, waste = study.network.kinds, study.network.waste.sum()
-    stations, plants, landfills = np.bincount(kinds[plan.open_places], minlength=3)
-    return tr(
-        "{0} tonnes from {1:,} sources cost {2} a tonne, and {3} end in landfill. Transfer stations "
-        "open: {4}. Treatment plants: {5}. Landfills: {6}.",
-        charts.rounded(waste),
-        len(study.layers[0]),
-        charts.rounded(cost / (waste or 1)),
-        charts.rounded(plan.amounts[kinds[plan.places] == 2].sum()),
-        stations,
-        plants,
-        landfills,
-    )
-
-
-def describe_plan(page: Page, study: Study, plan: Solution) -> None:
-    kinds, (load, fixed, variable), flows = study.network.kinds, study.costs(plan), study.flow_columns(plan)
-    if study.travel.located:
-        page.map(tr("The network"), study.map_layers(plan))
-    between = np.zeros((5, 5))
-    np.add.at(between, (study.kinds[plan.origins], kinds[plan.places] + 1), plan.amounts)
-    between[2, 4] = max(0, load[kinds == 1].sum() - between[2, 3])
-    page.chart(
-        tr("From sources to landfills, in tonnes"),
-        charts.flow_diagram((tr("Sources"), tr("Stations"), tr("Plants"), tr("Landfills"), tr("Removed")), between),
-    )
-    collected = study.kinds[plan.origins] == 0
-    costs = {
-        tr("Collection"): flows["cost"][collected].sum(),
-        tr("Haulage"): flows["cost"][~collected].sum(),
-        tr("Stations"): fixed[kinds == 0].sum(),
-        tr("Plants, fixed"): fixed[kinds == 1].sum(),
-        tr("Plants, by the tonne"): variable[kinds == 1].sum(),
-        tr("Landfills, fixed"): fixed[kinds == 2].sum(),
-        tr("Landfills, by the tonne"): variable[kinds == 2].sum(),
-    }
-    page.chart(tr("What the plan costs"), charts.bars(list(costs), list(costs.values())))
-    columns = dict(study.facility_layer(plan).columns)
-    columns |= {"id": columns["id"].tolist(), "kind": [waste_study.FACILITIES[kind] for kind in columns["kind"]]}
-    headings = (tr("Site"), tr("Kind"), tr("Technology"), tr("Load"), tr("Capacity"), tr("Cost"))
-    page.table(tr("Open facilities"), list(zip(headings, columns.values(), strict=True)))
+        if result.solution.starts:
+            describe_starts(page, study, result.solution, result.objective)

@@ -1,7 +1,5 @@
 """`allocus:wastescenarios`: waste networks by technology and number of landfills."""
 
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,14 +15,13 @@ from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.solving import Layers, SolvingAlgorithm
-from ..gis import styles
 from ..gis.compat import ANY_TABLE, LINES, POINTS
-from ..gis.layers import Vector, stacked
-from ..report import charts
+from ..gis.layers import Vector
 from ..report.page import Page
 from . import read as waste_study
+from .layers import flow_layer, scenario_columns, scenario_facilities, title
 from .read import Study
-from .waste_network import describe_plan, summary
+from .report import describe_scenarios
 
 Table = Sequence[Scenario]
 
@@ -57,7 +54,7 @@ class WasteScenarios(SolvingAlgorithm):
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        counts = re.findall(r"[^\s,;]+", inputs.text("LANDFILL_COUNTS").strip("[]()"))
+        counts = waste_study.listed_words(inputs, "LANDFILL_COUNTS")
         for count in counts or [""]:
             if not count.isdecimal() or not 1 <= int(count) < 10**9:
                 raise InputError(
@@ -73,94 +70,15 @@ class WasteScenarios(SolvingAlgorithm):
         return replace(study, problem=Scenarios(study.network, [int(count) for count in counts]))
 
     def layers(self, study: Study, result: Result[Table]) -> Layers:
-        rows, plans = result.solution, [row.plan for row in result.solution if row.plan]
-        shown = {number: f"{number}. {_title(row)}" for number, row in enumerate(rows, 1) if row.plan}
+        rows = result.solution
+        plans = [row.plan for row in rows if row.plan]
+        shown = {number: f"{number}. {title(row)}" for number, row in enumerate(rows, 1) if row.plan}
         first = int(np.argmin([row.objective for row in rows if row.plan]))
-
-        def sites() -> Vector:
-            each = [study.facility_layer(plan) for plan in plans]
-            style = styles.labelled(styles.stepped(waste_study.MARKERS, "scenario", dict(shown.items()), first), "id")
-            return replace(
-                each[0],
-                columns=stacked([layer.columns for layer in each], "scenario", list(shown)),
-                geometries=each[0].geometries
-                and (lambda: (shape for one in each if one.geometries for shape in one.geometries())),
-                style=each[0].style and style,
-            )
-
         return {
-            "OUTPUT": lambda: Vector(_columns(study, rows)),
-            "OUTPUT_SITES": sites,
-            "OUTPUT_FLOWS": lambda: study.flow_layer(plans, shown, first),
+            "OUTPUT": lambda: Vector(scenario_columns(study, rows)),
+            "OUTPUT_SITES": lambda: scenario_facilities(study, plans, shown, first),
+            "OUTPUT_FLOWS": lambda: flow_layer(study, plans, shown, first),
         }
 
     def describe(self, page: Page, study: Study, result: Result[Table], layers: Layers) -> None:
-        rows, columns = result.solution, _columns(study, result.solution)
-        solved = [row for row in rows if row.plan]
-        best = min(solved, key=lambda row: row.objective)
-        words = {
-            "optimal": tr("Optimal"),
-            "feasible": tr("Feasible"),
-            "infeasible": tr("No plan exists"),
-            "unknown": tr("Out of time"),
-        }
-        columns |= {"technology": np.array([_technology(row) for row in rows], object)}
-        columns |= {"status": np.array([words[row.status] for row in rows], object)}
-        page.chart(
-            tr("Cost by scenario"), charts.bars([_title(row) for row in solved], [row.objective for row in solved])
-        )
-        headings = (
-            tr("No."),
-            tr("Technology"),
-            tr("Most landfills"),
-            tr("Status"),
-            tr("Cost"),
-            tr("Per tonne"),
-            tr("Landfilled"),
-            tr("Stations"),
-            tr("Plants"),
-            tr("Landfills"),
-            tr("Gap (%)"),
-        )
-        page.table(tr("Scenarios"), list(zip(headings, columns.values(), strict=True)))
-        if causes := [(_title(row), row.cause) for row in rows if row.cause]:
-            page.table(
-                tr("Why some have no plan"),
-                list(zip((tr("Scenario"), tr("Cause")), zip(*causes, strict=True), strict=True)),
-            )
-        if best.plan:
-            page.summary(
-                tr(
-                    "{0} of {1} scenarios have a plan. The cheapest is shown below ({2}). ",
-                    len(solved),
-                    len(rows),
-                    _title(best),
-                )
-                + summary(study, best.plan, best.objective)
-            )
-            describe_plan(page, study, best.plan)
-
-
-def _technology(row: Scenario) -> str:
-    return tr("Any technology") if row.technology is None else row.technology or tr("No plants")
-
-
-def _title(row: Scenario) -> str:
-    return tr("{0}, landfills ≤ {1}", _technology(row), row.max_landfills)
-
-
-def _columns(study: Study, rows: Table) -> dict[str, np.ndarray]:
-    kinds, cost = study.network.kinds, np.array([row.objective for row in rows])
-    counts = np.array([np.bincount(kinds[row.plan.open_places], minlength=3) if row.plan else [-1] * 3 for row in rows])
-    landfilled = [row.plan.amounts[kinds[row.plan.places] == 2].sum() if row.plan else math.nan for row in rows]
-    return {
-        "scenario": np.arange(len(rows)) + 1,
-        "technology": np.array(["any" if row.technology is None else row.technology or "none" for row in rows], object),
-        "max_landfills": np.array([row.max_landfills for row in rows]),
-        "status": np.array([row.status for row in rows], object),
-        "objective": cost,
-        "cost_per_tonne": cost / (study.network.waste.sum() or math.nan),
-        "landfilled": np.array(landfilled, float),
-        **dict(zip(("stations", "plants", "landfills"), np.ma.masked_less(counts.T, 0), strict=True)),
-        "gap": np.array([row.gap for row in rows]),
-    }
+        describe_scenarios(page, study, result.solution)

@@ -38,7 +38,7 @@ class _State(NamedTuple):
     mass: np.ndarray
     treatment: np.ndarray
     fitting_cost: np.ndarray
-    """These five are by site. The last is of the cheapest tier that holds the load."""
+    """These five are by site. A required one is its own member. The last is of the cheapest tier that fits."""
     totals: np.ndarray
     """By objective."""
     flow: float
@@ -88,7 +88,7 @@ def anneal(
 
 @lean_kernel
 def _tier_cost(instance: Instance, state: _State, site: int, load: float, members: int, penalty: float) -> float:
-    """Of the cheapest tier, where an overload of the whole flow costs the penalty. A required site is its own member."""
+    """Of the cheapest tier, where an overload of the whole flow costs the penalty."""
     if members == 0:
         return 0.0
     least = math.inf

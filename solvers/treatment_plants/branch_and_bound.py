@@ -164,7 +164,7 @@ class _Search:
 
         def take_steps(aim: float, limit: float) -> tuple[float, None]:
             lacking = min(limit - bound, tuning.GUESSED_GAP * aim)
-            plants = max(1, np.count_nonzero(relaxation.tiers != NO_TIER))
+            plants = max(1, int(np.count_nonzero(relaxation.tiers != NO_TIER)))
             relaxation.tolerance = float(max(tuning.PRICING_ERROR * lacking, NOISE * aim) / plants)
             self.work += len(relaxation.choices)
             return relaxation.take_steps(tuning.STEPS, aim, limit), None

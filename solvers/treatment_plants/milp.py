@@ -32,7 +32,7 @@ class PlantModel:
         self._choices = choices = all_choices(instance)
         tiers = choices["tier"]
         is_plant = tiers != NO_TIER
-        self.sites, self.sources = np.nonzero(instance.transport.T < math.inf)
+        self.sites, self.sources = np.nonzero(np.isfinite(instance.transport.T))
         """The usable pairs, in order of site."""
         what = tr("The model of all pairs")
         require_memory(tuning.BYTES_PER_VARIABLE * len(self.sites), what, tr("Use the automatic method."))

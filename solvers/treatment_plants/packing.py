@@ -198,7 +198,7 @@ def _expand(
     """Fills in the states below the threshold. Returns their number, and a loss below which none is missing.
 
     The number is `TOO_MANY` where the room or the steps do not suffice. The last three arrays are room to work in: each
-    possible change's loss, load and mass; their sums at each depth of the enumeration; and the next change to try there.
+    possible change's loss, load and mass; their sums at each depth of the search; and the next change to try there.
     """
     count = 0
     complete_to = threshold

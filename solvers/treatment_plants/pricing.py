@@ -54,7 +54,7 @@ class Terms(NamedTuple):
 class Lists(NamedTuple):
     """For each site, the sources that may gain there. A list grows as lines with lower rates are met."""
 
-    count: np.ndarray
+    length: np.ndarray
     rate: np.ndarray
     """(sites,): every source with a higher gain for each unit of flow is listed. NaN before the first is."""
     lowest_rate: np.ndarray
@@ -131,7 +131,7 @@ def _widen(instance: Instance, terms: Terms, lists: Lists, site: int, rate: floa
         lists.lowest_rate[site] = min(lists.lowest_rate[site], rate)
         if rate >= listed_above:
             return
-    count = np.uint64(0 if is_first else lists.count[site])
+    count = np.uint64(0 if is_first else lists.length[site])
     row = np.uint64(site)
     for source in range(np.uint64(len(instance.flow))):
         cost = terms.transport[row, source]
@@ -142,7 +142,7 @@ def _widen(instance: Instance, terms: Terms, lists: Lists, site: int, rate: floa
         lists.source[row, count] = source
         lists.gain[row, count] = gain
         count += np.uint64((must_come | (gain > rate * flow)) & (not was_listed))
-    lists.count[site] = count
+    lists.length[site] = count
     lists.rate[site] = rate
 
 
@@ -167,7 +167,7 @@ def _fill(
     total = 0.0
     wanted = 0.0
     items = 0
-    for position in range(np.uint64(lists.count[site])):
+    for position in range(np.uint64(lists.length[site])):
         source = lists.source[row, position]
         flow = instance.flow[source]
         profit = lists.gain[row, position] - flow * (rates[0] + rates[1] * instance.strength[source])
@@ -212,11 +212,11 @@ def _differing_source(
     """
     best = NOT_FIXED
     most = 0.0
-    for position in range(lists.count[site]):
+    for position in range(lists.length[site]):
         source = lists.source[site, position]
         before = scratch.earlier_share[position] if position < earlier else 0.0
         change = abs(scratch.share[position] - before) * instance.flow[source]
-        effect = change * (abs(instance.strength[source] - strength) + strength / lists.count[site])
+        effect = change * (abs(instance.strength[source] - strength) + strength / lists.length[site])
         if effect > most:
             best = position
             most = effect
@@ -290,7 +290,7 @@ def price(
 
         load = 0.0
         mass = 0.0
-        for position in range(np.uint64(lists.count[site])):
+        for position in range(np.uint64(lists.length[site])):
             source = lists.source[np.uint64(site), position]
             load += scratch.share[position] * instance.flow[source]
             mass += scratch.share[position] * instance.flow[source] * instance.strength[source]
@@ -302,8 +302,8 @@ def price(
             best = value + max(0.0, h_error + c_error)
             choice["last_h"] = h
             choice["last_strength"] = strength
-            lists.shares_known[index] = lists.count[site]
-            for position in range(lists.count[site]):
+            lists.shares_known[index] = lists.length[site]
+            for position in range(lists.length[site]):
                 lists.shares[index, position] = scratch.share[position]
 
         item = _differing_source(instance, lists, scratch, site, strength, earlier) if node[RETOUCHED] else NOT_FIXED
@@ -333,7 +333,7 @@ def price(
             node[H_TOUCH] = h
             node[C_TOUCH] = strength
             node[RETOUCHED] = True
-            earlier = lists.count[site]
+            earlier = lists.length[site]
             for position in range(earlier):
                 scratch.earlier_share[position] = scratch.share[position]
 

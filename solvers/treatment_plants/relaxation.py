@@ -242,7 +242,7 @@ def _take_steps(
     cutoff: float,
     margin: float,
 ) -> float:
-    """Returns the last Lagrangian's constant term. With a `cutoff` of −∞ it solves one subproblem, and takes no step."""
+    """Returns the last Lagrangian's constant term. With a `cutoff` of −∞ it solves one subproblem, and no more."""
     sources = len(instance.flow)
     prices = volume.trial
     constant = 0.0

@@ -83,3 +83,24 @@ def _is_drawn(renderer, feature, context):
 
 def test_tradeoffs_need_two_objectives():
     assert "Choose two different ones" in refusal("treatmenttradeoffs", **valley(OBJECTIVE_Y=0))
+
+
+def test_the_payoff_table_has_each_objective_minimised_alone():
+    """One plant is the cheapest to build and to run, and two are the nearest and the smallest."""
+    result = run("treatmenttradeoffs", **valley(OUTPUT_PAYOFF="TEMPORARY_OUTPUT", REPORT="report.html"))
+    fields = ["build_cost", "treatment_cost", "transport_cost", "area"]
+    table = {row["minimised"]: [row[field] for field in fields] for row in rows(result["OUTPUT_PAYOFF"])}
+    together = pytest.approx([130, 26, 90, 3])
+    apart = pytest.approx([200, 34, 9, 2])
+    assert table == dict(zip(fields, (together, together, apart, apart), strict=True))
+    assert "Each objective minimised alone" in Path("report.html").read_text()
+
+
+def test_no_flow_is_an_empty_plan():
+    result = run("treatmentplants", **valley(FLOW="0", REPORT="report.html"))
+    assert (result["OBJECTIVE"], rows(result["OUTPUT"]), rows(result["OUTPUT_FLOWS"])) == (0, [], [])
+
+
+def test_one_error_names_all_missing_columns_of_the_tiers():
+    message = refusal("treatmentplants", **valley(TIERS=vector("tiers", area=[1])))
+    assert 'lacks the columns "capacity" and "cost"' in message

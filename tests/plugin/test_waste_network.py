@@ -85,3 +85,55 @@ def test_an_infeasible_scenario_is_a_row():
 
 def test_counts_that_are_no_whole_numbers_are_refused():
     assert 'holds "two"' in refusal("wastescenarios", **road(LANDFILL_COUNTS="1, two"))
+
+
+def test_a_plant_may_earn_more_than_the_network_costs():
+    """Each tonne burnt now earns 30 where it cost 2."""
+    table = vector("tech", technology=["burn"], reduction=[80], capacity=[100], fixed_cost=[500], cost=[-30])
+    result = run("wastenetwork", **road(TECHNOLOGIES=table, REPORT="report.html"))
+    assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(BURNT - 100 * 32))
+    assert column(result["OUTPUT"], "cost")[1] == pytest.approx(500 - 3000)
+
+
+def test_the_travel_limit_is_for_collection_alone():
+    """A station that costs 5,000 is opened only where the plant, at 10 km, is out of reach."""
+    dear = road(STATION_COST="5000")
+    assert column(run("wastenetwork", **dear)["OUTPUT"], "id") == ["works", "tip"]
+    assert run("wastenetwork", **dear, MAX_TRAVEL=3)["OBJECTIVE"] == pytest.approx(BURNT + 4950)
+    assert 'Source "town" is 2' in refusal("wastenetwork", **dear, MAX_TRAVEL=1)
+
+
+@pytest.mark.parametrize("inequalities", ["none", "13, 18"])
+def test_the_full_model_takes_a_choice_of_inequalities(inequalities):
+    assert run("wastenetwork", **road(METHOD=1, INEQUALITIES=inequalities))["OBJECTIVE"] == pytest.approx(BURNT)
+
+
+def test_an_inequality_that_the_paper_lacks_is_refused():
+    assert 'holds "12". Give numbers from 13 to 18' in refusal("wastenetwork", **road(INEQUALITIES="12,13"))
+
+
+def test_each_start_is_a_row():
+    """The far tip adds 10 km for the 20 t of residue."""
+    tips = vector("tips", [(X + 50_000, Y), (X + 60_000, Y)], name=["near", "far"])
+    asked = {"MAX_LANDFILLS": 1, "STARTS": 2, "OUTPUT_STARTS": "TEMPORARY_OUTPUT", "REPORT": "report.html"}
+    starts = {
+        row["first_landfills"]: row
+        for row in rows(run("wastenetwork", **road(LANDFILLS=tips, **asked))["OUTPUT_STARTS"])
+    }
+    far = starts["far"]
+    assert (far["first_objective"], far["objective"], far["above_best"]) == pytest.approx(
+        (BURNT + 50, BURNT, 0), abs=0.01
+    )
+    assert (far["turns"], far["station_ids"], far["plant_ids"], far["landfill_ids"]) == (2, "depot", "works", "near")
+    assert starts["near"]["turns"] == 1
+    assert "First landfills" in Path("report.html").read_text()
+
+
+def test_no_waste_is_an_empty_plan():
+    result = run("wastenetwork", **road(WASTE="0", REPORT="report.html"))
+    assert (result["OBJECTIVE"], rows(result["OUTPUT"]), rows(result["OUTPUT_FLOWS"])) == (0, [], [])
+
+
+def test_one_error_names_all_missing_columns_of_the_technologies():
+    message = refusal("wastenetwork", **road(TECHNOLOGIES=vector("tech", technology=["burn"])))
+    assert 'lacks the columns "reduction" and "capacity"' in message
