@@ -5,6 +5,7 @@ SOLVERS := build/solvers-env/bin
 PLUGIN := build/qgis-env/bin
 NEWER_QGIS := build/qgis-3.44
 NEWER_PLUGIN := build/qgis-3.44-env/bin
+OLDEST := build/oldest-env/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 APT_INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends
 # Most of pip's time would go to compiling modules that are never imported.
@@ -19,7 +20,7 @@ export NUMBA_CACHE_DIR := $(CURDIR)/build/kernels
 export ALLOCUS_LANGUAGE := en
 export QT_QPA_PLATFORM := offscreen
 
-.PHONY: demo test test-newer test-windows test-zip lint kernels bench bench-install docs package qgis micromamba wine
+.PHONY: demo test test-newer test-windows test-oldest test-zip lint kernels bench bench-install docs package qgis micromamba wine
 
 demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
@@ -40,6 +41,11 @@ test-newer: kernels $(NEWER_PLUGIN)/ready
 # The installer, the engine and every family on a Windows Python, under Wine.
 test-windows: $(SOLVERS)/ready wine micromamba
 	$(SOLVERS)/python tools/under_wine.py build/windows $(ONLY)
+
+# Every method on a tiny case and every family on its example, with the oldest Python and libraries that are allowed.
+test-oldest: $(OLDEST)/ready
+	$(OLDEST)/python tools/compile_kernels.py
+	$(OLDEST)/allocus demo
 
 # A new user's way on both versions of QGIS: the ZIP, the engine, the manual's Zion example and the demo.
 test-zip: $(NEWER_QGIS)/ready qgis
@@ -105,4 +111,10 @@ $(NEWER_PLUGIN)/ready: pyproject.toml tools/requirements-qgis.txt $(NEWER_QGIS)/
 	$(NEWER_QGIS)/bin/python -m venv --system-site-packages build/qgis-3.44-env
 	$(NEWER_PLUGIN)/$(PIP_INSTALL) --requirement tools/requirements-qgis.txt
 	$(NEWER_PLUGIN)/$(PIP_INSTALL) --no-deps --editable .
+	touch $@
+
+$(OLDEST)/ready: pyproject.toml resources/engine.txt | micromamba
+	[ -x $(OLDEST)/python ] || micromamba create --yes --quiet --prefix "$(CURDIR)/build/oldest-env" --channel conda-forge python=3.10 pip
+	sed -E 's/>=([0-9.]+),.*/==\1.*/' resources/engine.txt > build/oldest-env/oldest.txt
+	$(OLDEST)/$(PIP_INSTALL) --constraint build/oldest-env/oldest.txt --editable .
 	touch $@
