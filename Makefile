@@ -11,7 +11,8 @@ APT_INSTALL := $(SUDO) apt-get update && $(SUDO) env DEBIAN_FRONTEND=noninteract
 # Most of pip's time would go to compiling modules that are never imported.
 PIP_INSTALL := pip install --quiet --no-compile
 ENGINE := ALLOCUS_PYTHON="$(CURDIR)/$(SOLVERS)/python"
-ON_NEWER_QGIS := micromamba run --prefix "$(CURDIR)/$(NEWER_QGIS)" env QGIS_BIN="$(CURDIR)/$(NEWER_QGIS)/bin"
+# conda's activation turns on PROJ's downloads of datum grids, which no test may depend on.
+ON_NEWER_QGIS := micromamba run --prefix "$(CURDIR)/$(NEWER_QGIS)" env PROJ_NETWORK=OFF QGIS_BIN="$(CURDIR)/$(NEWER_QGIS)/bin"
 ON_EVERY_CORE := --numprocesses auto --maxprocesses 4
 SHIPPED_CODE := algorithms solvers $(wildcard *.py)
 
