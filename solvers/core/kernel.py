@@ -32,6 +32,11 @@ def lean_kernel(function: F) -> F:
     return _compiled(function, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
+def summing_kernel(function: F) -> F:
+    """A lean kernel whose sums may be taken in any order, which lets the compiler use vector instructions."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False, fastmath={"nsz", "reassoc"})
+
+
 def _compiled(function: F, **options: Any) -> F:
     options = {"_nrt": True, "forceinline": False} | options  # Left unsaid, these are inherited from a caller.
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)

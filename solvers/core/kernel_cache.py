@@ -100,7 +100,8 @@ def fingerprint(dispatcher: Dispatcher) -> str:
     """Changes with the kernel's code and options, and with every constant and kernel that it names."""
     function = dispatcher.py_func
     tree = ast.parse(textwrap.dedent(inspect.getsource(function)))
-    parts = [function.__module__, repr(sorted(dispatcher.targetoptions.items())), _without_docstring(tree)]
+    options = sorted((name, sorted(on) if isinstance(on, set) else on) for name, on in dispatcher.targetoptions.items())
+    parts = [function.__module__, repr(options), _without_docstring(tree)]
     for node in ast.walk(tree):
         if (value := _global_value(node, function.__globals__)) is not None and value is not dispatcher:
             parts.append(_spell_value(value))

@@ -6,7 +6,7 @@ A node is processed in five steps:
 2. Give the heuristics their share of the work.
 3. Fix the sites whose penalties lift the bound to the cutoff.
 4. Finish it at once if it is a leaf, or small enough for a MIP solver, whose cuts close such gaps faster.
-5. Otherwise try a few of the divisions that `branching` proposes, and take the one that raises the bounds most.
+5. Otherwise divide it, as `branching` chooses.
 """
 
 import math
@@ -21,7 +21,7 @@ from ..core.search.incumbent import Incumbent
 from ..core.search.lagrangian import Round, TailingOff, ascend
 from ..core.search.tree import Outcome, Visit, branch_and_bound
 from . import tuning
-from .branching import Division, divisions
+from .branching import Branching
 from .capacitated import leaf_bound
 from .heuristics import Capacitated, Uncapacitated, make_heuristics
 from .instance import CLOSED, FREE, OPEN, Instance, first_list_lengths, make_instance
@@ -69,6 +69,7 @@ class Search:
         self._run = incumbent.run
         self._most_nodes = most_nodes
         self._heuristics = make_heuristics(self._problem, instance, incumbent)
+        self._branching = Branching(self._probe)
         self._whole_loads = False
         """Whether the knapsacks are 0-1. The root finds out if that pays."""
         self._work = 0
@@ -100,6 +101,7 @@ class Search:
         if node is None:
             return Outcome(pruned=math.inf)
         relaxation = self._bound_root(node, visit) if visit.is_root else self._bound(node, tuning.AT_NODE)
+        self._branching.learn(node.branch, relaxation.bound, self._cutoff())
         if relaxation.bound >= self._impossible:
             return Outcome(pruned=math.inf)
         if relaxation.bound < self._run.cutoff:
@@ -115,9 +117,12 @@ class Search:
         finished = self._finish(relaxation, node, visit)
         if finished is not None:
             return Outcome(pruned=min(pruned, max(bound, finished)))
-        return Outcome(pruned, self._divide(relaxation, node))
+        return Outcome(pruned, self._branching.divide(relaxation, node, self._cutoff()))
 
     # Bounds
+
+    def _cutoff(self) -> float:
+        return min(self._run.cutoff, self._impossible)
 
     def _rounds(self, relaxation: Relaxation, tailing_off: TailingOff) -> Iterator[Round[None]]:
         instance = relaxation.instance
@@ -136,7 +141,7 @@ class Search:
                 self._run.best, near, self._impossible + tuning.TARGET_MARGIN * (self._impossible - instance.constant)
             )
 
-        return ascend(take_steps, self._run, tailing_off, target, lambda: min(self._run.cutoff, self._impossible))
+        return ascend(take_steps, self._run, tailing_off, target, self._cutoff)
 
     def _bound(self, node: Node, tailing_off: TailingOff) -> Relaxation:
         relaxation = Relaxation(self._instance, node, self._whole_loads, tuning.FIRST_STEP_AT_NODE)
@@ -186,10 +191,12 @@ class Search:
         if not (instance.capacitated and instance.single_source and few_points and is_open):
             return continuous
         self._whole_loads = True
-        whole = self._bound(replace(continuous.node, multipliers=continuous.multipliers), tuning.AT_ROOT)
+        trial = self._bound(replace(continuous.node, multipliers=continuous.multipliers), tuning.IN_TRIAL)
         lacking = min(self._run.best - continuous.bound, tuning.TYPICAL_GAP * abs(continuous.bound - instance.constant))
-        self._whole_loads = whole.bound - continuous.bound > tuning.WORTHWHILE_GAIN * lacking
-        return whole if whole.bound > continuous.bound else continuous
+        self._whole_loads = trial.bound - continuous.bound > tuning.WORTHWHILE_GAIN * lacking
+        if not self._whole_loads:
+            return continuous
+        return self._bound(replace(continuous.node, multipliers=trial.multipliers), tuning.AT_ROOT)
 
     def _fix(self, relaxation: Relaxation) -> tuple[Node, float]:
         """The node with the sites fixed that its penalties decide, and the least bound of what that rules out."""
@@ -277,35 +284,10 @@ class Search:
             return None
         return min(pruned, PairModel(instance, node, pairs).solve(self._incumbent, self._run).bound)
 
-    def _divide(self, relaxation: Relaxation, node: Node) -> list[tuple[float, Node]]:
-        """Strong branching: of a few divisions, the one whose two bounds rise most after a short ascent."""
-        count = tuning.DIVISIONS_TRIED if node.depth < tuning.STRONG_BRANCHING_DEPTH else 1
-        options = divisions(relaxation, node, count)
-        if len(options) == 1:
-            return [(relaxation.bound, child) for child in options[0]]
-        best: list[tuple[float, Node]] = []
-        best_score = -math.inf
-        lacking = min(self._run.cutoff, self._impossible) - relaxation.bound
-        for division in options:
-            children = self._probe(division)
-            rises = [
-                min(max(bound - relaxation.bound, 0), lacking) + tuning.LEAST_RISE * lacking for bound, _ in children
-            ]
-            if rises[0] * rises[1] > best_score:
-                best = children
-                best_score = rises[0] * rises[1]
-            if max(rises) >= lacking or not self._run.remaining:
-                return children
-        return best
-
-    def _probe(self, division: Division) -> list[tuple[float, Node]]:
-        children = []
-        for given in division:
-            child = propagated(self._instance, given)
-            if child is None:
-                children.append((math.inf, given))
-                continue
-            relaxation = self._bound(child, tuning.IN_PROBE)
-            bound = math.inf if relaxation.bound >= self._impossible else relaxation.bound
-            children.append((bound, replace(child, multipliers=relaxation.multipliers)))
-        return children
+    def _probe(self, given: Node) -> tuple[float, Node]:
+        node = propagated(self._instance, given)
+        if node is None:
+            return math.inf, given
+        relaxation = self._bound(node, tuning.IN_PROBE)
+        bound = math.inf if relaxation.bound >= self._impossible else relaxation.bound
+        return bound, replace(node, multipliers=relaxation.multipliers)

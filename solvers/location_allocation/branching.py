@@ -1,11 +1,17 @@
-"""Ways to divide a node in two.
+"""Choosing how to divide a node: reliability branching (Achterberg, Koch and Martin, "Branching rules revisited", 2005).
 
-Closing one site of many alike changes little, since a neighbour takes its place. So a node may also be divided on a
-*region*, the sites nearest to some demand point: either all of them are closed, or at least one is open. Where sites
-have a cost, it may be divided on how many are open.
+Closing one site of many alike changes little, since a neighbour takes its place. So a node is divided on a *region*,
+the sites nearest to some demand point: either all of them are closed (down), or at least one is open (up). A single
+site is a region too. Where sites have a cost, a node may also be divided on how many are open.
+
+A region's *pseudocosts* are how much its two branches have raised the bound, for each unit by which they moved the
+primal estimate. A new region gets them from a short ascent of both branches. Regions lie apart on the map, so what was
+learnt at one node holds well at the others.
 """
 
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,54 +19,138 @@ import numpy as np
 from ..core.kernel import kernel
 from . import tuning
 from .instance import CLOSED, FREE, OPEN, Pairs
-from .relaxation import Node, Relaxation
+from .relaxation import Branch, Node, Relaxation
 
-Division = tuple[Node, Node]
+DOWN, UP = range(2)
+NUMBER = 0
+"""The index of the division on the number of sites. The regions follow."""
 
-
-def divisions(relaxation: Relaxation, node: Node, count: int) -> list[Division]:
-    """Up to `count` ways to divide the node, the most promising first. It must have a free site."""
-    node = replace(node, multipliers=relaxation.multipliers, depth=node.depth + 1)
-    by_sites = _on_sites(relaxation, node, count)
-    by_regions = _on_regions(relaxation, node, count) if len(node.regions) < tuning.MOST_REGIONS else []
-    kinds = (by_sites, by_regions) if tuning.SITES_FIRST else (by_regions, by_sites)
-    by_turns = [kind[place] for place in range(count) for kind in kinds if place < len(kind)]
-    return [*_on_number(relaxation, node), *by_turns][:count]
+Children = list[tuple[float, Node]]
+"""Down and up, each with its bound."""
 
 
-def _on_number(relaxation: Relaxation, node: Node) -> list[Division]:
-    total = float(relaxation.estimate.sum())
-    if not (node.fewest < total < node.most) or abs(total - round(total)) < tuning.LEAST_FRACTIONALITY:
-        return []
-    return [(replace(node, most=math.floor(total)), replace(node, fewest=math.ceil(total)))]
+class Branching:
+    """The regions met so far, with their pseudocosts. Any thread may use it."""
+
+    def __init__(self, probe: Callable[[Node], tuple[float, Node]]) -> None:
+        """`probe` gives a node's bound after a short ascent, and the node with those multipliers."""
+        self._probe = probe
+        self._regions = [np.zeros(0, np.int32)]
+        self._index_of: dict[bytes, int] = {}
+        self._members = np.zeros(0, np.int32)
+        self._owners = np.zeros(0, np.int64)
+        """All the regions' sites, and the region of each."""
+        self._rises = np.zeros((1, 2))
+        self._distances = np.zeros((1, 2))
+        """(regions, 2): sums whose ratio is the pseudocost."""
+        self._lock = threading.Lock()
+
+    def learn(self, branch: Branch | None, bound: float, cutoff: float) -> None:
+        """Take in the bound that a branch reached."""
+        if branch is not None:
+            with self._lock:
+                self._rises[branch.region, branch.side] += max(0.0, min(bound, cutoff) - branch.parent_bound)
+                self._distances[branch.region, branch.side] += branch.distance
+
+    def divide(self, relaxation: Relaxation, node: Node, cutoff: float) -> Children:
+        """The node must have a free site."""
+        node = replace(node, multipliers=relaxation.multipliers, depth=node.depth + 1)
+        estimate = np.where(node.status == FREE, relaxation.estimate, node.status == OPEN)
+        wanted = tuning.PROBES_NEAR_ROOT if node.depth <= tuning.NEAR_ROOT else tuning.PROBES_AT_NODE
+        proposed = [NUMBER, *map(self._index, _proposals(relaxation, node, estimate, wanted))]
+        fractions = self._fractions(node, estimate)
+        untried = [one for one in dict.fromkeys(proposed) if fractions[one] > 0 and not self._distances[one].all()]
+        probed: dict[int, Children] = {}
+        for region in untried[:wanted]:
+            probed[region] = [self._probe(child) for child in self._children(node, region, fractions[region], relaxation)]
+            for bound, child in probed[region]:
+                self.learn(child.branch, bound, cutoff)
+            if max(bound for bound, _ in probed[region]) >= cutoff:
+                return probed[region]
+        scores = self._scores(fractions, cutoff - relaxation.bound)
+        if scores.max() > 0:
+            best = int(scores.argmax())
+            children = self._children(node, best, fractions[best], relaxation)
+            return probed.get(best) or [(relaxation.bound, child) for child in children]
+        site = _most_fractional(node, estimate)[0]
+        return [(relaxation.bound, replace(node.fixed(site, status), branch=None)) for status in (CLOSED, OPEN)]
+
+    def _index(self, region: np.ndarray) -> int:
+        region = np.sort(region).astype(np.int32)
+        with self._lock:
+            if region.tobytes() not in self._index_of:
+                self._index_of[region.tobytes()] = len(self._regions)
+                self._members = np.append(self._members, region)
+                self._owners = np.append(self._owners, np.full(len(region), len(self._regions)))
+                self._regions.append(region)
+                self._rises = np.vstack([self._rises, [0, 0]])
+                self._distances = np.vstack([self._distances, [0, 0]])
+            return self._index_of[region.tobytes()]
+
+    def _fractions(self, node: Node, estimate: np.ndarray) -> np.ndarray:
+        """How open each region is, or 0 where dividing on it would change too little or is not allowed."""
+        with self._lock:
+            members = self._members
+            owners = self._owners
+            count = len(self._regions)
+        fractions = np.bincount(owners, estimate[members], count).astype(float)
+        if len(node.regions) >= tuning.MOST_REGIONS:
+            fractions[np.bincount(owners, node.status[members] == FREE, count) > 1] = 0
+        for known in node.regions:
+            inside = np.zeros(len(estimate), bool)
+            inside[known] = node.status[known] != CLOSED
+            fractions[np.bincount(owners, inside[members], count) == inside.sum()] = 0
+        total = estimate.sum()
+        fractions[NUMBER] = total % 1 if node.fewest < total < node.most else 0
+        return np.where(np.abs(fractions - 0.5) <= 0.5 - tuning.LEAST_FRACTIONALITY, fractions, 0)
+
+    def _scores(self, fractions: np.ndarray, lacking: float) -> np.ndarray:
+        """The product of the two rises that the pseudocosts foretell."""
+        with self._lock:
+            distances = self._distances[: len(fractions)].copy()
+            pseudocosts = self._rises[: len(fractions)] / np.where(distances > 0, distances, 1)
+        rises = (pseudocosts * np.column_stack([fractions, 1 - fractions]) / lacking).clip(max=1) + tuning.LEAST_RISE
+        return np.where((fractions > 0) & distances.all(axis=1), rises.prod(axis=1), 0)
+
+    def _children(self, node: Node, index: int, fraction: float, relaxation: Relaxation) -> tuple[Node, Node]:
+        if index == NUMBER:
+            fewer = math.floor(np.where(node.status == FREE, relaxation.estimate, node.status == OPEN).sum())
+            down = replace(node, most=fewer)
+            up = replace(node, fewest=fewer + 1)
+        else:
+            region = self._regions[index]
+            down = node.fixed(region, CLOSED)
+            up = replace(node, regions=(*node.regions, region), multipliers=np.append(node.multipliers, 0.0))
+        return (
+            replace(down, branch=Branch(index, DOWN, fraction, relaxation.bound)),
+            replace(up, branch=Branch(index, UP, 1 - fraction, relaxation.bound)),
+        )
 
 
-def _on_sites(relaxation: Relaxation, node: Node, count: int) -> list[Division]:
+def _most_fractional(node: Node, estimate: np.ndarray) -> np.ndarray:
+    """The free sites, in that order."""
     free = np.flatnonzero(node.status == FREE)
-    sites = free[np.argsort(np.abs(relaxation.estimate[free] - tuning.BRANCH_TARGET))[:count]]
-    return [(node.fixed(site, CLOSED), node.fixed(site, OPEN)) for site in sites]
+    return free[np.argsort(np.abs(estimate[free] - tuning.BRANCH_TARGET))]
 
 
-def _on_regions(relaxation: Relaxation, node: Node, count: int) -> list[Division]:
+def _proposals(relaxation: Relaxation, node: Node, estimate: np.ndarray, count: int) -> list[np.ndarray]:
+    """Regions around the points whose cost is least sure, by turns with single sites."""
     instance = relaxation.instance
     pairs = instance.pairs
-    estimate = np.where(node.status == FREE, relaxation.estimate, node.status == OPEN)
     spread = np.zeros(len(instance.load))
     ends = pairs.starts[:-1].copy()
-    _find_regions(pairs, np.minimum(instance.outside, relaxation.multipliers[: len(spread)]), estimate, spread, ends)
-    found: list[Division] = []
-    used = np.zeros(len(estimate), bool)
+    _find_regions(pairs, relaxation.multipliers, estimate, spread, ends)
+    regions: list[np.ndarray] = []
+    unused = estimate.copy()
     for point in np.argsort(-spread)[: tuning.REGIONS_EXAMINED * count].tolist():
-        region = pairs.others[pairs.starts[point] : ends[point]]
-        region = region[node.status[region] == FREE]
-        if len(found) == count or spread[point] == 0:
+        if len(regions) == count or spread[point] == 0:
             break
-        is_known = any(np.isin(known, region).all() for known in node.regions if len(known) <= len(region))
-        if estimate[region[~used[region]]].sum() > tuning.LEAST_FRACTIONALITY and not is_known:
-            used[region] = True
-            served = replace(node, regions=(*node.regions, region), multipliers=np.append(node.multipliers, 0.0))
-            found.append((node.fixed(region, CLOSED), served))
-    return found
+        region = pairs.others[pairs.starts[point] : ends[point]]
+        if unused[region].sum() > tuning.LEAST_FRACTIONALITY:
+            unused[region] = 0
+            regions.append(region)
+    sites = list(_most_fractional(node, estimate)[:count, None])
+    return [kind[place] for place in range(count) for kind in (regions, sites) if place < len(kind)]
 
 
 @kernel

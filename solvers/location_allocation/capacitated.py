@@ -101,11 +101,12 @@ class SiteSearch:
         network.multipliers[1 : 1 + count] = capacity_multipliers[opened]
         layout = Layout(np.full(slots, NOBODY), np.zeros(len(opened), bool), opened.copy())
         prices = Prices(
-            np.zeros(points, np.int64),
-            np.empty((2, points)),
-            np.empty(slots),
-            np.empty(slots),
-            np.empty((2, points + 1)),
+            slot=np.zeros(points, np.int64),
+            priced=np.empty((2, points)),
+            closing=np.empty(slots),
+            multipliers=np.empty(slots),
+            left_out=np.empty(points + 1, np.int64),
+            items=np.empty((2, points + 1)),
         )
         may_resize = bool(may_resize and (instance.site_cost.any() or instance.spend.any() or count < instance.most))
         value, done = anneal_sites(

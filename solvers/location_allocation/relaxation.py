@@ -28,7 +28,17 @@ from ..core.search.knapsack_01 import Workspace
 from ..core.search.lagrangian import BOUND, Volume
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs
 from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
-from .tuning import LEAST_SIZE
+from . import tuning
+
+
+class Branch(NamedTuple):
+    """How a node came from its parent, for `branching` to learn from."""
+
+    region: int
+    side: int
+    distance: float
+    """By which it moves the parent's primal estimate."""
+    parent_bound: float
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,7 @@ class Node:
     regions: tuple[np.ndarray, ...] = ()
     """Sets of sites, of each of which at least one is open."""
     depth: int = 0
+    branch: Branch | None = None
 
     def contains(self, opened: np.ndarray) -> bool:
         """Whether a plan with these open sites belongs to the node."""
@@ -126,7 +137,9 @@ class Relaxation:
         self._rows = _site_rows(instance, node)
         points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
         row_scales = [points_per_site / max(1, node.most), *[points_per_site] * len(node.regions)]
-        scale = np.append(instance.size + LEAST_SIZE, row_scales)
+        paid = node.multipliers[: len(instance.load)]
+        sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (paid.mean() or 1)
+        scale = np.append(sizes + tuning.LEAST_SIZE, tuning.ROW_SCALE * np.array(row_scales))
         self._volume = Volume.starting_at(node.multipliers, scale, first_step)
 
     @property
@@ -149,6 +162,7 @@ class Relaxation:
             shares=np.empty(len(active.costs) if instance.capacitated else 0),
             subgradient=np.empty(len(upper)),
             items=np.empty((4, items)),
+            item_pairs=np.empty(items, np.int64),
             exact=np.empty(count, bool),
             fixed_part=np.empty(count),
             ranking=np.empty(count),

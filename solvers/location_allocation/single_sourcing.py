@@ -24,6 +24,7 @@ from .tuning import (
     MOVABLE_PER_SLOT,
     OPTIONS_PER_POINT,
     OVERLOAD_PRICE_DECAY,
+    OVERLOAD_PRICE_EASING,
     OVERLOAD_PRICE_GROWTH,
 )
 
@@ -146,16 +147,21 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
     cost = 0.0
     best = math.inf
     cooling = ASSIGNMENT_COOLING ** (1 / sweeps)
+    growth = 1 + OVERLOAD_PRICE_GROWTH / sweeps
+    easing = 1 - OVERLOAD_PRICE_EASING / sweeps
     changed = True
     for _ in range(sweeps):
+        was_feasible = False
         for point in range(movable):
-            if changed and cost < best:
+            if changed and (cost < best or not was_feasible):
                 fits = True
                 for slot in range(len(overload)):
                     fits &= overload[slot] <= 0
-                for other in range(movable * fits):
-                    state.best_option[other] = state.option[other]
-                best = cost if fits else best
+                was_feasible |= fits
+                if fits and cost < best:
+                    best = cost
+                    for other in range(movable):
+                        state.best_option[other] = state.option[other]
             option = _other_option(options, state, point, random)
             left = options.slots[point, state.option[point]]
             entered = options.slots[point, option]
@@ -192,5 +198,5 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
                 overload[entered] = saved_entered
         temperature *= cooling
         for slot in range(len(overload)):
-            state.price[slot] *= OVERLOAD_PRICE_GROWTH if overload[slot] > 0 else OVERLOAD_PRICE_DECAY
+            state.price[slot] *= OVERLOAD_PRICE_DECAY if was_feasible else growth if overload[slot] > 0 else easing
     return best < math.inf

@@ -14,7 +14,7 @@ from ..core.search.draws import below, uniform
 from ..core.search.knapsack import critical_ratio
 from .instance import Pairs
 from .transportation import NOBODY, OUTSIDE, Network, solve_network
-from .tuning import FAR_MOVE_SHARE, RESIZING_SHARE
+from .tuning import FAR_MOVE_SHARE, LEFT_OUT_SHARE, RESIZING_SHARE
 
 FIRST, SECOND = range(2)
 """The rows of `Prices.priced`."""
@@ -55,6 +55,8 @@ class Prices(NamedTuple):
     """(slots,): what emptying each would add to the dual value."""
     multipliers: np.ndarray
     """A copy of the network's."""
+    left_out: np.ndarray
+    """(points + 1,): those whose cheapest slot is the outside. The last entry says how many there are."""
     items: np.ndarray
     """(2, points + 1), for a knapsack."""
 
@@ -89,6 +91,7 @@ def _update_prices(network: Network, prices: Prices) -> None:
         multiplier = network.multipliers[slot]
         prices.multipliers[slot] = multiplier
         prices.closing[slot] = multiplier * network.capacity[slot] if multiplier > 0 else 0.0
+    prices.left_out[-1] = 0
     for point in range(len(network.load)):
         first = math.inf
         second = math.inf
@@ -103,6 +106,9 @@ def _update_prices(network: Network, prices: Prices) -> None:
         prices.priced[SECOND, point] = second
         if prices.slot[point] != OUTSIDE:
             prices.closing[prices.slot[point]] += (second - first) * _size(network, point)
+        else:
+            prices.left_out[prices.left_out[-1]] = point
+            prices.left_out[-1] += 1
 
 
 @lean_kernel
@@ -156,20 +162,25 @@ def _draw_move(
     """A slot, and the site to put in it or `NOBODY`. The slot is `OUTSIDE` where the draw gave no move."""
     slots = len(layout.site_of)
     point = below(random, len(prices.slot))
+    if prices.left_out[-1] and uniform(random) < LEFT_OUT_SHARE:
+        point = prices.left_out[below(random, prices.left_out[-1])]
     site = _site_near(candidates, layout, point, random)
     kind = uniform(random)
+    if may_resize and kind < RESIZING_SHARE / 2:
+        return 1 + below(random, slots - 1), NOBODY
+    if site == NOBODY:
+        return OUTSIDE, NOBODY
     if may_resize and kind < RESIZING_SHARE:
+        for slot in range(1, slots):
+            if layout.site_of[slot] == NOBODY:
+                return slot, site
+    if prices.slot[point] == OUTSIDE:  # The site then takes the place of one that serves a neighbour.
+        starts, points, _ = candidates.by_site
+        point = points[starts[site] + below(random, starts[site + 1] - starts[site])]
+    slot = prices.slot[point]
+    if slot == OUTSIDE or kind > 1 - FAR_MOVE_SHARE:
         slot = 1 + below(random, slots - 1)
-        if kind < RESIZING_SHARE / 2:
-            return slot, NOBODY
-        for other in range(1, slots):
-            slot = other if layout.site_of[other] == NOBODY else slot
-    else:
-        is_far = kind > 1 - FAR_MOVE_SHARE or prices.slot[point] == OUTSIDE
-        slot = 1 + below(random, slots - 1) if is_far else prices.slot[point]
-        if layout.site_of[slot] == NOBODY:
-            return OUTSIDE, NOBODY
-    return (OUTSIDE if site == NOBODY else slot), site
+    return (OUTSIDE if layout.site_of[slot] == NOBODY else slot), site
 
 
 @kernel

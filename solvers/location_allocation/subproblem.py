@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.kernel import kernel, lean_kernel
+from ..core.kernel import kernel, lean_kernel, summing_kernel
 from ..core.search.knapsack import critical_ratio
 from ..core.search.knapsack_01 import Workspace, least_loss
 from ..core.search.lagrangian import BOUND, Volume, advance
@@ -59,6 +59,8 @@ class Scratch(NamedTuple):
     subgradient: np.ndarray
     items: np.ndarray
     """(4, the most pairs of a site + 1)."""
+    item_pairs: np.ndarray
+    """Which of a site's pairs each item is."""
     exact: np.ndarray
     """(sites,): whether the value is exact."""
     fixed_part: np.ndarray
@@ -109,22 +111,26 @@ def group_by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, by_site: P
                 filled[site] += 1
 
 
-@lean_kernel
-def _serving_value(
-    active: Pairs, site: int, multipliers: np.ndarray, load: np.ndarray, capacity: float, capacity_multiplier: float
-) -> float:
-    """Σ_i min(0, c_ij + u_j d_i − λ_i) − u_j s_j, which is at most the knapsack's value for any u_j ≥ 0."""
-    points = active.others[active.starts[site] : active.starts[site + 1]]
-    costs = active.costs[active.starts[site] : active.starts[site + 1]]
-    total = 0.0
-    if capacity_multiplier == 0:
-        for pair in range(len(points)):
-            total += min(0.0, costs[pair] - multipliers[np.uint32(points[pair])])
-        return total
-    for pair in range(len(points)):
-        point = np.uint32(points[pair])
-        total += min(0.0, costs[pair] + capacity_multiplier * load[point] - multipliers[point])
-    return total - capacity_multiplier * capacity
+@summing_kernel
+def _value_sites(
+    active: Pairs, multipliers: np.ndarray, load: np.ndarray, capacity: np.ndarray, choice: Choice, fixed_part: np.ndarray
+) -> None:
+    """v_j with Σ_i min(0, c_ij + u_j d_i − λ_i) − u_j s_j for the knapsack, which is no higher for any u_j ≥ 0."""
+    starts, points, costs = active
+    for site in range(len(capacity)):
+        charge = choice.capacity_multipliers[site]
+        total = 0.0
+        if charge == 0:
+            for pair in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+                reduced = costs[pair] - multipliers[np.uint32(points[pair])]
+                total += reduced if reduced < 0 else 0.0
+        else:
+            for pair in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+                point = np.uint32(points[pair])
+                reduced = costs[pair] + charge * load[point] - multipliers[point]
+                total += reduced if reduced < 0 else 0.0
+            total -= charge * capacity[site]
+        choice.values[site] = fixed_part[site] + total
 
 
 @lean_kernel
@@ -132,48 +138,51 @@ def _solve_knapsack(
     active: Pairs, site: int, multipliers: np.ndarray, load: np.ndarray, sites: Sites, choice: Choice, scratch: Scratch
 ) -> float:
     """The exact value of serving demand at a site. Sets its shares and its capacity multiplier."""
-    first = active.starts[site]
-    end = active.starts[site + 1]
-    items = scratch.items
+    points = active.others[active.starts[site] : active.starts[site + 1]]
+    costs = active.costs[active.starts[site] : active.starts[site + 1]]
+    shares = scratch.shares[active.starts[site] : active.starts[site + 1]]
+    ratios = scratch.items[RATIO]
+    loads = scratch.items[LOAD]
+    reduced = scratch.items[REDUCED]
+    taken = scratch.items[TAKEN]
     capacity = sites.capacity[site]
+
+    # The items are the pairs that gain, and have a load. Those with none are simply taken.
     count = 0
     wanted = 0.0
-    for pair in range(first, end):
-        gain = multipliers[active.others[pair]] - active.costs[pair]
-        amount = load[active.others[pair]]
-        scratch.shares[pair] = gain > 0
-        items[RATIO, count] = gain / amount
-        items[LOAD, count] = amount
+    value = 0.0
+    for pair in range(len(points)):
+        gain = multipliers[np.uint32(points[pair])] - costs[pair]
+        amount = load[np.uint32(points[pair])]
+        shares[pair] = gain > 0
+        scratch.item_pairs[np.uint64(count)] = pair
+        reduced[np.uint64(count)] = gain
+        loads[np.uint64(count)] = amount
         count += (gain > 0) & (amount > 0)
         wanted += amount * (gain > 0)
-    ratio, critical_share = critical_ratio(items[RATIO], items[LOAD], count * (wanted > capacity), capacity)
-    choice.capacity_multipliers[site] = ratio
-    value = -ratio * capacity if ratio > 0 else 0.0
-
-    count = 0
-    for pair in range(first, end):
-        if scratch.shares[pair] > 0:
-            gain = multipliers[active.others[pair]] - active.costs[pair]
-            amount = load[active.others[pair]]
-            value -= max(0.0, gain - ratio * amount)
-            items[RATIO, count] = gain / amount
-            items[REDUCED, count] = gain - ratio * amount
-            items[LOAD, count] = amount
-            count += 1
-    if ratio == 0:
+        value -= gain * (gain > 0)
+    choice.capacity_multipliers[site] = 0.0
+    if wanted <= capacity:
         return value
+
     for item in range(count):
-        items[TAKEN, item] = (items[RATIO, item] > ratio) + critical_share * (items[RATIO, item] == ratio)
+        ratios[item] = reduced[item] / loads[item]
+        taken[item] = loads[item]
+    ratio, critical_share = critical_ratio(ratios, taken, count, capacity)
+    choice.capacity_multipliers[site] = ratio
+    value -= ratio * capacity
+    for item in range(count):
+        own_ratio = reduced[item] / loads[item]
+        taken[item] = (own_ratio > ratio) + critical_share * (own_ratio == ratio)
+        value += min(reduced[item], ratio * loads[item])
+        reduced[item] -= ratio * loads[item]
     if sites.whole_loads:
         # The loss is measured from the continuous value at the capacity itself, so the slack is taken off again.
         limit = capacity * LIMIT_SLACK
-        loss = least_loss(items[REDUCED], items[LOAD], count, limit, ratio, items[TAKEN], scratch.knapsack)
+        loss = least_loss(reduced, loads, count, limit, ratio, taken, scratch.knapsack)
         value += max(0.0, loss - ratio * (limit - capacity))
-    count = 0
-    for pair in range(first, end):
-        if scratch.shares[pair] > 0:
-            scratch.shares[pair] = items[TAKEN, count]
-            count += 1
+    for item in range(count):
+        shares[scratch.item_pairs[item]] = taken[item]
     return value
 
 
@@ -248,9 +257,8 @@ def _solve(
         for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
             fixed_part[rows.entries.others[entry]] -= multipliers[points + row] * rows.entries.costs[entry]
 
+    _value_sites(active, multipliers, load, sites.capacity, choice, fixed_part)
     for site in range(len(values)):
-        serving = _serving_value(active, site, multipliers, load, sites.capacity[site], capacity_multipliers[site])
-        values[site] = fixed_part[site] + serving
         scratch.exact[site] = sites.capacity[site] == math.inf or sites.status[site] == CLOSED
         opened[site] = all_exact or opened[site] > 0
     changed = True
@@ -271,12 +279,15 @@ def _solve(
     for site in range(len(values)):
         if opened[site] > 0:
             total += values[site]
-            unlimited = sites.capacity[site] == math.inf
-            for pair in range(active.starts[site], active.starts[site + 1]):
-                point = active.others[pair]
-                subgradient[point] -= (
-                    1.0 * (multipliers[point] > active.costs[pair]) if unlimited else scratch.shares[pair]
-                )
+            served = active.others[active.starts[site] : active.starts[site + 1]]
+            if sites.capacity[site] == math.inf:
+                costs = active.costs[active.starts[site] : active.starts[site + 1]]
+                for pair in range(len(served)):
+                    subgradient[np.uint32(served[pair])] -= multipliers[np.uint32(served[pair])] > costs[pair]
+            else:
+                shares = scratch.shares[active.starts[site] : active.starts[site + 1]]
+                for pair in range(len(served)):
+                    subgradient[np.uint32(served[pair])] -= shares[pair]
     for row in range(len(rows.least)):
         subgradient[points + row] = rows.least[row]
         for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
@@ -312,10 +323,9 @@ def take_steps(
         if is_last:
             return value
         for index in range(len(multipliers)):
-            if multipliers[index] >= upper[index]:
-                subgradient[index] = min(subgradient[index], 0.0)
-            elif multipliers[index] <= 0:
-                subgradient[index] = max(subgradient[index], 0.0)
+            slope = subgradient[index]
+            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | ((slope < 0) & (multipliers[index] <= 0))
+            subgradient[index] = 0.0 if is_blocked else slope
         weight = advance(volume, value, subgradient, target, 0.0, upper)
         for site in range(len(estimate)):
             estimate[site] += weight * (choice.opened[site] - estimate[site])

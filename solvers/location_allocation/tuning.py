@@ -30,6 +30,8 @@ SPARE_PER_ACTIVE_PAIR = 0.2
 """Pairs beyond a point's multiplier that stay active, so that it can rise within a round."""
 LEAST_SIZE = 0.05
 """Added to each point's size in the scale of its steps, so that a point of no weight still moves."""
+MULTIPLIER_SHARE_OF_SCALE = 0.5
+ROW_SCALE = 0.4
 FIRST_STEP_AT_ROOT = 0.1
 FIRST_STEP_AT_NODE = 0.1
 TARGET_MARGIN = 0.1
@@ -41,6 +43,7 @@ IMPOSSIBLE_MARGIN = 1e-4
 AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=200)
 AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=50)
 IN_PROBE = TailingOff(window=1, min_progress=0.1, max_rounds=2)
+IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
 AT_COVER = TailingOff(window=6, min_progress=0.01, max_rounds=200)
 MOST_POINTS_FOR_KNAPSACKS = 60
 """With more points an open site, whole loads differ too little from split ones for 0-1 knapsacks to be tried."""
@@ -55,14 +58,14 @@ BRANCH_TARGET = 0.6
 """Most-fractional branching, leaning towards sites that are likely to open."""
 LEAST_FRACTIONALITY = 0.15
 """A region, or the number of sites, is not divided on if its estimate is nearer than this to a whole number."""
-SITES_FIRST = False
 MOST_REGIONS = 30
 """In one node. Below that only sites are divided on, so the tree is finite."""
 REGIONS_EXAMINED = 20
 """For each that is wanted, since neighbouring points have much the same region."""
-DIVISIONS_TRIED = 4
-STRONG_BRANCHING_DEPTH = 8
-"""Deeper nodes take the first division."""
+NEAR_ROOT = 3
+PROBES_NEAR_ROOT = 6
+PROBES_AT_NODE = 1
+"""How many new regions are tried at a node down to that depth, and below it."""
 LEAST_RISE = 0.01
 """Added to both rises in a division's score, as a share of the gap, so that a rise of 0 does not hide the other."""
 CLOSED_WORTH_DROPPING = 0.25
@@ -116,25 +119,29 @@ LEAST_CORE = 20
 RESIZING_SHARE = 0.2
 FAR_MOVE_SHARE = 0.1
 """Of the moves: those that only open or only close a site, and those that swap two sites far apart."""
+LEFT_OUT_SHARE = 0.5
+"""Of the moves: those that open a site near a point that is not served, while there is one."""
 SPARE_SLOTS = 3
 """The most sites that one turn can add."""
-UNSERVED_PER_LONGEST_TRIP = 3
+UNSERVED_PER_LONGEST_TRIP = 30
 UNSERVED_LOAD_PER_SITE = 0.001
 """The fine for load that is not served: that of so many longest trips, and a site's cost for this share of its load."""
 
 # Annealing each point's site
 
 MOVABLE_PER_SLOT = 30
-OPTIONS_PER_POINT = 6
-ASSIGNMENT_TEMPERATURE = 1.0
+OPTIONS_PER_POINT = 4
+ASSIGNMENT_TEMPERATURE = 4.0
 """As a share of the typical reduced cost of the closest calls."""
-ASSIGNMENT_COOLING = 0.05
+ASSIGNMENT_COOLING = 0.12
 """The last temperature, as a share of the first."""
 EJECTION_SHARE = 0.7
 """Of the shifts that overload a slot."""
-OVERLOAD_PRICE_GROWTH = 1.02
-OVERLOAD_PRICE_DECAY = 0.995
-"""A sweep."""
+OVERLOAD_PRICE_GROWTH = 25.0
+OVERLOAD_PRICE_EASING = 1.5
+"""The rates, over a whole run, at which the price rises at a slot that is overloaded, and falls at one that is not."""
+OVERLOAD_PRICE_DECAY = 0.9
+"""The factor on every price after a sweep that met an assignment with no overload."""
 FIRST_SWEEPS = 500
 SWEEPS_GROWTH = 4
 PROMPT_SWEEPS = 2000

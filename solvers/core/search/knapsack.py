@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..kernel import lean_kernel
+from ..kernel import summing_kernel
 
 
-@lean_kernel
+@summing_kernel
 def critical_ratio(ratios: np.ndarray, loads: np.ndarray, count: int, room: float) -> tuple[float, float]:
     """Filling the room best ratio first: the ratio at which it is full, and the share of that ratio that fits.
 

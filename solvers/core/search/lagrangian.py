@@ -18,7 +18,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..kernel import lean_kernel
+from ..kernel import summing_kernel
 from ..run import Run
 from ..tolerances import TINY
 
@@ -67,7 +67,7 @@ class Volume(NamedTuple):
         return float(self.state[BOUND])
 
 
-@lean_kernel
+@summing_kernel
 def advance(
     volume: Volume, value: float, subgradient: np.ndarray, target: float, lower: float, upper: np.ndarray
 ) -> float:
