@@ -8,7 +8,17 @@ import numpy as np
 from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
-from ...solvers.travel.problem import Joins, MatrixQuestion, NearMisses, Reach, ReachQuestion, RoutesQuestion
+from ...solvers.travel.problem import (
+    AlongRoads,
+    Joins,
+    MatrixQuestion,
+    NearMisses,
+    Reach,
+    ReachQuestion,
+    RoutesQuestion,
+    Survey,
+    SurveyQuestion,
+)
 from ...solvers.travel.tuning import NEAR_MISS, TIE
 from ..engine.session import Engine
 from ..framework import parameters as p
@@ -112,25 +122,35 @@ class RoadLayer:
     def matrix(self, origins: Features, destinations: Features, allow_far: bool = False) -> np.ndarray:
         """(origins, destinations). A point that is far from every road is an error, or has no route if allowed."""
         answer = self._engine.ask(MatrixQuestion(self._roads, self._positions(origins), self._positions(destinations)))
-        for layer, joins in ((origins, answer.origins), (destinations, answer.destinations)):
-            self._check_distances(layer, joins, allow_far)
-            self._warn_of_pieces(layer, joins)
         is_missing = np.isinf(answer.travel)
         is_missing[self._far(answer.origins)] = False
         is_missing[:, self._far(answer.destinations)] = False
-        if missing := int(is_missing.sum()):
+        survey = Survey(int(is_missing.sum()), answer.origins, answer.destinations, answer.near_misses)
+        self._review(origins, destinations, survey, allow_far)
+        return np.asarray(answer.travel)
+
+    def on_demand(self, origins: Features, destinations: Features) -> AlongRoads:
+        """With the errors and warnings of `matrix`, but no travel until a method asks for it."""
+        places = (self._roads, self._positions(origins), self._positions(destinations))
+        self._review(origins, destinations, self._engine.ask(SurveyQuestion(*places)), allow_far=False)
+        return AlongRoads(*places)
+
+    def _review(self, origins: Features, destinations: Features, survey: Survey, allow_far: bool) -> None:
+        for layer, joins in ((origins, survey.origins), (destinations, survey.destinations)):
+            self._check_distances(layer, joins, allow_far)
+            self._warn_of_pieces(layer, joins)
+        if survey.without_route:
             self._log.warn(
                 tr(
                     '{0:,} of {1:,} pairs have no route along "{2}", whose roads are in separate pieces or lead only '
                     "one way. If they should connect, NETWORK_TOLERANCE closes gaps, and JOIN_CROSSINGS joins lines "
                     "that cross.",
-                    missing,
-                    answer.travel.size,
+                    survey.without_route,
+                    len(origins) * len(destinations),
                     self._reader.layer.name,
                 )
             )
-        self._warn_of_near_misses(answer.near_misses)
-        return np.asarray(answer.travel)
+        self._warn_of_near_misses(survey.near_misses)
 
     def reach(self, origins: Features, centres: np.ndarray) -> Reach:
         """To pixels. One that is too far from a road is simply not reached."""

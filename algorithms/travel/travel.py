@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from ...solvers.core import travel_forms
 from ...solvers.core.distance import kilometres
 from ...solvers.core.errors import InputError, TooLargeError
 from ...solvers.core.language import tr
 from ...solvers.core.memory import require_memory
-from ...solvers.travel.tuning import BYTES_PER_DISTANCE
+from ...solvers.travel.tuning import BYTES_PER_DISTANCE, LARGEST_MATRIX
 from ..engine.session import Engine
 from ..framework import parameters as p
 from ..framework.features import Features
@@ -27,6 +28,8 @@ from .roads import RoadLayer
 from .travel_table import TravelTable
 
 MOST_PAIRS = 1_000_000_000
+LARGEST_STRAIGHT_MATRIX = 1_000_000
+"""Pairs. With more, measuring only the near ones is quicker."""
 PAIRS_PER_BATCH = 100_000
 """Straight lines that are measured between two looks at Cancel."""
 GRID_SAMPLES = 9
@@ -125,6 +128,15 @@ class Travel:
             self._log.check_cancel()
             travel[first : first + step] = kilometres(starts[first : first + step, None], ends)
         return travel
+
+    def on_demand(self, origins: Features, destinations: Features) -> np.ndarray | travel_forms.Travel:
+        """The same travel as `matrix`, in a form that holds no pairs where there would be many."""
+        pairs = len(origins) * len(destinations)
+        if self._table or pairs <= (LARGEST_MATRIX if self.roads else LARGEST_STRAIGHT_MATRIX):
+            return self.matrix(origins, destinations)
+        if self.roads:
+            return self.roads.on_demand(origins, destinations)
+        return travel_forms.StraightLines(*(self.positions(layer.xy(self.crs)) for layer in (origins, destinations)))
 
     def xy(self, layer: Features) -> np.ndarray:
         """(features, 2), in `crs`. NaN unless all the layers are located."""

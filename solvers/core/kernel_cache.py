@@ -13,7 +13,7 @@ import os
 import sys
 import textwrap
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -129,7 +129,7 @@ def _spell_value(value: Any) -> str:
         return fingerprint(value)
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}{value.tobytes().hex()}"
-    if isinstance(value, ModuleType | Callable):  # type: ignore[arg-type]
+    if isinstance(value, ModuleType) or callable(value):
         return f"{getattr(value, '__module__', '')}.{getattr(value, '__name__', '')}{getattr(value, '_fields', '')}"
     return repr(value)
 

@@ -84,7 +84,7 @@ class Search:
         self._run.whole_numbers = instance.whole_numbers
         root = root_node(instance)
         root = root if multipliers is None else replace(root, multipliers=multipliers)
-        self.nodes = branch_and_bound(
+        branch_and_bound(
             root,
             self._process,
             self._incumbent,
@@ -221,7 +221,7 @@ class Search:
                 pass
         elif heuristics.work < share * self._work:
             heuristics.round(relaxation)
-            if heuristics.work < share * self._work and visit.number % tuning.NODES_PER_TURN == 0:
+            if heuristics.work < share * self._work:
                 heuristics.improve()
 
     def _improve_plans(self) -> bool:
@@ -251,14 +251,12 @@ class Search:
         if is_leaf and not instance.allows(opened):
             return math.inf
         if isinstance(self._heuristics, Capacitated):
-            if (
-                is_leaf
-                and (bound := leaf_bound(instance, self._heuristics.route(opened, relaxation))) >= self._run.cutoff
-            ):
-                return bound
+            routed = leaf_bound(instance, self._heuristics.route(opened, relaxation)) if is_leaf else -math.inf
+            if routed >= self._run.cutoff:
+                return routed
             is_stuck = is_leaf or (visit.number > tuning.NODES_WITHOUT_PLAN and self._incumbent.plan is None)
             bound = self._solve_pairs(relaxation, node, tuning.LARGE_MODEL if is_stuck else tuning.SMALL_MODEL)
-            return -math.inf if bound is None and is_leaf else bound
+            return routed if bound is None and is_leaf else bound
         if is_leaf:
             return self._incumbent.offer(to_nearest(self._problem, opened))
         if visit.is_root and instance.is_cover and len(instance.pairs.costs) <= tuning.LARGE_COVER:

@@ -1,4 +1,4 @@
-"""Choosing how to divide a node: reliability branching (Achterberg, Koch and Martin, "Branching rules revisited", 2005).
+"""How to divide a node: reliability branching (Achterberg, Koch and Martin, "Branching rules revisited", 2005).
 
 Closing one site of many alike changes little, since a neighbour takes its place. So a node is divided on a *region*,
 the sites nearest to some demand point: either all of them are closed (down), or at least one is open (up). A single
@@ -62,7 +62,9 @@ class Branching:
         untried = [one for one in dict.fromkeys(proposed) if fractions[one] > 0 and not self._distances[one].all()]
         probed: dict[int, Children] = {}
         for region in untried[:wanted]:
-            probed[region] = [self._probe(child) for child in self._children(node, region, fractions[region], relaxation)]
+            probed[region] = [
+                self._probe(child) for child in self._children(node, region, fractions[region], relaxation)
+            ]
             for bound, child in probed[region]:
                 self.learn(child.branch, bound, cutoff)
             if max(bound for bound, _ in probed[region]) >= cutoff:

@@ -22,12 +22,13 @@ from ..core.parallel.threads import spread
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
 from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
+from ..core.travel_forms import Neighbours
 from . import tuning
 from .branch_and_bound import minimise
 from .covering.set_cover import SetCover, reach_within
 from .instance import make_instance
 from .milp import PairModel
-from .neighbours import Neighbours, nearest_sites, nearest_usable
+from .neighbours import nearest_among, nearest_sites, nearest_usable
 from .objective import Objective, keeps_limits, to_nearest, without_idle_sites
 from .problem import Problem, Solution
 from .relaxation import root_node
@@ -63,11 +64,11 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
     is_plain = not (problem.capacities < problem.loads.sum()).any() and not (
         _count_binds(problem) and _budget_binds(problem)
     )
-    run.improve(bound=float(nearest_usable(problem).max()))
+    run.improve(bound=float(nearest_usable(problem)[1].max()))
     covering = incumbent if is_plain else Incumbent(run.part(tuning.UNCAPACITATED_SHARE), partial(evaluate, plain))
     covering.offer(_farthest_first(plain))
     radii = _Radii(plain, covering.run)
-    covering.run.improve(bound=float(nearest_usable(plain).max()))
+    covering.run.improve(bound=float(nearest_usable(plain)[1].max()))
     _close_in(covering.run, radii, _CoverProbe(plain, radii, covering))
     if not is_plain:
         run.improve(bound=covering.run.bound)
@@ -83,7 +84,7 @@ def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
         found.run.improve(bound=PairModel(instance, root_node(instance), instance.pairs).solve(found, found.run).bound)
 
     run = incumbent.run
-    run.improve(bound=float(nearest_usable(problem).max()))
+    run.improve(bound=float(nearest_usable(problem)[1].max()))
     _close_in(run, _Radii(problem, run), partial(_any_plan, problem, incumbent, solve_model))
 
 
@@ -109,9 +110,7 @@ def _farthest_first(problem: Problem) -> Solution:
         return to_nearest(problem, np.ones(len(cost), bool))
     opened = problem.required_sites
     everyone = np.arange(problem.point_count)
-    trips = np.concatenate(
-        [block.min(axis=1, initial=math.inf) for _, block in problem.trips.blocks(np.flatnonzero(opened))]
-    )
+    trips = nearest_among(problem.trips, np.flatnonzero(opened))[1]
     while True:
         worst = int(trips.argmax())
         travel = np.where(cost <= limit - cost @ opened, problem.trips.block(np.array([worst]))[0], math.inf)

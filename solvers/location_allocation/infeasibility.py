@@ -8,16 +8,18 @@ from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
 from ..core.tolerances import LIMIT_SLACK
-from .neighbours import nearest_usable
-from .problem import Goal, Problem, StraightLines
+from ..core.travel_forms import Searched, StraightLines, Travel
+from .neighbours import NO_SITE, nearest_usable
+from .problem import Goal, Problem
 
 
 def check(problem: Problem) -> None:
     """Raise `NoPlanError` for the causes that arithmetic finds."""
     _check_required(problem)
     if problem.goal != Goal.COVER_MOST:
-        _check_reach(problem)
-        _check_capacity(problem)
+        nearest = nearest_usable(problem)[0]
+        _check_reach(problem, nearest)
+        _check_capacity(problem, nearest)
 
 
 def _check_required(problem: Problem) -> None:
@@ -43,13 +45,13 @@ def _check_required(problem: Problem) -> None:
         )
 
 
-def _check_reach(problem: Problem) -> None:
+def _check_reach(problem: Problem, nearest: np.ndarray) -> None:
     costs = problem.opening_costs
     if costs.min() > problem.budget * LIMIT_SLACK:
         raise NoPlanError(
             tr("The cheapest site costs {0}, over the budget of {1}.", figure(costs.min()), figure(problem.budget))
         )
-    stranded = np.flatnonzero(nearest_usable(problem) == math.inf)
+    stranded = np.flatnonzero(nearest == NO_SITE)
     if len(stranded):
         others = (
             tr(" No site can serve {0} either.", listed(problem.demand_ids, stranded[1:])) if len(stranded) > 1 else ""
@@ -57,7 +59,7 @@ def _check_reach(problem: Problem) -> None:
         raise NoPlanError(_why_stranded(problem, int(stranded[0])) + others)
 
 
-def _check_capacity(problem: Problem) -> None:
+def _check_capacity(problem: Problem, nearest: np.ndarray) -> None:
     loads = problem.loads
     capacities = problem.capacities
     largest = np.sort(capacities)[::-1][: problem.max_sites]
@@ -73,7 +75,7 @@ def _check_capacity(problem: Problem) -> None:
                 figure(problem.loads.max()),
             )
         )
-    for point in np.flatnonzero(loads > capacities.min()).tolist():
+    for point in np.flatnonzero(loads > capacities[nearest] * LIMIT_SLACK).tolist():
         held = capacities[_within_reach(problem, point)].sum()
         if loads[point] > held * LIMIT_SLACK:
             raise NoPlanError(
@@ -116,6 +118,13 @@ def _why_stranded(problem: Problem, point: int) -> str:
     )
 
 
+def _lacks_routes(trips: Travel) -> bool:
+    """Whether some pair may have no route."""
+    if isinstance(trips, StraightLines | Searched):
+        return isinstance(trips, Searched)
+    return any(np.isinf(block).any() for _, block in trips.blocks())
+
+
 def blame_limits(problem: Problem) -> NoPlanError:
     """For a problem that only the search found impossible."""
     limits = {
@@ -123,8 +132,7 @@ def blame_limits(problem: Problem) -> NoPlanError:
         tr("the budget of {0}", figure(problem.budget)): problem.budget < math.inf,
         tr("the travel limit of {0}", figure(problem.max_travel)): problem.max_travel < math.inf,
         tr("the capacities"): np.isfinite(problem.capacities).any(),
-        tr("the routes that exist"): not isinstance(problem.travel, StraightLines)
-        and any(np.isinf(block).any() for _, block in problem.trips.blocks()),
+        tr("the routes that exist"): _lacks_routes(problem.trips),
     }
     split = tr(", or let demand be split") if limits[tr("the capacities")] and problem.single_source else ""
     named = tr(" and ").join(name for name, given in limits.items() if given)

@@ -13,9 +13,9 @@ import numpy as np
 
 from ..core.kernel import kernel
 from ..core.tolerances import LIMIT_SLACK
+from ..core.travel_forms import BLOCK_PAIRS
 from .neighbours import nearest_sites
 from .objective import Objective
-from .travel import BLOCK_PAIRS
 from .tuning import LISTED_PER_OPEN_SITE, LISTED_WHOLE, MOST_LISTED, SHORTEST_LIST
 
 CLOSED, FREE, OPEN = -1, 0, 1
@@ -155,7 +155,7 @@ def make_instance(objective: Objective, list_lengths: np.ndarray | None = None, 
         required=problem.required_sites,
         budget=float(problem.budget * LIMIT_SLACK),
         fewest=int(np.count_nonzero(held < loads[must_serve].sum()) + must_serve.any()),
-        most=int(min(affordable, problem.max_sites or problem.site_count)),
+        most=min(int(affordable), problem.max_sites or problem.site_count),
         constant=objective.constant,
         single_source=bool(problem.single_source),
     )

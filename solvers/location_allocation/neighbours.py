@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,33 +11,29 @@ from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.parallel.threads import spread
 from ..core.tolerances import LIMIT_SLACK
+from ..core.travel_forms import Neighbours, Searched, SparseTravel, StraightLines, Travel, in_blocks
 from .problem import Problem
-from .travel import SparseTravel, StraightLines, in_blocks
-from .tuning import BYTES_PER_PAIR, SHORTEST_LIST
+from .tuning import BYTES_PER_PAIR
 
 SHORTEST_RADIUS = RADIUS * (1 - FLATTENING)
 """Kilometres. No line on the Earth is shorter than its angle times this."""
 NEAREST_CHORDS = 3
-"""The nearest site on the Earth is all but surely among so many of the shortest chords. If not, it is understated."""
+"""The nearest site on the Earth is all but surely among so many of the shortest chords. If not, all are measured."""
 SAMPLE_POINTS = 200
+NO_SITE = -1
 
 Found = tuple[np.ndarray, np.ndarray, np.ndarray]
 """For some points: sites and their travel, (points, width) in no order, and a least travel to any other site."""
-
-
-class Neighbours(NamedTuple):
-    """Lists of sites, nearest first. Point i's list runs from `starts[i]` to `starts[i + 1]`."""
-
-    starts: np.ndarray
-    sites: np.ndarray
-    travel: np.ndarray
-    beyond: np.ndarray
-    """(points,): no site that is left out of the list is nearer. It is infinite where the list is complete."""
+Finder = Callable[[np.ndarray, int], Found]
+"""Gives some points about so many of their nearest sites."""
 
 
 def nearest_sites(problem: Problem, radius: float, counts: np.ndarray, workers: int = 1) -> Neighbours:
-    """For each point, up to its `counts` of the sites that it may use: those within the radius that can hold it."""
-    find = _finder(problem, radius * LIMIT_SLACK)
+    """For each point, up to its `counts` of the sites that it may use: those within the radius that can hold it.
+
+    Each list has the nearest first.
+    """
+    find = _finder(problem.trips, radius * LIMIT_SLACK, counts, workers)
     loads = problem.loads
     capacities = problem.capacities * LIMIT_SLACK
     must_fit = problem.single_source and loads.max() > capacities.min()
@@ -62,24 +57,42 @@ def nearest_sites(problem: Problem, radius: float, counts: np.ndarray, workers: 
     return Neighbours(np.append(0, np.cumsum(_joined(lengths))), _joined(sites), _joined(travel), _joined(beyond))
 
 
-def nearest_usable(problem: Problem) -> np.ndarray:
-    """(points,): the travel to the nearest site that each may use, which is infinite where there is none."""
+def nearest_among(trips: Travel, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(points,) twice: the nearest of these sites or `NO_SITE`, and the travel there, which is infinite for none."""
+    count = trips.shape[0]
+    nearest = np.full(count, NO_SITE)
+    shortest = np.full(count, math.inf)
+    if not len(sites):
+        return nearest, shortest
+    find, width = _finder_among(trips, sites)
+    for points in in_blocks(np.arange(count), width):
+        found, travel, beyond = find(points, NEAREST_CHORDS)
+        nearest[points], shortest[points] = _least(found, travel)
+        unsure = points[shortest[points] > beyond * LIMIT_SLACK]
+        for some in in_blocks(unsure, len(sites)) if len(unsure) else ():
+            nearest[some], shortest[some] = _least(sites, trips.block(some, sites))
+    return nearest, shortest
+
+
+def nearest_usable(problem: Problem, sites: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The same, of the sites that a point may use: those within the travel limit that can hold it."""
+    sites = np.arange(problem.site_count) if sites is None else sites
+    nearest, shortest = nearest_among(problem.trips, sites)
     loads = problem.loads
     capacities = problem.capacities * LIMIT_SLACK
-    picky = np.flatnonzero((loads > capacities.min()) & problem.single_source)
-    if isinstance(problem.travel, np.ndarray):
-        nearest = problem.travel.min(axis=1).astype(float)
-    else:
-        find = _finder(problem, math.inf)
-        everyone = in_blocks(
-            np.arange(problem.point_count), 1 if isinstance(problem.travel, StraightLines) else SHORTEST_LIST
-        )
-        found = (find(points, NEAREST_CHORDS) for points in everyone)
-        nearest = np.concatenate([np.minimum(travel.min(axis=1), beyond) for _, travel, beyond in found])
-    for points in in_blocks(picky, problem.site_count):
-        fits = loads[points, None] <= capacities
-        nearest[points] = problem.trips.block(points).min(axis=1, where=fits, initial=math.inf)
-    return np.where(nearest <= problem.max_travel * LIMIT_SLACK, nearest, math.inf)
+    too_large = np.flatnonzero((nearest != NO_SITE) & (loads > capacities[nearest]) & problem.single_source)
+    for points in in_blocks(too_large, len(sites)) if len(too_large) else ():
+        fits = loads[points, None] <= capacities[sites]
+        nearest[points], shortest[points] = _least(sites, np.where(fits, problem.trips.block(points, sites), math.inf))
+    too_far = shortest > problem.max_travel * LIMIT_SLACK
+    return np.where(too_far, NO_SITE, nearest), np.where(too_far, math.inf, shortest)
+
+
+def _least(sites: np.ndarray, travel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.arange(len(travel))
+    columns = travel.argmin(axis=1)
+    shortest = travel[rows, columns]
+    return np.where(shortest < math.inf, np.broadcast_to(sites, travel.shape)[rows, columns], NO_SITE), shortest
 
 
 def _check_size(problem: Problem, lists_of: Callable[[np.ndarray], tuple[np.ndarray, ...]]) -> int:
@@ -105,13 +118,33 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return whole
 
 
-def _finder(problem: Problem, radius: float) -> Callable[[np.ndarray, int], Found]:
-    """A function that gives at least `count` nearest sites of some points, or all those within the radius."""
-    trips = problem.trips
+def _finder_among(trips: Travel, sites: np.ndarray) -> tuple[Finder, int]:
+    """A finder that keeps to these sites, and about how many pairs of a point it handles."""
+    count = trips.shape[0]
     if isinstance(trips, StraightLines):
-        return _StraightFinder(trips, radius).find
-    if isinstance(trips, SparseTravel):
-        return lambda points, count: (*trips.listed(points), np.full(len(points), math.inf))
+        return _StraightFinder(trips, sites, math.inf).find, NEAREST_CHORDS
+    if not isinstance(trips, SparseTravel | Searched):
+        subset = None if len(sites) == trips.shape[1] else sites
+        return lambda points, _: (sites, trips.block(points, subset), np.full(len(points), math.inf)), len(sites)
+    lists = trips.lists(sites, math.inf, np.ones(count, int)) if isinstance(trips, Searched) else trips.neighbours
+    barred = np.full(trips.shape[1], math.inf)
+    barred[sites] = 0
+
+    def find(points: np.ndarray, _: int) -> Found:
+        found, travel = lists.padded(points)
+        return found, travel + barred[found], lists.beyond[points]
+
+    return find, int(np.diff(lists.starts).max())
+
+
+def _finder(trips: Travel, radius: float, counts: np.ndarray, workers: int) -> Finder:
+    """A finder that may leave out the sites beyond the radius. `counts` is what it will be asked for."""
+    every_site = np.arange(trips.shape[1])
+    if isinstance(trips, StraightLines):
+        return _StraightFinder(trips, every_site, radius).find
+    if isinstance(trips, SparseTravel | Searched):
+        lists = trips.lists(every_site, radius, counts, workers) if isinstance(trips, Searched) else trips.neighbours
+        return lambda points, _: (*lists.padded(points), lists.beyond[points])
 
     def from_matrix(points: np.ndarray, count: int) -> Found:
         travel = trips.block(points)
@@ -125,14 +158,14 @@ def _finder(problem: Problem, radius: float) -> Callable[[np.ndarray, int], Foun
 class _StraightFinder:
     """A k-d tree on the sites. On the Earth it measures chords, whose order is the travel's to a third of a percent."""
 
-    def __init__(self, trips: StraightLines, radius: float) -> None:
+    def __init__(self, trips: StraightLines, sites: np.ndarray, radius: float) -> None:
         self._trips = trips
-        self._tree = cKDTree(trips.sites)
+        self._sites = sites
+        self._tree = cKDTree(trips.sites[sites])
         self._on_earth = trips.sites.shape[1] == 3
         self._reach = (radius / SHORTEST_RADIUS if self._on_earth else radius) * LIMIT_SLACK
-        self._reach = np.nextafter(self._reach, math.inf) + math.sqrt(
-            np.finfo(float).tiny
-        )  # The tree's test is strict.
+        # The tree's test is strict, and is made on squares.
+        self._reach = np.nextafter(self._reach, math.inf) + math.sqrt(np.finfo(float).tiny)
 
     def find(self, points: np.ndarray, count: int) -> Found:
         places = self._trips.demand[points]
@@ -142,7 +175,7 @@ class _StraightFinder:
         width = max(1, min(count + 1, within))
         lengths, sites = self._tree.query(places, width, distance_upper_bound=self._reach)
         lengths = lengths.reshape(len(points), width)
-        sites = np.minimum(sites, self._tree.n - 1).reshape(len(points), width)
+        sites = self._sites[np.minimum(sites, self._tree.n - 1)].reshape(len(points), width)
         travel = np.where(lengths < math.inf, self._trips.between(points[:, None], sites), math.inf)
         if width >= within:
             return sites, travel, np.full(len(points), math.inf)

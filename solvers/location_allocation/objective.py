@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
+from .neighbours import NO_SITE, nearest_usable
 from .problem import Goal, Problem, Solution
 
 
@@ -87,17 +88,6 @@ def keeps_limits(problem: Problem, plan: Solution, travel: np.ndarray) -> bool:
 
 def to_nearest(problem: Problem, opened: np.ndarray) -> Solution:
     """Each demand point at the nearest open site that it may use, if there is one. Sites may end up overloaded."""
-    sites = np.flatnonzero(opened)
-    nearest = np.full(problem.point_count, -1)
-    loads = problem.loads
-    capacities = problem.capacities[sites] * LIMIT_SLACK
-    must_fit = problem.single_source and loads.max() > capacities.min(initial=math.inf)
-    for points, travel in problem.trips.blocks(sites) if len(sites) else ():
-        if must_fit:
-            travel = np.where(loads[points, None] <= capacities, travel, math.inf)
-        closest = travel.argmin(axis=1)
-        shortest = travel[np.arange(len(points)), closest]
-        usable = (shortest <= problem.max_travel * LIMIT_SLACK) & (shortest < math.inf)
-        nearest[points[usable]] = sites[closest[usable]]
-    demand = np.flatnonzero(nearest >= 0)
+    nearest = nearest_usable(problem, np.flatnonzero(opened))[0]
+    demand = np.flatnonzero(nearest != NO_SITE)
     return Solution(opened, demand, nearest[demand], np.ones(len(demand)))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
-from .travel import Matrix, SparseTravel, StraightLines, Travel
+from ..core.travel_forms import Matrix, SparseTravel, StraightLines, Travel
 
 __all__ = ["Goal", "Problem", "Solution", "SparseTravel", "StraightLines"]
 
@@ -134,3 +134,5 @@ class Solution:
     """(flows,): the index of its site."""
     shares: np.ndarray
     """(flows,): the share of the demand point that it takes, above 0 and at most 1."""
+    travel: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(flows,): its travel. `solve` fills this in, and an initial plan needs none."""

@@ -26,9 +26,9 @@ import numpy as np
 
 from ..core.search.knapsack_01 import Workspace
 from ..core.search.lagrangian import BOUND, Volume
+from . import tuning
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs
 from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
-from . import tuning
 
 
 class Branch(NamedTuple):
@@ -138,7 +138,9 @@ class Relaxation:
         points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
         row_scales = [points_per_site / max(1, node.most), *[points_per_site] * len(node.regions)]
         paid = node.multipliers[: len(instance.load)]
-        sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (paid.mean() or 1)
+        sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (
+            paid.mean() or 1
+        )
         scale = np.append(sizes + tuning.LEAST_SIZE, tuning.ROW_SCALE * np.array(row_scales))
         self._volume = Volume.starting_at(node.multipliers, scale, first_step)
 

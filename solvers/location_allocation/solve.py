@@ -16,6 +16,7 @@ from ..core.options import Options
 from ..core.result import Result
 from ..core.run import Listener, Run
 from ..core.search.incumbent import Incumbent
+from ..core.travel_forms import Searched
 from . import centre, infeasibility
 from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
@@ -79,8 +80,9 @@ def solve(
     method(problem, incumbent)
     if incumbent.plan is None:
         raise infeasibility.blame_limits(problem) if run.bound == math.inf else run.no_plan_yet()
-    result = run.result(*least_travel(problem, incumbent.plan, evaluate, run))
-    if problem.point_count * problem.site_count > MOST_CERTIFIED_PAIRS:
+    plan, value = least_travel(problem, incumbent.plan, evaluate, run)
+    result = run.result(replace(plan, travel=problem.trips.between(plan.demand, plan.sites)), value)
+    if problem.point_count * problem.site_count > MOST_CERTIFIED_PAIRS or isinstance(problem.travel, Searched):
         result = replace(result, certificate=None)
     verify(problem, result)
     return result

@@ -113,7 +113,12 @@ def group_by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, by_site: P
 
 @summing_kernel
 def _value_sites(
-    active: Pairs, multipliers: np.ndarray, load: np.ndarray, capacity: np.ndarray, choice: Choice, fixed_part: np.ndarray
+    active: Pairs,
+    multipliers: np.ndarray,
+    load: np.ndarray,
+    capacity: np.ndarray,
+    choice: Choice,
+    fixed_part: np.ndarray,
 ) -> None:
     """v_j with Σ_i min(0, c_ij + u_j d_i − λ_i) − u_j s_j for the knapsack, which is no higher for any u_j ≥ 0."""
     starts, points, costs = active
@@ -243,7 +248,7 @@ def _solve(
 ) -> float:
     """L without the objective's constant. Fills in the choice and the subgradient."""
     points = len(load)
-    values, opened, capacity_multipliers = choice
+    values, opened, _ = choice
     subgradient = scratch.subgradient
     fixed_part = scratch.fixed_part
     total = 0.0
@@ -324,7 +329,9 @@ def take_steps(
             return value
         for index in range(len(multipliers)):
             slope = subgradient[index]
-            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | ((slope < 0) & (multipliers[index] <= 0))
+            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | (
+                (slope < 0) & (multipliers[index] <= 0)
+            )
             subgradient[index] = 0.0 if is_blocked else slope
         weight = advance(volume, value, subgradient, target, 0.0, upper)
         for site in range(len(estimate)):

@@ -31,9 +31,12 @@ SPARE_PER_ACTIVE_PAIR = 0.2
 LEAST_SIZE = 0.05
 """Added to each point's size in the scale of its steps, so that a point of no weight still moves."""
 MULTIPLIER_SHARE_OF_SCALE = 0.5
+"""A point's steps are scaled by its size and by its multiplier, in this mixture."""
 ROW_SCALE = 0.4
+"""The steps of a row on the sites, beside those of all the points of one site together."""
 FIRST_STEP_AT_ROOT = 0.1
-FIRST_STEP_AT_NODE = 0.1
+FIRST_STEP_AT_NODE = 0.05
+"""Shares of the step that would reach the target. A node starts near its optimum, and a long step only loses that."""
 TARGET_MARGIN = 0.1
 """Steps aim at most this share above the bound, however poor the incumbent is."""
 LEAST_TARGET = 0.5
@@ -43,7 +46,9 @@ IMPOSSIBLE_MARGIN = 1e-4
 AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=200)
 AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=50)
 IN_PROBE = TailingOff(window=1, min_progress=0.1, max_rounds=2)
+"""A probe tries one branch, to learn its pseudocost."""
 IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
+"""The trial of 0-1 knapsacks at the root."""
 AT_COVER = TailingOff(window=6, min_progress=0.01, max_rounds=200)
 MOST_POINTS_FOR_KNAPSACKS = 60
 """With more points an open site, whole loads differ too little from split ones for 0-1 knapsacks to be tried."""
@@ -91,7 +96,6 @@ HEURISTIC_SHARE = 1.0
 SHARE_DECAY = 0.85
 LEAST_HEURISTIC_SHARE = 0.1
 """The heuristics' work, as a share of the bounds'. It decays with each turn in a row that finds nothing."""
-NODES_PER_TURN = 1
 LEAST_CHANCE = 0.003
 """Of a site in randomised rounding."""
 WORK_OF_A_CALL = 150_000
@@ -146,7 +150,7 @@ FIRST_SWEEPS = 500
 SWEEPS_GROWTH = 4
 PROMPT_SWEEPS = 2000
 MOST_SWEEPS = 32_000
-"""A set of sites is annealed for longer each time. Up to `PROMPT_SWEEPS` it gets the next turn at once, if it may win."""
+"""A set of sites is annealed for longer each time. Up to `PROMPT_SWEEPS` its next turn comes at once, if it may win."""
 HOPED_SHARE_OF_LOSS = 0.7
 """What a longer turn is hoped to lose against split flows, as a share of what the last one lost."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.checks import Checks
 from ..core.language import tr
 from ..core.result import Result
-from ..core.tolerances import LIMIT_SLACK, VERIFIED_EXCESS
+from ..core.tolerances import LIMIT_SLACK, RECOMPUTED, VERIFIED_EXCESS
 from .problem import Goal, Problem, Solution
 
 
@@ -31,6 +31,9 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
         checks.that((plan.shares == 1).all(), tr("No demand point is split between sites"))
     travel = problem.trips.between(demand, sites)
     checks.routes(travel, problem.max_travel)
+    if len(plan.travel):
+        is_true = plan.travel.shape == travel.shape and np.allclose(plan.travel, travel, rtol=RECOMPUTED, atol=0)
+        checks.that(is_true, tr("Each flow's travel is that of its route"))
     if np.isfinite(problem.capacities).any():
         load = np.bincount(sites, plan.shares * problem.loads[demand], problem.site_count)
         checks.that((load <= problem.capacities * (1 + VERIFIED_EXCESS)).all(), tr("No site is over its capacity"))

@@ -63,7 +63,7 @@ class Arcs:
         if len(origins) > len(destinations):
             return np.ascontiguousarray(self.reversed().between(destinations, origins, workers).T)
         wanted = np.concatenate([origins, destinations])
-        arcs = self._contracted(wanted) if len(origins) > tuning.FEWEST_SEARCHES_TO_CONTRACT else self
+        arcs = self.contracted(wanted) if len(origins) > tuning.FEWEST_SEARCHES_TO_CONTRACT else self
         is_kept = np.zeros(self.nodes, bool)
         is_kept[np.concatenate([wanted, arcs.tails, arcs.heads])] = True
         numbers = np.cumsum(is_kept) - 1
@@ -93,7 +93,7 @@ class Arcs:
         spread(fill, range(len(origins)), workers)
         return costs
 
-    def _contracted(self, wanted: np.ndarray) -> "Arcs":
+    def contracted(self, wanted: np.ndarray) -> "Arcs":
         """Contract nodes in rounds, those with fewest neighbours first, and never a `wanted` one."""
         arcs = self.simplified()
         tie_breaks = np.random.default_rng(0).random(self.nodes)

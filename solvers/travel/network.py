@@ -80,6 +80,13 @@ class Network:
             choices.append(self._within_reach(self._nearest(positions, np.flatnonzero(best_kinds == kind), kind - 1)))
         return Snapped(tuple(choices), distances, np.zeros(len(positions), bool))
 
+    def snap_both(self, origins: np.ndarray, destinations: np.ndarray) -> tuple[Snapped, Snapped]:
+        """The choices at both ends of the trips, with the rule for islands applied."""
+        starts = self.snap(origins)
+        return self.isolate_islands(
+            starts, starts if np.array_equal(origins, destinations) else self.snap(destinations)
+        )
+
     def isolate_islands(self, origins: Snapped, destinations: Snapped) -> tuple[Snapped, Snapped]:
         """Both, without the ways off the islands that stand alone. Where they are the same points, pass one object."""
         islands = [self._islands(snapped) for snapped in (origins, destinations)]

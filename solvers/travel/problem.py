@@ -4,9 +4,13 @@ Positions are as in `core.distance`: (count, 2) on a map or (count, 3) on the Ea
 is in the unit that the paces give it, such as minutes.
 """
 
+import importlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+
+from ..core.travel_forms import Neighbours, Searched
 
 FORWARD = 1
 BACKWARD = -1
@@ -86,6 +90,48 @@ class Matrix:
     origins: Joins
     destinations: Joins
     near_misses: NearMisses
+
+
+@dataclass(frozen=True)
+class SurveyQuestion(MatrixQuestion):
+    """What should the user know, before the travel is left to `AlongRoads`? The answer is a `Survey`."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """All that a `Matrix` tells but the travel."""
+
+    without_route: int
+    """Pairs of points that are both near enough to a road."""
+    origins: Joins
+    destinations: Joins
+    near_misses: NearMisses
+
+
+@dataclass(frozen=True)
+class AlongRoads(Searched):
+    """The travel that a `Matrix` would hold, searched for when it is asked. Only the engine can ask."""
+
+    roads: Roads
+    origins: np.ndarray
+    destinations: np.ndarray
+    """Positions of the demand points, and of the sites."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.origins), len(self.destinations)
+
+    def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        return self._searches.between(points, sites)
+
+    def lists(self, sites: np.ndarray, radius: float, counts: np.ndarray, workers: int = 1) -> Neighbours:
+        return self._searches.lists(sites, radius, counts, workers)
+
+    @cached_property
+    def _searches(self) -> Searched:
+        # QGIS imports this module too, and lacks the libraries that the searches need.
+        searches: Searched = importlib.import_module(".on_demand", __package__).Searches(self)
+        return searches
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,20 @@ import numpy as np
 from ..core.options import Options
 from ..core.run import Listener
 from .network import Network, Snapped
-from .problem import Joins, Matrix, MatrixQuestion, Reach, ReachQuestion, Roads, Routes, RoutesQuestion
+from .problem import (
+    Joins,
+    Matrix,
+    MatrixQuestion,
+    Reach,
+    ReachQuestion,
+    Roads,
+    Routes,
+    RoutesQuestion,
+    Survey,
+    SurveyQuestion,
+)
 from .reach import reach
+from .reachability import survey
 from .routes import routes
 from .terminals import attach
 
@@ -21,17 +33,16 @@ METHODS = ("shortest paths",)
 
 def solve(
     question: MatrixQuestion, options: Options | None = None, listener: Listener | None = None
-) -> Matrix | Reach | Routes:
+) -> Matrix | Reach | Routes | Survey:
     """The answer of the kind that the question asks for. Of the options, only `threads` is used."""
     network = Network(question.roads, (options or Options()).workers)
     if isinstance(question, RoutesQuestion):
         return routes(network, question.origins, question.destinations)
-    origins = network.snap(question.origins)
-    alike = np.array_equal(question.origins, question.destinations)
-    destinations = origins if alike else network.snap(question.destinations)
-    origins, destinations = network.isolate_islands(origins, destinations)
+    origins, destinations = network.snap_both(question.origins, question.destinations)
     if isinstance(question, ReachQuestion):
         return reach(network, origins, destinations)
+    if isinstance(question, SurveyQuestion):
+        return survey(network, origins, destinations)
     answer = _matrix(network, origins, destinations)
     for row, position in enumerate(question.origins):  # Nobody walks to the road and back to stay where they are.
         same = np.flatnonzero(question.destinations[:, 0] == position[0])

@@ -47,5 +47,11 @@ SHAPES_PER_BATCH = 20_000
 """Points or segments in one query of a spatial index."""
 ROUTES_PER_BATCH = 2000
 """Traced at a time. Each takes as much memory as the longest."""
+LARGEST_MATRIX = 20_000_000
+"""Pairs. With more, a method that can do so gets only those that it asks for."""
+RADIUS_SAMPLES = 8
+"""Random sets of sites, whose nearest members say how far a list of some length reaches."""
+BYTES_PER_LISTED_PAIR = 60
+"""A pair that is searched for on demand, with the method's copies."""
 BYTES_PER_DISTANCE = 40
 """The peak for each number of an answer, with its copies in the engine and in QGIS."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.kernel import kernel, lean_kernel
+from ...core.kernel import kernel, lean_kernel, wide
 from ...core.search.draws import below, new_state
 from ...core.tolerances import ROUNDING
 from .reduction import Cover
@@ -137,12 +137,12 @@ def _least_missed(matrix: _Matrix, state: _State, spared: int) -> int:
 def _best_for(matrix: _Matrix, state: _State, row: int) -> int:
     """The row's column that gains most for its cost, leaving out those whose neighbours are as they left them."""
     columns = state.columns
-    chosen = np.int64(matrix.row_columns[matrix.row_starts[row]])
+    chosen = wide(matrix.row_columns[matrix.row_starts[row]])
     most = -1.0
     for column in matrix.row_columns[matrix.row_starts[row] : matrix.row_starts[row + 1]]:
         gain = columns[MAY_ADD, column] * columns[SCORE, column] / matrix.cost[column]
         if gain > most or (gain == most and columns[CHANGED, column] < columns[CHANGED, chosen]):
-            chosen = np.int64(column)
+            chosen = wide(column)
             most = gain
     return chosen
 

@@ -16,9 +16,9 @@ from ...core.run import Run
 from ...core.search.fixing import rule_out
 from ...core.search.lagrangian import ascend
 from ...core.tolerances import INTEGRALITY, LIMIT_SLACK, ROUNDING
+from ...core.travel_forms import Neighbours
 from .. import tuning
 from ..instance import Instance, Pairs
-from ..neighbours import Neighbours
 from ..relaxation import Relaxation, root_node
 from .reduction import Cover, reduced
 from .row_weighting import RowWeighting

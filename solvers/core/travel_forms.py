@@ -1,4 +1,4 @@
-"""The forms that travel can take: a matrix, a list of pairs, or places joined by straight lines.
+"""The forms that travel can take: a matrix, a list of pairs, straight lines between places, or searches of roads.
 
 The methods ask each form the same few questions, so that they hold only the pairs that can matter.
 """
@@ -7,13 +7,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..core.distance import kilometres
-from ..core.errors import InputError
-from ..core.language import tr
-from ..core.names import check_numbers
+from .distance import kilometres
+from .errors import InputError
+from .language import tr
+from .names import check_numbers
 
 BLOCK_PAIRS = 500_000
 """Pairs that are handled at once. A block of this size stays in the processor's cache."""
@@ -44,6 +45,35 @@ class Travel:
 def in_blocks(points: np.ndarray, width: int) -> list[np.ndarray]:
     """The points in groups of about `BLOCK_PAIRS` pairs, where each has `width` of them."""
     return np.array_split(points, max(1, min(len(points), len(points) * width // BLOCK_PAIRS)))
+
+
+class Neighbours(NamedTuple):
+    """A list of sites for each demand point. Point i's runs from `starts[i]` to `starts[i + 1]`."""
+
+    starts: np.ndarray
+    sites: np.ndarray
+    travel: np.ndarray
+    beyond: np.ndarray
+    """(points,): no site that is left out of the list is nearer. It is infinite where the list is complete."""
+
+    def padded(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The sites and the travel of these points, each (points, longest list). The padding's travel is infinite."""
+        ends = self.starts[points + 1]
+        places = self.starts[points, None] + np.arange(max(1, (ends - self.starts[points]).max(initial=0)))
+        listed = places < ends[:, None]
+        sites = np.zeros(places.shape, np.int32)
+        travel = np.full(places.shape, math.inf)
+        sites[listed] = self.sites[places[listed]]
+        travel[listed] = self.travel[places[listed]]
+        return sites, travel
+
+
+class Searched(Travel):
+    """Travel that takes a search. Lists of near pairs are cheap, and all pairs together are not."""
+
+    def lists(self, sites: np.ndarray, radius: float, counts: np.ndarray, workers: int = 1) -> Neighbours:
+        """For each point, about its `counts` of the nearest of these sites within the radius, in no order."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True)
@@ -105,14 +135,13 @@ class SparseTravel(Travel):
         found = np.searchsorted(keys, wanted)
         return np.where(keys[found] == wanted, travel[found], math.inf)
 
-    def listed(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The sites that each of these points has a pair with, and the travel: (points, most pairs), padded."""
+    @cached_property
+    def neighbours(self) -> Neighbours:
+        """Every pair, with each list in the order of the sites."""
         keys, travel = self._sorted
-        first = np.searchsorted(keys, points.astype(np.int64) * self.size[1])
-        end = np.searchsorted(keys, (points.astype(np.int64) + 1) * self.size[1])
-        places = first[:, None] + np.arange(max(1, (end - first).max(initial=0)))
-        places[places >= end[:, None]] = -1
-        return keys[places] % self.size[1], travel[places]
+        points, sites = self.size
+        starts = np.searchsorted(keys, np.arange(points + 1, dtype=np.int64) * sites)
+        return Neighbours(starts, keys[:-1] % sites, travel[:-1], np.full(points, math.inf))
 
 
 @dataclass(frozen=True)
