@@ -1,4 +1,4 @@
-"""The layout, and the import rules that keep the solvers usable without QGIS and QGIS free of the engine's libraries."""
+"""The layout, and the import rules that keep the solvers free of QGIS, and QGIS free of the solvers' libraries."""
 
 import ast
 import sys

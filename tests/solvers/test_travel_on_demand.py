@@ -1,4 +1,4 @@
-"""Travel that is searched for on demand, against the whole matrix, on roads with one-way streets, scraps and islands."""
+"""Travel searched for on demand, against the whole matrix, on roads with one-way streets, scraps and islands."""
 
 from dataclasses import replace
 
@@ -24,7 +24,7 @@ def region(seed, one_way=0.3):
     vertices = np.concatenate(lines).astype(float)
     roads = Roads(vertices, np.repeat(np.arange(len(lines)), 2), directions, random.uniform(1, 2, len(lines)))
     homes = np.vstack([random.uniform(0, 12, (150, 2)), [(4.5, 4.45), (-1.1, 2.5), (-1.1, 3.5)]])
-    sites = np.vstack([random.uniform(0, 12, (55, 2)), homes[:4], [(4.55, 4.45), (-1.1, 3)][: seed % 3]])
+    sites = np.vstack([random.uniform(0, 12, (55, 2)), homes[:4], *[(4.55, 4.45), (-1.1, 3)][: seed % 3]])
     return roads, homes, sites
 
 
