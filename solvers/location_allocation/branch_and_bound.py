@@ -259,10 +259,10 @@ class Search:
             return routed if bound is None and is_leaf else bound
         if is_leaf:
             return self._incumbent.offer(to_nearest(self._problem, opened))
-        if visit.is_root and instance.is_cover and len(instance.pairs.costs) <= tuning.LARGE_COVER:
-            return (
-                CoverModel(instance, node).solve(self._incumbent, self._run, partial(to_nearest, self._problem)).bound
-            )
+        must_cover = instance.is_cover and (instance.penalty == math.inf).all()
+        if visit.is_root and must_cover and len(instance.pairs.costs) <= tuning.LARGE_COVER:
+            plan_of = partial(to_nearest, self._problem)
+            return CoverModel(instance, node).solve(self._incumbent, self._run, plan_of).bound
         return None
 
     def _solve_pairs(self, relaxation: Relaxation, node: Node, most_pairs: int) -> float | None:

@@ -61,9 +61,7 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
     """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists."""
     run = incumbent.run
     plain = replace(problem, capacity=math.inf, budget=math.inf if _count_binds(problem) else problem.budget)
-    is_plain = not (problem.capacities < problem.loads.sum()).any() and not (
-        _count_binds(problem) and _budget_binds(problem)
-    )
+    is_plain = not problem.has_capacities and not (_count_binds(problem) and _budget_binds(problem))
     run.improve(bound=float(nearest_usable(problem)[1].max()))
     covering = incumbent if is_plain else Incumbent(run.part(tuning.UNCAPACITATED_SHARE), partial(evaluate, plain))
     covering.offer(_farthest_first(plain))
@@ -175,8 +173,12 @@ def _close_in(run: Run, radii: _Radii, probe: Probe) -> None:
     spread(work, [sides] if run.options.workers == 1 else [sides[:1], sides[1:]], run.options.workers)
 
 
+def _effort(side: Side) -> float:
+    return tuning.PROBE_GROWTH ** min(side.failures, tuning.MOST_PROBE_GROWTHS)
+
+
 def _seconds(side: Side) -> float:
-    return tuning.FIRST_PROBE_SECONDS * tuning.PROBE_GROWTH ** min(side.failures, tuning.MOST_PROBE_GROWTHS)
+    return tuning.FIRST_PROBE_SECONDS * _effort(side)
 
 
 class _CoverProbe:
@@ -199,20 +201,25 @@ class _CoverProbe:
         reach = reach_within(neighbours, radius, problem.site_count)
         if not np.diff(reach.indptr).all():
             return True
-        cover = SetCover(reach, self._cost, self._cost, problem.required_sites, random)
+        cover = SetCover(reach, self._cost, problem.required_sites, random)
+        limit = self._limit
 
         def is_decided() -> bool:
-            is_overtaken = run.best <= radius or run.bound > radius or run.proven
-            return cover.cost <= self._limit or cover.bound > self._limit or is_overtaken
+            is_overtaken = run.best <= radius or run.bound > radius or run.finished
+            return cover.cost <= limit or cover.bound > limit or is_overtaken
 
-        cover.first_pass(run, is_decided)
-        for part in cover.open_parts if side.wants_plans else ():
-            if not is_decided():
-                cover.search(part, side.failures + 1, run, enough=self._limit)
+        cover.first_pass(run, is_decided, limit)
+        allowed = tuning.FIRST_PROBE_WORK * _effort(side)
+        while side.wants_plans and cover.search_work < allowed and not is_decided():
+            cover.search(enough=limit)
+        while (
+            not side.wants_plans and cover.likely_bound > limit + 1 and not is_decided() and cover.tighten(run, limit)
+        ):
+            pass
         if run.best == math.inf or (not side.wants_plans and side.failures >= tuning.FAILURES_BEFORE_MIP):
             for part in cover.open_parts:
                 if not is_decided() and timed.remaining:
-                    part.solve(timed, at_most=self._limit - (cover.bound - part.bound))
+                    part.solve(timed, at_most=cover.allowance(part, limit))
         if cover.cost <= self._limit:
             self._incumbent.offer(to_nearest(problem, cover.opened))
         return cover.bound > self._limit

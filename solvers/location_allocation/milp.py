@@ -18,6 +18,7 @@ from ..core.mip import Answer, Model, unit_for
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
 from ..core.tolerances import LIMIT_SLACK, ROUNDING
+from .covering.reduction import distinct_rows
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs
 from .problem import Solution
 from .relaxation import Node
@@ -103,16 +104,13 @@ class CoverModel:
         self.model, self._opened = model, opened = site_model(instance, node)
         starts, sites, _ = instance.only(node.status != CLOSED).pairs
         reach = sparse.csr_array((np.ones(len(sites)), sites, starts), (len(instance.load), len(opened)))
-        reach.sort_indices()
-        kinds: dict[bytes, int] = {}
-        kind = [kinds.setdefault(row.tobytes(), len(kinds)) for row in np.split(reach.indices, reach.indptr[1:-1])]
-        self._reach = reach[np.unique(kind, return_index=True)[1]]
-        penalty = np.bincount(kind, np.where(instance.cut_short, 0, instance.penalty))
+        self._reach, kinds = distinct_rows(reach)
+        penalty = np.bincount(kinds, np.where(instance.cut_short, 0, instance.penalty))
         self._optional = np.flatnonzero(penalty < math.inf)
         self._left_out = model.add_variables(penalty[self._optional], upper=1.0, integer=True)
         entries = self._reach.tocoo()
         covering = (entries.row, opened[entries.col], 1.0)
-        model.add_rows(len(kinds), covering, (self._optional, self._left_out, 1.0), lower=1.0)
+        model.add_rows(len(penalty), covering, (self._optional, self._left_out, 1.0), lower=1.0)
 
     def solve(self, incumbent: Incumbent[Solution], run: Run, plan_of: Callable[[np.ndarray], Solution]) -> Answer:
         """Offers the incumbent the plan of its open sites."""

@@ -117,6 +117,11 @@ class Problem:
         """(sites,) of flags."""
         return np.full(self.site_count, self.required, bool)
 
+    @property
+    def has_capacities(self) -> bool:
+        """Whether any site is too small for all the load."""
+        return bool((self.capacities < self.loads.sum()).any())
+
     def point(self, index: int) -> str:
         """A demand point's name, for a message."""
         return label(tr("Demand point"), self.demand_ids, index)

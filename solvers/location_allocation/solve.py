@@ -20,6 +20,7 @@ from ..core.travel_forms import Searched
 from . import centre, infeasibility
 from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
+from .covering.cover_most import cover_most
 from .instance import make_instance
 from .milp import PairModel
 from .objective import Objective, to_nearest
@@ -35,6 +36,8 @@ def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
         centre.shortest_longest_trip(problem, incumbent)
     elif problem.goal == Goal.COVER_ALL and is_plain_cover(problem):
         cover_all(Objective.of(problem), incumbent)
+    elif problem.goal == Goal.COVER_MOST and not problem.has_capacities:
+        cover_most(Objective.of(problem), incumbent)
     else:
         minimise(Objective.of(problem), incumbent)
 

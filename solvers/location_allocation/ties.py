@@ -42,7 +42,7 @@ def _with_cheaper_sites(
     """Where travel can tie with opening costs, swap sites as if those cost a trifle less."""
     if not problem.opening_costs.any() or problem.point_count * problem.site_count > tuning.LISTED_WHOLE:
         return None
-    if (problem.capacities < problem.loads.sum()).any():
+    if problem.has_capacities:
         return None
     objective = Objective.of(problem)
     instance = make_instance(replace(objective, site_cost=(1 - tuning.SITE_COST_DISCOUNT) * objective.site_cost))

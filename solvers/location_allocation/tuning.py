@@ -49,7 +49,6 @@ IN_PROBE = TailingOff(window=1, min_progress=0.1, max_rounds=2)
 """A probe tries one branch, to learn its pseudocost."""
 IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
 """The trial of 0-1 knapsacks at the root."""
-AT_COVER = TailingOff(window=6, min_progress=0.01, max_rounds=200)
 MOST_POINTS_FOR_KNAPSACKS = 60
 """With more points an open site, whole loads differ too little from split ones for 0-1 knapsacks to be tried."""
 WORTHWHILE_GAIN = 0.1
@@ -79,7 +78,7 @@ SMALL_MODEL = 600
 LARGE_MODEL = 200_000
 """Pairs. A node goes to a MIP solver when it is small, or when it is not large and branching has nothing to offer."""
 LARGE_COVER = 300_000
-"""Pairs. The root of a cover that is no larger goes to a MIP solver."""
+"""Pairs. The root of a cover with both costs and a count that is no larger goes to a MIP solver."""
 NODES_WITHOUT_PLAN = 200
 """After so many, branching is taken to have nothing to offer."""
 BUDGET_IN_MODEL = 100
@@ -160,27 +159,78 @@ LEAST_REDUCTION = 0.02
 """The rules are repeated while a pass removes this share of the entries."""
 WHOLE_MARGIN = 1e-3
 """With whole costs, a bound this far above one less than the best cover proves it."""
-COVER_WORK_PER_ENTRY = 300
-COVER_WORK_GROWTH = 3
-"""The first turn of the local search, for each entry of the matrix, and the factor from one turn to the next."""
-COVER_WORK_PER_CALL = 30_000_000
+COVER_WORK_PER_ENTRY = 1000
+LONGEST_COVER_TURN = 150_000_000
+"""A turn of the local search, for each entry of its matrix, and in all."""
+COVER_WORK_PER_CALL = 100_000_000
 """Between looks at the clock."""
-COVER_FAILURES = 3
-COVER_SEARCH_SHARE = 0.35
-"""The local search gives way to a MIP solver after so many turns in a row find nothing, or this share of the time."""
+SMALLEST_CORE_COST = 0.01
+"""A turn's core has the columns whose reduced cost is below a share of their cost, drawn between this and 1."""
+WINDOW_COLUMNS = 25
+WINDOW_SHARE = 0.9
+WORK_OF_A_WINDOW = 15
+"""About how many chosen columns a window frees, the share of turns that use one, and its cost for each entry."""
+COVER_PATIENCE = 30_000
+COVER_SEARCH_SHARE = 0.6
+"""The local search gives way to a MIP solver after so much fruitless work for each entry, or this share of the time."""
 SMALL_COVER = 3000
 """Entries. A part that is no larger goes to a MIP solver at once."""
+
+# The relaxation of a cover, and its cuts
+
+FIRST_ITERATIONS = 1000
+ITERATIONS_AFTER_CUTS = 500
+SHORTEST_EPOCH = 40
+EPOCH_SHARE = 0.36
+"""The method restarts after so many steps, or this share of all so far."""
+PRIMAL_WEIGHT = 8.0
+"""Longer steps for the sites than for the multipliers keep those nearly feasible, which is what the bound needs."""
+DEAREST_COLUMN = 1e12
+"""In multiples of the greatest multiplier. It keeps the steps within single precision."""
+CUT_ROUNDS = TailingOff(window=4, min_progress=0.02, max_rounds=200)
+HOPE_FROM_CUTS = 0.03
+HOPED_WINDOWS = 2
+"""What cuts may yet add: at first this share of the bound, and then so many times the latest rounds' progress."""
+WORTHWHILE_CUTS = 0.2
+"""The share of the gap that cuts must close to be given to a MIP solver."""
+CUT_DIVISORS = (2, 3)
+LARGEST_CUT_QUOTIENT = 3
+CUT_SEEDS = 400
+"""The values of k, the most rows of a cut over k, and how many are looked for with each k in a round."""
+EXCHANGE_PASSES = 1
+TIGHT_ROW = 1.15
+USED_COLUMN = 0.002
+"""Cuts are made of the rows that are covered less than that, and are judged on the columns used more than this."""
+LEAST_VIOLATION = 0.03
+HOPELESS_LOSS = 1.5
+WORK_OF_A_SEPARATION = 400
+"""For each entry."""
+
+# Covering the most
+
+NODES_BEFORE_CUTS = 150
+MOST_PAIRS_FOR_CUTS = 5_000_000
+ROUNDS_PER_DIVE = 6
+FRUITLESS_DIVES = 15
+MOST_DIVES = 1000
+"""In a row before a lone thread turns to a MIP solver, and in all on a second thread."""
+NEARLY_OPEN = 0.9
+DIVE_SHARE = 0.08
+"""Each step of a dive opens the sites that are nearly open, and this share of the rest."""
+DIVE_NOISE = 0.3
+DIVE_ITERATIONS = 120
 
 # The shortest longest trip
 
 FIRST_PROBE_SECONDS = 0.5
+FIRST_PROBE_WORK = 150_000_000
 PROBE_GROWTH = 2
-"""The time that a probe's exact method gets, and its factor with each probe of that side that stays undecided."""
+"""For a probe's exact method and its local search, and the factor with each of that side's that stays undecided."""
 MOST_PROBE_GROWTHS = 30
 RELISTING_SHARE = 0.85
 """The lists are cut down once the best radius is this share of theirs."""
 FAILURES_BEFORE_MIP = 2
-"""Until then the bound's probes use dual ascent alone on large parts."""
+"""Until then the bound's probes use cuts alone on large parts."""
 RADIUS_GROWTH = 1.4
 """With no plan yet, each probe's radius is this much above the last."""
 UNCAPACITATED_SHARE = 0.2

@@ -1,23 +1,26 @@
 """Covering all demand, where no capacity binds and one number limits the sites: their count, or else their cost."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ...core.parallel.threads import spread
+from ...core.run import Run
 from ...core.search.incumbent import Incumbent
 from ...core.tolerances import LIMIT_SLACK
 from .. import tuning
 from ..neighbours import nearest_sites
 from ..objective import Objective, to_nearest
 from ..problem import Problem, Solution
+from .part import Part
 from .set_cover import SetCover, reach_within
 
 
 def is_plain_cover(problem: Problem) -> bool:
     """Whether `cover_all` suits the problem."""
     counts_and_costs = problem.opening_costs.any() and (problem.max_sites or math.inf) < problem.site_count
-    return not counts_and_costs and not (problem.capacities < problem.loads.sum()).any()
+    return not counts_and_costs and not problem.has_capacities
 
 
 def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
@@ -30,7 +33,7 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     everything = np.full(problem.point_count, problem.site_count)
     neighbours = nearest_sites(problem, problem.max_travel, everything, run.options.workers)
     reach = reach_within(neighbours, problem.max_travel, problem.site_count)
-    cover = SetCover(reach, cost, cost, problem.required_sites, np.random.default_rng(run.options.seed))
+    cover = SetCover(reach, cost, problem.required_sites, np.random.default_rng(run.options.seed))
     del neighbours, reach
 
     def publish() -> bool:
@@ -40,31 +43,40 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
         run.improve(bound=cover.bound if cover.bound <= allowed else math.inf)
         return run.proven or run.bound == math.inf
 
+    def is_over() -> bool:
+        return publish() or not run.remaining or not cover.open_parts
+
+    def search() -> None:
+        cover.search(enough=run.bound * (1 + run.options.gap / 100))
+
+    def keep_searching() -> None:
+        while not is_over():
+            search()
+
+    def prove() -> None:
+        """Cuts, and then a MIP solver. A lone thread also searches: by turns, and then until that seems spent."""
+        is_alone = run.options.workers == 1
+        while not is_over() and cover.tighten(run):
+            while is_alone and cover.search_work < cover.bound_work and not is_over():
+                search()
+        searching = run.part(tuning.COVER_SEARCH_SHARE)
+        patience = tuning.COVER_PATIENCE * sum(part.cover.matrix.nnz for part in cover.open_parts)
+        last_gain = cover.search_work
+        while is_alone and searching.remaining and cover.search_work < 2 * last_gain + patience and not is_over():
+            before = cover.cost
+            search()
+            last_gain = cover.search_work if cover.cost < before else last_gain
+        while not is_over():
+            _solve_parts(cover.open_parts, run, is_over)
+
     cover.first_pass(run, publish)
-    searching = run.part(tuning.COVER_SEARCH_SHARE / run.options.workers)
-    failures = 0
-    effort = 0
-    while not publish() and searching.remaining and failures < tuning.COVER_FAILURES:
-        before = cover.cost
-        effort += 1
-        for part in cover.open_parts:
-            cover.search(part, effort, searching, enough=run.bound * (1 + run.options.gap / 100))
-        failures = 0 if cover.cost < before else failures + 1
-
-    def solve_parts() -> None:
-        for part in (parts := cover.open_parts):
-            if not publish() and run.remaining:
-                entries = part.cover.matrix.nnz
-                later = sum(other.cover.matrix.nnz for other in parts if other.cover.matrix.nnz > entries)
-                part.solve(run.part(entries / (entries + later)), gap=run.options.gap / 2)
-
-    def go_on_searching() -> None:
-        while not publish() and run.remaining and cover.open_parts:
-            cover.search(cover.open_parts[-1], 0, run)
-
-    def solve_all() -> None:
-        while not publish() and run.remaining and cover.open_parts:
-            solve_parts()
-
-    spread(lambda task: task(), (solve_all, go_on_searching)[: run.options.workers], run.options.workers)
+    spread(lambda task: task(), (prove, keep_searching)[: run.options.workers], run.options.workers)
     publish()
+
+
+def _solve_parts(parts: list[Part], run: Run, is_over: Callable[[], bool]) -> None:
+    """By a MIP solver, with the time shared by their sizes."""
+    sizes = [part.cover.matrix.nnz for part in parts]
+    for place, part in enumerate(parts):
+        if not is_over():
+            part.solve(run.part(sizes[place] / sum(sizes[place:])), gap=run.options.gap / 2)

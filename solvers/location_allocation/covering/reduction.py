@@ -11,6 +11,7 @@ A row is a demand point and a column a site. Three rules are repeated until litt
 What is left falls into parts that share no row, each of which is a cover of its own.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,10 +51,10 @@ class Cover:
         return sorted(parts, key=lambda cover: cover.matrix.nnz)
 
 
-def reduced(cover: Cover, required: np.ndarray, spend: np.ndarray) -> tuple[Cover, np.ndarray]:
+def reduced(cover: Cover, required: np.ndarray) -> tuple[Cover, np.ndarray]:
     """The smaller cover, and flags of the sites that are open beside it. Every row must have a column.
 
-    `required` and `spend` have an entry for each site. A column gives way only to one that spends no more.
+    `required` has a flag for each site.
     """
     forced = required.copy()
     while True:
@@ -66,14 +67,23 @@ def reduced(cover: Cover, required: np.ndarray, spend: np.ndarray) -> tuple[Cove
             ~is_forced,
         )
         everything = np.ones(len(cover.sites), bool)
-        cover = cover.only(_undominated(cover.matrix, None), everything)
-        columns = _undominated(cover.matrix.T.tocsr(), spend[cover.sites])
+        cover = cover.only(undominated(cover.matrix, None), everything)
+        columns = undominated(cover.matrix.T.tocsr(), cover.cost)
         cover = cover.only(np.ones(cover.matrix.shape[0], bool), columns)
         if cover.matrix.nnz >= (1 - LEAST_REDUCTION) * before:
             return cover, forced
 
 
-def _undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
+def distinct_rows(matrix: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
+    """One row of each kind, and the kind of each row."""
+    matrix = matrix.sorted_indices()
+    seen: dict[bytes, int] = {}
+    rows = (matrix.indices[first:end].tobytes() for first, end in itertools.pairwise(matrix.indptr.tolist()))
+    kinds = np.array([seen.setdefault(row, len(seen)) for row in rows], int)
+    return matrix[np.unique(kinds, return_index=True)[1]], kinds
+
+
+def undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
     """Flags of the rows of `sets` to keep: the smallest sets or, with what each spends, the largest."""
     count, universe = sets.shape
     sizes = np.diff(sets.indptr)

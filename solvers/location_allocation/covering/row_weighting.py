@@ -45,7 +45,7 @@ class _State(NamedTuple):
 
 
 class RowWeighting:
-    """A search that can be continued."""
+    """A search from no columns. It can be continued."""
 
     def __init__(self, cover: Cover, random: np.random.Generator) -> None:
         rows, columns = cover.matrix.shape

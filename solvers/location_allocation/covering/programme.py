@@ -1,0 +1,157 @@
+"""The linear relaxation of a cover, by a first-order method.
+
+    min  c·y   s.t.  A y ≥ b  (multipliers λ ≥ 0),   lower ≤ y ≤ upper
+
+For any λ ≥ 0, with the reduced costs r = c − Aᵀλ, no solution costs less than
+
+    L = b·λ + Σ_j min(r_j lower_j, r_j upper_j).
+
+So the method may stop anywhere and work in single precision: only L is computed in full. It is the primal-dual hybrid
+gradient with reflection and restarts (Lu and Yang, "Restarted Halpern PDHG for linear programming", 2024). On covers,
+where all pairs cost the same, it gets in tenths of a second where the volume algorithm stalls 2% short.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...core.kernel import kernel, summing_kernel
+from .. import tuning
+from .cuts import subset_row_cuts
+
+
+class _Rows(NamedTuple):
+    """A sparse matrix by its rows."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array) -> "_Rows":
+        return cls(matrix.indptr.astype(np.uint64), matrix.indices.astype(np.uint32), matrix.data.astype(np.float32))
+
+
+POINT, ANCHOR, STEPPED, REFLECTED, STEP, OFFSET, LOWER, UPPER = range(8)
+"""The rows of one side's array in `_iterate`: the variables y, or the multipliers λ."""
+
+
+class Programme:
+    """A relaxation that can be solved further, and tightened by cuts. It is for one thread at a time."""
+
+    def __init__(
+        self,
+        covering: sparse.csr_array,
+        cost: np.ndarray,
+        limits: sparse.csr_array | None = None,
+        most: np.ndarray | None = None,
+    ) -> None:
+        """Each row of `covering` is of zeros and ones, and must add up to 1 or more. Also, `limits` @ y ≤ `most`."""
+        rows, columns = covering.shape
+        self.cost = cost
+        self.lower = np.zeros(columns)
+        self.upper = np.ones(columns)
+        self.bound = -math.inf
+        """The greatest L so far."""
+        self.reduced_costs = cost.copy()
+        """(columns,): r, where L was that."""
+        self.solution = np.zeros(columns)
+        """(columns,): the latest y. It breaks the rows a little."""
+        self.work = 0
+        """Entries read so far."""
+        self._covering = covering.astype(float)
+        matrix = self._covering if limits is None else sparse.vstack([self._covering, -limits], format="csr")
+        self._first_cut = matrix.shape[0]
+        self._set_rows(matrix, np.append(np.ones(rows), [] if most is None else -most), np.zeros(matrix.shape[0]))
+
+    @property
+    def cuts(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """The cuts that bind, and what each must add up to."""
+        binding = self._first_cut + np.flatnonzero(self._multipliers[self._first_cut :] > 0)
+        return self._matrix[binding], self._least[binding]
+
+    def _set_rows(self, matrix: sparse.csr_array, least: np.ndarray, multipliers: np.ndarray) -> None:
+        self._matrix = matrix
+        self._transposed = matrix.T.tocsr()
+        self._least = least
+        self._multipliers = multipliers
+        self._packed = (_Rows.of(matrix), _Rows.of(self._transposed))
+        self._row_sums = np.maximum(abs(matrix).sum(axis=1), 1)
+        self._column_sums = np.maximum(abs(self._transposed).sum(axis=1), 1)
+
+    def solve(self, iterations: int, is_enough: Callable[[], bool]) -> None:
+        """Take about so many steps, fewer once `is_enough`. There is always one epoch."""
+        done = 0
+        while done == 0 or (done < iterations and not is_enough()):
+            affordable = tuning.COVER_WORK_PER_CALL // (self._matrix.nnz + 1)
+            length = max(tuning.SHORTEST_EPOCH, min(affordable, int(tuning.EPOCH_SHARE * done)))
+            self._epoch(length)
+            done += length
+            reduced_costs = self.cost - self._transposed @ self._multipliers
+            at_limits = reduced_costs @ np.where(reduced_costs > 0, self.lower, self.upper)
+            bound = float(self._least @ self._multipliers + at_limits)
+            if bound > self.bound:
+                self.bound = bound
+                self.reduced_costs = reduced_costs
+
+    def add_cuts(self, generator: np.random.Generator) -> int:
+        """Replace the cuts that no longer bind with some that the solution breaks. Returns how many are new."""
+        cuts, least = subset_row_cuts(self._covering, self.solution, generator)
+        kept = np.flatnonzero((self._multipliers > 0) | (np.arange(len(self._least)) < self._first_cut))
+        self._set_rows(
+            sparse.vstack([self._matrix[kept], cuts], format="csr"),
+            np.append(self._least[kept], least),
+            np.append(self._multipliers[kept], np.zeros(len(least))),
+        )
+        self.work += tuning.WORK_OF_A_SEPARATION * self._covering.nnz
+        return len(least)
+
+    def _epoch(self, length: int) -> None:
+        """The steps of each side follow the sums of the matrix, and are balanced by the sizes of the two solutions."""
+        unit = float(self._multipliers.max()) or float(np.median(self.cost[self.cost > 0])) if self.cost.any() else 1.0
+        multipliers = self._multipliers / unit
+        primal_size = math.sqrt(self.solution**2 @ self._column_sums)
+        dual_size = math.sqrt(multipliers**2 @ self._row_sums)
+        balance = tuning.PRIMAL_WEIGHT * (primal_size / dual_size if primal_size and dual_size else 1.0)
+        primal = np.empty((UPPER + 1, len(self.cost)), np.float32)
+        primal[[POINT, ANCHOR]] = self.solution
+        primal[STEP] = balance / self._column_sums
+        primal[OFFSET] = np.minimum(self.cost / unit, tuning.DEAREST_COLUMN)
+        primal[LOWER] = self.lower
+        primal[UPPER] = self.upper
+        dual = np.empty((UPPER + 1, len(self._least)), np.float32)
+        dual[[POINT, ANCHOR]] = multipliers
+        dual[STEP] = -1 / (balance * self._row_sums)
+        dual[OFFSET] = self._least
+        dual[LOWER] = 0
+        dual[UPPER] = tuning.DEAREST_COLUMN
+        _iterate(*self._packed, primal, dual, length)
+        self.solution = primal[STEPPED].astype(float)
+        self._multipliers = unit * dual[STEPPED].astype(float)
+        self.work += length * (self._matrix.nnz + 4 * sum(self._matrix.shape))
+
+
+@summing_kernel
+def _step(matrix: _Rows, side: np.ndarray, other: np.ndarray, weight: float) -> None:
+    """A projected gradient step of one side, its reflection, and the pull back towards the epoch's anchor."""
+    for row in range(side.shape[1]):
+        total = np.float32(0)
+        for entry in range(matrix.starts[row], matrix.starts[row + 1]):
+            total += matrix.values[entry] * other[matrix.columns[entry]]
+        moved = side[POINT, row] + side[STEP, row] * (total - side[OFFSET, row])
+        stepped = min(side[UPPER, row], max(side[LOWER, row], moved))
+        reflected = stepped + stepped - side[POINT, row]
+        side[STEPPED, row] = stepped
+        side[REFLECTED, row] = reflected
+        side[POINT, row] = side[ANCHOR, row] + weight * (reflected - side[ANCHOR, row])
+
+
+@kernel
+def _iterate(matrix: _Rows, transposed: _Rows, primal: np.ndarray, dual: np.ndarray, length: int) -> None:
+    for done in range(length):
+        weight = np.float32((done + 1) / (done + 2))
+        _step(transposed, primal, dual[POINT], weight)
+        _step(matrix, dual, primal[REFLECTED], weight)
