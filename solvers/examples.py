@@ -90,21 +90,34 @@ def land_use(cells: int, aggregation: int = 1, side: int = 40, centre_types: int
     )
 
 
+def _settlements(points: int, candidates: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points on a square of 100 km, half of them in 40 towns; their weights; and candidates anywhere. In metres."""
+    generator = np.random.default_rng(1)
+    xy = generator.uniform(0, 100_000, (points, 2))
+    xy[::2] = generator.uniform(10_000, 90_000, (40, 2))[generator.integers(0, 40, len(xy[::2]))]
+    xy[::2] += generator.normal(0, 2500, xy[::2].shape)
+    weight = generator.integers(1, 100, points).astype(float)
+    return xy, weight, generator.uniform(0, 100_000, (candidates, 2))
+
+
 def towns(points: int, candidates: int, sites: int, goal: int = 0, capacitated: bool = False) -> location.Problem:
-    """Weighted points on a square of 100 km, half in 40 towns. All are covered within 20 km, or most within 10."""
-    random = np.random.default_rng(1)
-    xy = random.uniform(0, 100_000, (points, 2))
-    xy[::2] = random.uniform(10_000, 90_000, (40, 2))[random.integers(0, 40, len(xy[::2]))]
-    xy[::2] += random.normal(0, 2500, xy[::2].shape)
-    weight = random.integers(1, 100, points).astype(float)
+    """With a matrix of travel. All are covered within 20 km, or most within 10."""
+    xy, weight, site_xy = _settlements(points, candidates)
     return location.Problem(
-        distances_km(xy, random.uniform(0, 100_000, (candidates, 2))),
+        distances_km(xy, site_xy),
         goal,
         weight,
         capacity=1.1 * weight.sum() / sites if capacitated else np.inf,
         max_sites=None if goal == Goal.COVER_ALL else sites,
         max_travel={Goal.COVER_ALL: 20, Goal.COVER_MOST: 10}.get(Goal(goal), np.inf),
     )
+
+
+def country(points: int, candidates: int, sites: int, goal: int = 0) -> location.Problem:
+    """The same places with no matrix, for the least travel or for the most covered within 4 km."""
+    xy, weight, site_xy = _settlements(points, candidates)
+    travel = location.StraightLines(xy / 1000, site_xy / 1000)
+    return location.Problem(travel, goal, weight, max_sites=sites, max_travel=4 if goal == Goal.COVER_MOST else np.inf)
 
 
 BY_FAMILY: dict[str, Callable[[], object]] = {

@@ -32,6 +32,15 @@ class Travel:
         """The travel of the pairs that these indexes make, broadcast together."""
         raise NotImplementedError
 
+    @property
+    def positions(self) -> np.ndarray | None:
+        """Of the demand points, as in `core.distance`, if they are known."""
+        return None
+
+    def starting_from(self, positions: np.ndarray) -> "Travel":
+        """The travel to the same sites from other places. It needs a form that has `positions`."""
+        raise NotImplementedError
+
     def block(self, points: np.ndarray, sites: np.ndarray | None = None) -> np.ndarray:
         """(points, sites), for all sites by default."""
         return self.between(points[:, None], np.arange(self.shape[1]) if sites is None else sites)
@@ -162,6 +171,13 @@ class StraightLines(Travel):
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.demand), len(self.sites)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.demand
+
+    def starting_from(self, positions: np.ndarray) -> Travel:
+        return StraightLines(positions, self.sites)
 
     def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
         return kilometres(self.demand[points], self.sites[sites])

@@ -13,6 +13,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,26 +32,43 @@ from .problem import Solution
 from .relaxation import Node, Relaxation, propagated, root_node
 
 
-def minimise(objective: Objective, incumbent: Incumbent[Solution], most_nodes: float = math.inf) -> None:
+class WarmStart(NamedTuple):
+    """What the root of one search can tell another."""
+
+    multipliers: np.ndarray
+    """λ for each point, and μ for the budget."""
+    list_lengths: np.ndarray
+    """(points,): long enough for multipliers like these."""
+
+
+def minimise(
+    objective: Objective, incumbent: Incumbent[Solution], most_nodes: float = math.inf, start: WarmStart | None = None
+) -> WarmStart | None:
     """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists.
 
     Where the lists of nearest sites prove too short for the bound, the search starts again on longer ones.
     """
     run = incumbent.run
-    lengths = first_list_lengths(objective)
-    multipliers = None
+    lengths = start.list_lengths if start else first_list_lengths(objective)
+    multipliers = start.multipliers if start else None
     while True:
         instance = make_instance(objective, lengths, run.options.workers)
         search = Search(objective, instance, incumbent, most_nodes)
         search.solve(multipliers)
-        if run.finished or run.bound == math.inf or not instance.cut_short.any():
-            return
-        if search.held_back is None and most_nodes < math.inf:
-            return
         multipliers = search.root_multipliers
+        is_done = run.finished or run.bound == math.inf or not instance.cut_short.any()
+        if is_done or (search.held_back is None and most_nodes < math.inf):
+            is_wanted = multipliers is not None and most_nodes < math.inf
+            return _warm_start(instance, np.asarray(multipliers)) if is_wanted else None
         longer = instance.cut_short if search.held_back is None else search.held_back
         lengths = np.where(longer, tuning.LIST_GROWTH * lengths, lengths).clip(max=objective.problem.site_count)
         del instance, search
+
+
+def _warm_start(instance: Instance, multipliers: np.ndarray) -> WarmStart:
+    owners = instance.pairs.owners
+    cheaper = np.bincount(owners[instance.pairs.costs < multipliers[owners]], minlength=len(instance.load))
+    return WarmStart(multipliers, (tuning.LIST_MARGIN * cheaper).astype(int) + tuning.LIST_SPARE)
 
 
 class Search:
@@ -72,6 +90,8 @@ class Search:
         self._branching = Branching(self._probe)
         self._whole_loads = False
         """Whether the knapsacks are 0-1. The root finds out if that pays."""
+        self._is_warm = False
+        """Whether the root starts with a plan and with multipliers, so that all it lacks is its bound."""
         self._work = 0
         self._impossible = instance.trivial_bound + tuning.IMPOSSIBLE_MARGIN * (
             instance.trivial_bound - instance.constant or 1
@@ -84,6 +104,7 @@ class Search:
         self._run.whole_numbers = instance.whole_numbers
         root = root_node(instance)
         root = root if multipliers is None else replace(root, multipliers=multipliers)
+        self._is_warm = multipliers is not None and self._incumbent.plan is not None
         branch_and_bound(
             root,
             self._process,
@@ -152,19 +173,23 @@ class Search:
 
     def _bound_root(self, node: Node, visit: Visit) -> Relaxation:
         """A long ascent, with plans on the way, since a good target makes for good steps."""
-        if self._incumbent.plan is not None and self._incumbent.plan.open_sites.any():
-            self._heuristics.start_from(self._incumbent.plan.open_sites)
-        relaxation = Relaxation(self._instance, node, False, tuning.FIRST_STEP_AT_ROOT)
+        if not self._is_warm:
+            self._polish_incumbent()
+        first_step = tuning.FIRST_STEP_AT_NODE if self._is_warm else tuning.FIRST_STEP_AT_ROOT
+        relaxation = Relaxation(self._instance, node, False, first_step)
         for latest in self._rounds(relaxation, tuning.AT_ROOT):
             if latest.bound >= self._impossible:
                 return relaxation
             self._run.certify(relaxation.certificate(), latest.bound)
             visit.report(latest.bound)
-            is_due = latest.number % tuning.ROUNDS_PER_ROUNDING == tuning.FIRST_ROUNDING
+            is_due = latest.number % tuning.ROUNDS_PER_ROUNDING == tuning.FIRST_ROUNDING and not self._is_warm
             before = self._run.best
             if (is_due or latest.stalled or latest.final) and not self._run.proven:
                 self._heuristics.root = relaxation
-                self._heuristics.round(relaxation)
+                if self._is_warm:
+                    self._polish_incumbent()
+                else:
+                    self._heuristics.round(relaxation)
             if latest.stalled and self._run.best == before:
                 break
         if self._incumbent.plan is None:
@@ -223,6 +248,11 @@ class Search:
             heuristics.round(relaxation)
             if heuristics.work < share * self._work:
                 heuristics.improve()
+
+    def _polish_incumbent(self) -> None:
+        plan = self._incumbent.plan
+        if plan is not None and plan.open_sites.any():
+            self._heuristics.start_from(plan.open_sites)
 
     def _improve_plans(self) -> bool:
         """A turn of the heuristics, if they can have one."""

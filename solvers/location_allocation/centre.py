@@ -8,6 +8,10 @@ from above and one for proofs from below. A side that fails steps back towards i
 
 Where one number limits the sites and no capacity binds, a probe is a set cover. Otherwise it is the whole search, once
 the cover has given a first bound.
+
+With many points, a probe covers only some of them. What is impossible for those is impossible for all. Where its cover
+misses others, the worst are added and it tries again (Contardo, Iori and Kramer, "A scalable exact algorithm for the
+vertex p-center problem", 2019).
 """
 
 import math
@@ -22,15 +26,15 @@ from ..core.parallel.threads import spread
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
 from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
-from ..core.travel_forms import Neighbours
 from . import tuning
 from .branch_and_bound import minimise
 from .covering.set_cover import SetCover, reach_within
 from .instance import make_instance
 from .milp import PairModel
-from .neighbours import nearest_among, nearest_sites, nearest_usable
+from .neighbours import nearest_among, nearest_usable
 from .objective import Objective, keeps_limits, to_nearest, without_idle_sites
 from .problem import Problem, Solution
+from .radii import Radii, first_points
 from .relaxation import root_node
 
 
@@ -43,6 +47,7 @@ class Side:
     reach: float = 0.5
     """How far from its own end its next radius lies, as a share of the gap."""
     failures: int = 0
+    turns: int = 0
 
 
 Probe = Callable[[float, Side, Run], bool]
@@ -65,13 +70,13 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
     run.improve(bound=float(nearest_usable(problem)[1].max()))
     covering = incumbent if is_plain else Incumbent(run.part(tuning.UNCAPACITATED_SHARE), partial(evaluate, plain))
     covering.offer(_farthest_first(plain))
-    radii = _Radii(plain, covering.run)
+    radii = Radii(plain, covering.run, first_points(plain, covering.plan))
     covering.run.improve(bound=float(nearest_usable(plain)[1].max()))
     _close_in(covering.run, radii, _CoverProbe(plain, radii, covering))
     if not is_plain:
         run.improve(bound=covering.run.bound)
         incumbent.offer(covering.plan)
-        _close_in(run, _Radii(problem, run), partial(_any_plan, problem, incumbent, minimise))
+        _close_in(run, Radii(problem, run), partial(_any_plan, problem, incumbent, minimise))
 
 
 def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
@@ -83,7 +88,7 @@ def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
 
     run = incumbent.run
     run.improve(bound=float(nearest_usable(problem)[1].max()))
-    _close_in(run, _Radii(problem, run), partial(_any_plan, problem, incumbent, solve_model))
+    _close_in(run, Radii(problem, run), partial(_any_plan, problem, incumbent, solve_model))
 
 
 def _count_binds(problem: Problem) -> bool:
@@ -119,34 +124,7 @@ def _farthest_first(problem: Problem) -> Solution:
         trips = np.minimum(trips, problem.trips.between(everyone, np.array(site)))
 
 
-class _Radii:
-    """The pairs whose travel can still be the answer."""
-
-    def __init__(self, problem: Problem, run: Run) -> None:
-        self._run = run
-        everything = np.full(problem.point_count, problem.site_count)
-        self._listed_within = min(problem.max_travel, run.best)
-        self._neighbours = nearest_sites(problem, self._listed_within, everything, run.options.workers)
-        self.widest = float(self._neighbours.travel.max(initial=0))
-
-    @property
-    def neighbours(self) -> Neighbours:
-        """All pairs within the best plan's longest trip, and perhaps some more."""
-        best = self._run.best
-        starts, sites, travel, beyond = self._neighbours
-        if best < tuning.RELISTING_SHARE * self._listed_within:
-            self._listed_within = best
-            kept = np.flatnonzero(travel <= best * LIMIT_SLACK)
-            self._neighbours = Neighbours(np.searchsorted(kept, starts), sites[kept], travel[kept], beyond)
-        return self._neighbours
-
-    def above(self, radius: float) -> float:
-        """The least travel that is beyond the radius."""
-        travel = self.neighbours.travel
-        return float(travel.min(where=travel > radius * LIMIT_SLACK, initial=math.inf))
-
-
-def _close_in(run: Run, radii: _Radii, probe: Probe) -> None:
+def _close_in(run: Run, radii: Radii, probe: Probe) -> None:
     def is_over() -> bool:
         return run.finished or run.bound == math.inf
 
@@ -159,7 +137,8 @@ def _close_in(run: Run, radii: _Radii, probe: Probe) -> None:
 
     def work(sides: list[Side]) -> None:
         while not is_over():
-            side = min(sides, key=lambda side: side.failures)
+            side = min(sides, key=lambda side: side.failures + side.turns / tuning.TURNS_PER_FAILURE)
+            side.turns += 1
             top = max(run.bound, min(run.cutoff, run.best / LIMIT_SLACK**2))
             step = side.reach * (top - run.bound)
             take_turn(side, top - step if side.wants_plans else run.bound + step, _seconds(side))
@@ -184,7 +163,7 @@ def _seconds(side: Side) -> float:
 class _CoverProbe:
     """Whether the cheapest cover within the radius keeps to the limit on the sites."""
 
-    def __init__(self, problem: Problem, radii: _Radii, incumbent: Incumbent[Solution]) -> None:
+    def __init__(self, problem: Problem, radii: Radii, incumbent: Incumbent[Solution]) -> None:
         self._problem = problem
         self._radii = radii
         self._incumbent = incumbent
@@ -193,15 +172,25 @@ class _CoverProbe:
         self._lock = threading.Lock()
 
     def __call__(self, radius: float, side: Side, timed: Run) -> bool:
-        problem = self._problem
         run = self._incumbent.run
         with self._lock:
-            random = np.random.default_rng(self._seeds.integers(2**63))
-            neighbours = self._radii.neighbours
-        reach = reach_within(neighbours, radius, problem.site_count)
-        if not np.diff(reach.indptr).all():
-            return True
-        cover = SetCover(reach, self._cost, problem.required_sites, random)
+            generator = np.random.default_rng(self._seeds.integers(2**63))
+        while True:
+            reach = reach_within(self._radii.neighbours, radius, self._problem.site_count)
+            if not np.diff(reach.indptr).all():
+                return True
+            cover = SetCover(reach, self._cost, self._problem.required_sites, generator)
+            self._decide(cover, radius, side, timed)
+            if cover.cost > self._limit:
+                return cover.bound > self._limit
+            self._incumbent.offer(to_nearest(self._problem, cover.opened))
+            if run.best <= radius * LIMIT_SLACK or run.finished:
+                return False
+            self._radii.add_missed(cover.opened, radius, generator)
+
+    def _decide(self, cover: SetCover, radius: float, side: Side, timed: Run) -> None:
+        """Work on the cover, as suits the side, until its cost or its bound answers the probe."""
+        run = self._incumbent.run
         limit = self._limit
 
         def is_decided() -> bool:
@@ -212,23 +201,19 @@ class _CoverProbe:
         allowed = tuning.FIRST_PROBE_WORK * _effort(side)
         while side.wants_plans and cover.search_work < allowed and not is_decided():
             cover.search(enough=limit)
-        while (
-            not side.wants_plans and cover.likely_bound > limit + 1 and not is_decided() and cover.tighten(run, limit)
-        ):
-            pass
+        is_hopeful = not side.wants_plans
+        while is_hopeful and not is_decided():
+            is_hopeful = cover.likely_bound > limit + 1 and cover.tighten(run, limit)
         if run.best == math.inf or (not side.wants_plans and side.failures >= tuning.FAILURES_BEFORE_MIP):
             for part in cover.open_parts:
                 if not is_decided() and timed.remaining:
                     part.solve(timed, at_most=cover.allowance(part, limit))
-        if cover.cost <= self._limit:
-            self._incumbent.offer(to_nearest(problem, cover.opened))
-        return cover.bound > self._limit
 
 
 def _any_plan(
     problem: Problem,
     incumbent: Incumbent[Solution],
-    method: Callable[[Objective, Incumbent[Solution]], None],
+    method: Callable[[Objective, Incumbent[Solution]], object],
     radius: float,
     side: Side,
     timed: Run,

@@ -2,6 +2,8 @@
 
 import math
 import threading
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -82,7 +84,8 @@ class Heuristics:
         held = float(instance.capacity[opened].sum())
         wanted = max(node.fewest, round(relaxation.estimate.sum()))
         needed = instance.load[instance.penalty == math.inf].sum() if instance.capacitated else 0.0
-        for site in free[np.lexsort((relaxation.choice.values[free], -preference[free]))].tolist():
+        order = free[np.lexsort((relaxation.choice.values[free], -preference[free]))]
+        for site in self._spread_out(order, relaxation.estimate):
             if count >= node.most or (count >= wanted and held >= needed):
                 break
             if spent + instance.spend[site] <= instance.budget:
@@ -91,6 +94,38 @@ class Heuristics:
                 spent += instance.spend[site]
                 held += instance.capacity[site]
         return opened
+
+    def _spread_out(self, order: np.ndarray, estimate: np.ndarray) -> Iterator[int]:
+        """The sites in this order, with those last whose share of the estimate a neighbour has taken.
+
+        One open site may be spread thinly over many candidates. Each that is taken uses up a whole site's worth of
+        those around it (as in Charikar, Guha, Tardos and Shmoys, 1999), so that the next lies elsewhere.
+        """
+        starts, sites, _ = self._instance.pairs
+        left = estimate.copy()
+        passed_over = []
+        for site in order.tolist():
+            if left[site] < estimate[site] / 2:
+                passed_over.append(site)
+                continue
+            yield site
+            home = self._homes[site]
+            if estimate[site] < tuning.SURELY_OPEN and home >= 0:
+                wanted = 1 - left[site]
+                left[site] = 0
+                around = sites[starts[home] : starts[home + 1]]
+                left[around] = np.minimum(left[around], np.cumsum(left[around]) - wanted).clip(0)
+        yield from passed_over
+
+    @cached_property
+    def _homes(self) -> np.ndarray:
+        """(sites,): a point that has the site early in its list, or −1. A cover's lists are no guide."""
+        starts, sites, _ = self._instance.pairs
+        homes = np.full(len(self._instance.spend), -1)
+        for rank in reversed(range(0 if self._instance.is_cover else tuning.HOME_RANKS)):
+            points = np.flatnonzero(np.diff(starts) > rank)
+            homes[sites[starts[points] + rank]] = points
+        return homes
 
     def _randomly_rounded(self, root: Relaxation, random: np.random.Generator) -> np.ndarray:
         """Each site's chance is about its primal estimate."""

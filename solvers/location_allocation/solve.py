@@ -5,6 +5,7 @@ Start reading at `objective` and `relaxation` for the model, and at `branch_and_
 
 import math
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +18,7 @@ from ..core.result import Result
 from ..core.run import Listener, Run
 from ..core.search.incumbent import Incumbent
 from ..core.travel_forms import Searched
-from . import centre, infeasibility
+from . import centre, coarse, infeasibility
 from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
@@ -30,6 +31,8 @@ from .ties import least_travel
 from .tuning import MOST_CERTIFIED_PAIRS
 from .verify import verify
 
+Method = Callable[[Problem, Incumbent[Solution]], None]
+
 
 def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
@@ -39,7 +42,8 @@ def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     elif problem.goal == Goal.COVER_MOST and not problem.has_capacities:
         cover_most(Objective.of(problem), incumbent)
     else:
-        minimise(Objective.of(problem), incumbent)
+        start = coarse.warm_start(problem, incumbent) if problem.goal == Goal.LEAST_TRAVEL else None
+        minimise(Objective.of(problem), incumbent, start=start)
 
 
 def _full_milp(problem: Problem, incumbent: Incumbent[Solution]) -> None:
@@ -74,10 +78,21 @@ def solve(
     """
     run = Run(options or Options(), listener, maximises=problem.goal == Goal.COVER_MOST, stop=stop)
     method = run.method(METHODS)
+    initial = None if initial is None else _checked(problem, initial)
+    order = coarse.spatial_order(problem)
+    if order is not None:
+        problem = coarse.reordered(problem, order)
+        initial = initial and coarse.renumbered(initial, np.argsort(order))
     infeasibility.check(problem)
+    result = _solved(problem, method, run, initial)
+    verify(problem, result)
+    return result if order is None else coarse.restored(result, order)
+
+
+def _solved(problem: Problem, method: Method, run: Run, initial: Solution | None) -> Result[Solution]:
     is_centre = problem.goal == Goal.SHORTEST_LONGEST_TRIP
     evaluate = partial(centre.evaluate, problem) if is_centre else Objective.of(problem).evaluate
-    incumbent = Incumbent(run, evaluate, None if initial is None else _checked(problem, initial))
+    incumbent = Incumbent(run, evaluate, initial)
     if problem.goal == Goal.COVER_MOST:
         incumbent.offer(to_nearest(problem, np.zeros(problem.site_count, bool)))
     method(problem, incumbent)
@@ -86,8 +101,7 @@ def solve(
     plan, value = least_travel(problem, incumbent.plan, evaluate, run)
     result = run.result(replace(plan, travel=problem.trips.between(plan.demand, plan.sites)), value)
     if problem.point_count * problem.site_count > MOST_CERTIFIED_PAIRS or isinstance(problem.travel, Searched):
-        result = replace(result, certificate=None)
-    verify(problem, result)
+        return replace(result, certificate=None)
     return result
 
 

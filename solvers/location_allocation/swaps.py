@@ -7,7 +7,8 @@ problems", 2007). With a_i and b_i what point i pays at its nearest and second n
     loss(k)        = Σ_{i at k} (b_i − a_i) − f_k                    closing k
     regained(j, k) = Σ_{i at k} max(0, b_i − max(c_ij, a_i))         what j takes back of that loss
 
-so that swapping k for j saves gain(j) − loss(k) + regained(j, k).
+so that swapping k for j saves gain(j) − loss(k) + regained(j, k). Besides the best move, each pass makes the
+swaps of all sites that are not neighbours. If together they save less than it, they are taken back.
 """
 
 import math
@@ -36,9 +37,10 @@ class _Terms(NamedTuple):
 
 
 class _Service(NamedTuple):
-    """Who is served where. The first four have an entry for each point, and the others for each site."""
+    """Who is served where. The first five have an entry for each point, and the others for each site."""
 
     site: np.ndarray
+    second_site: np.ndarray
     first: np.ndarray
     second: np.ndarray
     next_point: np.ndarray
@@ -48,6 +50,12 @@ class _Service(NamedTuple):
     regained: np.ndarray
     touched: np.ndarray
     """The sites whose `regained` is not 0, with one spare entry."""
+    partner: np.ndarray
+    """For an open site, the closed one that it would best be swapped for, or `NOWHERE` where no swap saves."""
+    disturbed: np.ndarray
+    """Whether the site, or a neighbour, has been swapped in this pass."""
+    was_opened: np.ndarray
+    """The open sites with only the best move made."""
 
 
 class Swaps:
@@ -73,6 +81,7 @@ class Swaps:
         )
         self._service = _Service(
             site=np.empty(points, np.int64),
+            second_site=np.empty(points, np.int64),
             first=np.empty(points),
             second=np.empty(points),
             next_point=np.empty(points, np.int64),
@@ -80,6 +89,9 @@ class Swaps:
             gain=np.empty(sites),
             regained=np.zeros(sites),
             touched=np.empty(sites + 1, np.int64),
+            partner=np.empty(sites, np.int64),
+            disturbed=np.empty(sites, bool),
+            was_opened=np.empty(sites, bool),
         )
 
     def serve(self) -> "Swaps":
@@ -129,11 +141,13 @@ def _serve(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray) -
         nearest = NOWHERE
         first = terms.outside[point]
         second = first
+        service.second_site[point] = NOWHERE
         pair = pairs.starts[point]
         while pair < pairs.starts[point + 1]:
             if opened[np.uint32(pairs.others[pair])]:
                 if nearest != NOWHERE:
                     second = pairs.costs[pair]
+                    service.second_site[point] = pairs.others[pair]
                     break
                 nearest = pairs.others[pair]
                 first = pairs.costs[pair]
@@ -163,9 +177,12 @@ def _best_closed(terms: _Terms, gain: np.ndarray, opened: np.ndarray, affordable
 
 
 @lean_kernel
-def _best_move(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray, saving: float) -> tuple[int, int]:
-    """The sites to open and to close, either of which may be `NOWHERE`, that save the most beyond `saving`."""
-    _, first, second, next_point, first_point, gain, regained, touched = service
+def _best_move(
+    pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray, least: float
+) -> tuple[int, int, float]:
+    """The sites to open and to close that save most beyond `least`, and the saving. Either may be `NOWHERE`."""
+    _, _, first, second, next_point, first_point, gain, regained, touched, partner, _, _ = service
+    saving = least
     left = terms.budget
     count = 0
     for site in range(len(opened)):
@@ -178,6 +195,7 @@ def _best_move(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarra
         saving = gain[best_alone]
         entering = best_alone
     for site in range(len(opened)):
+        partner[site] = NOWHERE
         if not opened[site] or terms.required[site]:
             continue
         loss = -terms.site_cost[site]
@@ -201,15 +219,50 @@ def _best_move(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarra
         affordable = left + terms.spend[site]
         # Of the sites that regain nothing, only the one with the greatest gain can be the best.
         touched[listed] = best_alone if left == math.inf else _best_closed(terms, gain, opened, affordable)
+        own_saving = least
         for place in range(listed + (touched[listed] != NOWHERE)):
             candidate = touched[place]
             saved = gain[candidate] + regained[candidate] - loss
             regained[candidate] = 0
-            if saved > saving and not opened[candidate] and terms.spend[candidate] <= affordable:
+            if opened[candidate] or terms.spend[candidate] > affordable:
+                continue
+            if saved > own_saving and place < listed:
+                own_saving = saved
+                partner[site] = candidate
+            if saved > saving:
                 saving = saved
                 entering = candidate
                 leaving = site
-    return entering, leaving
+    return entering, leaving, saving
+
+
+@lean_kernel
+def _swap_others(terms: _Terms, service: _Service, opened: np.ndarray, leaving: int) -> bool:
+    """After the best move, swap each site for its partner, unless a neighbour was swapped. Returns whether any was."""
+    swapped = False
+    left = terms.budget
+    for site in range(len(opened)):
+        service.was_opened[site] = opened[site]
+        service.disturbed[site] = False
+        left -= terms.spend[site] * opened[site]
+    for turn in range(len(opened)):
+        site = (leaving + turn) % len(opened)
+        if site != leaving:
+            partner = service.partner[site]
+            if partner == NOWHERE or service.disturbed[site] or opened[partner]:
+                continue
+            if terms.spend[partner] > left + terms.spend[site]:
+                continue
+            left += terms.spend[site] - terms.spend[partner]
+            opened[site] = False
+            opened[partner] = True
+            swapped = True
+        point = service.first_point[site]
+        while point != NOWHERE:
+            if service.second_site[point] != NOWHERE:
+                service.disturbed[service.second_site[point]] = True
+            point = service.next_point[point]
+    return swapped
 
 
 @kernel
@@ -219,14 +272,20 @@ def _descend(
     """Returns the value, the pairs read, and whether no move is left. The service is that of the sites now open."""
     work = 0
     before = math.inf
+    promised = math.inf
     while True:
         value, read = _serve(pairs, terms, service, opened)
         work += read
+        if value > promised:
+            for site in range(len(opened)):
+                opened[site] = service.was_opened[site]
+            promised = math.inf
+            continue
         if value >= before:  # The last saving was a rounding error.
             return value, work, True
         if work > work_allowed:
             return value, work, False
-        entering, leaving = _best_move(pairs, terms, service, opened, 10 * NOISE * value)
+        entering, leaving, saving = _best_move(pairs, terms, service, opened, 10 * NOISE * value)
         if entering == leaving:
             return value, work, True
         if entering != NOWHERE:
@@ -234,3 +293,4 @@ def _descend(
         if leaving != NOWHERE:
             opened[leaving] = False
         before = value
+        promised = value - saving if _swap_others(terms, service, opened, leaving) else math.inf

@@ -27,7 +27,7 @@ def least_travel(problem: Problem, plan: Solution, evaluate: Evaluate, run: Run)
     """A plan that is no worse by `evaluate`, and its value. No demand in it passes a nearer open site with room."""
     value = evaluate(plan)[1]
     worst_allowed = value + 10 * NOISE * abs(value)
-    if not run.stopped:
+    if not run.stopped and problem.point_count * problem.site_count <= tuning.MOST_PAIRS_FOR_TIES:
         search = _with_cheaper_sites if problem.goal == Goal.LEAST_TRAVEL else _searched
         other = search(problem, plan, value, lambda other: evaluate(other)[1] <= worst_allowed, run)
         plan = plan if other is None else other

@@ -21,6 +21,21 @@ NEAR_END_OF_LIST = 0.8
 GAIN_FROM_LONGER_LISTS = 0.2
 """A guess at what a longer list adds to the bound, as a share of the multiplier that it frees."""
 
+# Very many demand points
+
+MANY_POINTS = 20_000
+CELLS_PER_SITE = 300
+FEWEST_CELLS = 4000
+"""From so many points on, neighbours are merged into about so many cells for each open site, or this many in all."""
+COARSE_SHARE_OF_TIME = 0.25
+COARSE_SHARE_OF_GAP = 0.3
+LEAST_COARSE_GAP = 0.1
+COARSE_NODES = 20
+"""Limits on the search of the merged problem. The gap is in percent."""
+LIST_MARGIN = 1.3
+LIST_SPARE = 10
+"""A list then holds this factor of the sites that cost its cell less than its multiplier, and so many more."""
+
 # Dual ascent
 
 STEPS_PER_ROUND = 30
@@ -78,7 +93,7 @@ SMALL_MODEL = 600
 LARGE_MODEL = 200_000
 """Pairs. A node goes to a MIP solver when it is small, or when it is not large and branching has nothing to offer."""
 LARGE_COVER = 300_000
-"""Pairs. The root of a cover with both costs and a count that is no larger goes to a MIP solver."""
+"""Pairs. A larger cover with a limit on its sites never goes whole to a MIP solver."""
 NODES_WITHOUT_PLAN = 200
 """After so many, branching is taken to have nothing to offer."""
 BUDGET_IN_MODEL = 100
@@ -95,6 +110,9 @@ HEURISTIC_SHARE = 1.0
 SHARE_DECAY = 0.85
 LEAST_HEURISTIC_SHARE = 0.1
 """The heuristics' work, as a share of the bounds'. It decays with each turn in a row that finds nothing."""
+SURELY_OPEN = 0.7
+HOME_RANKS = 8
+"""A less sure site is rounded with its neighbours, which are those of a point that has it among so many nearest."""
 LEAST_CHANCE = 0.003
 """Of a site in randomised rounding."""
 WORK_OF_A_CALL = 150_000
@@ -157,6 +175,8 @@ HOPED_SHARE_OF_LOSS = 0.7
 
 LEAST_REDUCTION = 0.02
 """The rules are repeated while a pass removes this share of the entries."""
+MOST_DOMINANCE_BITS = 2_000_000_000
+"""Rows × columns. With more, the rules of dominance take too much memory."""
 WHOLE_MARGIN = 1e-3
 """With whole costs, a bound this far above one less than the best cover proves it."""
 COVER_WORK_PER_ENTRY = 1000
@@ -180,6 +200,10 @@ SMALL_COVER = 3000
 
 FIRST_ITERATIONS = 1000
 ITERATIONS_AFTER_CUTS = 500
+ITERATIONS_WHEN_LARGE = 300
+MOST_ENTRIES_FOR_CUTS = 5_000_000
+"""The steps of a round. A relaxation with more entries than this is large, and gets no cuts."""
+LONGEST_LARGE_EPOCH = 80
 SHORTEST_EPOCH = 40
 EPOCH_SHARE = 0.36
 """The method restarts after so many steps, or this share of all so far."""
@@ -209,11 +233,9 @@ WORK_OF_A_SEPARATION = 400
 # Covering the most
 
 NODES_BEFORE_CUTS = 150
-MOST_PAIRS_FOR_CUTS = 5_000_000
 ROUNDS_PER_DIVE = 6
 FRUITLESS_DIVES = 15
-MOST_DIVES = 1000
-"""In a row before a lone thread turns to a MIP solver, and in all on a second thread."""
+"""In a row, before a lone thread turns to a MIP solver."""
 NEARLY_OPEN = 0.9
 DIVE_SHARE = 0.08
 """Each step of a dive opens the sites that are nearly open, and this share of the rest."""
@@ -227,6 +249,12 @@ FIRST_PROBE_WORK = 150_000_000
 PROBE_GROWTH = 2
 """For a probe's exact method and its local search, and the factor with each of that side's that stays undecided."""
 MOST_PROBE_GROWTHS = 30
+TURNS_PER_FAILURE = 3
+"""A lone thread works on the side that has had less, where an undecided probe counts as so many more."""
+ALL_POINTS_UP_TO = 60_000
+FIRST_POINTS_PER_SITE = 150
+MISSED_PER_SITE = 30
+"""With more points, the covers start with so many for each site. For each site, so many that it misses are added."""
 RELISTING_SHARE = 0.85
 """The lists are cut down once the best radius is this share of theirs."""
 FAILURES_BEFORE_MIP = 2
@@ -241,6 +269,8 @@ UNCAPACITATED_SHARE = 0.2
 TIE_SECONDS = 1.0
 TIE_SHARE = 0.2
 """The search among tied plans takes at most so many seconds, and this share of the solve's."""
+MOST_PAIRS_FOR_TIES = 100_000_000
+"""With more, it would not get past its first plan in that time. Demand still goes to its nearest open site."""
 TIE_NODES = 200
 TIE_GAP = 0.01
 """Percent of the weighted travel."""

@@ -121,6 +121,14 @@ class AlongRoads(Searched):
     def shape(self) -> tuple[int, int]:
         return len(self.origins), len(self.destinations)
 
+    @property
+    def positions(self) -> np.ndarray | None:
+        # The rule for islands depends on the origins being the destinations, in the same order.
+        return None if np.array_equal(self.origins, self.destinations) else self.origins
+
+    def starting_from(self, positions: np.ndarray) -> Searched:
+        return AlongRoads(self.roads, positions, self.destinations)
+
     def between(self, points: np.ndarray, sites: np.ndarray) -> np.ndarray:
         return self._searches.between(points, sites)
 

@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from support import Feedback, X, Y, column, refusal, rows, run, vector
 
+from allocus.algorithms.travel import travel
+
 
 def street(**more):
     """Homes at 0, 1, 2 and 10 km, and shops at 1 and 9 km."""
@@ -88,3 +90,31 @@ def test_san_francisco_matches_spopt_from_the_files_as_they_are(data, headless, 
     result = headless.run("locateallocate", layers | settings | {"OUTPUT": "sites.csv", "OUTPUT_FLOWS": "flows.gpkg"})
     assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(expected, rel=1e-8))
     assert all(len(name) == len("060816029.00") for name in column("flows.gpkg", "from_id"))
+
+
+def test_covering_san_francisco_takes_the_tied_plan_of_least_travel(data):
+    """Of the 8 sets of 3 stores that cover all within 8,000 m, the best has a mean trip of 3,545 m."""
+    folder = data / "san_francisco"
+    layers = {"DEMAND": "tracts.csv", "CANDIDATES": "stores.csv", "TRAVEL_TABLE": "road_distances.csv"}
+    settings = {"DEMAND_ID": "NAME", "CANDIDATES_ID": "NAME", "TRAVEL_FROM": "DestinationName", "TRAVEL_TO": "name"}
+    settings |= {name: str(folder / file) for name, file in layers.items()}
+    sites = rows(run("locateallocate", **settings, WEIGHT="POP2000", GOAL=2, MAX_TRAVEL=8000)["OUTPUT"])
+    mean = sum(site["weight"] * site["mean_travel"] for site in sites) / sum(site["weight"] for site in sites)
+    assert (len(sites), mean) == (3, pytest.approx(3545, abs=0.5))
+
+
+def test_demand_that_is_served_in_part_says_how_much():
+    """Two places each. The near shop takes b, and the far one half of d: those are the shortest trips."""
+    result = run("locateallocate", **street(GOAL=3, MAX_TRAVEL=5, FACILITIES=2, CAPACITY="2", SINGLE_SOURCE=False))
+    assert column(result["OUTPUT_DEMAND"], "served") == pytest.approx([0, 1, 0, 0.5])
+
+
+@pytest.mark.parametrize("by_road", [False, True])
+def test_travel_on_demand_gives_the_plan_of_the_matrix(by_road, monkeypatch):
+    roads = vector("roads", [f"LineString({X} {Y}, {X + 5000} {Y + 1000}, {X + 10_000} {Y})"]) if by_road else None
+    expected = run("locateallocate", **street(FACILITIES=1, NETWORK=roads))
+    monkeypatch.setattr(travel, "LARGEST_MATRIX", 0)
+    monkeypatch.setattr(travel, "LARGEST_STRAIGHT_MATRIX", 0)
+    result = run("locateallocate", **street(FACILITIES=1, NETWORK=roads, REPORT="report.html"))
+    assert result["OBJECTIVE"] == pytest.approx(expected["OBJECTIVE"])
+    assert column(result["OUTPUT_DEMAND"], "travel") == pytest.approx(column(expected["OUTPUT_DEMAND"], "travel"))

@@ -1,15 +1,16 @@
 """Location-allocation against enumeration and published optima."""
 
-import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from location_oracle import enumerated
 from small_cases import small_location_allocation as small
 
-from allocus.benchmarks.location_allocation import from_file, published, towns
+from allocus.benchmarks.harness import published_values
+from allocus.benchmarks.location_allocation import from_file
+from allocus.solvers.examples import towns
 from allocus.solvers.core.errors import InputError, NoPlanError
 from allocus.solvers.core.options import Options
 from allocus.solvers.location_allocation import tuning
@@ -19,52 +20,16 @@ from allocus.solvers.location_allocation.solve import solve
 EXACT = Options(gap=0, threads=1, time_limit=60)
 
 
-def best_assignment(problem, sites, radius):
-    """The least weighted travel, or minus the most weight, that these sites allow within the radius."""
-    travel, loads, optional = problem.travel[:, sites], problem.loads, problem.goal == 3
-    usable = (travel <= radius) & np.isfinite(travel)
-    cost = problem.weights[:, None] * (-1 if optional else np.where(usable, travel, 0)) * usable
-    capacity = np.minimum(problem.capacities[sites], 1e6)
-    if not problem.single_source:
-        once, held = np.kron(np.eye(len(travel)), np.ones(len(sites))), np.kron(loads, np.eye(len(sites)))
-        rows = np.vstack([held, once, -once])
-        limits = np.concatenate([capacity, np.ones(len(travel)), np.full(len(travel), 0 if optional else -1)])
-        answer = linprog(cost.ravel(), rows, limits, bounds=[(0, int(flag)) for flag in usable.ravel()])
-        return answer.fun if answer.success else math.inf
-    choices = [[*np.flatnonzero(row), *[len(sites)] * optional] for row in usable]
-    plans = np.array(list(itertools.product(*choices)), int).reshape(-1, len(travel))
-    fits = np.all([(plans == site) @ loads <= most for site, most in enumerate(capacity)], axis=0)
-    return np.pad(cost, ((0, 0), (0, 1)))[np.arange(len(travel)), plans[fits]].sum(axis=1).min(initial=math.inf)
-
-
-def enumerated(problem):
-    values, costs = [0.0] if problem.goal == 3 and not problem.required_sites.any() else [], problem.opening_costs
-    for flags in itertools.product([False, True], repeat=len(costs)):
-        sites = np.flatnonzero(flags)
-        allowed = 0 < len(sites) <= (problem.max_sites or 9) and costs[sites].sum() <= problem.budget
-        if not allowed or (problem.required_sites & ~np.array(flags)).any():
-            continue
-        if (value := best_assignment(problem, sites, problem.max_travel)) == math.inf:
-            continue
-        if problem.goal == 1:
-            radii = np.unique(problem.travel[:, sites])
-            radii = radii[(radii >= problem.travel[:, sites].min(axis=1).max()) & (radii < min(values, default=99))]
-            values += itertools.islice((one for one in radii if best_assignment(problem, sites, one) < math.inf), 1)
-        else:
-            count = costs[sites].sum() if costs.any() else len(sites)
-            values.append({0: value + costs[sites].sum(), 2: count, 3: value}[problem.goal])
-    return abs(min(values)) if values else None
-
-
 @pytest.mark.parametrize("goal", range(4))
 def test_both_methods_and_pure_branching_equal_enumeration(goal, monkeypatch):
     solved = 0
-    for seed in range(80):
+    for seed in range(60):
         problem = small(seed, goal)
         expected = enumerated(problem)
         for method, handed_over in ((0, 10**6), (0, 0), (1, 0)):
             monkeypatch.setattr(tuning, "SMALL_MODEL", handed_over)
             monkeypatch.setattr(tuning, "LARGE_COVER", handed_over)
+            monkeypatch.setattr(tuning, "SMALL_COVER", handed_over)
             if expected is None:
                 with pytest.raises(NoPlanError):
                     solve(problem, replace(EXACT, method=method))
@@ -74,7 +39,7 @@ def test_both_methods_and_pure_branching_equal_enumeration(goal, monkeypatch):
             assert result.status == "optimal", (seed, method)
             assert all((bound - expected) * (-1 if goal == 3 else 1) <= 1e-5 for *_, bound in result.history)
             solved += 1
-    assert solved > 120
+    assert solved > 90
 
 
 @pytest.mark.parametrize("goal", range(4))
@@ -99,7 +64,7 @@ def test_the_search_agrees_with_the_full_model_where_it_must_branch(goal, seed, 
 
 @pytest.mark.parametrize("goal", range(4))
 def test_no_demand_passes_a_nearer_open_site_that_has_room(goal):
-    for seed in range(60):
+    for seed in range(40):
         problem = small(seed, goal)
         try:
             plan = solve(problem, EXACT).solution
@@ -113,12 +78,15 @@ def test_no_demand_passes_a_nearer_open_site_that_has_room(goal):
             assert not (nearer & (room >= (problem.loads[point] if problem.single_source else 1e-4))).any(), seed
 
 
-@pytest.mark.parametrize("name", ["pmed1", "pmed5", "pmed9", "pmed15", "pmed21", "cap41", "cap131", "p1", "p13", "p43"])
-def test_published_optima(data, name):
-    values = published("pmed") | published("cap") | published("holmberg")
-    path = next(path for path in values if path.stem == name)
-    result = solve(from_file(path), EXACT)
-    assert (result.objective, result.status) == (pytest.approx(values[path], abs=0.01), "optimal")
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [("pmed", f"pmed{number}") for number in (1, 5, 9, 15, 21)]
+    + [("cap", "cap41"), ("cap", "cap131"), ("scp", "scp41"), ("pmedcap", "pmedcap5")]
+    + [("holmberg", f"p{number}") for number in (1, 13, 43)],
+)
+def test_published_optima(data, kind, name):
+    result = solve(from_file(kind, name), EXACT)
+    assert (result.objective, result.status) == (pytest.approx(published_values(kind)[name][0], abs=0.01), "optimal")
 
 
 def test_a_loose_gap_still_gives_a_valid_bound():

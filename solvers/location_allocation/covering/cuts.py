@@ -50,13 +50,14 @@ def subset_row_cuts(
     by_column = by_row.T.tocsr()
     values = solution[used]
     fractional = np.flatnonzero(by_row @ np.minimum(values, 1 - values) > tuning.LEAST_FRACTIONALITY)
-    indexes = [part.astype(np.int64) for part in (by_row.indptr, by_row.indices, by_column.indptr, by_column.indices)]
+    rows = (by_row.indptr.astype(np.int64), by_row.indices.astype(np.int64))
+    columns = (by_column.indptr.astype(np.int64), by_column.indices.astype(np.int64))
     matrices = []
     least = []
     for divisor in tuning.CUT_DIVISORS:
         seeds = generator.permutation(fractional)[: tuning.CUT_SEEDS]
         sets = np.full((len(seeds) + 1, divisor * tuning.LARGEST_CUT_QUOTIENT + 1), NO_ROW)
-        support = _Support(*indexes, values, np.zeros(len(used), np.int64), by_row @ values - 1 / divisor)
+        support = _Support(*rows, *columns, values, np.zeros(len(used), np.int64), by_row @ values - 1 / divisor)
         _find_sets(support, seeds, divisor, sets[:-1], sets[-1])
         sets = np.unique(np.sort(sets[:-1][sets[:-1, 0] != NO_ROW], axis=1), axis=0)
         cuts, places = np.nonzero(sets != NO_ROW)

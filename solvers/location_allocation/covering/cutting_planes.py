@@ -30,9 +30,10 @@ class CuttingPlanes:
     def take_round(self, run: Run, cutoff: Callable[[], float]) -> None:
         """It ends early where the bound reaches the cutoff."""
         programme = self.programme
-        if self._bounds:
+        if self._bounds and not programme.is_large:
             programme.add_cuts(self._generator)
         iterations = tuning.ITERATIONS_AFTER_CUTS if self._bounds else tuning.FIRST_ITERATIONS
+        iterations = tuning.ITERATIONS_WHEN_LARGE if programme.is_large else iterations
         programme.solve(iterations, lambda: programme.bound >= cutoff() or not run.remaining)
         self._bounds.append(programme.bound)
         self._lacking = cutoff() - programme.bound

@@ -19,7 +19,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...core.kernel import kernel
-from ..tuning import LEAST_REDUCTION
+from ..tuning import LEAST_REDUCTION, MOST_DOMINANCE_BITS
 
 WORD_BITS = 64
 
@@ -88,6 +88,8 @@ def undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
     count, universe = sets.shape
     sizes = np.diff(sets.indptr)
     kept = sizes > 0
+    if universe * count > MOST_DOMINANCE_BITS:
+        return np.asarray(kept)
     holders = np.zeros((universe, -(-count // WORD_BITS)), np.uint64)
     order = np.argsort(sizes, kind="stable")
     prices = np.zeros(0) if spend is None else spend
