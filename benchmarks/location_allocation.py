@@ -1,87 +1,124 @@
-"""Location-allocation on the public benchmark files, and on generated points."""
+"""Location-allocation on the public benchmark files, beside its baselines, and on generated points at scale."""
 
-import csv
-import json
-import subprocess
-import sys
+import math
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from headless import ROOT
 
-from ..solvers.examples import towns
-from ..solvers.location_allocation.problem import Problem
+from ..solvers.examples import country, towns
+from ..solvers.location_allocation.problem import Goal, Problem, StraightLines
 from . import files
-from .harness import data, geometric_mean, head, row, timed, times
+from .harness import check_published, data, head, published_values, row, through_qgis, timed
+from .location_baselines import LIMIT, in_highs, in_spopt
 
-SPOPT_LIMIT = 120
+ROUNDING_OF_CAP = 0.01
+HEADINGS = ("File", "Published", "Found", "Allocus", "Plain model in HiGHS", "spopt")
 
 
 def published(kind: str) -> dict[Path, float]:
     """The published value of each file of a set."""
-    with data("benchmarks/optima.csv").open() as table:
-        entries = [entry for entry in csv.DictReader(table) if entry["set"] == kind]
-    return {data(f"benchmarks/{kind}/{entry['instance']}.txt"): float(entry["value"]) for entry in entries}
+    return {data(f"benchmarks/{kind}/{name}.txt"): value for name, (value, _) in published_values(kind).items()}
 
 
-def from_file(path: Path) -> Problem:
-    made = getattr(files, path.parent.name)(path.read_text())
-    if path.parent.name == "pmed":
-        return Problem(made["distance"], max_sites=made["p"])
-    return Problem(
-        made["cost"],
-        load=made["demand"],
-        capacity=made["capacity"],
-        opening_cost=made["opening"],
-        single_source=path.parent.name == "holmberg",
-    )
+def from_file(kind: str, name: str) -> Problem:
+    """By the set and the instance that the table of published values names."""
+    stem, _, sites = name.partition(" p=")
+    reader = kind.removesuffix(" centre")
+    made = getattr(files, reader)(data(f"benchmarks/{reader}/{stem}.{'tsp' if sites else 'txt'}").read_text())
+    if reader in ("pmed", "tsplib"):
+        goal = Goal.LEAST_TRAVEL if reader == kind else Goal.SHORTEST_LONGEST_TRIP
+        return Problem(made["distance"], goal, max_sites=int(sites or made["p"]))
+    if kind == "pmedcap":
+        return Problem(made["distance"], load=made["load"], capacity=made["capacity"], max_sites=made["p"])
+    if kind == "scp":
+        return Problem(made["distance"], Goal.COVER_ALL, opening_cost=made["opening"])
+    limits = {"load": made["demand"], "capacity": made["capacity"], "opening_cost": made["opening"]}
+    return Problem(made["cost"], single_source=kind == "holmberg", **limits)
 
 
-def _spopt(problem: Problem) -> dict[str, float]:
-    """In an environment of its own, since highspy and OR-Tools cannot share a process."""
-    folder = ROOT / "build" / "spopt-env"
-    if not (folder / "ready").exists():
-        subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([folder / "bin" / "pip", "install", "--quiet", "spopt>=0.7,<0.8", "highspy"], check=True)
-        (folder / "ready").touch()
-    np.save(folder / "travel.npy", problem.travel)
-    script = [folder / "bin" / "python", ROOT / "tools" / "spopt_median.py", folder / "travel.npy"]
-    seconds: dict[str, float] = {}
-    for solver in ("HiGHS", "CBC"):
-        command = [*map(str, script), str(problem.max_sites), solver, str(SPOPT_LIMIT)]
-        done = subprocess.run(["timeout", "--signal=KILL", str(SPOPT_LIMIT + 5), *command], capture_output=True)
-        if done.returncode > 0 and done.returncode != 137:
-            raise RuntimeError(done.stderr.decode())
-        seconds[solver] = SPOPT_LIMIT if done.returncode else min(SPOPT_LIMIT, json.loads(done.stdout.splitlines()[-1]))
-    return seconds
+def _seconds(value: float) -> str:
+    return "none" if math.isnan(value) else f"over {LIMIT:g} s" if value == math.inf else f"{value:.3g} s"
 
 
-def against_spopt() -> None:
-    """Proven p-median optima. A run of spopt that reaches its limit of 120 s counts as the limit."""
-    head("File", "Published", "Found", "Automatic", "spopt with HiGHS", "spopt with CBC", "Ratio to the faster")
-    ratios = []
-    for path, value in published("pmed").items():
-        ours, theirs = timed(partial(from_file, path), gap=0), _spopt(from_file(path))
-        ratios.append(min(theirs.values()) / ours.seconds)
-        row(path.stem, value, ours.objective, ours, *(f"{one:.3g} s" for one in theirs.values()), times(ratios[-1]))
-    print(f"\nGeometric mean: {times(geometric_mean(ratios))}")
+def _to_proofs(*kinds: str, time_limit: float = 60) -> None:
+    head(*HEADINGS)
+    for kind in kinds:
+        for name, (value, proven) in published_values(kind).items():
+            make: Callable[[], Problem] = partial(from_file, kind, name)
+            ours = timed(make, gap=0, time_limit=time_limit)
+            check_published(name, ours.objective, ours.bound, value, proven=proven, rounding=ROUNDING_OF_CAP)
+            row(name, value, ours.objective, ours, _seconds(in_highs(make)), _seconds(in_spopt(make())))
+
+
+def median_files() -> None:
+    """Proven p-median optima, of OR-Library's graphs and TSPLIB's points."""
+    _to_proofs("pmed", "tsplib")
+
+
+def centre_files() -> None:
+    """Proven p-centre optima of OR-Library's graphs."""
+    _to_proofs("pmed centre")
+
+
+def cover_files() -> None:
+    """Proven optima of OR-Library's set covers. spopt has no cover with costs."""
+    _to_proofs("scp")
 
 
 def capacitated_files() -> None:
-    """Proven optima."""
-    head("File", "Published", "Found", "Automatic")
-    for path, value in (published("cap") | published("holmberg")).items():
-        ours = timed(partial(from_file, path), gap=0)
-        row(path.stem, value, ours.objective, ours)
+    """Proven optima with capacities. spopt has no model with opening costs."""
+    _to_proofs("pmedcap", "cap", "holmberg")
+
+
+def scattered(points: int, sites: int) -> Problem:
+    """In the manner of TSPLIB, but uniform at random."""
+    xy = np.random.default_rng(1).integers(0, 20_000, (points, 2)) * 1.0
+    return Problem(np.floor(StraightLines(xy, xy).block(np.arange(points))), max_sites=sites)
+
+
+def many_sites() -> None:
+    """6,000 generated points with 500 sites, to a proof or for 120 s."""
+    ours = timed(partial(scattered, 6000, 500), gap=0, time_limit=120)
+    head("Objective", "Allocus")
+    row(ours.objective, ours)
 
 
 def large() -> None:
     """50,000 points, 1,000 candidates and 20 sites, to 0.5% or for 60 s."""
-    head("Goal", "Capacities", "Objective", "Automatic")
+    head("Goal", "Capacities", "Objective", "Allocus")
     for goal, capacitated in ((0, False), (0, True), (1, False), (2, False), (3, False)):
         ours = timed(partial(towns, 50_000, 1000, 20, goal, capacitated), gap=0.5, time_limit=60)
         row(goal, "yes" if capacitated else "no", ours.objective, ours)
 
 
-CASES = (against_spopt, capacitated_files, large)
+def a_country() -> None:
+    """10,000 candidates and 100 sites through `qgis_process`, on one thread, to 1% or for 240 s."""
+    head("Points", "Goal", "Allocus")
+    for points, goal in ((250_000, 0), (1_000_000, 0), (1_000_000, 3)):
+        problem = country(points, 10_000, 100, goal)
+        with tempfile.TemporaryDirectory() as folder:
+            settings = _as_layers(problem, Path(folder)) | {"GOAL": goal, "FACILITIES": problem.max_sites}
+            settings |= {"MAX_TRAVEL": problem.max_travel} if goal else {}
+            settings |= {"GAP": 1, "TIME_LIMIT": 240, "THREADS": 1, "OUTPUT": "sites.gpkg"}
+            row(points, goal, through_qgis("locateallocate", settings))
+
+
+def _as_layers(problem: Problem, folder: Path) -> dict[str, object]:
+    """Tables of longitude and latitude, with the square laid on the equator."""
+    kilometres_per_degree = 111.32
+    lines = problem.travel
+    if not isinstance(lines, StraightLines):
+        raise TypeError("Only straight lines have places.")
+    tables = {
+        "DEMAND": ("lon,lat,people", np.column_stack([lines.demand / kilometres_per_degree, problem.weights])),
+        "CANDIDATES": ("lon,lat", lines.sites / kilometres_per_degree),
+    }
+    for name, (header, values) in tables.items():
+        np.savetxt(folder / f"{name}.csv", values, "%.8g", ",", header=header, comments="")
+    return {"WEIGHT": "people", **{name: folder / f"{name}.csv" for name in tables}}
+
+
+CASES = (median_files, centre_files, cover_files, capacitated_files, many_sites, large, a_country)

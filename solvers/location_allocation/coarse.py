@@ -77,7 +77,9 @@ def warm_start(problem: Problem, incumbent: Incumbent[Solution]) -> WarmStart | 
 def _centres(problem: Problem, positions: np.ndarray, cells: np.ndarray) -> np.ndarray:
     """Each cell's centre of weight or, where travel is not straight, its point nearest to that."""
     weights = problem.weights + tuning.LEAST_SIZE * (problem.weights.mean() or 1)
-    centres = np.column_stack([np.bincount(cells, weights * axis) / np.bincount(cells, weights) for axis in positions.T])
+    centres = np.column_stack(
+        [np.bincount(cells, weights * axis) / np.bincount(cells, weights) for axis in positions.T]
+    )
     if isinstance(problem.travel, StraightLines):
         return centres / np.linalg.norm(centres, axis=1, keepdims=True) if centres.shape[1] == 3 else centres
     by_nearness = np.lexsort((np.linalg.norm(positions - centres[cells], axis=1), cells))

@@ -42,5 +42,3 @@ def enumerated(problem):
             count = costs[sites].sum() if costs.any() else len(sites)
             values.append({0: value + costs[sites].sum(), 2: count, 3: value}[problem.goal])
     return abs(min(values)) if values else None
-
-

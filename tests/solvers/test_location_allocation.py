@@ -10,9 +10,9 @@ from small_cases import small_location_allocation as small
 
 from allocus.benchmarks.harness import published_values
 from allocus.benchmarks.location_allocation import from_file
-from allocus.solvers.examples import towns
 from allocus.solvers.core.errors import InputError, NoPlanError
 from allocus.solvers.core.options import Options
+from allocus.solvers.examples import towns
 from allocus.solvers.location_allocation import tuning
 from allocus.solvers.location_allocation.problem import Problem
 from allocus.solvers.location_allocation.solve import solve

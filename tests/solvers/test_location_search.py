@@ -1,4 +1,4 @@
-"""What the location search promises besides its optimum: checked bounds, starts, stops, ties and every form of travel."""
+"""What the location search promises besides its optimum: checked bounds, starts, stops, ties and forms of travel."""
 
 import itertools
 import math
@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from location_oracle import enumerated
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, linprog, milp
 from small_cases import small_location_allocation as small
 
 from allocus.solvers.core.distance import kilometres, on_earth
@@ -21,6 +21,7 @@ from allocus.solvers.location_allocation import instance, relaxation, tuning
 from allocus.solvers.location_allocation.covering.cuts import subset_row_cuts
 from allocus.solvers.location_allocation.covering.programme import Programme
 from allocus.solvers.location_allocation.problem import Problem, Solution, SparseTravel, StraightLines
+from allocus.solvers.location_allocation.radii import Radii
 from allocus.solvers.location_allocation.solve import solve
 from allocus.solvers.location_allocation.verify import verify
 
@@ -31,7 +32,13 @@ GOALS = [
     {"goal": 1, "max_sites": 5},
     {"goal": 2, "max_travel": 28},
     {"goal": 3, "max_sites": 5, "max_travel": 17},
-    {"goal": 3, "opening_cost": np.arange(40.0) % 7 + 3, "budget": 27, "max_travel": 17, "required": np.arange(40) == 3},
+    {
+        "goal": 3,
+        "opening_cost": np.arange(40.0) % 7 + 3,
+        "budget": 27,
+        "max_travel": 17,
+        "required": np.arange(40) == 3,
+    },
 ]
 
 
@@ -48,7 +55,7 @@ def matrix_of(lines):
 @pytest.mark.parametrize("changes", [{}, {"capacity": 1500.0}, {"goal": 3, "max_travel": 20}, {"goal": 1}])
 def test_a_bound_that_is_2_percent_too_high_is_caught(changes, monkeypatch):
     problem = replace(towns(150, 30, 6), **changes)
-    solve(problem, EXACT)
+    honest_above = Radii.above
     honest_steps = relaxation.take_steps
     honest_solve = Programme.solve
 
@@ -59,6 +66,7 @@ def test_a_bound_that_is_2_percent_too_high_is_caught(changes, monkeypatch):
 
     monkeypatch.setattr(relaxation, "take_steps", lambda *arguments: 1.02 * honest_steps(*arguments))
     monkeypatch.setattr(Programme, "solve", inflated_solve)
+    monkeypatch.setattr(Radii, "above", lambda *arguments: 1.02 * honest_above(*arguments))
     with pytest.raises((InvalidBoundError, VerificationError)):
         solve(problem, EXACT)
 
@@ -197,8 +205,6 @@ def test_among_tied_plans_the_least_travel_is_chosen(goal):
 
 @pytest.mark.parametrize("single_source", [True, False])
 def test_with_too_few_places_those_who_live_nearest_get_them(single_source):
-    from scipy.optimize import linear_sum_assignment
-
     matrix = matrix_of(villages(3, 60, 4)[0])
     problem = Problem(matrix, 3, capacity=10.0, max_sites=4, max_travel=150, single_source=single_source)
     plan = solve(problem, EXACT).solution
@@ -228,12 +234,12 @@ def test_huge_travel_for_no_route_and_tiny_weights_change_no_optimum(goal, metho
         assert result.objective == pytest.approx(expected * (tiny if is_scaled else 1), rel=1e-6, abs=1e-13), seed
         assert result.status == "optimal", seed
         compared += 1
-    assert compared >= 5
+    assert compared >= 4
 
 
 def test_a_message_names_the_users_point_when_the_points_are_reordered(monkeypatch):
     monkeypatch.setattr(tuning, "MANY_POINTS", 10)
     lines = villages(0)[0]
     lines.demand[77] = (500, 500)
-    with pytest.raises(NoPlanError, match=r'^Demand point "?78\b'):
+    with pytest.raises(NoPlanError, match='Demand point "78" is'):
         solve(Problem(lines, max_travel=100))

@@ -95,7 +95,7 @@ class Programme:
         self._first_cut = matrix.shape[0]
         self._least = np.append(np.ones(rows), -limits[1] if limits else [])
         self._multipliers = start.multipliers if start else np.zeros(rows)
-        self._scale = start.scale / start.scale[:rows].mean() if start else np.ones(rows)
+        self._scale = start.scale / (start.scale[:rows].mean() if rows else 1) if start else np.ones(rows)
         self._set_matrix(matrix)
 
     @property
