@@ -9,6 +9,7 @@ One file holds one kernel, so several processes may fill a cache at once.
 import ast
 import hashlib
 import inspect
+import logging
 import os
 import sys
 import textwrap
@@ -70,6 +71,7 @@ class KernelCache(caching.NullCache):
                 return CompileResult._rebuild(context, *saved)
         if not _state.may_compile:
             raise NotCachedError
+        logging.getLogger("allocus").info("Compiling %s.%s", function.__module__, function.__name__)
         for listener in clock.compile_listeners:
             listener(f"{function.__module__}.{function.__name__}")
         return None
@@ -79,7 +81,9 @@ class KernelCache(caching.NullCache):
         if not compiled.library.has_dynamic_globals:
             with suppress(OSError):
                 folder().mkdir(parents=True, exist_ok=True)
-                self._file(signature, compiled.codegen).save(0, compiled._reduce())
+                file = self._file(signature, compiled.codegen)
+                file.flush()  # Saving reads the index, which may be the file that is damaged.
+                file.save(0, compiled._reduce())
 
     def _file(self, signature: Any, codegen: Any) -> Any:
         build = (sys.version, numba.__version__, np.__version__, codegen.magic_tuple(), numba.config.BOUNDSCHECK)

@@ -238,7 +238,8 @@ class Run:
     def result(self, solution: S, objective: float) -> Result[S]:
         """What `solve` returns. `objective` is the solution's value, as the methods minimise it."""
         bound = self.bound_for(objective)
-        within = gap_percent(objective, bound, self.magnitude) <= self.options.gap + 200 * ROUNDING
+        rounding = 200 * ROUNDING * max(1.0, self.magnitude / abs(objective) if objective else 1.0)
+        within = gap_percent(objective, bound, self.magnitude) <= self.options.gap + rounding
         end = (self.seconds, self._sign * objective + 0.0, self._sign * bound + 0.0)
         return Result(
             solution,

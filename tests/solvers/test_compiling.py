@@ -77,6 +77,16 @@ def test_a_kernel_is_compiled_again_only_when_what_it_computes_has_changed(compi
     assert compiled == ["scaled_and_raised", "scaled"]
 
 
+def test_a_damaged_cache_is_filled_again(compiled, imported, tmp_path):
+    imported()(5)
+    for file in (tmp_path / "kernels").iterdir():
+        file.write_bytes(file.read_bytes()[:40])
+    assert imported()(5) == 11
+    compiled.clear()
+    assert imported()(5) == 11
+    assert compiled == []
+
+
 def test_a_cache_that_cannot_be_written_only_costs_time(compiled, imported, tmp_path):
     (tmp_path / "kernels").write_text("A file is in the folder's place.")
     assert imported()(5) == 11

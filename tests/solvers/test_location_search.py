@@ -17,11 +17,12 @@ from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanErr
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.result import Certificate
 from allocus.solvers.examples import towns
-from allocus.solvers.location_allocation import instance, relaxation, tuning
+from allocus.solvers.location_allocation import instance, tuning
 from allocus.solvers.location_allocation.covering.cuts import subset_row_cuts
 from allocus.solvers.location_allocation.covering.programme import Programme
 from allocus.solvers.location_allocation.problem import Problem, Solution, SparseTravel, StraightLines
 from allocus.solvers.location_allocation.radii import Radii
+from allocus.solvers.location_allocation.relaxation import Relaxation
 from allocus.solvers.location_allocation.solve import solve
 from allocus.solvers.location_allocation.verify import verify
 
@@ -56,15 +57,20 @@ def matrix_of(lines):
 def test_a_bound_that_is_2_percent_too_high_is_caught(changes, monkeypatch):
     problem = replace(towns(150, 30, 6), **changes)
     honest_above = Radii.above
-    honest_steps = relaxation.take_steps
+    honest_steps = Relaxation.take_steps
     honest_solve = Programme.solve
+
+    def inflated_steps(relaxation, *arguments):
+        constant = relaxation.instance.constant
+        relaxation.bound = constant + 1.02 * (honest_steps(relaxation, *arguments) - constant)
+        return relaxation.bound
 
     def inflated_solve(programme, *arguments):
         programme.bound = -math.inf
         honest_solve(programme, *arguments)
         programme.bound *= 1.02
 
-    monkeypatch.setattr(relaxation, "take_steps", lambda *arguments: 1.02 * honest_steps(*arguments))
+    monkeypatch.setattr(Relaxation, "take_steps", inflated_steps)
     monkeypatch.setattr(Programme, "solve", inflated_solve)
     monkeypatch.setattr(Radii, "above", lambda *arguments: 1.02 * honest_above(*arguments))
     with pytest.raises((InvalidBoundError, VerificationError)):
