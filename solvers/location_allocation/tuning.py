@@ -281,7 +281,7 @@ SITE_COST_DISCOUNT = 1e-7
 
 # Memory
 
-BYTES_PER_PAIR = 30
+BYTES_PER_PAIR = 50
 """A listed pair, and its copies among the active pairs."""
 BYTES_PER_SLOT_PAIR = 70
 """A demand point and an open site, in a transportation problem and its rounding."""
