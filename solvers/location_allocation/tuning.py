@@ -59,8 +59,8 @@ LEAST_TARGET = 0.5
 IMPOSSIBLE_MARGIN = 1e-4
 """A bound this share above the dearest possible plan proves that a node holds none."""
 AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=200)
-AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=50)
-IN_PROBE = TailingOff(window=1, min_progress=0.1, max_rounds=2)
+AT_NODE = TailingOff(window=3, min_progress=0.05, max_rounds=50)
+IN_PROBE = TailingOff(window=2, min_progress=0.05, max_rounds=4)
 """A probe tries one branch, to learn its pseudocost."""
 IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
 """The trial of 0-1 knapsacks at the root."""
