@@ -22,7 +22,9 @@ from .multipliers import Multipliers, lowest_values
 from .prize_tree import prize_tree
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_window, sides_of, tighten
 from .smoothing import smooth, smoothed_scores
-from .tuning import ASCENT_WORK, FIRST_SMOOTHING, SMOOTHING_STEP_WORK, SMOOTHING_STEPS, TREE_REACH, WIDEST_BAND
+from .tuning import ASCENT_WORK, FIRST_SMOOTHING, LEAST_DIFFERENCE, SMOOTHING_STEP_WORK, SMOOTHING_STEPS, TREE_REACH, WIDEST_BAND
+
+TIE_BREAK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,7 @@ class Region:
             small = np.clip(small, firsts, lasts)
             large = np.clip(large, firsts, lasts)
             side = int(np.argmax(np.abs(small - large)))
-            if 8 * abs(small[side] - large[side]) > (lasts - firsts).max():
+            if abs(small[side] - large[side]) > LEAST_DIFFERENCE * (lasts - firsts).max():
                 return 2 * side, int(small[side] + large[side]) // 2
         side = int(np.argmax(lasts - firsts))
         return (2 * side, int(firsts[side] + lasts[side]) // 2) if lasts[side] > firsts[side] else None
@@ -214,14 +216,20 @@ def relax_region(instance: Instance, region: Region, cutoff: float, threads: int
 
     # The multipliers are tuned for the cells that hold the region's bound down.
     weakest = framed(cell_bounds <= bound, False).ravel()
-    root = int(np.flatnonzero(weakest)[np.argmin(bounds[weakest] + 1e-3 * moats.cost[weakest])])
-    near = bounds <= bounds[root] + TREE_REACH * (abs(bounds[root]) + TINY)
-    tree = prize_tree(np.where(near, moats.cost, math.inf), moats.opening, moats.width, root, 0.5)
+    root = _most_promising(np.flatnonzero(weakest), bounds, moats)
+    cost = np.where(bounds <= bounds[root] + TREE_REACH * (abs(bounds[root]) + TINY), moats.cost, math.inf)
+    cost[[_most_promising(band, bounds, moats) for band in bands if len(band)]] = -gain
+    tree = prize_tree(cost, moats.opening, moats.width, root, 0.5)
     site = np.column_stack(np.divmod(tree, moats.width)) + (corner(window) - 1)
     small, large = region.relaxed_sides
     sides = (sides_of(site), large) if len(site) < rules.min_size else (small, sides_of(site))
     multipliers = multipliers.after(site, float(bounds[root]), instance)
     return Relaxed(replace(region, multipliers=multipliers, relaxed_sides=sides), site, smoothed, work)
+
+
+def _most_promising(cells: np.ndarray, bounds: np.ndarray, moats: Moats) -> int:
+    """The one with the least bound. A terminal's cells all have one bound, and then the cheapest is taken."""
+    return int(cells[np.argmin(bounds[cells] + TIE_BREAK * moats.cost[cells])])
 
 
 def _bands_to_require(instance: Instance, region: Region, score: np.ndarray) -> list[np.ndarray]:

@@ -147,6 +147,8 @@ ASCENT_WORK = 8
 """The work of one smoothing step on a cell, and of one cell that a moat scans."""
 WIDEST_BAND = 0.75
 """Of the outer box. A wider band that a site must touch adds too little to pay for its moats."""
+LEAST_DIFFERENCE = 1 / 8
+"""Of the widest side. Two relaxed sites whose boxes differ by less do not choose the branch."""
 TREE_REACH = 0.03
 """The relaxed site is sought among the cells whose bound is within this share of the least."""
 FIRST_LEVEL = 2.0
