@@ -203,7 +203,7 @@ class _Tree:
         region = node.region
         area = outer_area(region.span)
         cutoff = search.cutoff
-        if area > tuning.LARGE_REGION and (outcome := self._divide_large(node, visit, cutoff)):
+        if outcome := self._divide_large(node, visit, cutoff):
             return outcome
         before = region.bound(self._rules)
         with self._large_regions if area > tuning.LARGE_REGION / 2 else nullcontext():
@@ -212,7 +212,9 @@ class _Tree:
                 cutoff = search.cutoff
                 if first_bound >= cutoff or search.run.finished:
                     return Outcome(min(first_bound, self._instance.ceiling))
-            relaxed = relax_region(self._instance, region, cutoff, self._threads_for(region))
+            relaxed = relax_region(self._instance, region, cutoff, self._threads_for(region), search.link.stop)
+        if relaxed.region is region:
+            return Outcome(visit.bound)
         best, value = search.incumbent.snapshot()
         if best is not None and region.holds(best) and region.bound_of(best) < cutoff:
             search.run.check_bound(relaxed.region.bound_of(best), value)
@@ -232,7 +234,8 @@ class _Tree:
                 piece = replace(piece, multipliers=piece.multipliers.restarted())
                 ascents = 0
             child = replace(node, region=piece, ascents=ascents)
-            if own_bound >= cutoff or ascents < tuning.LEAST_ASCENTS or gains or shrinks:
+            is_useless = own_bound < self._instance.floor and self._suits_boxes  # As on a plain of equal scores.
+            if own_bound >= cutoff or (not is_useless and (ascents < tuning.LEAST_ASCENTS or gains or shrinks)):
                 children.append((own_bound, child))
             else:
                 outcome = self._divide(child, own_bound, max(visit.bound, own_bound), relaxed.work)
@@ -293,6 +296,8 @@ class _Tree:
         stalled = own_bound - earlier < tuning.STALL_GAIN * (self._search.cutoff - own_bound)
         if line is None or (stalled and self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
             return Outcome(math.inf, [(bound, self._boxes(region, bound))])
+        if stalled:
+            self._heuristics.spend(tuning.STALLED_ANNEALING_SHARE * work)
         if 2 * area <= node.tried_area and (self._suits_boxes or self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
             boxes = self._boxes(region, -math.inf)
             turn = self._turn(boxes, int(work))
@@ -308,10 +313,18 @@ class _Tree:
         return Outcome(math.inf, children)
 
     def _divide_large(self, node: Progress, visit: Visit, cutoff: float) -> Outcome[Node] | None:
-        """Halve a region that is far longer than a site can be, to save memory. None where it is bounded whole."""
+        """Halve a region that is far longer than a site can be, for memory or for threads. None to bound it whole."""
         region = node.region
         rules = self._rules
         span = region.span
+        area = outer_area(span)
+        thread_share = tuning.THREAD_SHARE * self._instance.score.size / self._search.run.options.workers
+        if area > tuning.LARGE_REGION:
+            reaches = tuning.LARGE_REGION_REACHES
+        elif area > max(thread_share, tuning.LEAST_THREADED_REGION) and region.multipliers is None:
+            reaches = tuning.THREAD_REACHES
+        else:
+            return None
         reach = rules.max_size + 1
         if rules.compactness > 0:
             reach = math.floor(min(reach, (cutoff - self._instance.least_score) / (2 * rules.compactness)))
@@ -321,12 +334,16 @@ class _Tree:
             [(TOP, height, rules.max_height), (LEFT, width, rules.max_width)], key=lambda axis: -axis[1]
         ):
             longest = min(longest, reach)
-            if length > tuning.LARGE_REGION_REACHES * longest:
+            if length > reaches * longest:
                 halves = region.halves(side, int(span[side] + (length - longest) // 2), rules, reach)
                 return Outcome(cutoff, [(visit.bound, replace(node, region=half)) for half in halves])
-        if outer_area(span) * tuning.REGION_BYTES_A_CELL < tuning.REGION_MEMORY_SHARE * installed_bytes():
+        bytes_a_cell = tuning.REGION_MEMORY_SHARE * installed_bytes() / area
+        if bytes_a_cell > tuning.REGION_BYTES_A_CELL:
             return None
-        return Outcome(math.inf, [(visit.bound, self._boxes(region, visit.bound))])
+        bound = visit.bound
+        if bytes_a_cell > tuning.SMOOTHING_BYTES_A_CELL:
+            bound = min(max(bound, self._begin(region, visit)[0]), self._instance.ceiling)
+        return Outcome(math.inf, [(bound, self._boxes(region, bound))])
 
     def _boxes(self, region: Region, bound: float) -> Boxes:
         """The region as a node of the box search."""

@@ -46,10 +46,13 @@ EVERYWHERE = -1
 
 
 class Moats:
-    """One dual ascent on a framed grid. All arrays are flat."""
+    """One dual ascent on a framed grid. All arrays are flat. Its bounds do not hold once the `stop` flag is raised."""
 
-    def __init__(self, score: np.ndarray, flow: np.ndarray, compactness: float, threshold: float) -> None:
+    def __init__(
+        self, score: np.ndarray, flow: np.ndarray, compactness: float, threshold: float, stop: np.ndarray
+    ) -> None:
         size = score.size
+        self._stop = stop
         self.width = score.shape[1]
         self.cost = np.full(size, np.inf)
         """u − t; infinite where a cell is not eligible."""
@@ -112,6 +115,7 @@ class Moats:
             np.zeros((3, len(self._prizes)), np.int64),
             np.zeros((BLOCKER + 1, 2), np.int64),
             np.zeros(2),
+            self._stop,
         )
 
 
@@ -211,6 +215,7 @@ def _ascend(  # Two searches in step, whose state would not pass cheaply between
     notes: np.ndarray,
     counts: np.ndarray,
     radius: np.ndarray,
+    stop: np.ndarray,
 ) -> int:
     """Spend every prize. Terminal k's moats begin as `seeds[starts[k]:starts[k + 1]]`. Returns the cells scanned.
 
@@ -225,7 +230,7 @@ def _ascend(  # Two searches in step, whose state would not pass cheaply between
     while turn > turns_before:
         turns_before = turn
         for spender in order:
-            if _leader(spender, waits_for, prizes) != spender or spender == 0:
+            if _leader(spender, waits_for, prizes) != spender or spender == 0 or stop[0]:
                 continue
             turn += 1
             waits_for[spender] = 0

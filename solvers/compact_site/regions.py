@@ -22,9 +22,18 @@ from .multipliers import Multipliers, lowest_values
 from .prize_tree import prize_tree
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_window, sides_of, tighten
 from .smoothing import smooth, smoothed_scores
-from .tuning import ASCENT_WORK, FIRST_SMOOTHING, LEAST_DIFFERENCE, SMOOTHING_STEP_WORK, SMOOTHING_STEPS, TREE_REACH, WIDEST_BAND
+from .tuning import (
+    ASCENT_WORK,
+    FIRST_SMOOTHING,
+    LEAST_DIFFERENCE,
+    SMOOTHING_STEP_WORK,
+    SMOOTHING_STEPS,
+    TREE_REACH,
+    WIDEST_BAND,
+)
 
 TIE_BREAK = 1e-3
+NEVER = np.zeros(1, bool)
 
 
 @dataclass(frozen=True)
@@ -175,8 +184,10 @@ def first_smoothing(instance: Instance, region: Region, threads: int = 1) -> tup
     return replace(region, flow=flow), smoothed_scores(score, flow, rules.compactness)
 
 
-def relax_region(instance: Instance, region: Region, cutoff: float, threads: int = 1) -> Relaxed:
-    """Smooth, ascend, and move the multipliers for the next visit."""
+def relax_region(
+    instance: Instance, region: Region, cutoff: float, threads: int = 1, stop: np.ndarray = NEVER
+) -> Relaxed:
+    """Smooth, ascend, and move the multipliers for the next visit. If it is stopped, the region stays as it was."""
     rules = instance.rules
     rows, columns = window = region.window
     score = framed(instance.score[window], math.inf)
@@ -199,13 +210,15 @@ def relax_region(instance: Instance, region: Region, cutoff: float, threads: int
     constant += gain * len(instance.include)
 
     smooth(score, flow, rules.compactness, threshold, SMOOTHING_STEPS, threads)
-    moats = Moats(score, flow, rules.compactness, threshold)
+    moats = Moats(score, flow, rules.compactness, threshold, stop)
     bounds = moats.root_bounds(constant)
     if bands := _bands_to_require(instance, region, inner):
         multiplier = 2 * max(cutoff - bounds.min(), 0.0)
         for band in bands:
             moats.require(band, multiplier)
         bounds = moats.root_bounds(constant)
+    if stop[0]:
+        return Relaxed(region, None, inner, 0)
     work = score.size * SMOOTHING_STEPS * SMOOTHING_STEP_WORK + moats.work * ASCENT_WORK
     smoothed = moats.cost.reshape(score.shape)[1:-1, 1:-1] + threshold
     cell_bounds = _merge(region, bounds.reshape(score.shape)[1:-1, 1:-1], inner)

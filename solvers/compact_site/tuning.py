@@ -120,6 +120,8 @@ CORRIDOR_EDGES = 1.5
 """What a step of the tree pays, in compactnesses. A corridor has two edges a cell, but smoothing has counted some."""
 SIZE_CLASSES = 20
 """Relaxed sites with one box count as alike if their sizes agree to one part in so many."""
+STALLED_ANNEALING_SHARE = 2.0
+"""Where dividing a region no longer raises its bound, annealing gets so many times the work of a visit."""
 LARGEST_TRIMMED = 2.0
 """A relaxed site is repaired only if it is at most so many times too large."""
 BRIEF_REPAIR = 0.3
@@ -179,7 +181,7 @@ MOST_LABELS = 2_000_000
 # The automatic method's tree (`branch_and_bound.py`)
 
 SMALL_SITE = 200
-NEARLY_SQUARE = 1.25
+NEARLY_SQUARE = 1.6
 """The box search has no first turn for a site of more cells, if the best so far has more times the fewest edges."""
 FIRST_TURN_WORK = 4_000_000
 FIRST_TURN_SWEEPS = 3
@@ -208,13 +210,17 @@ LARGEST_BOXED_SITE = 1500
 LARGE_REGION = 2_500_000
 LARGE_REGION_REACHES = 2.2
 """A region of more cells is halved before it is bounded, if it is so many times longer than a site can be."""
+THREAD_SHARE = 1.3
+THREAD_REACHES = 4
+"""So is a new region of so many times a thread's share of the grid, if it is so many times longer."""
 LEAST_THREADED_REGION = 100_000
 """In cells. One visit to a smaller region is left to one thread."""
 LARGE_REGIONS_AT_ONCE = 2
 """More threads than this wait with theirs, to keep the memory down."""
 REGION_BYTES_A_CELL = 160
-REGION_MEMORY_SHARE = 0.25
-"""A region that would take more of the machine's memory goes to the box search, which needs next to none."""
+SMOOTHING_BYTES_A_CELL = 56
+REGION_MEMORY_SHARE = 0.4
+"""A region that would take more of the machine's memory goes to the box search, after a smoothing if that fits."""
 
 # The search from top cells (`paper_top_cells.py`)
 

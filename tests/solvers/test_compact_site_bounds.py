@@ -75,6 +75,13 @@ def test_a_strip_gives_its_best_site(min_bridge):
     assert found > 30
 
 
+def test_an_ascent_that_is_stopped_gives_no_bound():
+    problem = valleys(40, 40)
+    instance = Scores(problem).instance(problem.eligible, is_first=True)
+    region = Region(whole_range(instance))
+    assert relax_region(instance, region, instance.ceiling, stop=np.ones(1, bool)).region is region
+
+
 def valleys(side, size, compactness=2):
     """The low ground is a web of narrow lines, so that a good site fills little of its box."""
     hills = ndimage.gaussian_filter(np.random.default_rng(4).normal(size=(side, side)), 6)

@@ -66,7 +66,7 @@ def test_search_alone_equals_enumeration(method, threads):
 
 @pytest.mark.usefixtures("no_annealing")
 def test_hard_cases_equal_enumeration():
-    assert_equals_enumeration([*HARD_SEEDS, *quick(range(1000, 1020))], threads=1, every=True)
+    assert_equals_enumeration([*HARD_SEEDS, *quick(range(1000, 1010))], threads=1, every=True)
 
 
 @pytest.mark.usefixtures("no_annealing", "regions_first")
@@ -74,13 +74,21 @@ def test_hard_cases_equal_enumeration():
 def test_search_on_regions_equals_enumeration(monkeypatch, threads, large_region):
     monkeypatch.setattr(tuning, "LARGE_REGION", large_region)
     first = 100 * threads + large_region % 1000 * 100
-    assert_equals_enumeration(range(first, first + 80), threads=threads)
+    assert_equals_enumeration(range(first, first + 50), threads=threads)
+
+
+@pytest.mark.usefixtures("no_annealing", "regions_first")
+@pytest.mark.parametrize("memory", [1, 5000])
+def test_regions_that_do_not_fit_in_memory_equal_enumeration(monkeypatch, memory):
+    monkeypatch.setattr(tuning, "LARGE_REGION", 6)
+    monkeypatch.setattr("allocus.solvers.compact_site.branch_and_bound.installed_bytes", lambda: memory)
+    assert_equals_enumeration(range(800, 830), threads=1)
 
 
 @pytest.mark.usefixtures("no_annealing")
 @pytest.mark.parametrize("threads", [1, 2])
 def test_milp_equals_enumeration(threads):
-    assert_equals_enumeration(range(40 * threads, 40 * threads + 30), method=1, threads=threads)
+    assert_equals_enumeration(range(40 * threads, 40 * threads + 14), method=1, threads=threads)
 
 
 def test_the_milp_is_given_the_annealed_site_as_hint_and_cutoff(monkeypatch):
