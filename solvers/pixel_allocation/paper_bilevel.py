@@ -12,6 +12,7 @@ confines the master to those that use another. So the lower of their two bounds 
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -27,6 +28,11 @@ from .setting import Setting
 
 def allocate(setting: Setting) -> None:
     """Iterate until the run is finished, and record each iteration in the setting."""
+    setting.iterations.extend(iterate(setting))
+
+
+def iterate(setting: Setting) -> Iterator[Iteration]:
+    """Solve a master and its slave for each item."""
     run = setting.run
     clusters = setting.clusters
     master = _master(setting)
@@ -47,7 +53,7 @@ def allocate(setting: Setting) -> None:
             master.model.add_rows(1, (0, master.pixel_used[~explored[master.pixels]], 1.0), lower=1.0)
         sizes = (int(explored.sum()), int(explored[clusters].sum()))
         lower_bound = run.bound_for(run.best) if run.best < math.inf else run.bound
-        setting.iterations.append(Iteration(run.seconds, *sizes, lower_bound, run.best))
+        yield Iteration(run.seconds, *sizes, lower_bound, run.best)
         if answer.values is None:
             return
 
@@ -75,9 +81,14 @@ def _repair(setting: Setting, flows: Flows, links: Links, land: np.ndarray, gap:
     run = setting.run
     load = np.bincount(flows.pixels, flows.amounts, instance.pixel_count)
     spare = land[load[land] * LIMIT_SLACK < instance.limits.capacity[land]]
-    shuffled = np.random.default_rng(run.options.seed).permutation(land)
+    # Each source needs pixels of its own in the core, from which to top up a remainder that is below a minimum.
+    shuffled = flows.where(np.random.default_rng(run.options.seed).permutation(len(flows.pixels)))
+    own = [
+        shuffled.pixels[shuffled.sources == source][: tuning.SLAVE_PIXELS_PER_SOURCE]
+        for source in range(instance.source_count)
+    ]
     violated = flows.pixels[instance.below_a_minimum(flows)]
-    core = np.concatenate([violated, shuffled[: tuning.SLAVE_REPAIR_PIXELS], spare[: tuning.SLAVE_REPAIR_PIXELS]])
+    core = np.concatenate([violated, *own, spare[: tuning.SLAVE_SPARE_PIXELS]])
     model = LinkModel.of(instance, links.where(np.isin(links.pixels, core)), flows.where(~np.isin(flows.pixels, core)))
     # The fixed flows are most of the cost, so the slave's gap would let the repair be poor.
     model.search(

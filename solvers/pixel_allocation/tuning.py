@@ -95,7 +95,8 @@ CLUSTERS_PER_TILE = 64
 MASTER_TIME_SHARE = 0.5
 LEVEL_GAP_SHARE = 1 / 3
 """Of the requested gap, to which the master and the slave are each solved."""
-SLAVE_REPAIR_PIXELS = 100
-"""So many random pixels, and so many with spare capacity, help to repair the slave's linear solution."""
+SLAVE_PIXELS_PER_SOURCE = 12
+SLAVE_SPARE_PIXELS = 100
+"""So many of each source's pixels, and so many with spare capacity, help to repair the slave's linear solution."""
 SLAVE_REPAIR_GAP = 0.01
 """Percent of the whole plan's cost."""
