@@ -37,6 +37,9 @@ from .problem import Problem, Solution
 from .radii import Radii, first_points
 from .relaxation import root_node
 
+ANY_PLAN = 100
+"""A gap, in percent, that every plan is within once the bound is 0."""
+
 
 @dataclass
 class Side:
@@ -76,7 +79,7 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
     if not is_plain:
         run.improve(bound=covering.run.bound)
         incumbent.offer(covering.plan)
-        _close_in(run, Radii(problem, run), partial(_any_plan, problem, incumbent, minimise))
+        _close_in(run, Radii(problem, run), partial(_any_plan, problem, incumbent, minimise), is_dear=True)
 
 
 def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
@@ -124,7 +127,9 @@ def _farthest_first(problem: Problem) -> Solution:
         trips = np.minimum(trips, problem.trips.between(everyone, np.array(site)))
 
 
-def _close_in(run: Run, radii: Radii, probe: Probe) -> None:
+def _close_in(run: Run, radii: Radii, probe: Probe, is_dear: bool = False) -> None:
+    """A first plan is looked for at growing radii or, where a probe that fails `is_dear`, at the widest."""
+
     def is_over() -> bool:
         return run.finished or run.bound == math.inf
 
@@ -144,7 +149,7 @@ def _close_in(run: Run, radii: Radii, probe: Probe) -> None:
             take_turn(side, top - step if side.wants_plans else run.bound + step, _seconds(side))
 
     first = Side(wants_plans=True)
-    radius = run.bound
+    radius = radii.widest if is_dear else run.bound
     while run.best == math.inf and run.bound < math.inf and run.remaining:
         radius = min(radii.widest, tuning.RADIUS_GROWTH * max(radius, run.bound) or radii.widest)
         take_turn(first, radius, math.inf if radius == radii.widest else _seconds(first))
@@ -218,12 +223,18 @@ def _any_plan(
     side: Side,
     timed: Run,
 ) -> bool:
-    """Cover all within the radius by the method, which stops at its first plan."""
+    """Serve all within the radius by the method, which stops at its first plan.
+
+    Proofs come soonest from counting the sites, and plans from an objective of travel, which leads sites to the demand.
+    """
     points = problem.point_count
-    objective = Objective(
-        replace(problem, max_travel=radius), _limited(problem)[0], np.zeros(points), np.full(points, math.inf)
-    )
-    found = Incumbent(timed.part(1.0, gap=100), objective.evaluate)
+    site_cost = _limited(problem)[0]
+    rate = np.zeros(points)
+    if side.wants_plans:
+        site_cost = 0 * site_cost
+        rate = problem.loads + tuning.LEAST_SIZE * (problem.loads.mean() or 1)
+    objective = Objective(replace(problem, max_travel=radius), site_cost, rate, np.full(points, math.inf))
+    found = Incumbent(timed.part(1.0, gap=ANY_PLAN), objective.evaluate)
     found.run.improve(bound=0.0)
     method(objective, found)
     incumbent.offer(found.plan)
