@@ -18,11 +18,6 @@ ROUNDING_OF_CAP = 0.01
 HEADINGS = ("File", "Published", "Found", "Allocus", "Plain model in HiGHS", "spopt")
 
 
-def published(kind: str) -> dict[Path, float]:
-    """The published value of each file of a set."""
-    return {data(f"benchmarks/{kind}/{name}.txt"): value for name, (value, _) in published_values(kind).items()}
-
-
 def from_file(kind: str, name: str) -> Problem:
     """By the set and the instance that the table of published values names."""
     stem, _, sites = name.partition(" p=")

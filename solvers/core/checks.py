@@ -7,9 +7,7 @@ import numpy as np
 from .errors import VerificationError, figure
 from .language import tr
 from .result import Result
-from .tolerances import RECOMPUTED, ROUNDING, VERIFIED_EXCESS
-
-ROOM = VERIFIED_EXCESS
+from .tolerances import RECOMPUTED, ROUNDING
 
 
 class Checks:

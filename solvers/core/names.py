@@ -12,7 +12,7 @@ from .language import tr
 
 def label(noun: str, ids: Sequence[str], index: int) -> str:
     """Without ids, features are numbered from 1."""
-    return f'{noun} "{ids[index]}"' if len(ids) else f"{noun} {index + 1}"
+    return f'{noun} "{ids[index]}"' if index < len(ids) else f"{noun} {index + 1}"
 
 
 def listed(ids: Sequence[str], indexes: Iterable[int], most: int = 5) -> str:
@@ -33,7 +33,8 @@ def check_travel(travel: np.ndarray, noun: str, ids: Sequence[str], may_be_empty
     """A matrix with a row for each `noun`, which is infinite where there is no route."""
     if travel.ndim != 2 or not (travel.size or may_be_empty):
         raise InputError(tr("The travel has the shape {0}. It needs at least one row and one column.", travel.shape))
-    check_numbers(travel.min(axis=1, initial=math.inf), tr("travel"), noun, ids, unlimited=True)
+    nearest = travel.min(axis=1) if travel.shape[1] else np.full(len(travel), math.inf)
+    check_numbers(nearest, tr("travel"), noun, ids, unlimited=True)
 
 
 def check_numbers(

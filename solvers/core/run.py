@@ -31,6 +31,8 @@ LEAST_GAIN = 0.1
 HISTORY_GROWTH = 1.05
 HISTORY_PAUSE = 0.01
 """Entries of the history lie this factor and these seconds apart, which keeps it short however long the run is."""
+ROUNDING_IN_PERCENT = 2 * 100 * ROUNDING
+"""By which a gap may pass the one asked for: the plan's value and the cutoff each allow for rounding."""
 LARGEST_WHOLE = 1e9
 """Above this, rounding errors come too near 1 for a bound to be rounded up."""
 
@@ -238,7 +240,7 @@ class Run:
     def result(self, solution: S, objective: float) -> Result[S]:
         """What `solve` returns. `objective` is the solution's value, as the methods minimise it."""
         bound = self.bound_for(objective)
-        rounding = 200 * ROUNDING * max(1.0, self.magnitude / abs(objective) if objective else 1.0)
+        rounding = ROUNDING_IN_PERCENT * max(1.0, self.magnitude / abs(objective) if objective else 1.0)
         within = gap_percent(objective, bound, self.magnitude) <= self.options.gap + rounding
         end = (self.seconds, self._sign * objective + 0.0, self._sign * bound + 0.0)
         return Result(

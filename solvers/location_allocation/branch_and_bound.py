@@ -42,11 +42,18 @@ class WarmStart(NamedTuple):
 
 
 def minimise(
-    objective: Objective, incumbent: Incumbent[Solution], most_nodes: float = math.inf, start: WarmStart | None = None
+    objective: Objective,
+    incumbent: Incumbent[Solution],
+    most_nodes: float = math.inf,
+    start: WarmStart | None = None,
+    first_sites: np.ndarray | None = None,
 ) -> WarmStart | None:
     """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists.
 
     Where the lists of nearest sites prove too short for the bound, the search starts again on longer ones.
+
+    most_nodes: ends the search early. It then returns what its root learnt.
+    first_sites: flags for the heuristics to start from. They need not give a plan.
     """
     run = incumbent.run
     lengths = start.list_lengths if start else first_list_lengths(objective)
@@ -54,7 +61,7 @@ def minimise(
     while True:
         instance = make_instance(objective, lengths, run.options.workers)
         search = Search(objective, instance, incumbent, most_nodes)
-        search.solve(multipliers)
+        search.solve(multipliers, first_sites)
         multipliers = search.root_multipliers
         is_done = run.finished or run.bound == math.inf or not instance.cut_short.any()
         if is_done or (search.held_back is None and most_nodes < math.inf):
@@ -93,15 +100,16 @@ class Search:
         self._is_warm = False
         """Whether the root starts with a plan and with multipliers, so that all it lacks is its bound."""
         self._work = 0
-        self._impossible = instance.trivial_bound + tuning.IMPOSSIBLE_MARGIN * (
-            instance.trivial_bound - instance.constant or 1
-        )
+        margin = tuning.IMPOSSIBLE_MARGIN * (instance.dearest_plan - instance.constant or 1)
+        self._impossible = instance.dearest_plan + margin
         """A node whose bound reaches this holds no plan."""
 
-    def solve(self, multipliers: np.ndarray | None = None) -> None:
-        """The root's ascent starts from these `multipliers`, if any."""
+    def solve(self, multipliers: np.ndarray | None = None, first_sites: np.ndarray | None = None) -> None:
+        """The root's ascent starts from these `multipliers`, and the heuristics from these sites, if any."""
         instance = self._instance
         self._run.whole_numbers = instance.whole_numbers
+        if first_sites is not None:
+            self._heuristics.start_from(first_sites)
         root = root_node(instance)
         root = root if multipliers is None else replace(root, multipliers=multipliers)
         self._is_warm = multipliers is not None and self._incumbent.plan is not None
@@ -278,7 +286,7 @@ class Search:
         instance = self._instance
         opened = node.status == OPEN
         is_leaf = not (node.status == FREE).any()
-        if is_leaf and not instance.allows(opened):
+        if is_leaf and not instance.allows(opened):  # Fixing may have broken a limit since the node was propagated.
             return math.inf
         if isinstance(self._heuristics, Capacitated):
             routed = leaf_bound(instance, self._heuristics.route(opened, relaxation)) if is_leaf else -math.inf
@@ -299,7 +307,8 @@ class Search:
         """Solve the node as a sub-MIP if it has few enough pairs. With one site a point, dear pairs are fixed first."""
         instance = self._instance
         usable = node.status != CLOSED
-        if most_pairs < (len(instance.load) if instance.single_source else instance.load.size * usable.sum() / 20):
+        pairs_per_point = 1 if instance.single_source else tuning.LISTED_SHARE_OF_SITES * usable.sum()
+        if most_pairs < len(instance.load) * pairs_per_point:
             return None
         pairs = instance.only(usable).pairs
         pruned = math.inf

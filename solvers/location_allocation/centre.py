@@ -37,6 +37,7 @@ from .problem import Problem, Solution
 from .radii import Radii, first_points
 from .relaxation import root_node
 
+FIRST_REACH = 0.5
 ANY_PLAN = 100
 """A gap, in percent, that every plan is within once the bound is 0."""
 
@@ -47,7 +48,7 @@ class Side:
 
     wants_plans: bool
     """Or else proofs."""
-    reach: float = 0.5
+    reach: float = FIRST_REACH
     """How far from its own end its next radius lies, as a share of the gap."""
     failures: int = 0
     turns: int = 0
@@ -68,8 +69,8 @@ def evaluate(problem: Problem, plan: Solution) -> tuple[Solution, float]:
 def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     """Leaves the best plan in the incumbent, and the bound in its run. That is infinite where no plan exists."""
     run = incumbent.run
-    plain = replace(problem, capacity=math.inf, budget=math.inf if _count_binds(problem) else problem.budget)
-    is_plain = not problem.has_capacities and not (_count_binds(problem) and _budget_binds(problem))
+    plain = _as_plain_cover(problem)
+    is_plain = plain is problem
     run.improve(bound=float(nearest_usable(problem)[1].max()))
     covering = incumbent if is_plain else Incumbent(run.part(tuning.UNCAPACITATED_SHARE), partial(evaluate, plain))
     covering.offer(_farthest_first(plain))
@@ -82,10 +83,19 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
         _close_in(run, Radii(problem, run), partial(_any_plan, problem, incumbent, minimise), is_dear=True)
 
 
+def _as_plain_cover(problem: Problem) -> Problem:
+    """Without the rules that `SetCover` does not know, which is a relaxation. The same object if it has none."""
+    if problem.has_capacities:
+        problem = replace(problem, capacity=math.inf)
+    if _count_binds(problem) and _budget_binds(problem):
+        problem = replace(problem, budget=math.inf)
+    return problem
+
+
 def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     """The same, with the full MILP as each probe."""
 
-    def solve_model(objective: Objective, found: Incumbent[Solution]) -> None:
+    def solve_model(objective: Objective, found: Incumbent[Solution], first_sites: object) -> None:
         instance = make_instance(objective)
         found.run.improve(bound=PairModel(instance, root_node(instance), instance.pairs).solve(found, found.run).bound)
 
@@ -139,6 +149,8 @@ def _close_in(run: Run, radii: Radii, probe: Probe, is_dear: bool = False) -> No
         elif run.best > radius * LIMIT_SLACK:
             side.reach /= 2
             side.failures += 1
+        else:
+            side.reach = min(FIRST_REACH, tuning.REACH_GROWTH * side.reach)
 
     def work(sides: list[Side]) -> None:
         while not is_over():
@@ -218,7 +230,7 @@ class _CoverProbe:
 def _any_plan(
     problem: Problem,
     incumbent: Incumbent[Solution],
-    method: Callable[[Objective, Incumbent[Solution]], object],
+    method: Callable[..., object],
     radius: float,
     side: Side,
     timed: Run,
@@ -236,6 +248,7 @@ def _any_plan(
     objective = Objective(replace(problem, max_travel=radius), site_cost, rate, np.full(points, math.inf))
     found = Incumbent(timed.part(1.0, gap=ANY_PLAN), objective.evaluate)
     found.run.improve(bound=0.0)
-    method(objective, found)
+    plan = incumbent.plan
+    method(objective, found, first_sites=plan.open_sites if plan and side.wants_plans else None)
     incumbent.offer(found.plan)
     return found.run.bound == math.inf

@@ -52,17 +52,17 @@ class Heuristics:
         with self._lock:
             self._turns += 1
             turn = self._turns
-        self._improve(self.root, turn, self._random())
+        self._improve(self.root, turn, self._new_generator())
         self.failures = 0 if self._run.best < before - ROUNDING * abs(self._run.best) else self.failures + 1
 
     def start_from(self, opened: np.ndarray, relaxation: Relaxation | None = None) -> None:
         """A short local search from these sites."""
         raise NotImplementedError
 
-    def _improve(self, root: Relaxation, turn: int, random: np.random.Generator) -> None:
+    def _improve(self, root: Relaxation, turn: int, generator: np.random.Generator) -> None:
         raise NotImplementedError
 
-    def _random(self) -> np.random.Generator:
+    def _new_generator(self) -> np.random.Generator:
         with self._lock:
             return np.random.default_rng(self._seeds.integers(2**63))
 
@@ -127,11 +127,12 @@ class Heuristics:
             homes[sites[starts[points] + rank]] = points
         return homes
 
-    def _randomly_rounded(self, root: Relaxation, random: np.random.Generator) -> np.ndarray:
+    def _randomly_rounded(self, root: Relaxation, generator: np.random.Generator) -> np.ndarray:
         """Each site's chance is about its primal estimate."""
         return self._rounded(
             root,
-            (root.estimate + tuning.LEAST_CHANCE) / (1 - random.random(len(root.estimate))) ** random.uniform(0.3, 1),
+            (root.estimate + tuning.LEAST_CHANCE)
+            / (1 - generator.random(len(root.estimate))) ** generator.uniform(tuning.LEAST_RANDOMNESS, 1),
         )
 
 
@@ -147,12 +148,12 @@ class Uncapacitated(Heuristics):
             known = Swaps(self._instance, plan.open_sites).serve()
             better, worse = sorted((known, found), key=lambda swaps: swaps.value)
             mixed = crossed(self._instance, better, worse)
-            self.work += 3 * known.work
+            self.work += tuning.PASSES_OF_A_CROSSOVER * known.work
             if self._instance.allows(mixed) and (mixed != better.opened).any() and self._is_new(mixed):
                 self._offer(self._descended(mixed))
 
-    def _improve(self, root: Relaxation, turn: int, random: np.random.Generator) -> None:
-        self.start_from(self._randomly_rounded(root, random))
+    def _improve(self, root: Relaxation, turn: int, generator: np.random.Generator) -> None:
+        self.start_from(self._randomly_rounded(root, generator))
 
     def _descended(self, opened: np.ndarray) -> Swaps:
         swaps = Swaps(self._instance, opened).descend(lambda: self._run.remaining > 0)
@@ -173,70 +174,69 @@ class Capacitated(Heuristics):
         super().__init__(problem, instance, incumbent)
         self._everywhere = SiteSearch(instance, np.ones(len(instance.spend), bool))
         self._best_split: Routed | None = None
+        """The best sites so far, by their split flows and the fine for any demand that they cannot serve."""
         self._sweeps: dict[bytes, int] = {}
         """For each set of sites, how long its points were last annealed."""
 
     def route(self, opened: np.ndarray, relaxation: Relaxation) -> Routed:
         """Offer the plan of exactly these sites."""
-        random = self._random()
-        routed = self._everywhere.anneal(opened, relaxation.choice.capacity_multipliers, 0, 0, random)
-        self._offer(routed, random)
+        generator = self._new_generator()
+        routed = self._everywhere.anneal(opened, relaxation.choice.capacity_multipliers, 0, 0, generator)
+        self._offer(routed, generator)
         return routed
 
     def start_from(self, opened: np.ndarray, relaxation: Relaxation | None = None) -> None:
         """Descend from these sites, and from the relaxation's capacity multipliers."""
-        random = self._random()
+        generator = self._new_generator()
         multipliers = np.zeros(len(opened)) if relaxation is None else relaxation.choice.capacity_multipliers
         work = self._work_of_moves(opened, tuning.MOVES_AFTER_ROUNDING)
-        self._offer(self._everywhere.anneal(opened, multipliers, work, 0, random), random)
+        self._offer(self._everywhere.anneal(opened, multipliers, work, 0, generator), generator)
 
-    def _improve(self, root: Relaxation, turn: int, random: np.random.Generator) -> None:
+    def _improve(self, root: Relaxation, turn: int, generator: np.random.Generator) -> None:
         plan = self._incumbent.plan
         known = self._best_split.opened if self._best_split else None if plan is None else plan.open_sites
         is_restart = known is None or turn % tuning.TURNS_PER_RESTART == 0
-        opened = self._randomly_rounded(root, random) if known is None or is_restart else known.copy()
+        opened = self._randomly_rounded(root, generator) if known is None or is_restart else known.copy()
         drops_a_site = self._instance.is_cover and self._instance.site_cost.any() and plan is not None
         if drops_a_site and plan is not None:
-            opened = self._without_a_site(plan, random)
+            opened = self._without_a_site(plan, generator)
         moves = min(tuning.FIRST_MOVES * tuning.MOVES_GROWTH**turn, tuning.MOST_MOVES)
-        temperature = tuning.SITE_TEMPERATURE * 2 ** random.uniform(-2, 1)
-        search = self._in_core(root, opened, random)
+        temperature = tuning.SITE_TEMPERATURE * 2 ** generator.uniform(-2, 1)
+        search = self._in_core(root, opened, generator)
         multipliers = root.choice.capacity_multipliers
         routed = search.anneal(
-            opened, multipliers, self._work_of_moves(opened, moves), temperature, random, not drops_a_site
+            opened, multipliers, self._work_of_moves(opened, moves), temperature, generator, not drops_a_site
         )
-        self._offer(routed, random)
+        self._offer(routed, generator)
 
-    def _in_core(self, root: Relaxation, opened: np.ndarray, random: np.random.Generator) -> SiteSearch:
+    def _in_core(self, root: Relaxation, opened: np.ndarray, generator: np.random.Generator) -> SiteSearch:
         """Among the open sites and those of the lowest value in the relaxation."""
-        size = int(opened.sum() * tuning.CORE_PER_OPEN_SITE * 2 ** random.uniform(-1, 1)) + tuning.LEAST_CORE
+        size = int(opened.sum() * tuning.CORE_PER_OPEN_SITE * 2 ** generator.uniform(-1, 1)) + tuning.LEAST_CORE
         if size >= len(opened) or self._instance.is_cover:
             return self._everywhere
         usable = opened.copy()
         usable[np.argsort(root.choice.values)[:size]] = True
-        self.work += 3 * len(self._instance.pairs.costs)
+        self.work += tuning.PASSES_TO_MAKE_A_CORE * len(self._instance.pairs.costs)
         return SiteSearch(self._instance, usable)
 
-    def _without_a_site(self, plan: Solution, random: np.random.Generator) -> np.ndarray:
+    def _without_a_site(self, plan: Solution, generator: np.random.Generator) -> np.ndarray:
         """Sites that carry little are the likeliest to go."""
         opened = plan.open_sites.copy()
         loads = np.bincount(plan.sites, plan.shares * self._instance.load[plan.demand], len(opened))
         free = np.flatnonzero(opened & ~self._instance.required)
-        opened[free[np.argsort(loads[free] * random.random(len(free)))[:1]]] = False
+        opened[free[np.argsort(loads[free] * generator.random(len(free)))[:1]]] = False
         return opened
 
     def _work_of_moves(self, opened: np.ndarray, moves_per_site: float) -> int:
         count = int(opened.sum()) + 1
         return int(min(moves_per_site * count * 2 * len(self._instance.load) * count, tuning.MOST_WORK_OF_A_TURN))
 
-    def _offer(self, routed: Routed, random: np.random.Generator) -> None:
+    def _offer(self, routed: Routed, generator: np.random.Generator) -> None:
         self.work += routed.work + tuning.WORK_OF_A_CALL
-        if not routed.serves_all:
-            return
         with self._lock:
             if self._best_split is None or routed.value < self._best_split.value:
                 self._best_split = routed
-        if routed.value >= self._run.best:
+        if not routed.serves_all or routed.value >= self._run.best:
             return
         if not self._instance.single_source:
             self._incumbent.offer(routed.split_plan())
@@ -249,10 +249,12 @@ class Capacitated(Heuristics):
                 self._sweeps.get(key, tuning.FIRST_SWEEPS // tuning.SWEEPS_GROWTH) * tuning.SWEEPS_GROWTH,
             )
             self._sweeps[key] = sweeps
-            value = self._incumbent.offer(routed.whole_plan(sweeps, random))
+            value = self._incumbent.offer(routed.whole_plan(sweeps, generator))
             movable = min(len(self._instance.load), tuning.MOVABLE_PER_SLOT * len(routed.layout.site_of))
             self.work += (
-                tuning.WORK_OF_A_SHIFT * sweeps * movable + 20 * routed.network.flow.size + tuning.WORK_OF_A_CALL
+                tuning.WORK_OF_A_SHIFT * sweeps * movable
+                + tuning.WORK_OF_A_FLOW * routed.network.flow.size
+                + tuning.WORK_OF_A_CALL
             )
             hope = routed.value + tuning.HOPED_SHARE_OF_LOSS * (value - routed.value)
             if sweeps >= tuning.PROMPT_SWEEPS or not (value == math.inf or hope < self._run.worth_finding):

@@ -128,10 +128,10 @@ def _lacks_routes(trips: Travel) -> bool:
 def blame_limits(problem: Problem) -> NoPlanError:
     """For a problem that only the search found impossible."""
     limits = {
-        tr("the limit of {0} on sites", problem.max_sites): problem.max_sites is not None,
-        tr("the budget of {0}", figure(problem.budget)): problem.budget < math.inf,
+        tr("the limit of {0} on sites", problem.max_sites): (problem.max_sites or math.inf) < problem.site_count,
+        tr("the budget of {0}", figure(problem.budget)): problem.budget < problem.opening_costs.sum(),
         tr("the travel limit of {0}", figure(problem.max_travel)): problem.max_travel < math.inf,
-        tr("the capacities"): np.isfinite(problem.capacities).any(),
+        tr("the capacities"): problem.has_capacities,
         tr("the routes that exist"): _lacks_routes(problem.trips),
     }
     split = tr(", or let demand be split") if limits[tr("the capacities")] and problem.single_source else ""

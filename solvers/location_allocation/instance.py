@@ -16,7 +16,7 @@ from ..core.tolerances import LIMIT_SLACK
 from ..core.travel_forms import BLOCK_PAIRS
 from .neighbours import nearest_sites
 from .objective import Objective
-from .tuning import LISTED_PER_OPEN_SITE, LISTED_WHOLE, MOST_LISTED, SHORTEST_LIST
+from .tuning import LEAST_LISTED_PER_OPEN_SITE, LISTED_PER_OPEN_SITE, LISTED_WHOLE, MOST_LISTED, SHORTEST_LIST
 
 CLOSED, FREE, OPEN = -1, 0, 1
 """A site's status in a part of the search."""
@@ -41,6 +41,15 @@ class Pairs(NamedTuple):
         """Only the pairs that are flagged."""
         places = np.flatnonzero(kept)
         return Pairs(np.searchsorted(places, self.starts), self.others[places], self.costs[places])
+
+
+class SiteRule(NamedTuple):
+    """Σ coefficients × y[sites] ≥ least. It is divided by a `unit` that brings the coefficients near 1."""
+
+    sites: np.ndarray
+    coefficients: np.ndarray
+    least: float
+    unit: float
 
 
 @dataclass(frozen=True)
@@ -96,7 +105,7 @@ class Instance:
         return all((part == np.round(part)).all() for part in (self.site_cost, self.penalty, *costs))
 
     @cached_property
-    def trivial_bound(self) -> float:
+    def dearest_plan(self) -> float:
         """No plan that keeps to the listed pairs costs more."""
         starts = self.pairs.starts
         farthest = self.pairs.costs[starts[1:][np.diff(starts) > 0] - 1].sum()
@@ -109,8 +118,22 @@ class Instance:
         return np.where(self.required, OPEN, FREE).astype(np.int8)
 
     def allows(self, opened: np.ndarray) -> bool:
-        """Whether these sites keep to the budget and to the most that may be open."""
+        """Whether these sites keep every rule on the sites alone. It decides whether a leaf holds a plan."""
         return bool(opened.sum() <= self.most and self.spend[opened].sum() <= self.budget)
+
+    @cached_property
+    def site_rules(self) -> list[SiteRule]:
+        """The linear rules on the sites, besides their number. The relaxation and the models take them from here."""
+        paying = np.flatnonzero(self.spend * (self.budget < self.spend.sum()))
+        if not len(paying):
+            return [SiteRule(paying, np.zeros(0), 0.0, 1.0)]
+        unit = self.budget / max(1, self.most) or float(self.spend[paying].min())
+        return [SiteRule(paying, -self.spend[paying] / unit, -self.budget / unit, unit)]
+
+    @property
+    def first_region(self) -> int:
+        """A node has a multiplier for each point, then for each of the `site_rules`, and from here for its regions."""
+        return len(self.load) + len(self.site_rules)
 
     def only(self, usable: np.ndarray) -> "Instance":
         """Without the pairs of the other sites."""
@@ -124,7 +147,9 @@ def first_list_lengths(objective: Objective) -> np.ndarray:
     if points * sites <= LISTED_WHOLE or not objective.travel_rate.any():
         return np.full(points, sites)
     opened = min(problem.max_sites or sites, math.sqrt(sites) if objective.site_cost.any() else sites)
-    length = min(LISTED_PER_OPEN_SITE * sites / opened, max(MOST_LISTED / points, 1.5 * sites / opened))
+    length = min(
+        LISTED_PER_OPEN_SITE * sites / opened, max(MOST_LISTED / points, LEAST_LISTED_PER_OPEN_SITE * sites / opened)
+    )
     return np.full(points, min(sites, max(SHORTEST_LIST, int(length))))
 
 
@@ -163,9 +188,14 @@ def make_instance(objective: Objective, list_lengths: np.ndarray | None = None, 
 
 def _sizes(objective: Objective, capacitated: bool) -> np.ndarray:
     problem = objective.problem
-    weighs = objective.travel_rate.any() or (objective.penalty < math.inf).any()
-    parts = [problem.weights] * bool(weighs) + [problem.loads] * capacitated or [np.ones(problem.point_count)]
-    return np.asarray(sum(part / (part.mean() or 1) for part in parts) / len(parts))
+    parts = []
+    if objective.travel_rate.any() or (objective.penalty < math.inf).any():
+        parts.append(problem.weights)
+    if capacitated:
+        parts.append(problem.loads)
+    if not parts:
+        return np.ones(problem.point_count)
+    return np.asarray(np.mean([part / (part.mean() or 1) for part in parts], axis=0))
 
 
 @kernel

@@ -17,12 +17,12 @@ from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
-from ..core.tolerances import LIMIT_SLACK, ROUNDING
+from ..core.tolerances import ROUNDING
 from .covering.reduction import distinct_rows
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs
 from .problem import Solution
 from .relaxation import Node
-from .tuning import BUDGET_IN_MODEL, BYTES_PER_MODEL_PAIR
+from .tuning import BYTES_PER_MODEL_PAIR, SITE_RULE_IN_MODEL
 
 
 def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
@@ -32,9 +32,10 @@ def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
     whole = instance.single_source or (node.status == FREE).any()
     opened = model.add_variables(instance.site_cost, node.status == OPEN, node.status != CLOSED, integer=whole)
     model.add_rows(1, (0, opened, 1.0), lower=node.fewest, upper=node.most)
-    if instance.budget < instance.spend.sum():
-        unit = instance.budget / LIMIT_SLACK / BUDGET_IN_MODEL or float(instance.spend[instance.spend > 0].min())
-        model.add_rows(1, (0, opened, instance.spend / unit), upper=instance.budget / unit)
+    for rule in instance.site_rules:
+        model.add_rows(
+            1, (0, opened[rule.sites], SITE_RULE_IN_MODEL * rule.coefficients), lower=SITE_RULE_IN_MODEL * rule.least
+        )
     for region in node.regions:
         model.add_rows(1, (0, opened[region], 1.0), lower=1.0)
     return model, opened

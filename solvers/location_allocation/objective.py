@@ -56,13 +56,14 @@ class Objective:
         optional = self.penalty < math.inf
         if not keeps_limits(self.problem, plan, travel) or (served[~optional] < 1 - ACCEPTED_EXCESS).any():
             return plan, math.inf
-        # Where the constant is minus the penalties, they cancel exactly, and leave no rounding error.
-        left_out = (self.constant + self.penalty[optional].sum()) - self.penalty[optional] @ served[optional]
-        if not self.constant:
-            left_out = self.penalty[optional] @ (1 - served[optional])
-        return plan, float(
-            self.site_cost @ plan.open_sites + (self.travel_rate[plan.demand] * plan.shares) @ travel + left_out
-        )
+        penalties = self.penalty[optional]
+        if self.constant:
+            # Where the constant is minus the penalties, they cancel exactly, and leave no rounding error.
+            left_out = (self.constant + penalties.sum()) - penalties @ served[optional]
+        else:
+            left_out = penalties @ (1 - served[optional])
+        trips = (self.travel_rate[plan.demand] * plan.shares) @ travel
+        return plan, float(self.site_cost @ plan.open_sites + trips + left_out)
 
 
 def without_idle_sites(problem: Problem, plan: Solution) -> Solution:

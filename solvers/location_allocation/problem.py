@@ -61,12 +61,18 @@ class Problem:
 
     def __post_init__(self) -> None:
         if not isinstance(self.travel, Travel):
-            check_travel(self.travel, tr("Demand point"), self.demand_ids)
+            matrix = np.asarray(self.travel)
+            object.__setattr__(self, "travel", matrix)
+            check_travel(matrix, tr("Demand point"), self.demand_ids)
         elif not all(self.travel.shape):
             check_travel(np.zeros(self.travel.shape), tr("Demand point"), self.demand_ids)
         check_lengths(self.point_count, tr("demand points"), weight=self.weight, load=self.load)
         sites = {"capacity": self.capacity, "opening_cost": self.opening_cost, "required": self.required}
         check_lengths(self.site_count, tr("candidates"), **sites)
+        if len(self.demand_ids):
+            check_lengths(self.point_count, tr("demand points"), demand_ids=range(len(self.demand_ids)))
+        if len(self.site_ids):
+            check_lengths(self.site_count, tr("candidates"), site_ids=range(len(self.site_ids)))
         check_numbers(self.weights, tr("weight"), tr("Demand point"), self.demand_ids)
         check_numbers(self.loads, tr("load"), tr("Demand point"), self.demand_ids)
         check_numbers(self.capacity, tr("capacity"), tr("Candidate"), self.site_ids, unlimited=True)
@@ -74,6 +80,12 @@ class Problem:
         check_numbers(self.budget, tr("budget"), unlimited=True)
         check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
         check_numbers(1 if self.max_sites is None else self.max_sites, tr("number of sites"), least=1)
+        if self.max_sites is not None:
+            if self.max_sites % 1:
+                raise InputError(tr("The number of sites is {0}. It must be a whole number.", self.max_sites))
+            object.__setattr__(self, "max_sites", int(self.max_sites))
+        if not np.isin(self.required, (0, 1)).all():
+            raise InputError(tr("`required` needs a yes or a no for each candidate, and not their numbers."))
         if self.goal not in list(Goal):
             raise InputError(tr("There is no goal {0}. Choose from 0 to {1}.", self.goal, len(Goal) - 1))
 

@@ -27,7 +27,7 @@ import numpy as np
 from ..core.search.knapsack_01 import Workspace
 from ..core.search.lagrangian import BOUND, Volume
 from . import tuning
-from .instance import CLOSED, FREE, OPEN, Instance, Pairs
+from .instance import CLOSED, FREE, OPEN, Instance, Pairs, SiteRule
 from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
 
 
@@ -51,7 +51,7 @@ class Node:
     most: int
     """Limits on the number of open sites."""
     multipliers: np.ndarray
-    """To start from: λ for each point, μ for the budget, and μ for each region."""
+    """To start from: λ for each point, and μ for each site rule and each region (see `Instance.first_region`)."""
     regions: tuple[np.ndarray, ...] = ()
     """Sets of sites, of each of which at least one is open."""
     depth: int = 0
@@ -86,28 +86,31 @@ def root_node(instance: Instance) -> Node:
     lengths = np.diff(starts)
     sites = len(instance.site_cost)
     opened = max(1, min(instance.most, max(instance.fewest, math.sqrt(sites) if instance.site_cost.any() else sites)))
-    rank = np.minimum(lengths - 1, int(sites / opened / 4) + 1)
+    rank = np.minimum(lengths - 1, int(tuning.FIRST_RANK_SHARE * sites / opened) + 1)
     multipliers = np.where(lengths > 0, costs[starts[:-1] + rank] if len(costs) else 0.0, 0.0)
     if instance.is_cover:
         multipliers += instance.size * instance.site_cost.min() * max(1, instance.fewest) / len(lengths)
         multipliers += np.where(instance.penalty < math.inf, instance.penalty, 0) / 2
-    return Node(
-        instance.status, instance.fewest, instance.most, np.append(np.minimum(multipliers, instance.outside), 0)
-    )
+    multipliers = np.append(np.minimum(multipliers, instance.outside), np.zeros(len(instance.site_rules)))
+    return Node(instance.status, instance.fewest, instance.most, multipliers)
 
 
 def propagated(instance: Instance, node: Node) -> Node | None:
-    """With what follows from its regions and its budget made plain. None where it plainly holds no plan."""
+    """With what follows from its regions and its budget made plain. None where it plainly holds no plan.
+
+    The root's certificate rests on the sites that this closes there, so `verify._check_bound` closes the same ones.
+    """
     kept = np.ones(len(node.multipliers), bool)
     regions = []
-    for place, region in enumerate(node.regions, len(instance.load) + 1):
+    for place, region in enumerate(node.regions, instance.first_region):
         possible = region[node.status[region] != CLOSED]
         if len(possible) == 0:
             return None
         if len(possible) == 1:
             node = node.fixed(possible, OPEN)
         kept[place] = not (node.status[possible] == OPEN).any()
-        regions += [possible] * bool(kept[place])
+        if kept[place]:
+            regions.append(possible)
     opened = node.status == OPEN
     left = instance.budget - instance.spend[opened].sum()
     node = node.fixed((node.status == FREE) & ((instance.spend > left) | (opened.sum() == node.most)), CLOSED)
@@ -136,7 +139,9 @@ class Relaxation:
         self.whole_loads = whole_loads
         self._rows = _site_rows(instance, node)
         points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
-        row_scales = [points_per_site / max(1, node.most), *[points_per_site] * len(node.regions)]
+        row_scales = [points_per_site / max(1, node.most)] * len(instance.site_rules) + [points_per_site] * len(
+            node.regions
+        )
         paid = node.multipliers[: len(instance.load)]
         sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (
             paid.mean() or 1
@@ -176,7 +181,7 @@ class Relaxation:
         )
         volume.state[BOUND] = value
         self.bound = instance.constant + value
-        self.work += (steps + 1) * (len(active.costs) + 4 * (len(upper) + count))
+        self.work += (steps + 1) * (len(active.costs) + tuning.WORK_OF_A_MULTIPLIER * (len(upper) + count))
         return self.bound
 
     def _active_pairs(self, sites: Sites) -> tuple[Pairs, np.ndarray]:
@@ -215,10 +220,10 @@ class Relaxation:
         return reduced + opening[pairs.others], relaxation.bound
 
     def certificate(self) -> np.ndarray:
-        """For a node with no regions: λ, then u for each site, then the multiplier of a unit of the budget."""
+        """For a node with no regions: λ, then u for each site, then μ for each site rule, in its own unit."""
         points = len(self.instance.load)
-        budget = self.multipliers[points] / _spending_unit(self.instance) if _budget_binds(self.instance) else 0.0
-        return np.concatenate([self.multipliers[:points], self.choice.capacity_multipliers, [budget]])
+        rules = self.multipliers[points:] / [rule.unit for rule in self.instance.site_rules]
+        return np.concatenate([self.multipliers[:points], self.choice.capacity_multipliers, rules])
 
 
 def by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, counts: np.ndarray) -> Pairs:
@@ -229,21 +234,12 @@ def by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, counts: np.ndarr
     return grouped
 
 
-def _budget_binds(instance: Instance) -> bool:
-    return bool(instance.budget < instance.spend.sum())
-
-
-def _spending_unit(instance: Instance) -> float:
-    """About what an open site spends, so that the budget's row has coefficients near 1, as the regions' rows do."""
-    return instance.budget / max(1, instance.most) or 1.0
-
-
 def _site_rows(instance: Instance, node: Node) -> SiteRows:
-    """The budget's row, which is empty where it cannot bind, and then the regions'."""
-    paying = np.flatnonzero(instance.spend * _budget_binds(instance))
-    unit = _spending_unit(instance) if len(paying) else 1.0
-    members = [paying, *node.regions]
-    sites = np.concatenate(members).astype(np.int32)
-    coefficients = np.append(-instance.spend[paying] / unit, np.ones(len(sites) - len(paying)))
-    least = np.append(-instance.budget / unit if len(paying) else 0.0, np.ones(len(node.regions)))
-    return SiteRows(Pairs(np.cumsum([0, *map(len, members)], dtype=np.int64), sites, coefficients), least)
+    """The instance's rules, and then the node's regions."""
+    rules = [*instance.site_rules, *(SiteRule(region, np.ones(len(region)), 1.0, 1.0) for region in node.regions)]
+    entries = Pairs(
+        np.cumsum([0, *(len(rule.sites) for rule in rules)], dtype=np.int64),
+        np.concatenate([rule.sites for rule in rules]).astype(np.int32),
+        np.concatenate([rule.coefficients for rule in rules]),
+    )
+    return SiteRows(entries, np.array([rule.least for rule in rules]))

@@ -112,6 +112,7 @@ def _checked(problem: Problem, plan: Solution) -> Solution:
         fits
         and np.isin(plan.demand, range(problem.point_count)).all()
         and np.isin(plan.sites, range(problem.site_count)).all()
+        and len(np.unique(plan.demand * problem.site_count + plan.sites)) == len(plan.demand)
     ):
         raise InputError(
             tr("The initial plan is not one for {0:,} demand points and {1:,} candidates.", *problem.travel.shape)

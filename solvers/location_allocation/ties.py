@@ -21,12 +21,14 @@ from .swaps import Swaps
 
 Evaluate = Callable[[Solution], tuple[Solution, float]]
 LEFT_OUT = -1
+TIED = 10 * NOISE
+"""Values that differ by this share are equal: it allows for the rounding of both."""
 
 
 def least_travel(problem: Problem, plan: Solution, evaluate: Evaluate, run: Run) -> tuple[Solution, float]:
     """A plan that is no worse by `evaluate`, and its value. No demand in it passes a nearer open site with room."""
     value = evaluate(plan)[1]
-    worst_allowed = value + 10 * NOISE * abs(value)
+    worst_allowed = value + TIED * abs(value)
     if not run.stopped and problem.point_count * problem.site_count <= tuning.MOST_PAIRS_FOR_TIES:
         search = _with_cheaper_sites if problem.goal == Goal.LEAST_TRAVEL else _searched
         other = search(problem, plan, value, lambda other: evaluate(other)[1] <= worst_allowed, run)
@@ -43,7 +45,8 @@ def _with_cheaper_sites(
     if not problem.opening_costs.any() or problem.point_count * problem.site_count > tuning.LISTED_WHOLE:
         return None
     if problem.has_capacities:
-        return None
+        is_small = problem.point_count * problem.site_count <= tuning.MOST_PAIRS_FOR_COST_TIES
+        return _searched(problem, plan, value, is_tied, run) if is_small else None
     objective = Objective.of(problem)
     instance = make_instance(replace(objective, site_cost=(1 - tuning.SITE_COST_DISCOUNT) * objective.site_cost))
     other = Swaps(instance, plan.open_sites).descend(lambda: run.remaining > 0).plan()
@@ -59,13 +62,13 @@ def _searched(
         other, travel = objective.evaluate(other)
         return other, travel if is_tied(other) else math.inf
 
+    gap = 0.0 if problem.goal == Goal.LEAST_TRAVEL else min(run.options.gap, tuning.TIE_GAP)
     extended = run.extended()
     seconds = tuning.TIE_SECONDS + tuning.TIE_SHARE * run.seconds
-    part = extended.part(
-        min(1.0, seconds / (extended.remaining or seconds)), gap=min(run.options.gap, tuning.TIE_GAP), solver=0
-    )
+    part = extended.part(min(1.0, seconds / (extended.remaining or seconds)), gap=gap, solver=0)
     incumbent = Incumbent(part, evaluate)
     incumbent.offer(plan)
+    # The search may prune a part for a plan that this incumbent refused. That can only cost a better tie.
     minimise(objective, incumbent, tuning.TIE_NODES)
     return incumbent.plan
 
@@ -74,6 +77,9 @@ def _travel_objective(problem: Problem, plan: Solution, value: float) -> Objecti
     """The weighted travel, of a problem whose limits keep this value."""
     weights = problem.weights
     free = np.zeros(problem.site_count)
+    if problem.goal == Goal.LEAST_TRAVEL:
+        cheaper = (1 - tuning.SEARCHED_SITE_COST_DISCOUNT) * problem.opening_costs
+        return replace(Objective.of(problem), site_cost=cheaper)
     if problem.goal == Goal.COVER_MOST:
         longest = problem.trips.between(plan.demand, plan.sites).max(initial=0)
         fine = tuning.UNCOVERED_PER_LONGEST_TRIP * (

@@ -1,6 +1,7 @@
 """The constants that steer the search. None of them can make a plan or a bound wrong.
 
-*Work* is counted in pairs read, about a nanosecond each, and never in seconds, so that one thread repeats itself.
+*Work* is counted in pairs read, about a nanosecond each, so that one thread repeats itself. Only the centre's probes,
+the search among ties, and the shares of the time limit go by the clock.
 """
 
 from ..core.search.lagrangian import TailingOff
@@ -13,6 +14,7 @@ LISTED_PER_OPEN_SITE = 6
 """Otherwise a list is long enough to hold about so many open sites."""
 MOST_LISTED = 150_000_000
 """Pairs. Beyond this, lists are only as long as the multipliers are likely to need."""
+LEAST_LISTED_PER_OPEN_SITE = 1.5
 SHORTEST_LIST = 50
 LIST_GROWTH = 3
 """The factor by which a list grows that proves too short."""
@@ -38,6 +40,8 @@ LIST_SPARE = 10
 
 # Dual ascent
 
+FIRST_RANK_SHARE = 0.25
+"""A multiplier starts at the cost of the site this share down a list that would hold one open site."""
 STEPS_PER_ROUND = 30
 """Between looks at the clock, and renewals of the active pairs."""
 SPARE_PAIRS = 3.0
@@ -78,7 +82,7 @@ BRANCH_TARGET = 0.6
 LEAST_FRACTIONALITY = 0.15
 """A region, or the number of sites, is not divided on if its estimate is nearer than this to a whole number."""
 MOST_REGIONS = 30
-"""In one node. Below that only sites are divided on, so the tree is finite."""
+"""A node that has so many is divided only on single sites, so the tree is finite."""
 REGIONS_EXAMINED = 20
 """For each that is wanted, since neighbouring points have much the same region."""
 NEAR_ROOT = 3
@@ -92,12 +96,14 @@ CLOSED_WORTH_DROPPING = 0.25
 SMALL_MODEL = 600
 LARGE_MODEL = 200_000
 """Pairs. A node goes to a MIP solver when it is small, or when it is not large and branching has nothing to offer."""
+LISTED_SHARE_OF_SITES = 0.05
+"""With split demand no pair can be fixed. A point is then guessed to list at least this share of the sites."""
 LARGE_COVER = 300_000
 """Pairs. A larger cover with a limit on its sites never goes whole to a MIP solver."""
 NODES_WITHOUT_PLAN = 200
 """After so many, branching is taken to have nothing to offer."""
-BUDGET_IN_MODEL = 100
-"""The budget's row is scaled to this."""
+SITE_RULE_IN_MODEL = 100
+"""A factor on the row of a site rule, which makes the solver's tolerance a small share of it."""
 
 # Heuristics
 
@@ -115,9 +121,16 @@ HOME_RANKS = 8
 """A less sure site is rounded with its neighbours, which are those of a point that has it among so many nearest."""
 LEAST_CHANCE = 0.003
 """Of a site in randomised rounding."""
+LEAST_RANDOMNESS = 0.3
+"""Each such rounding draws the power of its noise between this and 1."""
 WORK_OF_A_CALL = 150_000
 """What the Python around a kernel costs."""
 WORK_OF_A_SHIFT = 25
+WORK_OF_A_FLOW = 20
+WORK_OF_A_MULTIPLIER = 4
+PASSES_OF_A_CROSSOVER = 3
+PASSES_TO_MAKE_A_CORE = 3
+"""Rough costs, in pairs read or in passes over the lists."""
 SWAP_WORK_PER_CALL = 20_000_000
 """Between looks at the clock."""
 
@@ -249,6 +262,8 @@ FIRST_PROBE_WORK = 150_000_000
 PROBE_GROWTH = 2
 """For a probe's exact method and its local search, and the factor with each of that side's that stays undecided."""
 MOST_PROBE_GROWTHS = 30
+REACH_GROWTH = 1.3
+"""After a plan is found, the next probe steps this much farther. After an undecided one it steps half as far."""
 TURNS_PER_FAILURE = 3
 """A lone thread works on the side that has had less, where an undecided probe counts as so many more."""
 ALL_POINTS_UP_TO = 60_000
@@ -277,7 +292,10 @@ TIE_GAP = 0.01
 UNCOVERED_PER_LONGEST_TRIP = 1000
 """In that search, leaving a point uncovered costs as much as so many of the longest trips."""
 SITE_COST_DISCOUNT = 1e-7
-"""Takes the side of travel, where it ties with opening costs."""
+SEARCHED_SITE_COST_DISCOUNT = 1e-4
+"""These take the side of travel, where it ties with opening costs: in swaps, and in a search under capacities."""
+MOST_PAIRS_FOR_COST_TIES = 1000
+"""Under capacities. Sums of many real distances do not tie with opening costs."""
 
 # Memory
 

@@ -72,7 +72,12 @@ def _check_bound(problem: Problem, result: Result[Solution], multipliers: np.nda
     costs = problem.opening_costs
     most_covered = problem.goal == Goal.COVER_MOST
     serving = np.minimum(serving, weights) if most_covered else serving
-    own_costs = 0 * costs if most_covered else costs if problem.goal == Goal.LEAST_TRAVEL or costs.any() else costs + 1
+    if most_covered:
+        own_costs = np.zeros(sites)
+    elif problem.goal == Goal.LEAST_TRAVEL or costs.any():
+        own_costs = costs
+    else:
+        own_costs = np.ones(sites)
     values = own_costs + spending * costs - holding * np.where(holding > 0, capacities, 0)
     reachable = np.zeros(sites)
     whole = problem.single_source or not np.isfinite(capacities).any()
@@ -98,6 +103,7 @@ def _check_bound(problem: Problem, result: Result[Solution], multipliers: np.nda
     most = min(problem.max_sites or sites, np.count_nonzero(np.cumsum(np.sort(costs)) <= budget))
     held = np.cumsum(np.sort(np.minimum(capacities, reachable))[::-1]) * LIMIT_SLACK
     fewest = 0 if most_covered else np.count_nonzero(held < loads.sum()) + 1
+    # A site that the required ones leave no budget for is closed, as it is at the root of the search.
     others = np.sort(values[~required & (costs <= budget - costs[required].sum())])
     count = np.clip(np.count_nonzero(others < 0), fewest - required.sum(), most - required.sum())
     chosen = np.append(values[required], others[: max(0, count)])

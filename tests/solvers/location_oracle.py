@@ -12,7 +12,7 @@ def best_assignment(problem, sites, radius):
     travel, loads, optional = problem.travel[:, sites], problem.loads, problem.goal == 3
     usable = (travel <= radius) & np.isfinite(travel)
     cost = problem.weights[:, None] * (-1 if optional else np.where(usable, travel, 0)) * usable
-    capacity = np.minimum(problem.capacities[sites], 1e6)
+    capacity = np.minimum(problem.capacities[sites], loads.sum())
     if not problem.single_source:
         once, held = np.kron(np.eye(len(travel)), np.ones(len(sites))), np.kron(loads, np.eye(len(sites)))
         rows = np.vstack([held, once, -once])
@@ -29,14 +29,16 @@ def enumerated(problem):
     values, costs = [0.0] if problem.goal == 3 and not problem.required_sites.any() else [], problem.opening_costs
     for flags in itertools.product([False, True], repeat=len(costs)):
         sites = np.flatnonzero(flags)
-        allowed = 0 < len(sites) <= (problem.max_sites or 9) and costs[sites].sum() <= problem.budget
+        allowed = 0 < len(sites) <= (problem.max_sites or math.inf) and costs[sites].sum() <= problem.budget
         if not allowed or (problem.required_sites & ~np.array(flags)).any():
             continue
         if (value := best_assignment(problem, sites, problem.max_travel)) == math.inf:
             continue
         if problem.goal == 1:
             radii = np.unique(problem.travel[:, sites])
-            radii = radii[(radii >= problem.travel[:, sites].min(axis=1).max()) & (radii < min(values, default=99))]
+            radii = radii[
+                (radii >= problem.travel[:, sites].min(axis=1).max()) & (radii < min(values, default=math.inf))
+            ]
             values += itertools.islice((one for one in radii if best_assignment(problem, sites, one) < math.inf), 1)
         else:
             count = costs[sites].sum() if costs.any() else len(sites)

@@ -115,6 +115,8 @@ def test_an_initial_plan_that_does_not_suit_is_left_or_refused():
     assert "breaks a rule" in events[0]["warning"]
     with pytest.raises(InputError, match="not one for 2 demand points and 2 candidates"):
         solve(problem, initial=replace(both, sites=np.array([0, 2])))
+    with pytest.raises(InputError, match="not one for"):
+        solve(problem, initial=Solution(both.open_sites, np.zeros(2, int), np.zeros(2, int), np.full(2, 0.5)))
 
 
 @pytest.mark.parametrize("settings", GOALS)
@@ -249,3 +251,29 @@ def test_a_message_names_the_users_point_when_the_points_are_reordered(monkeypat
     lines.demand[77] = (500, 500)
     with pytest.raises(NoPlanError, match='Demand point "78" is'):
         solve(Problem(lines, max_travel=100))
+
+
+@pytest.mark.parametrize("capacity", [math.inf, 1.5])
+def test_where_travel_ties_with_an_opening_cost_the_shorter_trip_is_chosen(capacity):
+    problem = Problem([[5, 1, 50], [50, 50, 0]], opening_cost=np.array([1, 5, 0]), capacity=capacity, max_sites=2.0)
+    result = solve(problem, EXACT)
+    assert (result.objective, result.solution.travel.sum()) == (6, 1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"max_sites": 1.5}, "must be a whole number"),
+        ({"required": np.array([0, 1, 2])}, "not their numbers"),
+        ({"demand_ids": ["a"]}, "`demand_ids` has 1 values, but there are 2"),
+    ],
+)
+def test_settings_that_could_be_misread_are_refused(changes, message):
+    with pytest.raises(InputError, match=message):
+        Problem(np.ones((2, 3)), **changes)
+
+
+def test_only_limits_that_can_bind_are_blamed():
+    problem = Problem([[1, 9], [9, 1]], capacity=1e9, opening_cost=1, budget=1e9, max_travel=5, max_sites=1)
+    with pytest.raises(NoPlanError, match=r"within the limit of 1 on sites and the travel limit of 5\."):
+        solve(problem)
