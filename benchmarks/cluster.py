@@ -17,15 +17,15 @@ def _load(path: str) -> Any:
         return pickle.load(file)
 
 
-def _race(problem: object, gap: float) -> None:
+def _race(problem: object, gap: float, method: int = 0) -> None:
     """The runs read the problem from a file, as generating it can take longer than solving it."""
     with tempfile.NamedTemporaryFile() as file:
         pickle.dump(problem, file)
         file.flush()
-        _compare(partial(_load, file.name), gap)
+        _compare(partial(_load, file.name), gap, method)
 
 
-def _compare(make: partial, gap: float) -> None:
+def _compare(make: partial, gap: float, method: int) -> None:
     from loopback_cluster import LoopbackCluster
 
     def totals(dask_scheduler: Any) -> tuple[int, float, float]:
@@ -38,7 +38,7 @@ def _compare(make: partial, gap: float) -> None:
     for workers in (1, 2) * 3:
         with closing(LoopbackCluster(workers)) as cluster:
             idle, sent = cluster.client.run_on_scheduler(lambda: time.process_time()), _loopback_bytes()
-            runs.append(timed(make, gap=gap, scheduler=cluster.address))
+            runs.append(timed(make, gap=gap, method=method, scheduler=cluster.address))
             tasks, seconds, busy = cluster.client.run_on_scheduler(totals)
             traffic = f"{(_loopback_bytes() - sent) / 1e6:,.0f} MB"
     each = (f"{1000 * spent / tasks:.1f} ms" for spent in (seconds, busy - idle))
@@ -52,8 +52,8 @@ def _loopback_bytes() -> int:
 
 
 def site() -> None:
-    """500 cells at compactness 5.2 on 1,000 × 1,000, to a proven optimum."""
-    _race(compact_site.problem(1000, 500, 5.2), 0)
+    """The search from top cells, for 22 cells at compactness 5 on 200 × 200, to a proven optimum."""
+    _race(compact_site.problem(200, 22, 5), 0, method=2)
 
 
 def land() -> None:

@@ -15,7 +15,7 @@ from ..solvers.examples import compact_site as problem
 from .everyday import written_jobs
 from .harness import check_published, data, head, row, through_qgis, timed, times
 
-MILP_SECONDS = 15
+MILP_SECONDS = 10
 PART_OF_ZION = "313370,319350,4121140,4127120 [EPSG:26912]"
 """200 × 200 cells, around the best site of 50 ha."""
 THREAD_GAPS = {
@@ -47,7 +47,7 @@ def _figures(results: dict[str, Any]) -> tuple[object, ...]:
 
 
 def terrain_methods() -> None:
-    """The three methods on part of Zion, with one thread, to 0.1% or for 15 s. The MILP cannot hold the whole park."""
+    """The three methods on part of Zion, with one thread, to 0.1% or for 10 s. The MILP cannot hold the whole park."""
     head("Job", "Method", "Plan", "Bound", "Gap", "Seconds")
     with _everyday() as run:
         for name in ("site_zion_10ha", "site_zion_50ha"):
@@ -77,9 +77,9 @@ def threads() -> None:
 
 
 def papers_size() -> None:
-    """2,500 cells, proven optimal, with a limit of 15 s."""
+    """2,500 cells, proven optimal, with a limit of 10 s."""
     head("Site", "Compactness", "Optimum", "Automatic", "MILP", "Top cells")
-    for size in (16, 18, 20):
+    for size in (16, 20):
         for compactness in (5, 25):
             make = partial(problem, 50, size, compactness)
             runs = [timed(make, method=method, gap=0, time_limit=MILP_SECONDS) for method in range(3)]
@@ -87,7 +87,7 @@ def papers_size() -> None:
 
 
 def against_milp() -> None:
-    """20 cells among 40,000, proven optimal, with a limit of 15 s. The ratio is to the fastest solver."""
+    """20 cells among 40,000, proven optimal, with a limit of 10 s. The ratio is to the fastest solver."""
     head("Compactness", "Optimum", "Automatic", "Top cells", "MILP in HiGHS", "In SCIP", "In CP-SAT", "Ratio")
     for compactness in (5, 25):
         make = partial(problem, 200, 20, compactness)

@@ -98,18 +98,19 @@ class _Tree:
         self._large_regions = threading.Semaphore(tuning.LARGE_REGIONS_AT_ONCE)
         self._visits: set[int] = set()
         """Those that are under way."""
+        self._call_back = np.zeros(1, bool)
+        """Ends the annealing of idle threads."""
 
     @property
     def _is_remote(self) -> bool:
         return self._executor.task_seconds > 0
 
-    @property
-    def _suits_boxes(self) -> bool:
+    def _suits_boxes(self, nearly_square: float = tuning.NEARLY_SQUARE) -> bool:
         """Whether sites are small or, to judge by the best so far, nearly square."""
         best = self._search.incumbent.plan
         if best is None or self._rules.min_size <= tuning.SMALL_SITE:
             return True
-        return count_edges(draw(best)) <= tuning.NEARLY_SQUARE * fewest_edges(len(best))
+        return count_edges(draw(best)) <= nearly_square * fewest_edges(len(best))
 
     def run(self) -> None:
         search = self._search
@@ -129,10 +130,18 @@ class _Tree:
         )
 
     def _anneal(self) -> bool:
-        self._heuristics.run_next()
-        return True
+        """For an idle thread. False where it was called away."""
+        self._call_back[0] = False
+        self._heuristics.run_next(self._call_back)
+        return not self._call_back[0]
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
+        outcome = self._visit(node, visit)
+        if len(outcome.children) != 1 or self._search.run.finished:
+            self._call_back[0] = True
+        return outcome
+
+    def _visit(self, node: Node, visit: Visit) -> Outcome[Node]:
         if isinstance(node, Boxes):
             budget = tuning.TURN_WORK
             if self._is_remote:  # A node of few ranges is soon divided, to give the other workers some.
@@ -160,7 +169,8 @@ class _Tree:
         boxes = Boxes(instance, self._executor.hold(instance), np.zeros(2, np.int64), spans, np.array([visit.bound]))
         budget = min(tuning.FIRST_TURN_WORK + tuning.FIRST_TURN_SWEEPS * instance.score.size, tuning.LONGEST_FIRST_TURN)
         gap = tuning.HOPEFUL_GAP * abs(search.cutoff)
-        while budget and self._suits_boxes:
+        nearly_square = tuning.NEARLY_SQUARE if search.tree_threads == 1 else tuning.NEARLY_SQUARE_ON_THREADS
+        while budget and self._suits_boxes(nearly_square):
             turn = self._turn(boxes, budget)
             visit.report(min(turn.bound, search.cutoff))
             if not len(turn.bounds) or search.run.finished:
@@ -234,7 +244,7 @@ class _Tree:
                 piece = replace(piece, multipliers=piece.multipliers.restarted())
                 ascents = 0
             child = replace(node, region=piece, ascents=ascents)
-            is_useless = own_bound < self._instance.floor and self._suits_boxes  # As on a plain of equal scores.
+            is_useless = own_bound < self._instance.floor and self._suits_boxes()  # As on a plain of equal scores.
             if own_bound >= cutoff or (not is_useless and (ascents < tuning.LEAST_ASCENTS or gains or shrinks)):
                 children.append((own_bound, child))
             else:
@@ -298,7 +308,7 @@ class _Tree:
             return Outcome(math.inf, [(bound, self._boxes(region, bound))])
         if stalled:
             self._heuristics.spend(tuning.STALLED_ANNEALING_SHARE * work)
-        if 2 * area <= node.tried_area and (self._suits_boxes or self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
+        if 2 * area <= node.tried_area and (self._suits_boxes() or self._rules.min_size <= tuning.LARGEST_BOXED_SITE):
             boxes = self._boxes(region, -math.inf)
             turn = self._turn(boxes, int(work))
             if turn.bound > own_bound or not len(turn.bounds):

@@ -121,8 +121,11 @@ class Heuristics:
         while self._credit > 0 and not self._search.run.finished:
             self.run_next()
 
-    def run_next(self) -> None:
-        """The next of an endless supply: the most promising places first, then more places and longer runs."""
+    def run_next(self, stop: np.ndarray | None = None) -> None:
+        """The next of an endless supply: the most promising places first, then more places and longer runs.
+
+        `stop` is a flag in place of the search's own.
+        """
         with self._lock:
             place, effort = next(self._runs)
             moves = min(effort * self._moves, LONGEST_RUN)
@@ -132,9 +135,9 @@ class Heuristics:
         best = self._search.incumbent.plan
         if place is None:
             if best is not None:
-                self._anneal(best, None, moves, heat / 2, POLISH_MARGIN)
+                self._anneal(best, None, moves, heat / 2, POLISH_MARGIN, stop)
         elif (start := self._start_at(self._places[place], from_square)) is not None:
-            value = self._anneal(start, None, moves, heat, START_MARGIN)
+            value = self._anneal(start, None, moves, heat, START_MARGIN, stop)
             self._values[place] = min(value, self._values.get(place, math.inf))
 
     def repair(self, cells: np.ndarray, guide: tuple[Window, np.ndarray]) -> None:
@@ -233,7 +236,13 @@ class Heuristics:
             margin *= 2
 
     def _anneal(
-        self, cells: np.ndarray, guide: tuple[Window, np.ndarray] | None, moves: int, heat: float, margin: float
+        self,
+        cells: np.ndarray,
+        guide: tuple[Window, np.ndarray] | None,
+        moves: int,
+        heat: float,
+        margin: float,
+        stop: np.ndarray | None = None,
     ) -> float:
         """Start from the piece of `cells` that holds the first of them. `margin` is in sides of a square site."""
         instance = self._instance
@@ -264,7 +273,7 @@ class Heuristics:
                 (LAST_TEMPERATURE / heat) ** (1 / COOLING_STAGES),
                 moves,
                 seed,
-                self._search.link.stop,
+                self._search.link.stop if stop is None else stop,
                 states[0],
                 states[1],
                 np.zeros((SCRATCH_ROWS, len(patch.score)), np.int32),

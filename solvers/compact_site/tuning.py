@@ -183,6 +183,8 @@ MOST_LABELS = 2_000_000
 SMALL_SITE = 200
 NEARLY_SQUARE = 1.6
 """The box search has no first turn for a site of more cells, if the best so far has more times the fewest edges."""
+NEARLY_SQUARE_ON_THREADS = 1.15
+"""That turn keeps only one thread busy, so with several it must promise more."""
 FIRST_TURN_WORK = 4_000_000
 FIRST_TURN_SWEEPS = 3
 LONGEST_FIRST_TURN = 40_000_000
