@@ -157,9 +157,11 @@ class _Tree:
         return outcome
 
     def _threads_for(self, region: Region) -> int:
-        """A large region may use the threads that have no node."""
+        """A large region takes the cores of the threads that have no node."""
         is_large = outer_area(region.span) > tuning.LEAST_THREADED_REGION
-        return max(1, self._search.run.options.workers // len(self._visits)) if is_large else 1
+        threads = max(1, self._search.run.options.workers // max(1, len(self._visits))) if is_large else 1
+        self._call_back[0] |= threads > 1
+        return threads
 
     def _first_turns(self, root: Progress, visit: Visit) -> Outcome[Node]:
         """Give the box search turns for as long as it closes the gap fast."""
