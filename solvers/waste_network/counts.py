@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.tolerances import LIMIT_SLACK
-from .instance import LANDFILL, PLANT, Instance
+from .instance import LANDFILL, PLANT, STATION, Instance
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,9 @@ class Counts:
         self.all_plants = self.classes.stop
         """Where that set stands."""
         self._removal = instance.capacity * (1 - instance.residue)
+        stations = instance.kind == STATION
+        self.station_need = instance.waste @ np.isinf(instance.collection[:, ~stations]).all(axis=1) / LIMIT_SLACK
+        """The waste of the sources that reach nothing else."""
         self._by_removal = np.lexsort((-self._removal, self.class_of))
 
         alone = np.bincount(instance.place)[instance.place] == 1
@@ -101,6 +104,7 @@ class Counts:
             possible = groups @ upper[:facilities]
             lower[facilities:] = np.maximum(lower[facilities:], fixed_open)
             upper[facilities:] = np.minimum(upper[facilities:], possible)
+            self._raise_stations(lower, upper)
             if not self._raise_to_total_capacity(lower, upper) or (lower > upper).any():
                 return None
             free = lower[:facilities] < upper[:facilities]
@@ -110,6 +114,21 @@ class Counts:
                 return Limits(lower, upper)
             upper[:facilities][closing] = 0
             lower[:facilities][opening] = 1
+
+    def lacks_stations(self, opened: np.ndarray) -> bool:
+        """Whether these are too small for the sources that reach nothing else."""
+        return bool(self._instance.capacity @ (opened & (self._instance.kind == STATION)) < self.station_need)
+
+    def _raise_stations(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Raise their count to what the sources need that reach nothing else. They are the first class."""
+        if self.station_need and self.class_kind[0] == STATION:
+            stations = np.flatnonzero(self._instance.kind == STATION)
+            capacity = self._instance.capacity[stations]
+            is_open = lower[stations] > 0
+            largest_first = np.sort(capacity[~is_open & (upper[stations] > 0)])[::-1]
+            totals = capacity @ is_open + np.append(0, np.cumsum(largest_first))
+            needed = is_open.sum() + np.searchsorted(totals, self.station_need)
+            lower[self.classes.start] = max(lower[self.classes.start], needed)
 
     def _raise_to_total_capacity(self, lower: np.ndarray, upper: np.ndarray) -> bool:
         """Raise each class's lower limit to what it must dispose of, with all others at their largest.

@@ -101,7 +101,11 @@ class Heuristics:
             own_class = counts.class_of[facility]
             if opened[counts.class_of == own_class].sum() < wanted[own_class]:
                 open_if_allowed(facility)
-        for facility in by_use[~opened[by_use] & (self._instance.kind[by_use] != STATION)].tolist():
+        is_station = self._instance.kind[by_use] == STATION
+        for facility in by_use[~opened[by_use] & is_station].tolist():
+            if counts.lacks_stations(opened):
+                open_if_allowed(facility)
+        for facility in by_use[~opened[by_use] & ~is_station].tolist():
             if counts.propagated(counts.exactly(opened)):
                 break
             open_if_allowed(facility)

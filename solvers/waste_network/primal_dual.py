@@ -21,12 +21,14 @@ from .tuning import IDLE_PATH_WEIGHT, PROJECTION_SWEEPS, PROJECTION_TOLERANCE, S
 
 
 class Master(NamedTuple):
-    """The facilities' side of a node's linear model. The first five have an entry for each facility."""
+    """The facilities' side of a node's linear model. The first six have an entry for each facility."""
 
     fixed_cost: np.ndarray
     capacity: np.ndarray
     """Infinite where it cannot bind."""
     minimum: np.ndarray
+    intake_boldness: np.ndarray
+    """A factor on the steps of its multipliers of intake."""
     lower: np.ndarray
     upper: np.ndarray
     first_entry: np.ndarray
@@ -108,7 +110,8 @@ def _set_step_sizes(network: Network, paths: Paths, master: Master, work: _Work,
             work.opening_step[paths.facility[link]] += waste
     for facility, capacity in enumerate(master.capacity):
         size = master.minimum[facility] + (capacity if capacity < math.inf else 0.0)
-        work.intake_step[facility] = weight / (work.intake_step[facility] + size + network.waste[0])
+        paths_size = work.intake_step[facility] / master.intake_boldness[facility]
+        work.intake_step[facility] = weight / (paths_size + size + network.waste[0])
         work.opening_step[facility] = 1 / (weight * (work.opening_step[facility] + size + network.waste[0]))
 
 

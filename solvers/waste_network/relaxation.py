@@ -8,7 +8,9 @@ whether j is open, and r_j its residue:
          Σ_{p through j} x_p ≤ y_j           for each i and j     (linking, multiplier w_i λ_ij)
          m_j y_j ≤ Σ_i w_i Σ_p a_pj x_p ≤ s_j y_j                 (minimum intake ν_j, capacity μ_j)
          l_G ≤ Σ_{j in G} y_j ≤ u_G          for each group G of `counts`
-         Σ_{plants j} (1 − r_j) s_j y_j ≥ Σ_i w_i − the most that the landfills allowed can take   (total capacity)
+         Σ_{stations j} s_j y_j ≥ the waste of the sources that reach nothing else          (total capacities)
+         Σ_j (1 − r_j) s_j y_j ≥ Σ_i w_i
+         Σ_{plants j} (1 − r_j) s_j y_j ≥ Σ_i w_i − the most that the landfills allowed can take
 
 The flows of any plan split into such paths. With the rows dualised, each source takes its cheapest path, and in each
 class the facilities of least reduced cost open. Every plan is such a choice too, at no more than its cost, so this is
@@ -28,9 +30,12 @@ from ..core.run import Run
 from ..core.tolerances import LIMIT_SLACK
 from . import tuning
 from .counts import Counts, Limits
-from .instance import PLANT, Instance
+from .instance import PLANT, STATION, Instance
 from .paths import Network, Paths, renew
 from .primal_dual import Master, Point, take_steps
+
+TOTALS = 3
+"""The rows of total capacity."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Iterate:
     paths: Paths
     """With the shares, and the multipliers of the links."""
     point: Point
-    """Its rows are each group's upper limit, each one's lower limit, and the total capacity."""
+    """Its rows are each group's upper limit, each one's lower limit, and the total capacities."""
 
     @property
     def opening(self) -> np.ndarray:
@@ -73,10 +78,11 @@ class Relaxation:
         self._network = Network(instance.waste, instance.collection, instance.haul, np.append(instance.residue, 1.0))
         self._total = float(instance.waste.sum())
         groups = self.counts.groups
-        removal = instance.capacity * (1 - instance.residue) * (instance.kind == PLANT)
-        self._rows = np.vstack([groups, -groups, -removal / self._total])
+        removal = instance.capacity * (1 - instance.residue)
+        totals = [instance.capacity * (instance.kind == STATION), removal, removal * (instance.kind == PLANT)]
+        self._rows = np.vstack([groups, -groups, -np.array(totals) / self._total])
         self._compressed = sparse.csr_array(self._rows)
-        self._is_dualised = np.append(np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), True)
+        self._is_dualised = np.append(np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), [True] * TOTALS)
 
     def first_iterate(self, run: Run) -> Iterate:
         """From the relaxation without the linking rows.
@@ -102,12 +108,14 @@ class Relaxation:
         lower = limits.lower[:facilities]
         upper = limits.upper[:facilities]
         to_remove = 1 / LIMIT_SLACK - self.counts.landfill_room(limits) / self._total
-        row_limit = np.concatenate([limits.upper[facilities:], -limits.lower[facilities:], [-to_remove]])
+        needs = np.array([self.counts.station_need / self._total, 1 / LIMIT_SLACK, to_remove])
+        row_limit = np.concatenate([limits.upper[facilities:], -limits.lower[facilities:], -needs])
         highest = np.maximum(self._rows, 0) @ upper + np.minimum(self._rows, 0) @ lower
         return Master(
             instance.fixed_cost,
             np.where((upper > 0) & (instance.capacity < self._total), instance.capacity, math.inf),
             instance.minimum * upper,
+            np.array(tuning.INTAKE_BOLDNESS)[instance.kind],
             lower,
             upper,
             self._compressed.indptr.astype(np.uint32),
@@ -174,7 +182,7 @@ class Relaxation:
         links = np.flatnonzero(paths.multiplier)
         sources = np.searchsorted(paths.first_link, links, side="right") - 1
         triples = np.column_stack([sources, paths.facility[links], paths.multiplier[links]])
-        prices = [point.capacity_price, point.minimum_price, point.row_price[-1:] / self._total, triples.ravel()]
+        prices = [point.capacity_price, point.minimum_price, point.row_price[-TOTALS:] / self._total, triples.ravel()]
         return np.concatenate(prices), subproblem.bound
 
 

@@ -32,6 +32,8 @@ IDLE_PATH_WEIGHT = 0.6
 BOLD = 1.8
 BOLD_ROUNDS = 15
 """For a node's first rounds the shares step this much farther than theory allows. It is faster, but may oscillate."""
+INTAKE_BOLDNESS = (1.0, 2.5, 2.5)
+"""By kind of facility. Most of a source's paths share their plant and landfill, so few shares answer to those prices."""
 PROJECTION_SWEEPS = 40
 PROJECTION_TOLERANCE = 1e-3
 """The projection onto the counts ends after so many sweeps, or once no row is off by this share of a facility."""

@@ -127,7 +127,7 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
     """Their sum is the Lagrangian of `relaxation` at these multipliers, with the counts and sites kept exactly.
 
     The facilities are the stations, each technology that is offered at each plant site, and the landfills. The
-    multipliers are each one's of capacity, each one's of minimum intake, that of the plants' total capacity, and then
+    multipliers are each one's of capacity, each one's of minimum intake, those of the three total capacities, and then
     (source, facility, multiplier) for each linking row. Sources with no waste are not counted.
     """
     sites, rows = np.nonzero(_offered(problem))
@@ -144,8 +144,8 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
     multipliers = np.maximum(multipliers, 0)
     of_capacity = multipliers[:count]
     of_minimum = multipliers[count : 2 * count]
-    of_total = multipliers[2 * count]
-    triples = multipliers[2 * count + 1 :].reshape(-1, 3)
+    of_stations, of_disposal, of_total = multipliers[2 * count : 2 * count + 3]
+    triples = multipliers[2 * count + 3 :].reshape(-1, 3)
     of_links = np.zeros((len(waste), count))
     of_links[triples[:, 0].astype(int), triples[:, 1].astype(int)] = triples[:, 2]
 
@@ -163,8 +163,11 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
 
     most_landfills = problem.landfills.count if problem.landfills.most is None else problem.landfills.most
     terms.append([of_total * (waste.sum() / LIMIT_SLACK - np.sort(capacity[kind == 2])[::-1][:most_landfills].sum())])
+    needs_station = np.isinf(collection[:, kind > 0]).all(axis=1)
+    terms.append([(of_stations * (waste @ needs_station) + of_disposal * waste.sum()) / LIMIT_SLACK])
     reduced_cost = facilities.fixed_cost - waste @ of_links - of_capacity * capacity + of_minimum * facilities.minimum
-    reduced_cost -= of_total * capacity * (1 - facilities.residue) * (kind == 1)
+    reduced_cost -= (of_disposal + of_total * (kind == 1)) * capacity * (1 - facilities.residue)
+    reduced_cost -= of_stations * capacity * (kind == 0)
     required = _required(problem)
     by_place = np.full(len(required), math.inf)
     np.minimum.at(by_place, place, reduced_cost)
