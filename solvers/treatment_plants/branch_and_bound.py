@@ -33,6 +33,8 @@ class Node:
     multipliers: np.ndarray
     decisions: tuple[tuple[int, int, bool], ...] = ()
     """A source, a site, and whether it goes there."""
+    focus: int | None = None
+    """The site of the branch that made it."""
     packings: int = 0
     """How many of the beam's widths it has had."""
 
@@ -111,6 +113,8 @@ class _Search:
         first_step = tuning.ROOT_STEP if visit.is_root else tuning.NODE_STEP
         relaxation = Relaxation(instance, choices, transport, node.multipliers, first_step)
         relaxation.whole = self._whole
+        if node.focus is not None:
+            relaxation.focus_on(node.focus)
         bound, pruned = self._ascend(relaxation, visit, visit.bound, math.inf)
         if visit.is_root and bound < self._run.cutoff:
             relaxation.whole = True
@@ -208,13 +212,13 @@ class _Search:
             best = np.argmax((torn + tuning.LEAST_DOUBT) * np.sqrt(step + tuning.LEAST_DOUBT * step.max() + NOISE))
             elsewhere = sites != sites[cuts[best]]
             smaller = np.arange(len(choices)) <= cuts[best]
-            children = [replace(node, choices=choices[elsewhere | side]) for side in (smaller, ~smaller)]
+            children = [replace(node, choices=choices[elsewhere | side], focus=int(sites[cuts[best]])) for side in (smaller, ~smaller)]
             return children if above[best] > below[best] else children[::-1]
         if not free.any():
             return [node]
         pairs = relaxation.estimate.pairs
-        doubt = (tuning.LEAST_DOUBT + pairs * (1 + tuning.LEAST_DOUBT - pairs)) * relaxation.volume.scale[
-            : pairs.shape[1]
-        ]
+        size = self._instance.flow + tuning.LEAST_STEP_SCALE * (self._instance.flow.mean() or 1)
+        doubt = (tuning.LEAST_DOUBT + pairs * (1 + tuning.LEAST_DOUBT - pairs)) * size
         site, source = np.unravel_index(np.where(free, doubt, -1).argmax(), doubt.shape)
-        return [replace(node, decisions=(*node.decisions, (int(source), int(site), goes))) for goes in (False, True)]
+        pair = (int(source), int(site))
+        return [replace(node, decisions=(*node.decisions, (*pair, goes)), focus=pair[1]) for goes in (False, True)]

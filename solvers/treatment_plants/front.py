@@ -166,6 +166,12 @@ class _Sequence:
         self.plans.append(incumbent.plan or self.plans[-1])
         return instance.values(self.plans[-1]), max(0.0, incumbent.run.bound_for(incumbent.run.best))
 
+    def break_tie(self, objective: int | None, limits: dict[int, float], share: float, effort: float) -> np.ndarray:
+        """As `solve`, where the tie is in something that took `effort` seconds. Returns the plan's values."""
+        if self._run.options.gap:
+            share = min(share, (tuning.TIE_SECONDS + effort) / (self._run.remaining + TINY))
+        return self.solve(objective, limits, share)[0]
+
 
 def minimise_alone(
     instance: Instance,
@@ -178,7 +184,7 @@ def minimise_alone(
     """A row of the payoff table."""
     sequence = _Sequence(instance, method, Run(options, stop=stop), known)
     values, bound = sequence.solve(objective, {}, tuning.MINIMISED_SHARE)
-    values, _ = sequence.solve(None, {objective: values[objective]}, 1)
+    values = sequence.solve(None, {objective: values[objective]}, 1)[0]
     return Payoff(objective, sequence.plans[-1], values, min(bound, values[objective]))
 
 
@@ -196,10 +202,12 @@ def probe(
     One of the `known` plans must be within it.
     """
     limited, minimised = objectives
-    sequence = _Sequence(instance, method, Run(options, stop=stop), known)
+    run = Run(options, stop=stop)
+    sequence = _Sequence(instance, method, run, known)
     if limit is None:
         limit = sequence.solve(limited, {}, tuning.LEAST_LIMITED_SHARE)[0][limited]
     values, bound = sequence.solve(minimised, {limited: limit}, tuning.MINIMISED_SHARE)
-    values, _ = sequence.solve(limited, {minimised: values[minimised]}, tuning.TIE_SHARE)
-    sequence.solve(None, {objective: values[objective] for objective in objectives}, 1)
+    effort = run.seconds
+    values = sequence.break_tie(limited, {minimised: values[minimised]}, tuning.TIE_SHARE, effort)
+    sequence.break_tie(None, {objective: values[objective] for objective in objectives}, 1, effort)
     return (float(limit), bound), sequence.plans[-1]

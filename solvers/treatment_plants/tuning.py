@@ -32,8 +32,11 @@ TARGET_MARGIN = 1.001
 """Steps aim at the best plan times this margin, or at this share above the bound where that is lower.
 They aim farther where the last round's rise, times the reach, is more."""
 ROOT_STEP = 0.1
-NODE_STEP = 0.1
+NODE_STEP = 0.02
 """The first step factors."""
+FOCUS_SITES = 8
+FAR_STEP_SCALE = 0.1
+"""A source that has so many sites nearer than the one branched on takes steps of this relative size."""
 AT_ROOT = TailingOff(window=4, min_progress=0.03, max_rounds=80)
 AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=12)
 ROUNDS_BETWEEN_PLANS = 4
@@ -116,4 +119,6 @@ LEAST_LIMITED_SHARE = 0.4
 MINIMISED_SHARE = 0.7
 TIE_SHARE = 0.6
 """Of a probe's time left: for the least limit that has a plan, for the objective, and for breaking its ties."""
+TIE_SECONDS = 0.3
+"""Breaking a tie needs no proof. Unless the gap is 0, it gets this and the time that the objective took, at most."""
 PROBES_PER_POINT = 3

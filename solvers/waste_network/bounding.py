@@ -80,6 +80,8 @@ class _Ascent:
         self._rounds = 0
         self._weight = tuning.PRIMAL_WEIGHT
         self._last_rise = 0.0
+        self._last_fall = 0.0
+        self._has_diverged = False
         self._steady_rounds = 0
         self.limits = limits
         self.bound = self._latest.bound
@@ -100,15 +102,26 @@ class _Ascent:
         relaxation = self._relaxation
         if self.bound < cutoff:
             self._rounds += 1
-            boldness = tuning.BOLD if self._rounds <= tuning.BOLD_ROUNDS else 1.0
-            iterate = relaxation.stepped(self._master, self._latest.iterate, self._weight, boldness)
+            boldness = tuning.BOLD if self._rounds <= tuning.BOLD_ROUNDS and not self._has_diverged else 1.0
+            before = self._latest
+            iterate = relaxation.stepped(self._master, before.iterate, self._weight, boldness)
             self._latest = relaxation.solve_subproblem(self._master, self.limits, iterate)
+            self._check_divergence(before.bound - self._latest.bound)
             self._adapt_weight(self._latest.bound - self.bound)
             self.bound = max(self.bound, self._latest.bound)
             self._best = max(self._best, self._latest, key=lambda subproblem: subproblem.bound)
         if self.bound > relaxation.trivial_upper_bound * (1 + BOUND_EXCESS) + BOUND_EXCESS * self._size:
             self.bound = math.inf
         return self.bound, self._latest
+
+    def _check_divergence(self, fall: float) -> None:
+        """Bold steps that set off an oscillation are taken back, and the rest are those that theory allows."""
+        if not self._has_diverged and fall > tuning.DIVERGENCE * self._last_fall > 0:
+            self._has_diverged = True
+            self._latest = self._relaxation.solve_subproblem(self._master, self.limits, self._best.iterate)
+        if self._has_diverged:
+            self._master = self._master._replace(intake_boldness=np.ones_like(self._master.intake_boldness))
+        self._last_fall = fall
 
     def _adapt_weight(self, rise: float) -> None:
         self._steady_rounds = self._steady_rounds + 1 if rise >= tuning.STEADY_RISE * self._last_rise > 0 else 0

@@ -33,8 +33,13 @@ def solve(pool: PlanPool) -> None:
     _Search(pool).solve()
 
 
+def _search_briefly(pool: PlanPool) -> None:
+    _Search(pool, tuning.COARSE_NODES).solve()
+
+
 class _Search:
-    def __init__(self, pool: PlanPool) -> None:
+    def __init__(self, pool: PlanPool, most_nodes: float = math.inf) -> None:
+        self._most_nodes = most_nodes
         self._pool = pool
         self._run = pool.run
         self._relaxation = Relaxation(pool.instance)
@@ -55,6 +60,8 @@ class _Search:
         )
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
+        if visit.number > self._most_nodes:
+            return Outcome(visit.bound)
         run = self._run
         effort = tuning.AT_ROOT if visit.is_root else tuning.AT_NODE
         enough = math.inf if visit.is_root else self._part_way(visit.bound, tuning.SET_ASIDE)
@@ -77,6 +84,8 @@ class _Search:
             return Outcome(min(bounded.pruned, max(bounded.bound, self._heuristics.settle(opened, bounded.iterate))))
         if visit.is_root or bounded.estimate <= promising:
             self._heuristics.search_from(bounded.limits, bounded, self._rounds)
+        if visit.is_root and self._most_nodes == math.inf:
+            self._heuristics.relocate(self._counts.root, bounded, _search_briefly)
         return Outcome(bounded.pruned, [(bounded.bound, child) for child in self._children(bounded, bounded.limits)])
 
     def _part_way(self, bound: float, share: float) -> float:

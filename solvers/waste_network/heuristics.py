@@ -1,13 +1,15 @@
-"""Plans from the relaxation: by rounding, by diving, and by moving stations."""
+"""Plans from the relaxation: by rounding, by diving, by moving stations, and from a coarse stand-in."""
 
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..core.run import Run
 from . import milp, tuning
 from .bounding import Bounded, bound_node
+from .coarse import coarsened
 from .counts import Limits
 from .flows import cheapest_flows
 from .instance import STATION
@@ -34,6 +36,30 @@ class Heuristics:
             self._round(limits, node.iterate)
         if self._work <= tuning.DIVING_SHARE * tree_work:
             self._dive(limits, node)
+
+    def relocate(self, limits: Limits, node: Bounded, search: Callable[[PlanPool], None]) -> None:
+        """Choose the plants and landfills by a short `search` of a stand-in, and then dive for the stations."""
+        instance = self._instance
+        run = self._run
+        for _ in range(tuning.RELOCATIONS):
+            plan, before = self._pool.snapshot()
+            if plan is None or run.finished:
+                return
+            stand_in, kept = coarsened(instance, plan)
+            if len(stand_in.waste) * tuning.LEAST_MERGING > len(instance.waste):
+                return
+            found = PlanPool(stand_in, run.part(1, threads=1, gap=min(run.options.gap, tuning.COARSE_GAP)))
+            search(found)
+            if found.plan is None or found.run.best >= before:
+                return
+            opened = np.isin(np.arange(instance.facilities), kept[found.plan.opened])
+            self._evaluate(opened, node.iterate, math.inf)
+            large = instance.kind != STATION
+            fixed = limits.changed(np.flatnonzero(large & opened), lower=1)
+            fixed = fixed.changed(np.flatnonzero(large & ~opened), upper=0)
+            start = bound_node(self._relaxation, fixed, node.iterate, run, tuning.AT_ROOT, lambda: run.best)
+            if start.limits is not None:
+                self._dive(start.limits, start)
 
     def settle(self, opened: np.ndarray, iterate: Iterate) -> float:
         """Offer the best plan with exactly these facilities, and return a bound for them.

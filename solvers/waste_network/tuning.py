@@ -32,8 +32,10 @@ IDLE_PATH_WEIGHT = 0.6
 BOLD = 1.8
 BOLD_ROUNDS = 15
 """For a node's first rounds the shares step this much farther than theory allows. It is faster, but may oscillate."""
-INTAKE_BOLDNESS = (1.0, 2.5, 2.5)
-"""By kind of facility. Most of a source's paths share their plant and landfill, so few shares answer to those prices."""
+INTAKE_BOLDNESS = (1.0, 2.0, 2.0)
+"""By kind of facility. Most of a source's paths share a plant and a landfill, so few answer to those multipliers."""
+DIVERGENCE = 3.0
+"""A bound that falls twice, the second time this much farther, has begun to oscillate."""
 PROJECTION_SWEEPS = 40
 PROJECTION_TOLERANCE = 1e-3
 """The projection onto the counts ends after so many sweeps, or once no row is off by this share of a facility."""
@@ -102,6 +104,15 @@ POLISH_WITHIN = 3.0
 """A dive's plan is polished where it is within so many times the requested gap of the best."""
 POLISH_TRIES = 3
 """Moves of stations that are tried in a row without a gain."""
+
+# The coarse stand-in.
+LEAST_MERGING = 8
+"""It is searched where it has this many times fewer sources."""
+COARSE_NODES = 250
+COARSE_GAP = 0.1
+"""That search ends after so many nodes, or within this percentage."""
+RELOCATIONS = 2
+"""A stand-in that gains is made again from the new plan, up to so many in all."""
 
 # The linear models of the flows.
 MOST_FLOW_MODELS = 12
