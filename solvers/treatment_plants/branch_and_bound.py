@@ -33,8 +33,6 @@ class Node:
     multipliers: np.ndarray
     decisions: tuple[tuple[int, int, bool], ...] = ()
     """A source, a site, and whether it goes there."""
-    focus: int | None = None
-    """The site of the branch that made it."""
     packings: int = 0
     """How many of the beam's widths it has had."""
 
@@ -113,8 +111,6 @@ class _Search:
         first_step = tuning.ROOT_STEP if visit.is_root else tuning.NODE_STEP
         relaxation = Relaxation(instance, choices, transport, node.multipliers, first_step)
         relaxation.whole = self._whole
-        if node.focus is not None:
-            relaxation.focus_on(node.focus)
         bound, pruned = self._ascend(relaxation, visit, visit.bound, math.inf)
         if visit.is_root and bound < self._run.cutoff:
             relaxation.whole = True
@@ -212,7 +208,7 @@ class _Search:
             best = np.argmax((torn + tuning.LEAST_DOUBT) * np.sqrt(step + tuning.LEAST_DOUBT * step.max() + NOISE))
             elsewhere = sites != sites[cuts[best]]
             smaller = np.arange(len(choices)) <= cuts[best]
-            children = [replace(node, choices=choices[elsewhere | side], focus=int(sites[cuts[best]])) for side in (smaller, ~smaller)]
+            children = [replace(node, choices=choices[elsewhere | side]) for side in (smaller, ~smaller)]
             return children if above[best] > below[best] else children[::-1]
         if not free.any():
             return [node]
@@ -221,4 +217,4 @@ class _Search:
         doubt = (tuning.LEAST_DOUBT + pairs * (1 + tuning.LEAST_DOUBT - pairs)) * size
         site, source = np.unravel_index(np.where(free, doubt, -1).argmax(), doubt.shape)
         pair = (int(source), int(site))
-        return [replace(node, decisions=(*node.decisions, (*pair, goes)), focus=pair[1]) for goes in (False, True)]
+        return [replace(node, decisions=(*node.decisions, (*pair, goes))) for goes in (False, True)]

@@ -90,12 +90,6 @@ class Relaxation:
         self._selection.chosen[:] = chosen
         self.estimate = self.estimate._replace(choices=self.estimate.choices[kept])
 
-    def focus_on(self, site: int) -> None:
-        """Slow the multipliers of the sources far from a site. A branch there leaves them about right."""
-        transport = self._instance.transport
-        is_far = (transport < transport[:, [site]]).sum(axis=1) >= tuning.FOCUS_SITES
-        self.volume.scale[: len(is_far)][is_far] *= tuning.FAR_STEP_SCALE
-
     def restart(self, first_step: float) -> None:
         """Begin a new ascent from the best multipliers."""
         self.volume = Volume.starting_at(self.volume.multipliers, self.volume.scale, first_step)

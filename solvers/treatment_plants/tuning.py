@@ -32,11 +32,8 @@ TARGET_MARGIN = 1.001
 """Steps aim at the best plan times this margin, or at this share above the bound where that is lower.
 They aim farther where the last round's rise, times the reach, is more."""
 ROOT_STEP = 0.1
-NODE_STEP = 0.02
+NODE_STEP = 0.01
 """The first step factors."""
-FOCUS_SITES = 8
-FAR_STEP_SCALE = 0.1
-"""A source that has so many sites nearer than the one branched on takes steps of this relative size."""
 AT_ROOT = TailingOff(window=4, min_progress=0.03, max_rounds=80)
 AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=12)
 ROUNDS_BETWEEN_PLANS = 4
@@ -83,7 +80,7 @@ NEIGHBOURHOOD_GAP = 0.1
 """Its search ends after so many nodes, or within this share of the requested gap."""
 NEIGHBOURHOOD_SHARE = 1.0
 NEIGHBOURHOOD_PATIENCE = 10
-"""Their work, beside that of the tree. It is halved after so many in a row that gain nothing, a third after twice."""
+"""Their work, beside that of the tree. It falls by half after so many in a row that gain nothing."""
 
 # Packing.
 TIGHT = 0.25
@@ -122,3 +119,4 @@ TIE_SHARE = 0.6
 TIE_SECONDS = 0.3
 """Breaking a tie needs no proof. Unless the gap is 0, it gets this and the time that the objective took, at most."""
 PROBES_PER_POINT = 3
+"""The rounds of probes for each point asked for, at most."""

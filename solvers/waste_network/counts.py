@@ -7,8 +7,10 @@ what makes the plants' total capacity a sum of whole plants.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.cluster.hierarchy import linkage
 
 from ..core.tolerances import LIMIT_SLACK
+from . import tuning
 from .instance import LANDFILL, PLANT, STATION, Instance
 
 
@@ -27,10 +29,26 @@ class Limits:
         return limits
 
 
-class Counts:
-    """The sets are each facility alone, then the classes, then all plants, then each site of several technologies.
+def _regions(instance: Instance, kind: int) -> list[np.ndarray]:
+    """Flags by facility, for the larger clusters of places that lie alike to the sources (Ward's method)."""
+    own = np.flatnonzero(instance.kind == kind)
+    places, firsts = np.unique(instance.place[own], return_index=True)
+    costs = instance.collection[:: 1 + len(instance.waste) // tuning.REGION_SOURCES, own[firsts]]
+    if len(places) < tuning.LEAST_REGION_PLACES or not np.isfinite(costs).any():
+        return []
+    costs = np.minimum(costs, np.quantile(costs[np.isfinite(costs)], tuning.FAR_QUANTILE))
+    clusters = [[place] for place in places.tolist()]
+    for left, right in linkage((costs - costs.mean(axis=0)).T, "ward")[:-1, :2].astype(int).tolist():
+        clusters.append(clusters[left] + clusters[right])
+    return [np.isin(instance.place, cluster) for cluster in clusters[len(places) :][-tuning.MOST_REGIONS :]]
 
-    The *classes* part the facilities: the stations, the landfills, and the plants of one capacity and residue.
+
+class Counts:
+    """The sets are each facility alone, then the classes, then all plants, then each site of several technologies,
+    then the regions.
+
+    The *classes* part the facilities: the stations, the landfills, and the plants of one capacity and residue. A
+    *region* is the plants, or the landfills, at some neighbouring places.
     """
 
     def __init__(self, instance: Instance) -> None:
@@ -43,12 +61,14 @@ class Counts:
         self.classes = slice(instance.facilities, instance.facilities + len(firsts))
         """Where they stand among the sets."""
         shared_sites = np.flatnonzero(np.bincount(instance.place) > 1)
+        regions = [*_regions(instance, PLANT), *_regions(instance, LANDFILL)]
         self.members = np.vstack(
             [
                 np.eye(instance.facilities),
                 self.class_of == np.arange(len(firsts))[:, None],
                 plants,
                 instance.place == shared_sites[:, None],
+                *regions,
             ]
         )
         """(sets, facilities): 1 or 0."""
@@ -58,6 +78,8 @@ class Counts:
         """(classes,), in order."""
         self.all_plants = self.classes.stop
         """Where that set stands."""
+        self.first_region = len(self.members) - len(regions)
+        """Where those start."""
         self._removal = instance.capacity * (1 - instance.residue)
         stations = instance.kind == STATION
         self.station_need = instance.waste @ np.isinf(instance.collection[:, ~stations]).all(axis=1) / LIMIT_SLACK
@@ -67,12 +89,13 @@ class Counts:
         alone = np.bincount(instance.place)[instance.place] == 1
         site_required = np.bincount(instance.place, instance.required)[shared_sites] > 0
         fewest = np.where(self.class_kind == PLANT, 0, instance.fewest[self.class_kind])
-        lower = [instance.required & alone, fewest, [instance.fewest[PLANT]], site_required]
+        lower = [instance.required & alone, fewest, [instance.fewest[PLANT]], site_required, np.zeros(len(regions))]
         upper = [
             np.ones(len(alone)),
             instance.most[self.class_kind],
             [instance.most[PLANT]],
             np.ones(len(shared_sites)),
+            [region.sum() for region in regions],
         ]
         self.root = Limits(np.concatenate(lower).astype(float), np.concatenate(upper).astype(float))
         """The problem's own limits."""

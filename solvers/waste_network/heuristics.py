@@ -41,25 +41,23 @@ class Heuristics:
         """Choose the plants and landfills by a short `search` of a stand-in, and then dive for the stations."""
         instance = self._instance
         run = self._run
-        for _ in range(tuning.RELOCATIONS):
-            plan, before = self._pool.snapshot()
-            if plan is None or run.finished:
-                return
-            stand_in, kept = coarsened(instance, plan)
-            if len(stand_in.waste) * tuning.LEAST_MERGING > len(instance.waste):
-                return
-            found = PlanPool(stand_in, run.part(1, threads=1, gap=min(run.options.gap, tuning.COARSE_GAP)))
-            search(found)
-            if found.plan is None or found.run.best >= before:
-                return
-            opened = np.isin(np.arange(instance.facilities), kept[found.plan.opened])
-            self._evaluate(opened, node.iterate, math.inf)
-            large = instance.kind != STATION
-            fixed = limits.changed(np.flatnonzero(large & opened), lower=1)
-            fixed = fixed.changed(np.flatnonzero(large & ~opened), upper=0)
-            start = bound_node(self._relaxation, fixed, node.iterate, run, tuning.AT_ROOT, lambda: run.best)
-            if start.limits is not None:
-                self._dive(start.limits, start)
+        plan, before = self._pool.snapshot()
+        if plan is None or run.finished:
+            return
+        stand_in, kept = coarsened(instance, plan)
+        if len(stand_in.waste) * tuning.LEAST_MERGING > len(instance.waste):
+            return
+        found = PlanPool(stand_in, run.part(1, threads=1, gap=min(run.options.gap, tuning.COARSE_GAP)))
+        search(found)
+        if found.plan is None or found.run.best >= before:
+            return
+        opened = np.isin(np.arange(instance.facilities), kept[found.plan.opened])
+        self._evaluate(opened, node.iterate, math.inf)
+        large = instance.kind != STATION
+        fixed = limits.changed(np.flatnonzero(large & opened), lower=1).changed(np.flatnonzero(large & ~opened), upper=0)
+        start = bound_node(self._relaxation, fixed, node.iterate, run, tuning.AT_NODE, lambda: run.best)
+        if start.limits is not None:
+            self._dive(start.limits, start)
 
     def settle(self, opened: np.ndarray, iterate: Iterate) -> float:
         """Offer the best plan with exactly these facilities, and return a bound for them.

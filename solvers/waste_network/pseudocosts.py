@@ -38,9 +38,11 @@ class Pseudocosts:
         is_class = np.zeros(len(members), bool)
         is_class[counts.classes.start : counts.all_plants + 1] = True
         factor = np.where(is_class, np.where(kind == STATION, tuning.PRIOR_OF_ALL_STATIONS, tuning.PRIOR_OF_CLASSES), 1)
+        is_region = np.arange(len(members)) >= counts.first_region
+        factor[is_region] = tuning.PRIOR_OF_REGIONS
         capacity = members @ instance.capacity / np.maximum(members.sum(axis=1), 1)
         self._guess = tuning.PRIOR_RISE * relaxation.cost_scale * capacity * factor + TINY
-        _, self._sort = np.unique(2 * kind + is_class, return_inverse=True)
+        _, self._sort = np.unique(3 * kind + is_class + 2 * is_region, return_inverse=True)
         self._mean_guess = np.bincount(self._sort, self._guess) / np.bincount(self._sort)
         self._rises = np.zeros((2, len(members)))
         self._distances = np.zeros((2, len(members)))

@@ -77,6 +77,14 @@ PRIOR_RISE = 0.07
 PRIOR_OF_CLASSES = 10.0
 PRIOR_OF_ALL_STATIONS = 0.3
 """Factors on that. A class of plants or landfills matters far more than one member, and the stations' count less."""
+PRIOR_OF_REGIONS = 3.0
+"""The same for a region, within which closing one site only opens its neighbour."""
+LEAST_REGION_PLACES = 25
+MOST_REGIONS = 40
+"""Plant sites and landfills are each clustered where there are so many, and the largest clusters are kept."""
+REGION_SOURCES = 300
+FAR_QUANTILE = 0.9
+"""Places are compared by their costs from so many sources, capped here so that "no route" has no more say than far."""
 PRIOR_DISTANCE = 0.3
 """The guess counts as much as a branch that moved a count this far."""
 LEAST_FRACTION = 1e-4
@@ -108,11 +116,9 @@ POLISH_TRIES = 3
 # The coarse stand-in.
 LEAST_MERGING = 8
 """It is searched where it has this many times fewer sources."""
-COARSE_NODES = 250
+COARSE_NODES = 200
 COARSE_GAP = 0.1
 """That search ends after so many nodes, or within this percentage."""
-RELOCATIONS = 2
-"""A stand-in that gains is made again from the new plan, up to so many in all."""
 
 # The linear models of the flows.
 MOST_FLOW_MODELS = 12

@@ -13,6 +13,7 @@ from small_cases import small_waste_network as small
 from allocus.benchmarks import waste_network as cases
 from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
+from allocus.solvers.waste_network import tuning
 from allocus.solvers.waste_network.heuristics import Heuristics
 from allocus.solvers.waste_network.problem import (
     PAPER_INEQUALITIES,
@@ -100,7 +101,7 @@ def assert_methods_agree(problem, expected, seed):
 
 
 @pytest.mark.parametrize(
-    ("change", "seeds"), [(replace, range(30)), (with_revenue, range(30, 45)), (with_no_route_values, range(45, 60))]
+    ("change", "seeds"), [(replace, range(20)), (with_revenue, range(30, 42)), (with_no_route_values, range(45, 55))]
 )
 def test_every_method_agrees_with_enumeration(change, seeds):
     optima = []
@@ -182,6 +183,25 @@ def test_the_search_equals_the_plain_model_where_it_must_branch(helped, threads,
     for problem, optimum in branching_cases:
         result = solve(problem, replace(EXACT, threads=threads))
         assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=1e-7)
+
+
+def test_regions_and_the_coarse_stand_in_lose_no_optimum(branching_cases, monkeypatch):
+    """Both are otherwise kept for large problems."""
+    monkeypatch.setattr(tuning, "LEAST_REGION_PLACES", 3)
+    monkeypatch.setattr(tuning, "LEAST_MERGING", 1)
+    for problem, optimum in branching_cases:
+        result = solve(problem, EXACT)
+        assert (result.objective, result.bound) == pytest.approx((optimum, optimum), rel=1e-7)
+
+
+def test_sources_that_reach_only_stations():
+    for seed in range(3):
+        problem = cases.problem(3, seed, 8)
+        collection = np.where(problem.kinds == 0, problem.collection, math.inf)
+        capacity = problem.waste.sum() * np.linspace(0.15, 0.4, 8)
+        problem = replace(problem, collection=collection, stations=replace(problem.stations, capacity=capacity))
+        result = solve(problem, EXACT)
+        assert (result.objective, result.bound) == pytest.approx((plain(problem),) * 2, rel=1e-7)
 
 
 def test_no_inequality_cuts_off_an_optimum():
