@@ -126,9 +126,9 @@ def italy() -> None:
 
 
 def two_threads() -> None:
-    """The manual's Emilia-Romagna, to a gap of 0.01%."""
+    """Lombardy, to a gap of 0.1%."""
     head("One thread", "Two threads", "Ratio")
-    one, two = (timed(emilia_romagna, threads=threads) for threads in (1, 2))
+    one, two = (timed(partial(regional, "LOM", *REGIONS["LOM"]), gap=0.1, threads=threads) for threads in (1, 2))
     row(one, two, times(one.seconds / two.seconds))
 
 

@@ -54,7 +54,9 @@ class Heuristics:
         opened = np.isin(np.arange(instance.facilities), kept[found.plan.opened])
         self._evaluate(opened, node.iterate, math.inf)
         large = instance.kind != STATION
-        fixed = limits.changed(np.flatnonzero(large & opened), lower=1).changed(np.flatnonzero(large & ~opened), upper=0)
+        fixed = limits.changed(np.flatnonzero(large & opened), lower=1).changed(
+            np.flatnonzero(large & ~opened), upper=0
+        )
         start = bound_node(self._relaxation, fixed, node.iterate, run, tuning.AT_NODE, lambda: run.best)
         if start.limits is not None:
             self._dive(start.limits, start)

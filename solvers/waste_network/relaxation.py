@@ -82,7 +82,9 @@ class Relaxation:
         totals = [instance.capacity * (instance.kind == STATION), removal, removal * (instance.kind == PLANT)]
         self._rows = np.vstack([groups, -groups, -np.array(totals) / self._total])
         self._compressed = sparse.csr_array(self._rows)
-        self._is_dualised = np.append(np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), [True] * TOTALS)
+        self._is_dualised = np.append(
+            np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), [True] * TOTALS
+        )
 
     def first_iterate(self, run: Run) -> Iterate:
         """From the relaxation without the linking rows.
