@@ -44,6 +44,7 @@ def _compare(make: partial, gap: float, method: int) -> None:
     each = (f"{1000 * spent / tasks:.1f} ms" for spent in (seconds, busy - idle))
     one, two = (sorted(runs[first::2], key=lambda run: run.seconds)[1] for first in (0, 1))
     row(one, two, times(one.seconds / two.seconds), tasks, *each, traffic)
+    print(f"\nWithout connecting and loading the kernels: {one.history[-1][0]:.1f} s and {two.history[-1][0]:.1f} s.")
 
 
 def _loopback_bytes() -> int:
@@ -52,8 +53,8 @@ def _loopback_bytes() -> int:
 
 
 def site() -> None:
-    """The search from top cells, for 22 cells at compactness 5 on 200 × 200, to a proven optimum."""
-    _race(compact_site.problem(200, 22, 5), 0, method=2)
+    """The search from top cells, for 23 cells at compactness 5 on 200 × 200, to a proven optimum."""
+    _race(compact_site.problem(200, 23, 5), 0, method=2)
 
 
 def land() -> None:

@@ -152,7 +152,11 @@ class _Joint:
         run = self._run
         multipliers = np.zeros(self._other.score.shape)
         failures = 0
-        while self._incumbent.plan is not None and not run.finished and failures < tuning.PRICING_FAILURES:
+        # Branching on single cells gains nothing for large sites, but a separation makes each branch bar many.
+        patience = tuning.PRICING_FAILURES
+        if self._problem.min_separation == 0:
+            patience += self._problem.min_size // tuning.CELLS_A_FAILURE
+        while self._incumbent.plan is not None and not run.finished and failures < patience:
             before = run.best - run.bound
             values = [self._other.evaluate(cells)[1] for cells in self._incumbent.plan]
             spread = max(values) - self._pool.members[0].value

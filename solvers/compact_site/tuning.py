@@ -251,6 +251,8 @@ CLASH_SEARCH_SHARE = 0.05
 PRICING_FAILURES = 3
 PRICING_GAIN = 0.03
 """Branching begins after so many rounds that each closed less than this share of the gap."""
+CELLS_A_FAILURE = 20
+"""Without a separation, one more such round is allowed for so many cells of a site."""
 PRICING_STEPS = 400
 """Of the ascent that sets the multipliers on the pool."""
 PRICING_SOFTNESS = 0.02
