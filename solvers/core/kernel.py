@@ -13,6 +13,9 @@ from .kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable)
 
+ONLY_FROM_KERNELS = "Only a kernel may call an inner or a lean kernel."
+"""For a developer, and so not translated."""
+
 wide = cast(Callable[[Any], int], np.int64)
 """Makes an integer 64 bits wide, so that the kernel it is passed to is compiled only once."""
 
@@ -49,4 +52,4 @@ def _compiled(function: F, **options: Any) -> F:
 
 
 def _refuse_python_call(*_: Any) -> None:
-    raise TypeError("Only a kernel may call an inner or a lean kernel.")
+    raise TypeError(ONLY_FROM_KERNELS)

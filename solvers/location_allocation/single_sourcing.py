@@ -56,7 +56,7 @@ class _State(NamedTuple):
 
 
 def single_source(
-    network: Network, optional: np.ndarray, sweeps: int, random: np.random.Generator
+    network: Network, optional: np.ndarray, sweeps: int, generator: np.random.Generator
 ) -> np.ndarray | None:
     """A slot for each point, from a solved network, or None if none was found. Only `optional` ones stay outside."""
     size = np.where(network.load > 0, network.load, 1.0)[:, None]
@@ -73,7 +73,7 @@ def single_source(
     slots = np.argsort(reduced, axis=1)[:, :OPTIONS_PER_POINT]
     reduced = np.take_along_axis(reduced, slots, axis=1)
     regret = np.where(network.load > 0, reduced[:, min(1, slots.shape[1] - 1)], math.inf)
-    movable = np.lexsort((random.random(len(regret)), regret))[: MOVABLE_PER_SLOT * len(network.capacity)]
+    movable = np.lexsort((generator.random(len(regret)), regret))[: MOVABLE_PER_SLOT * len(network.capacity)]
     movable = movable[(regret[movable] >= 0) & (regret[movable] < math.inf)]
     overload = np.bincount(chosen, network.load, len(network.capacity)) - network.capacity * LIMIT_SLACK
     if not len(movable):
@@ -98,7 +98,7 @@ def single_source(
         member_counts=np.zeros(len(overload), np.int64),
         place=np.empty(len(movable), np.int64),
     )
-    if not _anneal(options, state, sweeps, ASSIGNMENT_TEMPERATURE * typical_regret, new_state(random)):
+    if not _anneal(options, state, sweeps, ASSIGNMENT_TEMPERATURE * typical_regret, new_state(generator)):
         return None
     chosen[movable] = options.slots[np.arange(len(movable)), state.best_option]
     return chosen
