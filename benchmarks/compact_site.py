@@ -101,7 +101,7 @@ def against_milp() -> None:
 def million_cells() -> None:
     """A million cells, with a limit of 20 s."""
     head("Site", "Compactness", "Best known", "Found", "Automatic")
-    for size, known in {20: (232, 596), 50: (716, 1342), 100: (1683, 2713), 500: (15828, 19359)}.items():
+    for size, known in {20: (232, 596), 50: (716, 1342), 100: (1683, 2713), 500: (15823, 19359)}.items():
         for compactness, value in zip((5, 25), known, strict=True):
             ours = timed(partial(problem, 1000, size, compactness), gap=0, time_limit=20)
             check_published(f"{size} cells at {compactness}", ours.objective, ours.bound, value, proven=False)
