@@ -101,9 +101,12 @@ class Heuristics:
         plan, value = self._incumbent.snapshot()
         if plan is None or self._run.finished:
             return False
-        sites = self._neighbourhood(plan, self._random())
-        key = sites.tobytes() + np.where(np.isin(plan.sites, sites), plan.sites, -1).tobytes()
-        if len(sites) == self._instance.sites or key in self._solved_parts:
+        for _ in range(tuning.NEIGHBOURHOOD_DRAWS):
+            sites = self._neighbourhood(plan, self._random())
+            key = sites.tobytes() + np.where(np.isin(plan.sites, sites), plan.sites, -1).tobytes()
+            if len(sites) < self._instance.sites and key not in self._solved_parts:
+                break
+        else:
             return False
         self._solved_parts.add(key)
         part, start = self._instance.part(plan, sites)

@@ -25,8 +25,8 @@ from .instance import TRANSPORT, TREATMENT, Instance
 from .minorant import line_under
 from .problem import NO_TIER, Solution
 
-MOST_CHANGES = 62
-"""The sources that one state may move to or from a plant: the bits of an integer."""
+MOST_CHANGES = 256
+"""The sources that one state may move to or from a plant. Each has a bit, eight to a byte."""
 UNSETTLED = -1
 TOO_MANY = -1
 
@@ -66,9 +66,14 @@ class _Plant(NamedTuple):
 class _Children(NamedTuple):
     parent: np.ndarray
     changes: np.ndarray
-    """A bit for each of the parent's unsettled sources, in order `by_size`: set where it goes against its regret."""
+    """A row of bits, one for each of the parent's unsettled sources, in order `by_size`: set where it defies its regret."""
     loss: np.ndarray
     spare: np.ndarray
+
+    @classmethod
+    def with_room(cls, count: int) -> "_Children":
+        changes = np.zeros((count, MOST_CHANGES // 8), np.uint8)
+        return cls(np.empty(count, np.int64), changes, np.empty(count), np.empty(count))
 
 
 class Packing:
@@ -156,14 +161,16 @@ class Packing:
     def _next_beam(self, beam: _Beam, plant: _Plant, number: int, width: int, budget: float) -> tuple[_Beam, float]:
         """About `width` states in which this plant is settled too, and a loss below which none is missing."""
         room = 2 * width
-        kept = _Children(*np.empty((2, 0), np.int64), *np.empty((2, 0)))
+        kept = _Children.with_room(0)
         least = low = proven = beam.loss.min()
         high = math.inf
         sizes = np.abs(plant.regret[plant.by_size])
-        reach = np.nan_to_num(sizes[: MOST_CHANGES // 8], posinf=0).sum() or (budget - least) / MOST_CHANGES
+        reach = (
+            np.nan_to_num(sizes[: tuning.FIRST_CHANGES], posinf=0).sum() or (budget - least) / tuning.THRESHOLD_TRIES
+        )
         threshold = min(budget, least + reach)
         for _ in range(tuning.THRESHOLD_TRIES):
-            children = _Children._make([*np.empty((2, room), np.int64), *np.empty((2, room))])
+            children = _Children.with_room(room)
             work = (np.empty((3, MOST_CHANGES + 1)), np.empty((4, MOST_CHANGES + 1)), np.empty(MOST_CHANGES + 1, int))
             count, complete_to = _expand(
                 self._instance, beam, plant, threshold, tuning.STEPS_PER_STATE * width, children, *work
@@ -225,7 +232,6 @@ def _expand(
 
         depth = 0
         loss = inherited
-        bits = 0
         change = 0
         while True:
             most_steps -= 1
@@ -238,7 +244,8 @@ def _expand(
                     if count == len(children.loss):
                         return TOO_MANY, inherited
                     children.parent[count] = state
-                    children.changes[count] = bits
+                    for level in range(depth):
+                        children.changes[count, (following[level] - 1) // 8] |= 1 << ((following[level] - 1) % 8)
                     children.loss[count] = total
                     children.spare[count] = beam.spare[state] - unused
                     count += 1
@@ -248,7 +255,6 @@ def _expand(
                 load = path[1, depth]
                 mass = path[2, depth]
                 change = following[depth]
-                bits -= 1 << (change - 1)
             if change == possible or loss + changes[0, change] >= threshold or most_steps < 0:
                 break
             path[0, depth] = loss
@@ -257,7 +263,6 @@ def _expand(
             loss += changes[0, change]
             load += changes[1, change]
             mass += changes[2, change]
-            bits += 1 << change
             change += 1
             following[depth] = change
             depth += 1
@@ -269,9 +274,11 @@ def _expand(
 @kernel
 def _settle(settled: np.ndarray, plant: _Plant, changes: np.ndarray, number: int) -> None:
     """Give the plant its sources in each child, whose row starts as its parent's."""
-    for child, bits in enumerate(changes):
+    for child in range(len(changes)):
+        bit = 0
         for source in plant.by_size:
             if settled[child, source] == UNSETTLED:
-                if (plant.regret[source] < 0) != (bits & 1):
+                changed = bit < MOST_CHANGES and ((changes[child, bit // 8] >> (bit % 8)) & 1) == 1
+                if (plant.regret[source] < 0) != changed:
                     settled[child, source] = number
-                bits >>= 1
+                bit += 1

@@ -75,6 +75,8 @@ NEIGHBOURHOOD_PLANTS = (2, 5)
 """The fewest and the most open plants in one."""
 NEIGHBOURHOOD_SITES = 3
 """Its sites for each of those."""
+NEIGHBOURHOOD_DRAWS = 3
+"""Tries at one that has not been solved with these sources."""
 NEIGHBOURHOOD_NODES = 12
 NEIGHBOURHOOD_GAP = 0.1
 """Its search ends after so many nodes, or within this share of the requested gap."""
@@ -85,12 +87,14 @@ NEIGHBOURHOOD_PATIENCE = 10
 # Packing.
 TIGHT = 0.25
 """Tiers are tight where they have less than this share of a mean flow to spare."""
-BEAM_WIDTHS = (200, 2000, 20_000)
-"""A node that one width does not close waits for its turn with the next."""
+BEAM_WIDTHS = (200, 2000, 2000, 20_000, 20_000, 50_000)
+"""A node that one width does not close waits for its turn with the next, and another order of the plants."""
 BEAM_CELLS = 2e7
 """The width × the sources, at most."""
 STEPS_PER_STATE = 3000
 """Of the enumeration at one plant, for each state of the beam's width."""
+FIRST_CHANGES = 7
+"""The first threshold tried allows so many of the cheapest changes together."""
 THRESHOLD_TRIES = 14
 THRESHOLD_GROWTH = 1.4
 """The search for the cost below which about a beam's width of states lie."""
