@@ -70,7 +70,12 @@ class Heuristics:
         runs = range(min(FIRST_PLACES, math.ceil(FIRST_MOVES / self._moves)))
         run = self._search.run
         threads = run.options.workers if self._moves > LEAST_THREADED_MOVES else 1
-        spread(lambda number: (number > 0 and run.finished) or self.run_next(), runs, threads)
+
+        def start(number: int) -> None:
+            if number == 0 or not run.finished:
+                self.run_next()
+
+        spread(start, runs, threads)
 
     def grow_from_hollows(self, window: Window, smoothed: np.ndarray, threads: int) -> None:
         """Make sites of the deepest connected sets of low smoothed scores in a window, alone and joined to others."""

@@ -35,8 +35,8 @@ def smooth(
     low = score < threshold
     if compactness == 0 or not low.any():
         return
-    rows = _around(low.any(axis=1))
-    columns = _around(low.any(axis=0))
+    rows = _around(np.flatnonzero(low.any(axis=1)), low.shape[0])
+    columns = _around(np.flatnonzero(low.any(axis=0)), low.shape[1])
 
     def improved(band: tuple[int, int]) -> np.ndarray:
         first, end = band
@@ -63,9 +63,8 @@ def smoothed_scores(score: np.ndarray, flow: np.ndarray, compactness: float) -> 
     return smoothed
 
 
-def _around(is_low: np.ndarray) -> slice:
-    lines = np.flatnonzero(is_low)
-    return slice(max(0, lines[0] - SMOOTHING_MARGIN), min(len(is_low), lines[-1] + SMOOTHING_MARGIN + 1))
+def _around(lines: np.ndarray, length: int) -> slice:
+    return slice(max(0, lines[0] - SMOOTHING_MARGIN), min(length, lines[-1] + SMOOTHING_MARGIN + 1))
 
 
 @lean_kernel
