@@ -101,7 +101,7 @@ def test_a_killed_worker_loses_nothing(cluster, solve, make, gap):
 
 
 def test_the_time_limit_stops_the_tasks(cluster):
-    result = find_site(compact_site.problem(1000, 500, 5), Options(time_limit=2, gap=0, scheduler=cluster.address))
+    result = find_site(compact_site.problem(200, 60, 5), Options(2, 0, method=2, scheduler=cluster.address))
     assert result.status == "feasible"
     assert eventually(lambda: is_clean(cluster))
 
