@@ -52,26 +52,35 @@ def restored(result: Result[Solution], order: np.ndarray) -> Result[Solution]:
     return replace(result, solution=renumbered(result.solution, order), certificate=certificate)
 
 
-def warm_start(problem: Problem, incumbent: Incumbent[Solution]) -> WarmStart | None:
-    """For the least travel, with the points in `spatial_order`. Offers the merged problem's plan."""
+def merged(problem: Problem) -> tuple[Problem, np.ndarray] | None:
+    """The problem on cells, and each point's cell, where merging helps. The points are in `spatial_order`."""
     positions = problem.trips.positions
     wanted = tuning.CELLS_PER_SITE * (problem.max_sites or np.sqrt(problem.site_count))
     count = 2 ** round(np.log2(max(wanted, tuning.FEWEST_CELLS)))
     if positions is None or problem.has_capacities or problem.point_count < max(2 * count, tuning.MANY_POINTS):
         return None
     cells = np.arange(problem.point_count) * count // problem.point_count
-    weights = problem.weights
-    cell_weights = np.bincount(cells, weights)
     travel = problem.trips.starting_from(_centres(problem, positions, cells))
-    objective = Objective.of(replace(problem, travel=travel, weight=cell_weights, load=None, demand_ids=()))
+    return replace(problem, travel=travel, weight=np.bincount(cells, problem.weights), load=None, demand_ids=()), cells
+
+
+def warm_start(problem: Problem, incumbent: Incumbent[Solution]) -> WarmStart | None:
+    """For the least travel. Offers the merged problem's plan."""
+    if (merging := merged(problem)) is None:
+        return None
+    coarse, cells = merging
+    count = coarse.point_count
+    objective = Objective.of(coarse)
     gap = max(tuning.COARSE_SHARE_OF_GAP * incumbent.run.options.gap, tuning.LEAST_COARSE_GAP)
     found = Incumbent(incumbent.run.part(tuning.COARSE_SHARE_OF_TIME, gap=gap), objective.evaluate)
     start = minimise(objective, found, tuning.COARSE_NODES)
     if found.plan is None or start is None:
         return None
     incumbent.offer(to_nearest(problem, found.plan.open_sites))
-    per_weight = start.multipliers[:count] / np.where(cell_weights > 0, cell_weights, 1)
-    return WarmStart(np.append(weights * per_weight[cells], start.multipliers[count:]), start.list_lengths[cells])
+    per_weight = start.multipliers[:count] / np.where(coarse.weights > 0, coarse.weights, 1)
+    return WarmStart(
+        np.append(problem.weights * per_weight[cells], start.multipliers[count:]), start.list_lengths[cells]
+    )
 
 
 def _centres(problem: Problem, positions: np.ndarray, cells: np.ndarray) -> np.ndarray:

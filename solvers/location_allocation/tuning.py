@@ -33,6 +33,7 @@ COARSE_SHARE_OF_TIME = 0.25
 COARSE_SHARE_OF_GAP = 0.3
 LEAST_COARSE_GAP = 0.1
 COARSE_NODES = 20
+COARSE_ITERATIONS = 2000
 """Limits on the search of the merged problem. The gap is in percent."""
 LIST_MARGIN = 1.3
 LIST_SPARE = 10

@@ -12,12 +12,14 @@ from ...core.parallel.threads import spread
 from ...core.search.incumbent import Incumbent
 from .. import tuning
 from ..branch_and_bound import minimise
+from ..coarse import merged
 from ..heuristics import Uncapacitated
 from ..instance import Instance, make_instance
 from ..objective import Objective, to_nearest
 from ..problem import Problem, Solution
 from .cutting_planes import CuttingPlanes
 from .most_model import MostModel
+from .programme import Programme
 
 
 def cover_most(objective: Objective, incumbent: Incumbent[Solution]) -> None:
@@ -49,8 +51,27 @@ class _CutsAndDives:
         self._heuristics = Uncapacitated(problem, instance, incumbent)
         self._model = MostModel.of(instance)
         incumbent.offer(to_nearest(problem, self._opened(self._model.sites[self._model.greedy()])))
-        self._planes = CuttingPlanes(self._model.programme(), self._generator)
+        self._planes = CuttingPlanes(self._first_programme(), self._generator)
         self._is_over = False
+
+    def _first_programme(self) -> Programme:
+        """Very many points start from the relaxation of merged ones. Each pays its cell's share of its weight."""
+        model = self._model
+        if (merging := merged(self._problem)) is None:
+            return model.programme()
+        problem, cells = merging
+        coarse = MostModel.of(make_instance(Objective.of(problem), workers=self._run.options.workers))
+        programme = coarse.programme()
+        timed = self._run.part(tuning.COARSE_SHARE_OF_TIME)
+        programme.solve(tuning.COARSE_ITERATIONS, lambda: not timed.remaining)
+        values, multipliers, _ = programme.latest
+        solution = np.zeros(self._problem.site_count)
+        solution[coarse.sites] = values[: len(coarse.sites)]
+        paid, prices = np.split(multipliers, [len(coarse.weights)])
+        shares = np.append(paid / np.where(coarse.weights > 0, coarse.weights, 1), 1.0).clip(max=1)
+        by_point = self._problem.weights * shares[coarse.row_of[cells]]
+        by_row = np.bincount(model.row_of + 1, by_point, len(model.weights) + 1)[1:]
+        return model.programme(solution[model.sites], np.append(by_row, prices))
 
     def tighten(self) -> None:
         """Rounds of cuts, with a dive after every few."""

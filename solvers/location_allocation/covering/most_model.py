@@ -33,6 +33,8 @@ class MostModel:
     most: np.ndarray
     """The limits, usage @ y ≤ most: on the number of sites and, if it can bind, on the budget."""
     constant: float
+    row_of: np.ndarray
+    """(points,): each one's row, or −1."""
 
     @classmethod
     def of(cls, instance: Instance) -> "MostModel":
@@ -48,6 +50,8 @@ class MostModel:
         if instance.budget < instance.spend.sum():
             usage.append(instance.spend / instance.spend.mean())
             most.append(instance.budget / instance.spend.mean())
+        row_of = np.full(shape[0], -1)
+        row_of[undecided] = np.arange(len(undecided))
         model = cls(
             reach[undecided],
             instance.penalty[undecided],
@@ -55,6 +59,7 @@ class MostModel:
             np.array(usage),
             most - np.array(usage) @ instance.required,
             instance.constant + float(instance.penalty[~is_reached].sum()),
+            row_of,
         )
         del reach
         return model.only(undominated(model.reach.T.tocsr(), instance.spend))[0]
@@ -63,7 +68,8 @@ class MostModel:
         """With the sites that are flagged, and the row there of each row here."""
         reach, kinds = distinct_rows(self.reach if kept.all() else self.reach[:, np.flatnonzero(kept)])
         weights = np.bincount(kinds, self.weights, reach.shape[0]).astype(float)
-        return MostModel(reach, weights, self.sites[kept], self.usage[:, kept], self.most, self.constant), kinds
+        row_of = np.append(kinds, -1)[self.row_of]
+        return MostModel(reach, weights, self.sites[kept], self.usage[:, kept], self.most, self.constant, row_of), kinds
 
     def programme(self, solution: np.ndarray | None = None, multipliers: np.ndarray | None = None) -> Programme:
         """The relaxation. It starts from these sites' values and rows' multipliers, or from a guess."""
