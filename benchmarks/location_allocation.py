@@ -91,14 +91,14 @@ def large() -> None:
 
 def a_country() -> None:
     """10,000 candidates and 100 sites through `qgis_process`, on one thread, to 1% or for 240 s."""
-    head("Points", "Goal", "Allocus")
-    for points, goal in ((250_000, 0), (1_000_000, 0), (1_000_000, 3)):
+    head("Points", "Goal", "Travel limit (km)", "Allocus")
+    for points, goal, limit in ((250_000, 0, None), (10**6, 0, None), (10**6, 3, 2), (10**6, 3, 4)):
         problem = country(points, 10_000, 100, goal)
         with tempfile.TemporaryDirectory() as folder:
             settings = _as_layers(problem, Path(folder)) | {"GOAL": goal, "FACILITIES": problem.max_sites}
-            settings |= {"MAX_TRAVEL": problem.max_travel} if goal else {}
+            settings |= {"MAX_TRAVEL": limit} if limit else {}
             settings |= {"GAP": 1, "TIME_LIMIT": 240, "THREADS": 1, "OUTPUT": "sites.gpkg"}
-            row(points, goal, through_qgis("locateallocate", settings))
+            row(points, goal, limit or "none", through_qgis("locateallocate", settings))
 
 
 def _as_layers(problem: Problem, folder: Path) -> dict[str, object]:

@@ -95,11 +95,16 @@ class Search:
         self._most_nodes = most_nodes
         self._heuristics = make_heuristics(self._problem, instance, incumbent)
         self._branching = Branching(self._probe)
+        settles_quickly = instance.most <= tuning.FEW_SITES and not instance.capacitated
+        self._at_node = tuning.AT_NODE_OF_FEW if settles_quickly else tuning.AT_NODE
+        self._in_probe = tuning.IN_PROBE_OF_FEW if settles_quickly else tuning.IN_PROBE
         self._whole_loads = False
         """Whether the knapsacks are 0-1. The root finds out if that pays."""
         self._is_warm = False
         """Whether the root starts with a plan and with multipliers, so that all it lacks is its bound."""
         self._work = 0
+        """Of the bounds so far."""
+        self._rounding_work = 0
         margin = tuning.IMPOSSIBLE_MARGIN * (instance.dearest_plan - instance.constant or 1)
         self._impossible = instance.dearest_plan + margin
         """A node whose bound reaches this holds no plan."""
@@ -129,7 +134,7 @@ class Search:
         node = propagated(self._instance, given)
         if node is None:
             return Outcome(pruned=math.inf)
-        relaxation = self._bound_root(node, visit) if visit.is_root else self._bound(node, tuning.AT_NODE)
+        relaxation = self._bound_root(node, visit) if visit.is_root else self._bound(node, self._at_node)
         self._branching.learn(node.branch, relaxation.bound, self._cutoff())
         if relaxation.bound >= self._impossible:
             return Outcome(pruned=math.inf)
@@ -252,10 +257,14 @@ class Search:
                 and self._improve_plans()
             ):
                 pass
-        elif heuristics.work < share * self._work:
+            return
+        # Rounding has a share of its own, since a long turn of `improve` would use up a common one.
+        if self._rounding_work < tuning.ROUNDING_SHARE * self._work:
+            before = heuristics.work
             heuristics.round(relaxation)
-            if heuristics.work < share * self._work:
-                heuristics.improve()
+            self._rounding_work += heuristics.work - before
+        if heuristics.work - self._rounding_work < share * self._work:
+            heuristics.improve()
 
     def _polish_incumbent(self) -> None:
         plan = self._incumbent.plan
@@ -325,6 +334,6 @@ class Search:
         node = propagated(self._instance, given)
         if node is None:
             return math.inf, given
-        relaxation = self._bound(node, tuning.IN_PROBE)
+        relaxation = self._bound(node, self._in_probe)
         bound = math.inf if relaxation.bound >= self._impossible else relaxation.bound
         return bound, replace(node, multipliers=relaxation.multipliers)

@@ -67,6 +67,10 @@ AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=200)
 AT_NODE = TailingOff(window=3, min_progress=0.05, max_rounds=50)
 IN_PROBE = TailingOff(window=2, min_progress=0.05, max_rounds=4)
 """A probe tries one branch, to learn its pseudocost."""
+FEW_SITES = 15
+AT_NODE_OF_FEW = TailingOff(window=1, min_progress=0.1, max_rounds=50)
+IN_PROBE_OF_FEW = TailingOff(window=1, min_progress=0.1, max_rounds=1)
+"""With many sites, the first rounds at a node only average out the noise of the rest of the map."""
 IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
 """The trial of 0-1 knapsacks at the root."""
 MOST_POINTS_FOR_KNAPSACKS = 60
@@ -113,10 +117,12 @@ ROUNDS_PER_ROUNDING = 8
 """The root is rounded after its third round, and then after every eighth."""
 FAILURES_AT_ROOT = 2
 """The root's turns of `improve` end with so many in a row that find nothing."""
+ROUNDING_SHARE = 0.1
+"""The work of rounding nodes, as a share of the bounds'."""
 HEURISTIC_SHARE = 1.0
 SHARE_DECAY = 0.85
 LEAST_HEURISTIC_SHARE = 0.1
-"""The heuristics' work, as a share of the bounds'. It decays with each turn in a row that finds nothing."""
+"""That of `improve`, as a share of the bounds'. It decays with each turn in a row that finds nothing."""
 SURELY_OPEN = 0.7
 HOME_RANKS = 8
 """A less sure site is rounded with its neighbours, which are those of a point that has it among so many nearest."""
