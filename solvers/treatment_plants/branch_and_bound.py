@@ -22,6 +22,7 @@ from .heuristics import Heuristics
 from .instance import Instance
 from .packing import is_tight
 from .problem import NO_TIER, Solution
+from .pseudocosts import Branch, Pseudocosts
 from .relaxation import Relaxation, first_multipliers
 
 
@@ -33,6 +34,7 @@ class Node:
     multipliers: np.ndarray
     decisions: tuple[tuple[int, int, bool], ...] = ()
     """A source, a site, and whether it goes there."""
+    branch: Branch | None = None
     packings: int = 0
     """How many of the beam's widths it has had."""
 
@@ -79,6 +81,7 @@ class _Search:
         self._finds_plans = finds_plans
         self._heuristics = Heuristics(instance, incumbent)
         self._trivial_upper_bound = instance.trivial_upper_bound()
+        self._pseudocosts = Pseudocosts(instance)
         self._whole = False
         self.work = 0.0
         """Counted in rounds × choices, which keeps a run repeatable."""
@@ -119,12 +122,14 @@ class _Search:
             bound, pruned = self._ascend(relaxation, visit, bound, pruned)
             lacking = min(self._run.best - continuous, tuning.GUESSED_GAP * continuous)
             self._whole = bound - continuous > tuning.WORTH_WHOLE * lacking
+        if node.branch and (reached := min(bound, self._run.cutoff)) < math.inf:
+            self._pseudocosts.record(node.branch, max(0.0, reached - visit.bound))
         if bound >= self._run.cutoff:
             return Outcome(min(bound, pruned))
         if self._most_nodes == math.inf:
             self._heuristics.improve(_solve_part, self.work)
 
-        node = replace(node, choices=relaxation.choices, multipliers=relaxation.volume.multipliers)
+        node = replace(node, choices=relaxation.choices, multipliers=relaxation.volume.multipliers, branch=None)
         settled = len(node.choices) == instance.sites and not node.decisions
         if settled and node.packings < len(tuning.BEAM_WIDTHS) and is_tight(instance, node.choices["tier"]):
             width = tuning.BEAM_WIDTHS[node.packings]
@@ -205,10 +210,19 @@ class _Search:
         if len(cuts) and (torn.max() > tuning.TORN or tight or not free.any()):
             costs = self._instance.tier_costs[choices["tier"]]
             step = np.abs(costs[cuts + 1] - costs[cuts])
-            best = np.argmax((torn + tuning.LEAST_DOUBT) * np.sqrt(step + tuning.LEAST_DOUBT * step.max() + NOISE))
-            elsewhere = sites != sites[cuts[best]]
+            step += tuning.LEAST_DOUBT * step.max() + NOISE
+            moved = np.array([above, below]).clip(0)
+            best = int(self._pseudocosts.scores(choices[cuts], moved, step).argmax())
+            site, tier = choices[["site", "tier"]][cuts[best]].item()
             smaller = np.arange(len(choices)) <= cuts[best]
-            children = [replace(node, choices=choices[elsewhere | side]) for side in (smaller, ~smaller)]
+            children = [
+                replace(
+                    node,
+                    choices=choices[(sites != site) | kept],
+                    branch=Branch(side, site, tier, moved[side, best], step[best]),
+                )
+                for side, kept in enumerate((smaller, ~smaller))
+            ]
             return children if above[best] > below[best] else children[::-1]
         if not free.any():
             return [node]

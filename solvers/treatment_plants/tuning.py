@@ -44,6 +44,8 @@ WORTH_WHOLE = 0.05
 # Branching.
 TORN = 0.03
 """A site's tiers are parted before any source is fixed where the estimate has this share on each side."""
+PRIOR_MOVED = 0.2
+"""The guess at a branch's rise counts as much as a try that moved this share of the estimate."""
 LEAST_DOUBT = 1e-3
 """What is whole in the estimate still gets a score, so that a node which is not closed can always be divided."""
 
@@ -77,8 +79,8 @@ NEIGHBOURHOOD_SITES = 3
 """Its sites for each of those."""
 NEIGHBOURHOOD_DRAWS = 3
 """Tries at one that has not been solved with these sources."""
-NEIGHBOURHOOD_NODES = 12
-NEIGHBOURHOOD_GAP = 0.1
+NEIGHBOURHOOD_NODES = 3
+NEIGHBOURHOOD_GAP = 0.3
 """Its search ends after so many nodes, or within this share of the requested gap."""
 NEIGHBOURHOOD_SHARE = 1.0
 NEIGHBOURHOOD_PATIENCE = 10
