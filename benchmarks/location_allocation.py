@@ -11,7 +11,7 @@ import numpy as np
 from ..solvers.examples import country, towns
 from ..solvers.location_allocation.problem import Goal, Problem, StraightLines
 from . import files
-from .harness import check_published, data, head, published_values, row, through_qgis, timed
+from .harness import check_published, data, head, published_values, row, through_qgis, timed, times
 from .location_baselines import LIMIT, in_highs, in_spopt
 
 ROUNDING_OF_CAP = 0.01
@@ -68,6 +68,20 @@ def capacitated_files() -> None:
     _to_proofs("pmedcap", "cap", "holmberg")
 
 
+def threads() -> None:
+    """Hard trees to a proof on one thread and on two, summed over three seeds."""
+    head("Problem", "One thread", "Two threads", "Ratio")
+    cases = {"1,000 × 1,000 random costs, 6 sites": partial(random_costs, 1000, 6)}
+    for name, make in cases.items():
+        one, two = (sum(timed(make, gap=0, threads=count, seed=seed).seconds for seed in range(3)) for count in (1, 2))
+        row(name, f"{one:.1f} s", f"{two:.1f} s", times(one / two))
+
+
+def random_costs(points: int, sites: int) -> Problem:
+    """Travel that lies on no map leaves a wide gap at the root, and so a tree of thousands of nodes."""
+    return Problem(np.random.default_rng(1).uniform(0, 1000, (points, points)), max_sites=sites)
+
+
 def scattered(points: int, sites: int) -> Problem:
     """In the manner of TSPLIB, but uniform at random."""
     xy = np.random.default_rng(1).integers(0, 20_000, (points, 2)) * 1.0
@@ -116,4 +130,4 @@ def _as_layers(problem: Problem, folder: Path) -> dict[str, object]:
     return {"WEIGHT": "people", **{name: folder / f"{name}.csv" for name in tables}}
 
 
-CASES = (median_files, centre_files, cover_files, capacitated_files, many_sites, large, a_country)
+CASES = (median_files, centre_files, cover_files, capacitated_files, threads, many_sites, large, a_country)

@@ -68,6 +68,7 @@ class Run:
         self._started = clock.now()
         self._lock = threading.RLock()
         self._whole: Run | None = None
+        self._ends_with: Run | None = None
         self._certificate: Certificate | None = None
         self._history: list[tuple[float, float, float]] = []
 
@@ -83,7 +84,9 @@ class Run:
 
     @property
     def stopped(self) -> bool:
-        """Whether the user's event is set or, on a cluster's worker, the task is no longer wanted."""
+        """Whether the user's event is set, or the work is no longer wanted: by a cluster, or by a proven run."""
+        if self._ends_with is not None and self._ends_with.proven:
+            return True
         return bool((self._stop is not None and self._stop.is_set()) or (self._signals and self._signals.stop[0]))
 
     @property
@@ -134,12 +137,19 @@ class Run:
         Unless it `counts`, its plans and bounds are another problem's.
         """
         part = self._child(replace(self.options, time_limit=max(SHORTEST_LIMIT, share * self.remaining), **changes))
+        part._ends_with = self._ends_with
         part._stop = self._stop
         part._signals = self._signals
         if counts:
             part._whole = self
             part.magnitude = self.magnitude
             part.whole_numbers = self.whole_numbers
+        return part
+
+    def until_proven(self, share: float = 1.0, **changes: Any) -> "Run":
+        """A `part` that also ends once this run is proven, as it may be by another thread's plan."""
+        part = self.part(share, **changes)
+        part._ends_with = self
         return part
 
     def extended(self) -> "Run":

@@ -144,7 +144,7 @@ def _close_in(run: Run, radii: Radii, probe: Probe, is_dear: bool = False) -> No
         return run.finished or run.bound == math.inf
 
     def take_turn(side: Side, radius: float, seconds: float) -> None:
-        if probe(radius, side, run.part(min(1.0, seconds / (run.remaining or seconds)), threads=1)):
+        if probe(radius, side, run.until_proven(min(1.0, seconds / (run.remaining or seconds)), threads=1)):
             run.improve(bound=radii.above(radius))
         elif run.best > radius * LIMIT_SLACK:
             side.reach /= 2

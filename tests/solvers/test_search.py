@@ -57,6 +57,15 @@ def test_the_gap_is_a_share_of_the_objective_in_any_unit(unit):
     assert (result.gap, result.status) == (pytest.approx(6), "feasible")
 
 
+def test_a_part_ends_when_another_threads_plan_proves_its_run():
+    run = Run(Options(gap=0))
+    run.improve(best=10, bound=9)
+    part = run.until_proven().part(0.5)
+    assert part.remaining > 0
+    run.improve(best=9)
+    assert part.remaining == 0
+
+
 @kernel
 def _knapsacks(gains, loads, capacity, items, work):
     ratios, weights, reduced, taken = items[0], items[1], items[2], items[3]

@@ -79,4 +79,4 @@ def _solve_parts(parts: list[Part], run: Run, is_over: Callable[[], bool]) -> No
     sizes = [part.cover.matrix.nnz for part in parts]
     for place, part in enumerate(parts):
         if not is_over():
-            part.solve(run.part(sizes[place] / sum(sizes[place:])), gap=run.options.gap / 2)
+            part.solve(run.until_proven(sizes[place] / sum(sizes[place:])), gap=run.options.gap / 2)

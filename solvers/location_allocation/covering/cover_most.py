@@ -103,7 +103,7 @@ class _CutsAndDives:
                 break
         if not run.finished and not is_large:
             answer = self._incumbent.solve_sub_mip(
-                self._model.mip(self._planes.cuts_for_model()), run, lambda _: None, self._plan_of
+                self._model.mip(self._planes.cuts_for_model()), run.until_proven(), lambda _: None, self._plan_of
             )
             run.improve(bound=answer.bound)
         self._is_over = True
