@@ -19,7 +19,7 @@ from . import enumeration, tuning
 from .annealing import anneal
 from .choices import affordable, all_choices, made_by
 from .heuristics import Heuristics
-from .instance import Instance
+from .instance import OBJECTIVES, Instance
 from .packing import is_tight
 from .problem import NO_TIER, Solution
 from .pseudocosts import Branch, Pseudocosts
@@ -208,7 +208,8 @@ class _Search:
         free = np.isfinite(transport) & (np.isfinite(transport).sum(axis=0) > 1)
         tight = is_tight(self._instance, relaxation.tiers)
         if len(cuts) and (torn.max() > tuning.TORN or tight or not free.any()):
-            costs = self._instance.tier_costs[choices["tier"]]
+            weights = self._instance.weights + node.multipliers[-OBJECTIVES:]
+            costs = self._instance._replace(weights=weights).tier_costs[choices["tier"]]
             step = np.abs(costs[cuts + 1] - costs[cuts])
             step += tuning.LEAST_DOUBT * step.max() + NOISE
             moved = np.array([above, below]).clip(0)
