@@ -66,7 +66,7 @@ class _Plant(NamedTuple):
 class _Children(NamedTuple):
     parent: np.ndarray
     changes: np.ndarray
-    """A row of bits, one for each of the parent's unsettled sources, in order `by_size`: set where it defies its regret."""
+    """Bits for the parent's unsettled sources, in order `by_size`: set where one defies its regret."""
     loss: np.ndarray
     spare: np.ndarray
 
