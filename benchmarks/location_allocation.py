@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -69,17 +70,17 @@ def capacitated_files() -> None:
 
 
 def threads() -> None:
-    """Hard trees to a proof on one thread and on two, summed over three seeds."""
+    """Hard trees to 0.01% on one thread and on two, summed over three seeds."""
     head("Problem", "One thread", "Two threads", "Ratio")
-    cases = {"1,000 × 1,000 random costs, 6 sites": partial(random_costs, 1000, 6)}
+    cases = {"1,500 points, 200 candidates, 30 sites with capacities, split": split_towns}
     for name, make in cases.items():
-        one, two = (sum(timed(make, gap=0, threads=count, seed=seed).seconds for seed in range(3)) for count in (1, 2))
+        one, two = (sum(timed(make, gap=0.01, threads=count, seed=seed).seconds for seed in range(3)) for count in (1, 2))
         row(name, f"{one:.1f} s", f"{two:.1f} s", times(one / two))
 
 
-def random_costs(points: int, sites: int) -> Problem:
-    """Travel that lies on no map leaves a wide gap at the root, and so a tree of thousands of nodes."""
-    return Problem(np.random.default_rng(1).uniform(0, 1000, (points, points)), max_sites=sites)
+def split_towns() -> Problem:
+    """Capacities leave a gap at the root that takes hundreds of nodes."""
+    return replace(towns(1500, 200, 30, capacitated=True), single_source=False)
 
 
 def scattered(points: int, sites: int) -> Problem:

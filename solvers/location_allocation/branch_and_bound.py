@@ -126,6 +126,7 @@ class Search:
             contains=lambda node, plan: node.contains(plan.open_sites),
             node_bytes=root.multipliers.nbytes + root.status.nbytes + tuning.NODE_OVERHEAD_BYTES,
             when_idle=self._improve_plans,
+            threads=min(self._run.options.workers, 1 + len(instance.pairs.costs) // tuning.PAIRS_PER_THREAD),
         )
 
     def _process(self, given: Node, visit: Visit) -> Outcome[Node]:

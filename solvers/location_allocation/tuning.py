@@ -82,6 +82,8 @@ TYPICAL_GAP = 0.03
 
 # The tree
 
+PAIRS_PER_THREAD = 40_000
+"""A smaller node spends most of its time in Python, where more threads only wait for each other."""
 BRANCH_TARGET = 0.6
 """Most-fractional branching, leaning towards sites that are likely to open."""
 LEAST_FRACTIONALITY = 0.15

@@ -130,7 +130,13 @@ def test_every_form_of_travel_and_of_the_search_gives_the_full_models_optimum(se
     for name, value in {"LISTED_WHOLE": 0, "SHORTEST_LIST": 3, "LISTED_PER_OPEN_SITE": 0.3}.items():
         monkeypatch.setattr(instance, name, value)
     small_limits = {"MANY_POINTS": 50, "CELLS_PER_SITE": 4, "FEWEST_CELLS": 4, "ALL_POINTS_UP_TO": 50}
-    small_limits |= {"FIRST_POINTS_PER_SITE": 2, "NODES_BEFORE_CUTS": 0, "SMALL_COVER": 0, "WINDOW_COLUMNS": 3}
+    small_limits |= {
+        "FIRST_POINTS_PER_SITE": 2,
+        "NODES_BEFORE_CUTS": 0,
+        "PAIRS_PER_THREAD": 1,
+        "SMALL_COVER": 0,
+        "WINDOW_COLUMNS": 3,
+    }
     for name, value in small_limits.items():
         monkeypatch.setattr(tuning, name, value)
     for travel, threads in ((matrix, 2), (lines, 1), (SparseTravel(*pairs, matrix[pairs], matrix.shape), 1)):
