@@ -74,7 +74,9 @@ def threads() -> None:
     head("Problem", "One thread", "Two threads", "Ratio")
     cases = {"1,500 points, 200 candidates, 30 sites with capacities, split": split_towns}
     for name, make in cases.items():
-        one, two = (sum(timed(make, gap=0.01, threads=count, seed=seed).seconds for seed in range(3)) for count in (1, 2))
+        one, two = (
+            sum(timed(make, gap=0.01, threads=count, seed=seed).seconds for seed in range(3)) for count in (1, 2)
+        )
         row(name, f"{one:.1f} s", f"{two:.1f} s", times(one / two))
 
 
