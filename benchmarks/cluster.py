@@ -59,7 +59,7 @@ def site() -> None:
 
 def land() -> None:
     """6 million cells, where all nine uses need centres, to 0.0005%."""
-    _race(land_use.problem(6_000_000, centre_types=9), 0.0005)
+    _race(land_use.problem(6_000_000, centre_types=9)(), 0.0005)
 
 
 CASES = (site, land)

@@ -13,7 +13,8 @@ import pytest
 from headless import ROOT
 from loopback_cluster import LoopbackCluster
 
-from allocus.benchmarks import compact_site, land_use, treatment_plants, waste_network
+from allocus.benchmarks import compact_site, treatment_plants, waste_network
+from allocus.solvers import examples
 from allocus.solvers.compact_site.solve import solve as find_site
 from allocus.solvers.core.errors import AllocusError
 from allocus.solvers.core.options import Options
@@ -56,7 +57,7 @@ def is_clean(cluster):
 CASES = {
     "compact site": (find_site, lambda: compact_site.problem(200, 60, 5), Options(gap=0)),
     "top cells": (find_site, lambda: compact_site.problem(100, 16, 5), Options(gap=0, method=2)),
-    "land use": (allocate_land, lambda: land_use.problem(20_000), Options(gap=0.02)),
+    "land use": (allocate_land, lambda: examples.land_use(20_000), Options(gap=0.02)),
     "trade-offs": (site_plants, lambda: Tradeoffs(treatment_plants.problem(20, 3, 3), points=4), Options(gap=0)),
     "scenarios": (plan_waste, lambda: Scenarios(waste_network.problem(2, 1, 8), (2, 3)), Options(gap=0)),
     "starts": (plan_waste, lambda: waste_network.problem(2, 1, 8), Options(method=2)),
@@ -77,7 +78,7 @@ def test_the_cluster_gives_the_local_objective_and_keeps_nothing(cluster, name):
     ("solve", "make", "gap"),
     [
         (find_site, lambda: compact_site.problem(300, 20, 5), 0),
-        (allocate_land, lambda: land_use.problem(20_000), 0.01),
+        (allocate_land, lambda: examples.land_use(20_000), 0.01),
     ],
 )
 def test_a_killed_worker_loses_nothing(cluster, solve, make, gap):
