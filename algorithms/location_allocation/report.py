@@ -33,10 +33,12 @@ def describe_plan(page: Page, study: Study, plan: Solution, layers: Layers) -> N
         )
     )
     if study.travel.located:
-        shown = {tr("Open sites"): layers["OUTPUT"](), tr("Candidates"): study.sites.backdrop(~plan.open_sites)}
+        shown = {tr("Open sites"): layers["OUTPUT"]()}
         if len(plan.demand) <= MOST_FLOWS_ON_MAP:
             shown[tr("Flows")] = layers["OUTPUT_FLOWS"]()
-        page.map(tr("Who is served where"), shown | {tr("Demand"): demand_layer(study, plan, as_points=True)})
+        shown[tr("Demand")] = demand_layer(study, plan, as_points=True)
+        shown[tr("Candidates")] = study.sites.backdrop(~plan.open_sites)
+        page.map(tr("Who is served where"), shown)
     totals = site_totals(study, plan)
     page.chart(tr("Load by site"), charts.bars(names, totals["load"]))
     page.chart(tr("Weight by length of trip"), charts.histogram(plan.travel, weights))

@@ -72,9 +72,14 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
 
 
+SHOWN_ROUNDING = 1e-3
+"""Of a gap's last digit. A search that stops at 0.1% passes it by a rounding error, which must not show as 0.11%."""
+
+
 def percent(gap: float) -> str:
     """A gap to two significant digits, rounded up so that it claims no more than is proven."""
     if not 0 < gap < math.inf:
         return f"{gap:g}%"
-    decimals = max(0, 1 - math.floor(math.log10(gap)))
-    return f"{math.ceil(gap * 10**decimals - 1e-9) / 10**decimals:,.{decimals}f}%"
+    scale = 10 ** max(0, 1 - math.floor(math.log10(gap)))
+    shown = math.ceil(gap * scale - SHOWN_ROUNDING) / scale
+    return f"{shown:,.{max(0, 1 - math.floor(math.log10(shown)))}f}%"

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from allocus.solvers.core import clock, kernel_cache
-from allocus.solvers.core.errors import InvalidBoundError
+from allocus.solvers.core.errors import InvalidBoundError, percent
 from allocus.solvers.core.kernel import kernel
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.run import Run
@@ -55,6 +55,11 @@ def test_the_gap_is_a_share_of_the_objective_in_any_unit(unit):
     run.improve(best=0.1 * unit, bound=0.094 * unit)
     result = run.result(None, 0.1 * unit)
     assert (result.gap, result.status) == (pytest.approx(6), "feasible")
+
+
+@pytest.mark.parametrize(("gap", "shown"), [(0.1000002, "0.10%"), (0.0995, "0.10%"), (0.101, "0.11%"), (12.3, "13%")])
+def test_a_gap_is_shown_rounded_up_to_two_digits(gap, shown):
+    assert percent(gap) == shown
 
 
 def test_a_part_ends_when_another_threads_plan_proves_its_run():
