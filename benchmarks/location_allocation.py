@@ -36,7 +36,7 @@ def from_file(kind: str, name: str) -> Problem:
 
 
 def _seconds(value: float) -> str:
-    return "none" if math.isnan(value) else f"over {LIMIT:g} s" if value == math.inf else f"{value:.3g} s"
+    return "not run" if math.isnan(value) else f"over {LIMIT:g} s" if value == math.inf else f"{value:.3g} s"
 
 
 def _to_proofs(*kinds: str, time_limit: float = 60) -> None:

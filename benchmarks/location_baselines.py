@@ -23,12 +23,12 @@ from .harness import timed
 LIMIT = float(os.environ.get("BASELINE_SECONDS") or 60)
 SECONDS_TO_START = 5
 LARGEST_FOR_SPOPT = 4_000_000
-"""Pairs. With more, spopt needs over 10 GB just to write its model."""
+"""Pairs. spopt writes a Python object for each, so it is not run on more."""
 FULL_MILP = 1
 
 
 def in_spopt(problem: Problem) -> float:
-    """The seconds to a proof with the faster of HiGHS and CBC: infinite past the limit, and NaN with no such model."""
+    """The seconds to a proof with the faster of HiGHS and CBC: infinite past the limit, and NaN where it is not run."""
     if problem.max_sites is None or problem.point_count * problem.site_count > LARGEST_FOR_SPOPT:
         return math.nan
     folder = _spopt_environment()
