@@ -215,6 +215,8 @@ WORK_OF_A_WINDOW = 15
 COVER_PATIENCE = 30_000
 COVER_SEARCH_SHARE = 0.6
 """The local search gives way to a MIP solver after so much fruitless work for each entry, or this share of the time."""
+NEARLY_FIXED = 0.2
+"""It and the cuts give way at once where reduced costs leave less than this share of the columns."""
 SMALL_COVER = 3000
 """Entries. A part that is no larger goes to a MIP solver at once."""
 

@@ -46,6 +46,9 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     def is_over() -> bool:
         return publish() or not run.remaining or not cover.open_parts
 
+    def is_nearly_fixed() -> bool:
+        return all(part.is_nearly_fixed for part in cover.open_parts)
+
     def search() -> None:
         cover.search(enough=run.bound * (1 + run.options.gap / 100))
 
@@ -56,12 +59,14 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     def prove() -> None:
         """Cuts, and then a MIP solver. A lone thread also searches: by turns, and then until that seems spent."""
         is_alone = run.options.workers == 1
-        while not is_over() and cover.tighten(run):
+        while not is_over() and not is_nearly_fixed() and cover.tighten(run):
             while is_alone and cover.search_work < cover.bound_work and not is_over():
                 search()
         searching = run.part(tuning.COVER_SEARCH_SHARE)
         patience = tuning.COVER_PATIENCE * sum(part.cover.matrix.nnz for part in cover.open_parts)
         last_gain = cover.search_work
+        if is_nearly_fixed():
+            patience = last_gain = 0
         while is_alone and searching.remaining and cover.search_work < 2 * last_gain + patience and not is_over():
             before = cover.cost
             search()

@@ -43,6 +43,15 @@ class Part:
         return not self.is_solved and (self._planes is None or not self._planes.stalled)
 
     @property
+    def is_nearly_fixed(self) -> bool:
+        """Whether reduced costs rule out most columns, as they do where costs differ. A MIP solver then does best."""
+        if self._planes is None:
+            return False
+        programme = self._planes.programme
+        left = programme.reduced_costs < self._cutoff(math.inf) - programme.bound
+        return bool(left.mean() < tuning.NEARLY_FIXED)
+
+    @property
     def bound_work(self) -> int:
         """What `tighten` has done so far, in the unit of `search_work`."""
         return self._planes.programme.work if self._planes else 0
