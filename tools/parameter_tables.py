@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 
-from allocus.algorithms.framework import solving
+from allocus.algorithms.framework import reporting, solving
 from allocus.algorithms.land_use import land_use
 from allocus.algorithms.provider import ALGORITHMS
 from allocus.algorithms.travel import roads, travel_table
@@ -17,18 +17,27 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 BLOCK = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def _row(definition: Any) -> str:
-    default, meaning = definition.defaultValue(), f"{definition.description()}. {definition.help()}"
-    if definition.type() == "enum":
-        meaning += " " + "; ".join(f"{index}: {option}" for index, option in enumerate(definition.options())) + "."
+def _default(definition: Any) -> str:
+    default = definition.defaultValue()
     if default is None:
-        default = "none" if definition.checkValueIsAcceptable(None) else "*required*"
-    return f"| `{definition.name()}` | {str(default).lower()} | {meaning} |\n"
+        return "" if definition.checkValueIsAcceptable(None) else "required"
+    if definition.type() == "enum":
+        return f"*{definition.options()[default]}*"
+    if definition.type() == "boolean":
+        return "*Yes*" if default else "*No*"
+    return str(default)
+
+
+def _row(definition: Any) -> str:
+    meaning = definition.help()
+    if definition.type() == "enum" and len(definition.options()) > 1:
+        meaning += " " + ", ".join(f"*{option}* (`{index}`)" for index, option in enumerate(definition.options())) + "."
+    return f"| {definition.description()} | `{definition.name()}` | {_default(definition)} | {meaning} |\n"
 
 
 def refreshed(page: str) -> str:
     """A block named after an algorithm gets its own parameters; the other names stand for shared ones."""
-    shared = {"solving": solving.settings(("Automatic", "and up: the papers' methods"), True)}
+    shared = {"solving": solving.settings(("Automatic",), True), "report": reporting.declare(reporting.Names())}
     shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
     inherited = {
         name: {definition.name() for definition in study.declare()}
@@ -40,7 +49,7 @@ def refreshed(page: str) -> str:
         kind.ID: [one for one in kind().declare() if one.name() not in elsewhere | inherited.get(kind.ID, set())]
         for kind in ALGORITHMS
     }
-    head = "| Parameter | Default | Meaning |\n| --- | --- | --- |\n"
+    head = "| In the dialog | In scripts | Default | Meaning |\n| --- | --- | --- | --- |\n"
     return BLOCK.sub(lambda block: block[1] + head + "".join(map(_row, (own | shared)[block[2]])) + block[3], page)
 
 

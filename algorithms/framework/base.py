@@ -35,6 +35,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
         """Its parameters and destinations."""
         raise NotImplementedError
 
+    def prepare_layers(self, inputs: Inputs) -> None:
+        """Whatever else must be taken from the project, which only the window's thread may touch."""
+
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         """The work itself, which may run on another thread than the window's."""
         raise NotImplementedError
@@ -99,6 +102,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         self._inputs: Inputs | Exception
         try:
             self._inputs = Inputs(self, parameters, context, Log(feedback or core.QgsProcessingFeedback()))
+            self.prepare_layers(self._inputs)
         except (AllocusError, OSError, MemoryError) as error:
             self._inputs = error  # Raised from here, its message would not reach a script.
         return True

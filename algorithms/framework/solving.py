@@ -1,6 +1,7 @@
 """The run that every solving algorithm shares: read, solve in the engine, verify, write and report."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
 from typing import Any, ClassVar
 
 from qgis import core
@@ -13,6 +14,7 @@ from ..engine.session import Engine
 from ..gis.layers import Layer
 from ..report.page import Page
 from . import parameters as p
+from . import reporting
 from .base import Algorithm
 from .inputs import Inputs
 from .outputs import Outputs
@@ -29,6 +31,7 @@ class SolvingAlgorithm(Algorithm):
     METHODS: ClassVar[tuple[str, ...]]
     SPREADS: ClassVar[bool] = False
     """Whether it can use a Dask cluster."""
+    REPORT_NAMES: ClassVar[reporting.Names] = reporting.Names()
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Any:
         raise NotImplementedError
@@ -60,9 +63,10 @@ class SolvingAlgorithm(Algorithm):
         for parameter in (
             *(parameter for parameter in own if not parameter.isDestination()),
             *settings(self.METHODS, self.SPREADS),
+            *reporting.declare(self.REPORT_NAMES),
             *(parameter for parameter in own if parameter.isDestination()),
             p.described(
-                report, tr("One self-contained page: a summary, a map, charts, the inputs and the checks passed.")
+                report, tr("A page to print or send: the answer, a map, how good the plan is, and the details.")
             ),
         ):
             self.addParameter(parameter)
@@ -72,12 +76,15 @@ class SolvingAlgorithm(Algorithm):
         self.addOutput(core.QgsProcessingOutputNumber("PROVEN_GAP", tr("Proven gap (%)")))
         self.addOutput(core.QgsProcessingOutputNumber("SECONDS", tr("Solve time (s)")))
 
+    def prepare_layers(self, inputs: Inputs) -> None:
+        self._presentation = reporting.read(self, inputs)
+
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         numbers = (inputs.number("TIME_LIMIT"), inputs.number("GAP"), inputs.count("THREADS"), inputs.count("SEED"))
         options = Options(
             *numbers, inputs.choice("METHOD"), inputs.choice("SOLVER"), inputs.text("SCHEDULER") if self.SPREADS else ""
         )
-        with Engine(inputs.log) as engine:
+        with closing(self._presentation.background), Engine(inputs.log) as engine:
             engine.warm_up(self.FAMILY, options.method)
             study = self.read(inputs, outputs, engine)
             result = engine.solve(study.problem, options)
@@ -92,9 +99,9 @@ class SolvingAlgorithm(Algorithm):
                 if outputs.wants(name):
                     outputs.write(name, make())
             if outputs.wants("REPORT"):
-                page = Page(self.TITLE, result)
+                page = Page(self.TITLE, result, self._presentation)
                 self.describe(page, study, result, layers)
-                outputs.write_text("REPORT", page.html(inputs.described(), inputs.log.notes, checks))
+                outputs.write_text("REPORT", page.html(reporting.settings(self, inputs), inputs.log.notes, checks))
         outputs.values.update(
             STATUS=result.status,
             OBJECTIVE=float(result.objective),

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from ...solvers.core.tolerances import ROUNDING
 from ..gis.styles import colour
+from .units import rounded as rounded
 
 WIDTH, HEIGHT = 840, 260
 LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
@@ -32,24 +33,20 @@ def box(x: float, y: float, width: float, height: float, hue: str) -> str:
     return f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" fill="{hue}"/>'
 
 
-def rounded(value: float) -> str:
-    return figure(value if abs(value) >= 1e6 else round(value) if abs(value) >= 1000 else float(f"{value:.3g}"))
-
-
-def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
-    """Horizontal bars in the order given, or the largest where there are many."""
+def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: Callable[[float], str] = rounded) -> str:
+    """Horizontal bars in the order given, or the largest where there are many. `show` writes each one's value."""
     known = np.isfinite(np.asarray(values, float))
     sizes = np.where(known, np.asarray(values, float), 0)
     shown = np.argsort(-np.abs(sizes), kind="stable")[:MOST_BARS] if len(sizes) > MOST_BARS else range(len(sizes))
     low, high = sizes.min(initial=0), sizes.max(initial=0)
-    scale, parts = (WIDTH - 350) / (high - low or 1), []
+    scale, parts = (WIDTH - 380) / (high - low or 1), []
     for row, index in enumerate(shown):
         label, size = str(labels[index]), float(sizes[index])
         start = 230 + (min(size, 0) - low) * scale
         parts += [
             text(222, 22 * row + 15, label if len(label) < 38 else label[:20] + "…" + label[-15:], "end"),
             box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
-            text(start + abs(size) * scale + 6, 22 * row + 15, rounded(size) if known[index] else "–"),
+            text(start + abs(size) * scale + 6, 22 * row + 15, show(size) if known[index] else "–"),
         ]
     if len(sizes) > MOST_BARS:
         parts.append(text(230, 22 * MOST_BARS + 15, tr("The largest {0} of {1:,}", MOST_BARS, len(sizes))))
@@ -58,14 +55,18 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray) -> str:
 
 def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> str:
     """In percent."""
-    return bars(labels, 100 * (after / np.where(before > 0, before, math.nan) - 1))
+    return bars(
+        labels, 100 * (after / np.where(before > 0, before, math.nan) - 1), lambda size: f"{round(size, 1) + 0:+,.1f}%"
+    )
 
 
-def histogram(values: np.ndarray, weights: np.ndarray) -> str:
+def histogram(values: np.ndarray, weights: np.ndarray, unit: str = "", show: Callable[[float], str] = rounded) -> str:
+    """The weight in each range of values. `unit` is that of the values, and `show` writes a weight."""
     edges = _ticks(0, float(values.max(initial=0)) / 2)
     edges = edges[1] * np.arange(max(1, math.ceil(values.max(initial=0) / edges[1])) + 1)
     labels = [tr("{0} to {1}", figure(low), figure(high)) for low, high in itertools.pairwise(edges.tolist())]
-    return bars(labels, np.histogram(values.clip(max=edges[-1]), edges, weights=weights)[0])
+    sums = np.histogram(values.clip(max=edges[-1]), edges, weights=weights)[0]
+    return bars([f"{label} {unit}".strip() for label in labels], sums, show)
 
 
 class Axes:
@@ -149,14 +150,14 @@ def closing(history: Sequence[tuple[float, float, float]]) -> str:
     near = max(NEAR_SHARE * abs(last_best), NEAR_GAPS * gap) or math.inf
     known = [value for _, *pair in history for value in pair if math.isfinite(value)]
     axes = Axes([0, seconds], [value for value in known if abs(value - last_best) <= near], tr("Seconds"))
-    for index, (name, radius) in enumerate(((tr("Best plan"), 5), (tr("Bound"), 3))):
+    for index, (name, radius) in enumerate(((tr("Best plan"), 5), (tr("Proven limit"), 3))):
         points = [(row[0], row[index + 1]) for row in history]
         for is_shown, stretch in itertools.groupby(points, lambda point: axes.holds(point[1])):
             if is_shown:
                 axes.steps(list(stretch), colour(index))
         if axes.holds(points[-1][1]):
             axes.dot(*points[-1], colour(index), radius)
-        axes.parts += [box(LEFT + 110 * index, 5, 18, 4, colour(index)), text(LEFT + 24 + 110 * index, 12, name)]
+        axes.parts += [box(LEFT + 130 * index, 5, 18, 4, colour(index)), text(LEFT + 24 + 130 * index, 12, name)]
     if not all(map(axes.holds, known)):
         axes.parts.append(text(WIDTH - RIGHT, 12, tr("Earlier values lie off the chart"), "end"))
     return svg(HEIGHT, axes.parts)

@@ -1,133 +1,181 @@
-"""The report: one HTML file that needs no network and runs no script. All text passes through `escape`."""
+"""The report: one HTML file that needs no network and runs no script. All text passes through `escape`.
+
+It reads in one order, whatever the order of the calls: the answer, the first map, the key figures, the proof, the
+other sections, and last how the plan was made.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from qgis.core import QgsRectangle
 
 from ...solvers.core import language
-from ...solvers.core.errors import figure, percent
+from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result
 from ..gis.layers import Layer
-from . import charts, picture
+from . import charts, tables
+from .background import Background
+from .picture import Maps
+from .units import Units, rounded
 
 STYLE = Path(__file__).parents[2] / "resources" / "report.css"
-MOST_ROWS = 300
+SHORTEST_CHARTED_SEARCH = 2.0
+"""In seconds. A quicker search has no story to tell."""
+
+
+@dataclass(frozen=True)
+class Presentation:
+    """What the user chose for the report."""
+
+    title: str = ""
+    units: Units = field(default_factory=Units)
+    background: Background = field(default_factory=Background)
 
 
 class Page:
-    def __init__(self, title: str, result: Result) -> None:
-        self._title, self._result = title, result
-        self._summary, self._verdict = "", _verdict(result)
+    """A family fills it, and the base algorithm writes it."""
+
+    def __init__(self, algorithm: str, result: Result, presentation: Presentation | None = None) -> None:
+        presentation = presentation or Presentation()
+        self.units = presentation.units
+        self._algorithm = algorithm
+        self._title = presentation.title or algorithm
+        self._result = result
+        self._maps = Maps(presentation.background)
+        self._answer = ""
+        self._details = ""
+        self._first_map = ""
+        self._figures = ""
+        self._verdict = _verdict(result)
+        self._comparison = _comparison(result, tr("The objective"), rounded)
         self._sections: list[str] = []
+        self._appendices: list[str] = []
+
+    def answer(self, sentence: str, details: str = "") -> None:
+        """The one sentence that opens the report, and a few that follow it in smaller type."""
+        self._answer = sentence[:1].upper() + sentence[1:]
+        self._details = details
 
     def summary(self, text: str, verdict: str = "") -> None:
-        """The `verdict` replaces the usual sentence on what is proven."""
-        self._summary, self._verdict = text, verdict or self._verdict
+        """`answer` and `proof` in one."""
+        self.answer(text)
+        self._verdict = verdict or self._verdict
+
+    def figures(self, figures: Sequence[tuple[str, str]]) -> None:
+        """Three to five key figures, each a label and its value with the unit."""
+        tiles = (f"<div><dt>{escape(label)}</dt><dd>{escape(value)}</dd></div>" for label, value in figures)
+        self._figures = f"<dl>{''.join(tiles)}</dl>"
+
+    def proof(self, objective: str, show: Callable[[float], str] = rounded, verdict: str = "") -> None:
+        """Name the objective, as in "The total cost", and say how its values are written.
+
+        With no name its values are left out. A `verdict` replaces the usual sentence on what is proven.
+        """
+        self._comparison = _comparison(self._result, objective, show) if objective else ""
+        self._verdict = verdict or self._verdict
 
     def map(
-        self, title: str, layers: Mapping[str, Layer], extent: QgsRectangle | None = None, ring: bool = False
+        self,
+        title: str,
+        layers: Mapping[str, Layer],
+        extent: QgsRectangle | None = None,
+        ring: bool = False,
+        note: str = "",
     ) -> None:
         """`layers` go from the top down, under their titles in the legend. `ring` circles the top layer's features."""
-        self._sections.append(_section(title, picture.figure(title, layers, extent, ring)))
+        figure = self._maps.figure(title, layers, extent, ring)
+        if self._first_map:
+            self._sections.append(_section(title, figure, note))
+        else:
+            self._first_map = figure + _paragraph(note, "note")
 
-    def chart(self, title: str, svg: str) -> None:
-        self._sections.append(_section(title, svg))
+    def chart(self, title: str, svg: str, note: str = "", appendix: bool = False) -> None:
+        """A `note` says how to read it. What only an analyst needs goes in the `appendix`."""
+        (self._appendices if appendix else self._sections).append(_section(title, svg, note))
 
-    def table(self, title: str, columns: Sequence[tuple[str, Any]]) -> None:
-        self._sections.append(_section(title, _table(columns)))
+    def table(self, title: str, columns: Sequence[tuple[str, Any]], note: str = "", appendix: bool = False) -> None:
+        """Each column is a heading and its values: text, an array of numbers, `Shares` or `Figures`."""
+        self.chart(title, tables.table(columns), note, appendix)
+
+    def text(self, title: str, *paragraphs: str) -> None:
+        """A section of words alone."""
+        self._sections.append(_section(title, "".join(map(_paragraph, paragraphs))))
 
     def html(self, settings: Sequence[tuple[str, str]], notes: Sequence[str], checks: Sequence[str]) -> str:
-        result = self._result
-        facts = {
-            tr("Objective"): figure(result.objective),
-            tr("Bound"): figure(result.bound),
-            tr("Proven gap"): f"{percent(result.gap)}",
-            tr("Solve time"): f"{result.seconds:,.2f} s",
-        }
-        sections = [
+        """The whole file."""
+        checked = tr("The plan was also checked against every rule, by code that took no part in finding it.")
+        proof = f"<p><strong>{escape(self._verdict)}</strong> {escape(self._comparison)} {escape(checked)}</p>"
+        brand = "Allocus" if self._title == self._algorithm else f"Allocus · {self._algorithm}"
+        body = (
+            f"<header>{_paragraph(brand, 'brand')}<h1>{escape(self._title)}</h1></header>",
+            _paragraph(self._answer, "answer"),
+            _paragraph(self._details),
+            self._first_map,
+            self._figures,
+            _section(tr("How good is this plan?"), proof),
             *self._sections,
-            _section(tr("The plan and the bound over time"), charts.closing(result.history))
-            if len(result.history) > 1
-            else "",
-            _section(
-                tr("Inputs and settings"),
-                _table(list(zip((tr("Input"), tr("Value")), zip(*settings, strict=True), strict=True))),
-            ),
-            _section(tr("Notes"), _list(notes)) if notes else "",
-            _section(
-                tr("Checks passed"),
-                _paragraph(tr("The plan was checked by code that the solver does not use.")) + _list(checks),
-            ),
-        ]
+            f'<div class="appendix">{self._appendix(settings, notes, checks)}</div>',
+        )
         return (
             f'<!DOCTYPE html>\n<html lang="{language.current()}"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
-            f"<title>{escape(self._title)}</title><style>{STYLE.read_text('utf-8')}</style></head>\n"
-            f'<body><p class="brand">Allocus</p><h1>{escape(self._title)}</h1>\n'
-            f'<p class="summary">{escape(self._summary)} <strong>{escape(self._verdict)}</strong></p>\n<dl>'
-            + "".join(f"<div><dt>{name}</dt><dd>{value}</dd></div>" for name, value in facts.items())
-            + "</dl>\n"
-            + "\n".join(sections)
+            f"<title>{escape(self._title)}</title><style>{STYLE.read_text('utf-8')}</style></head>\n<body>"
+            + "\n".join(filter(None, body))
             + "\n</body></html>\n"
         )
+
+    def _appendix(self, settings: Sequence[tuple[str, str]], notes: Sequence[str], checks: Sequence[str]) -> str:
+        result = self._result
+        rows = [*settings, (tr("Time spent searching"), f"{rounded(result.seconds)} s")]
+        labels, values = zip(*rows, strict=True)
+        sections = [
+            f'<p class="brand">{escape(tr("How the plan was made"))}</p>',
+            _section(tr("Inputs and settings"), tables.table([(tr("Input"), labels), (tr("Value"), values)])),
+            _section(tr("Notes"), _list(notes)),
+            _section(tr("Checks passed"), _list(checks)),
+            *self._appendices,
+        ]
+        if len(result.history) > 1 and result.seconds >= SHORTEST_CHARTED_SEARCH:
+            note = tr(
+                "The best plan found so far, and the limit that no plan can pass. The best possible lies between."
+            )
+            sections.append(_section(tr("The search over time"), charts.closing(result.history), note))
+        return "\n".join(sections)
 
 
 def _verdict(result: Result) -> str:
     if result.gap == 0:
         return tr("It is proven that no plan is better.")
+    if not math.isfinite(result.gap):
+        return tr("The search ended before it could prove how good this plan is.")
     within = tr("It is proven that no plan is better by more than {0}.", percent(result.gap))
-    return (
-        within
-        if result.status == "optimal"
-        else tr("{0} The search ended before the gap asked for was reached.", within)
-    )
+    if result.status == "optimal":
+        return within
+    return tr("{0} A longer search may narrow that margin.", within)
 
 
-def _section(title: str, body: str) -> str:
-    return f"<section><h2>{escape(title)}</h2>{body}</section>"
+def _comparison(result: Result, objective: str, show: Callable[[float], str]) -> str:
+    value = show(result.objective)
+    if result.gap == 0 or not math.isfinite(result.bound) or show(result.bound) == value:
+        return tr("{0} comes to {1}.", objective, value)
+    if result.bound < result.objective:
+        return tr("{0} comes to {1}, and no plan can bring it below {2}.", objective, value, show(result.bound))
+    return tr("{0} comes to {1}, and no plan can bring it above {2}.", objective, value, show(result.bound))
 
 
-def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+def _section(title: str, body: str, note: str = "") -> str:
+    return f"<section><h2>{escape(title)}</h2>{_paragraph(note, 'note')}{body}</section>" if body else ""
+
+
+def _paragraph(text: str, kind: str = "") -> str:
+    opening = f'<p class="{kind}">' if kind else "<p>"
+    return f"{opening}{escape(text)}</p>" if text else ""
 
 
 def _list(items: Sequence[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>"
-
-
-def _table(columns: Sequence[tuple[str, Any]]) -> str:
-    count, head, body = len(columns[0][1]), [], []
-    for heading, values in columns:
-        shown = values[:MOST_ROWS]
-        numeric = isinstance(shown, np.ndarray) and shown.dtype.kind in "iuf"
-        opening = ' class="number">' if numeric else ">"
-        head.append(f"<th{opening}{escape(heading)}</th>")
-        body.append(
-            [f"<td{opening}{escape(text)}</td>" for text in (_numbers(shown) if numeric else map(_text, shown))]
-        )
-    rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
-    rest = (
-        _paragraph(tr("The first {0} of {1:,} rows. The output layers hold all.", MOST_ROWS, count))
-        if count > MOST_ROWS
-        else ""
-    )
-    return f"<table><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>{rest}"
-
-
-def _text(value: object) -> str:
-    return "" if value is None else str(value)
-
-
-def _numbers(values: np.ndarray) -> list[str]:
-    """With the same decimals down the column: enough for four digits of its largest."""
-    values = np.where(np.ma.getmaskarray(values), math.nan, values)
-    known = values[np.isfinite(values)]
-    whole = (known == np.round(known)).all()
-    decimals = 0 if whole else int(np.clip(3 - math.floor(math.log10(np.abs(known).max())), 0, 9))
-    return [f"{value + 0:,.{decimals}f}" if math.isfinite(value) else "–" for value in values.tolist()]
+    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>" if items else ""

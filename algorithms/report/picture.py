@@ -1,6 +1,5 @@
 """The report's maps, drawn by QGIS with the outputs' own styles."""
 
-import base64
 import math
 import shutil
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from qgis import core
-from qgis.PyQt.QtCore import QBuffer, QIODevice, QPointF, QRectF, QSize
+from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
 
 from ...solvers.core import errors
@@ -19,23 +18,35 @@ from ...solvers.core.language import tr
 from ..gis.compat import CUT_LABELS
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
-from ..gis.styles import MOST_CLASSES_LISTED, colour
+from ..gis.styles import colour
 from ..gis.writing.files import new_folder
+from .background import Background
+from .legend import Legends, address
 
 WIDTH, HEIGHT = 1260, 780
 
 
-def figure(title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None, ring: bool) -> str:
-    """A map with its legend, as HTML. `layers` go from the top down."""
-    folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-", private=True)
-    try:
-        opened = {name: _open(layer, folder / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())}
-        image = _draw(list(opened.values()), extent, ring)
-        legend = "".join(f"<div><b>{escape(name)}</b>{_legend(layer)}</div>" for name, layer in opened.items())
-        opened.clear()
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
-    return f'<figure><img alt="{escape(title)}" src="{_address(image)}"><figcaption>{legend}</figcaption></figure>'
+class Maps:
+    """A page's maps, which share a background and their legends."""
+
+    def __init__(self, background: Background) -> None:
+        self._background = background
+        self._legends = Legends()
+
+    def figure(self, title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None, ring: bool) -> str:
+        """A map with its legend, as HTML. `layers` go from the top down."""
+        folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-", private=True)
+        try:
+            opened = {name: _open(layer, folder / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())}
+            legend = self._legends.of(opened)
+            settings = _view(list(opened.values()), extent, self._background.transforms)
+            image, credit = _draw(settings, self._background, ring)
+            if credit:
+                legend += f'<p class="note">{escape(credit)}</p>'
+            opened.clear()
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+        return f'<figure><img alt="{escape(title)}" src="{address(image)}"><figcaption>{legend}</figcaption></figure>'
 
 
 def _open(layer: Layer, path: Path) -> core.QgsMapLayer:
@@ -52,8 +63,11 @@ def _open(layer: Layer, path: Path) -> core.QgsMapLayer:
     return opened
 
 
-def _draw(layers: list[core.QgsMapLayer], extent: core.QgsRectangle | None, ring: bool) -> QImage:
+def _view(
+    layers: list[core.QgsMapLayer], extent: core.QgsRectangle | None, transforms: core.QgsCoordinateTransformContext
+) -> core.QgsMapSettings:
     settings = core.QgsMapSettings()
+    settings.setTransformContext(transforms)
     settings.setLayers(layers)
     settings.setDestinationCrs(layers[-1].crs())
     settings.setOutputSize(QSize(WIDTH, HEIGHT))
@@ -62,18 +76,37 @@ def _draw(layers: list[core.QgsMapLayer], extent: core.QgsRectangle | None, ring
     labels = settings.labelingEngineSettings()
     labels.setFlag(CUT_LABELS, False)
     settings.setLabelingEngineSettings(labels)
+    return settings
+
+
+def _draw(settings: core.QgsMapSettings, background: Background, ring: bool) -> tuple[QImage, str]:
+    """The map, and the credit of its background."""
     image = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32)
     image.fill(QColor("white"))
     painter = QPainter(image)
     try:
-        core.QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
+        credit = background.paint(settings, painter)
+        painter.drawImage(0, 0, _plan(settings))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for index, feature in enumerate(layers[0].getFeatures() if ring else ()):
+        for index, feature in enumerate(settings.layers()[0].getFeatures() if ring else ()):
             box = feature.geometry().boundingBox()
             if max(box.width(), box.height()) < 30 * settings.mapUnitsPerPixel():
                 painter.setPen(QPen(QColor(colour(index)), 3))
                 painter.drawEllipse(settings.mapToPixel().transform(box.center()).toQPointF(), 28, 28)
         _scale_bar(painter, settings)
+    finally:
+        painter.end()
+    return image, credit
+
+
+def _plan(settings: core.QgsMapSettings) -> QImage:
+    """On its own clear image, since a render starts by wiping what is there."""
+    image = QImage(WIDTH, HEIGHT, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(Qt.GlobalColor.transparent)
+    settings.setBackgroundColor(QColor(Qt.GlobalColor.transparent))
+    painter = QPainter(image)
+    try:
+        core.QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
     finally:
         painter.end()
     return image
@@ -97,25 +130,3 @@ def _scale_bar(painter: QPainter, settings: core.QgsMapSettings) -> None:
     painter.setPen(QColor("#1d2a2f"))
     label = tr("{0} km", errors.figure(metres / 1000)) if metres >= 1000 else f"{errors.figure(metres)} m"
     painter.drawText(QPointF(22, HEIGHT - 31), label)
-
-
-def _legend(layer: core.QgsMapLayer) -> str:
-    if isinstance(layer, core.QgsRasterLayer):
-        items = layer.renderer().legendSymbologyItems()
-        keys = [(label, f'<i style="background:{hue.name()}"></i>') for label, hue in items[:MOST_CLASSES_LISTED]]
-    else:
-        items = [item for item in layer.renderer().legendSymbolItems() if item.symbol()]
-        keys = [
-            (item.label(), f'<img alt="" src="{_address(item.symbol().asImage(QSize(24, 24)))}">')
-            for item in items[:MOST_CLASSES_LISTED]
-        ]
-    more = tr("and {0:,} more", len(items) - len(keys))
-    rest = f"<span>{more}</span>" if len(items) > len(keys) else ""
-    return "".join(f"<span>{key}{escape(label)}</span>" for label, key in keys) + rest
-
-
-def _address(image: QImage) -> str:
-    buffer = QBuffer()
-    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    image.save(buffer, "PNG")
-    return "data:image/png;base64," + base64.b64encode(buffer.data().data()).decode()

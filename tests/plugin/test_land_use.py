@@ -82,7 +82,7 @@ def test_yields_on_a_finer_grid_keep_their_totals(unit, value):
 def test_a_uses_own_maximum_is_a_limit_of_its_name():
     uses = vector("uses", use=["fuel", "trees"], threshold=[2, None], maximum=[1.9, None])
     assert run("landuse", **farm(USES=uses, REPORT="report.html"))["OBJECTIVE"] == pytest.approx(FOOD + 5.5)
-    assert '<td>fuel</td><td class="number">1.900' in Path("report.html").read_text()
+    assert '<td>fuel</td><td class="number">1.90' in Path("report.html").read_text()
 
 
 @pytest.mark.parametrize(

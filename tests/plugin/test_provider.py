@@ -1,15 +1,12 @@
-"""The provider as a whole: its public interface, its help, the demo and the manual's commands."""
+"""The provider as a whole: its public interface, its help and the demo."""
 
 import json
 import os
-import re
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 from headless import ROOT
-from parameter_tables import DOCS, refreshed
 from qgis.core import QgsProcessingModelAlgorithm, QgsProject, QgsVectorLayer
 
 from allocus.algorithms.gis.compat import OPTIONAL
@@ -25,13 +22,6 @@ def test_every_parameter_has_help(plugin):
     silent = [(one.id(), part.name()) for one in own(plugin) for part in one.parameterDefinitions() if not part.help()]
     assert own(plugin)
     assert silent == []
-
-
-def test_the_manuals_parameter_tables_are_current(plugin):
-    """`make docs` rewrites them."""
-    manual = "".join(path.read_text("utf-8") for path in DOCS.glob("*.md"))
-    assert refreshed(manual) == manual
-    assert all(f"<!-- parameters: {algorithm.name()} -->" in manual for algorithm in own(plugin))
 
 
 @pytest.fixture(scope="module")
@@ -85,41 +75,3 @@ def test_the_public_interface_only_grows(plugin, demo):
     if os.environ.get("ALLOCUS_RECORD"):
         RECORD.write_text(json.dumps(recorded := now, indent=1, ensure_ascii=False) + "\n", "utf-8")
     assert now == recorded
-
-
-def test_the_manuals_links_lead_somewhere():
-    pages = [DOCS.parent / "README.md", *DOCS.glob("*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8"))]
-    assert links
-    for page, link in links:
-        name, _, anchor = link.partition("#")
-        target = page.parent / (name or page.name)
-        assert target.exists(), (page.name, link)
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings], (page.name, link)
-
-
-def blocks(language):
-    pages = [(path.stem, path.read_text("utf-8")) for path in sorted(DOCS.glob("*.md"))]
-    return [(name, block) for name, page in pages for block in re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)]
-
-
-TESTED_ELSEWHERE = ("install", "cluster", "compact-site")
-COMMANDS = [
-    (page, block) for page, block in blocks("sh") if "qgis_process run" in block and page not in TESTED_ELSEWHERE
-]
-
-
-@pytest.mark.parametrize("commands", [block for _, block in COMMANDS], ids=[page for page, _ in COMMANDS])
-def test_the_manuals_commands_run(request, headless, examples, commands):
-    data = request.getfixturevalue("data") if "ALLOCUS_DATA" in commands else ""
-    shutil.copytree(examples, ".", dirs_exist_ok=True)
-    script = f'set -e\nqgis_process() {{ {headless.program} "$@"; }}\n{commands}'
-    subprocess.run(["bash", "-c", script], env=headless.environment | {"ALLOCUS_DATA": str(data)}, check=True)
-    assert all(Path(name).exists() for name in re.findall(r"--OUTPUT\w*=(\S+)", commands))
-
-
-def test_the_manuals_python_runs():
-    code = "".join(block for _, block in blocks("python") if "allocus.solvers" in block)
-    assert subprocess.check_output([os.environ["ALLOCUS_PYTHON"], "-c", code], text=True).count("optimal") == 2

@@ -1,0 +1,96 @@
+"""The parameters that dress a report: its title, the names of its units, and its maps' background."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from qgis import core
+
+from ...solvers.core.language import tr
+from ..gis.compat import ADVANCED
+from ..report.background import Background
+from ..report.page import Presentation
+from ..report.units import Units
+from . import parameters as p
+from .inputs import Inputs
+from .loading import OURS
+
+PREFIX = "REPORT_"
+UNITS = ("REPORT_CURRENCY", "REPORT_UNIT", "REPORT_TRAVEL_UNIT", "REPORT_SITES")
+"""In the order of the fields of `Units`."""
+
+
+@dataclass(frozen=True)
+class Names:
+    """The names that an algorithm's report can use. The dialog asks for these alone."""
+
+    currency: bool = True
+    amount: str = tr("What the amounts count, such as people or tonnes.")
+    """The help of the amounts' unit, or "" where there are no amounts."""
+    travel: bool = True
+    sites: bool = True
+
+
+def declare(names: Names) -> list[p.Parameter]:
+    """They change the report's words and pictures, and never the plan."""
+    only_words = tr("It is only written in the report: nothing is converted.")
+    currency = tr("The sign or name of the money that your costs are in, such as € or USD.")
+    travel = tr("The unit of a travel table or of the roads' cost, such as minutes.")
+    sites = tr("What the report calls the sites, in the plural, such as clinics.")
+    background = tr("Draws the project's visible layers, faded, under the plan. Results of earlier runs are left out.")
+    optional = (
+        (names.sites, p.text("REPORT_SITES", tr("Report: name for the sites"), sites)),
+        (names.amount, p.text("REPORT_UNIT", tr("Report: unit of the amounts"), f"{names.amount} {only_words}")),
+        (names.currency, p.text("REPORT_CURRENCY", tr("Report: currency"), f"{currency} {only_words}")),
+        (names.travel, p.text("REPORT_TRAVEL_UNIT", tr("Report: unit of travel"), f"{travel} {only_words}")),
+    )
+    return p.advanced(
+        p.text("REPORT_TITLE", tr("Report: title"), tr("The report's heading. Empty uses the algorithm's name.")),
+        *(parameter for is_used, parameter in optional if is_used),
+        p.flag("REPORT_BACKGROUND", tr("Report: visible layers as the maps' background"), background, True),
+    )
+
+
+def read(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> Presentation:
+    """It copies the project's layers, so it belongs on the thread that made `inputs`."""
+    names = [inputs.text(name).strip() if algorithm.parameterDefinition(name) else "" for name in UNITS]
+    project = inputs.context.project()
+    wanted = project is not None and inputs.given("REPORT") and inputs.flag("REPORT_BACKGROUND")
+    background = Background(_visible_layers(project), project) if wanted else Background()
+    return Presentation(inputs.text("REPORT_TITLE").strip(), Units(*names), background)
+
+
+def _visible_layers(project: core.QgsProject) -> list[core.QgsMapLayer]:
+    """From the top down."""
+
+    def ticked(group: core.QgsLayerTreeGroup) -> Iterator[str]:
+        for node in group.children():
+            if node.itemVisibilityChecked() and not node.customProperty(OURS):
+                yield from ticked(node) if core.QgsLayerTree.isGroup(node) else [node.layerId()]
+
+    root = project.layerTreeRoot()
+    shown = set(ticked(root))
+    return [layer for layer in root.layerOrder() if layer.id() in shown and layer.isValid()]
+
+
+def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> list[tuple[str, str]]:
+    """The inputs that a report lists. It leaves out its own, and the advanced ones that are at their default."""
+    silent = {
+        definition.description()
+        for definition in algorithm.parameterDefinitions()
+        if definition.name().startswith(PREFIX) or (definition.flags() & ADVANCED and _is_default(definition, inputs))
+    }
+    return [(label, value) for label, value in inputs.described() if label not in silent]
+
+
+def _is_default(definition: p.Parameter, inputs: Inputs) -> bool:
+    name, default = definition.name(), definition.defaultValue()
+    if default is None or not inputs.given(name):
+        return False
+    match definition.type():
+        case "number":
+            return bool(inputs.number(name) == default)
+        case "enum":
+            return bool(inputs.choice(name) == default)
+        case "boolean":
+            return bool(inputs.flag(name) == default)
+    return inputs.text(name) == str(default)

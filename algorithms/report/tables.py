@@ -1,0 +1,76 @@
+"""The report's tables."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from ...solvers.core.language import tr
+from .units import share
+
+MOST_ROWS = 300
+MOST_COLUMNS_AT_FULL_SIZE = 8
+BLANK = "–"
+
+
+@dataclass(frozen=True)
+class Shares:
+    """A column of shares from 0 to 1, which is shown as percentages."""
+
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A column of numbers that are already text, which is aligned as numbers are."""
+
+    values: Sequence[str]
+
+
+def table(columns: Sequence[tuple[str, Any]]) -> str:
+    """Columns that hold nothing are left out, and a table with no rows is ""."""
+    head, body, count = [], [], 0
+    for heading, values in columns:
+        texts, numeric = _cells(values)
+        if all(text.strip() in ("", BLANK) for text in texts):
+            continue
+        count = len(values.values if isinstance(values, Shares | Figures) else values)
+        opening = ' class="number">' if numeric else ">"
+        head.append(f"<th{opening}{escape(heading)}</th>")
+        body.append([f"<td{opening}{escape(text)}</td>" for text in texts])
+    if not head:
+        return ""
+    rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
+    rest = tr("The first {0} of {1:,} rows. The output layers hold all.", MOST_ROWS, count)
+    size = ' class="wide"' if len(head) > MOST_COLUMNS_AT_FULL_SIZE else ""
+    whole = f"<table{size}><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>"
+    return whole + (f'<p class="note">{escape(rest)}</p>' if count > MOST_ROWS else "")
+
+
+def _cells(values: Any) -> tuple[list[str], bool]:
+    """A column's first rows as text, and whether they are numbers."""
+    if isinstance(values, Figures):
+        return list(values.values[:MOST_ROWS]), True
+    if isinstance(values, Shares):
+        return [share(value) for value in _floats(values.values[:MOST_ROWS]).tolist()], True
+    shown = values[:MOST_ROWS]
+    if isinstance(shown, np.ndarray) and shown.dtype.kind in "iuf":
+        return _numbers(_floats(shown)), True
+    return ["" if value is None or value is np.ma.masked else str(value) for value in shown], False
+
+
+def _floats(values: np.ndarray) -> np.ndarray:
+    return np.where(np.ma.getmaskarray(values), math.nan, values)
+
+
+def _numbers(values: np.ndarray) -> list[str]:
+    """With the same decimals down the column: enough for three digits of its largest."""
+    known = values[np.isfinite(values)]
+    whole = (known == np.round(known)).all()
+    decimals = 0 if whole else int(np.clip(2 - math.floor(math.log10(np.abs(known).max())), 0, 9))
+    return [
+        f"{round(value, decimals) + 0:,.{decimals}f}" if math.isfinite(value) else BLANK for value in values.tolist()
+    ]
