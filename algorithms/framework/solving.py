@@ -36,6 +36,10 @@ class SolvingAlgorithm(Algorithm):
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Any:
         raise NotImplementedError
 
+    def solve(self, engine: Engine, study: Any, options: Options, outputs: Outputs) -> Result:
+        result: Result = engine.solve(study.problem, options)
+        return result
+
     def verify(self, problem: Any, result: Result) -> list[str]:
         raise NotImplementedError
 
@@ -87,7 +91,7 @@ class SolvingAlgorithm(Algorithm):
         with closing(self._presentation.background), Engine(inputs.log) as engine:
             engine.warm_up(self.FAMILY, options.method)
             study = self.read(inputs, outputs, engine)
-            result = engine.solve(study.problem, options)
+            result = self.solve(engine, study, options, outputs)
             checks = self.verify(study.problem, result)
             inputs.log.info(
                 tr("Verified: objective {0}, proven gap {1}.", figure(result.objective), percent(result.gap))

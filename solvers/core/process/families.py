@@ -19,5 +19,6 @@ def solver(family: str) -> ModuleType:
 
 
 def of(problem: object) -> str:
-    """The family whose folder defines the problem's class."""
+    """The family whose folder defines the problem's class. A question names it by the problem that it is about."""
+    problem = getattr(problem, "problem", problem)
     return type(problem).__module__.removeprefix(f"{PACKAGE}.").partition(".")[0]
