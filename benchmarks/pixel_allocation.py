@@ -102,6 +102,19 @@ def against_min_cost_flow() -> None:
         row(pixels, sources, ours.objective, ours, f"{seconds:.3g} s", times(seconds / ours.seconds))
 
 
+def filled(pixels: int, sources: int) -> Problem:
+    """Each pixel's minimum is its capacity."""
+    given = problem(pixels, sources)
+    return replace(given, min_per_pixel=given.capacity)
+
+
+def filled_pixels() -> None:
+    """Irregular pixels that are filled or left empty, to 0.01% or for 30 s."""
+    head("Pixels", "Sources", "Automatic")
+    for pixels, sources in ((13_984, 4), (126_294, 8), (126_294, 50)):
+        row(pixels, sources, timed(partial(filled, pixels, sources), time_limit=30))
+
+
 def with_costs(pixels: int, kind: str) -> Problem:
     """Eight sources, with the generator's application costs, with those in three classes, or with one for all."""
     given = problem(pixels, 8)
@@ -149,4 +162,4 @@ def scaling() -> None:
         row(pixels, sources, one, two, times(one.seconds / two.seconds))
 
 
-CASES = (zion, against_min_cost_flow, bilevel, bilevel_cuts, scaling)
+CASES = (zion, against_min_cost_flow, filled_pixels, bilevel, bilevel_cuts, scaling)

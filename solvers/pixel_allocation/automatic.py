@@ -10,6 +10,7 @@ whole problem. It lifts the bound where the minimums cost something, and is exac
 
 A maximum per link can leave a remainder below a minimum in nearly every pixel. The multipliers must then be found with
 the minimums, and the flows to repair are the pixels' own solutions, which keep all limits but miss the supply.
+Where pixels must be filled exactly and the first repair finds no plan, `exact_loads.py` helps.
 """
 
 import itertools
@@ -19,6 +20,7 @@ import numpy as np
 
 from . import tuning
 from .cores import Margin, Pairs, marginal_pixels, unstable_pixels
+from .exact_loads import exact_pixels, remainder_links, whole_pixels
 from .milp import LinkModel, all_links
 from .problem import Flows
 from .relaxation import Lagrangian
@@ -44,6 +46,7 @@ def allocate(setting: Setting) -> None:
     flows = lagrangian.flows(multipliers) if widespread else relaxed.flows
     # Each marginal pixel to gain brings one to shed, and that brings its takers.
     largest_count = max(tuning.MOST_CORE_LINKS // sources // (2 + tuning.TAKERS), tuning.FIRST_MARGINAL_PIXELS)
+    remainders: Pairs | None = None
     for turn in itertools.count():
         if run.proven or (turn and run.finished):
             return
@@ -62,7 +65,13 @@ def allocate(setting: Setting) -> None:
             wanted = tuning.UNSTABLE_PIXELS_PER_MARGINAL * count * sources
             pairs = pairs.joined(*unstable_pixels(instance, lagrangian, multipliers, flows, wanted, run))
             core = pairs.pixels
+        if remainders is not None:
+            pairs = pairs.joined(*remainders)
+            core = np.union1d(core, remainders.pixels)
         _repair(setting, flows, multipliers, core, pairs, nodes)
+        if remainders is None and setting.incumbent.plan is None and exact_pixels(instance).any():
+            setting.incumbent.offer(whole_pixels(instance, relaxed.flows, relaxed.multipliers, run))
+            remainders = remainder_links(instance, violated, relaxed.multipliers)
 
 
 def _repair(setting: Setting, flows: Flows, multipliers: np.ndarray, core: np.ndarray, more: Pairs, nodes: int) -> None:

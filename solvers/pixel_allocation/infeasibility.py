@@ -7,7 +7,6 @@ import numpy as np
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
-from ..core.run import Run
 from ..core.tolerances import BOUND_EXCESS, LIMIT_SLACK, ROUNDING
 from .instance import Instance
 from .problem import Problem
@@ -52,18 +51,6 @@ def _check_loads(instance: Instance, min_load: float) -> None:
             tr(
                 "The supply is {0} in all, which cannot be split into pixels of {1} to {2}. Lower the minimum.",
                 *map(figure, (supply, min_load, most)),
-            )
-        )
-
-
-def warn_of_exact_loads(instance: Instance, run: Run) -> None:
-    """Where each pixel is filled or left empty, a plan is a subset sum, which no method here can rule out."""
-    limits = instance.limits
-    if (limits.min_load * LIMIT_SLACK >= limits.capacity).all():
-        run.warn(
-            tr(
-                "Every pixel's minimum is its capacity, so a plan exists only if some capacities add up to exactly the "
-                "supply. If none is found, lower the minimums a little."
             )
         )
 

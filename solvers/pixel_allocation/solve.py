@@ -14,7 +14,8 @@ from ..core.result import Result
 from ..core.run import Listener, Run
 from ..core.tolerances import ROUNDING
 from . import automatic, milp, paper_bilevel, tuning
-from .infeasibility import blame_minimums, check_amounts, warn_of_exact_loads
+from .exact_loads import check_sums
+from .infeasibility import blame_minimums, check_amounts
 from .instance import Instance
 from .problem import Flows, Problem, Solution, StraightLines
 from .setting import NO_FLOWS, Setting
@@ -46,7 +47,7 @@ def solve(
         setting = Setting(instance, run, team, None if initial is None else _checked(initial.flows, instance))
         if problem.supply.any():
             check_amounts(instance)
-            warn_of_exact_loads(instance, run)
+            check_sums(instance, run)
             method(setting)
         else:
             setting.incumbent.offer(NO_FLOWS)

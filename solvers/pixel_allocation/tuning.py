@@ -68,6 +68,17 @@ MOST_PERTURBATIONS = 60
 LEAST_PERTURBATIONS = 4
 """The unstable pixels come from at least so many directions, so that each source can both gain and shed."""
 
+# Pixels that are filled exactly
+
+MOST_UNITS = 200
+UNIT_SAMPLE = 1000
+"""The capacities' common unit is sought among the smallest one over 1 to so many, first on a sample of this size."""
+SUBSET_SIZES = (24, 30, 36, 40)
+"""How many of a source's marginal pixels may change, in each try. The work doubles with every two."""
+FLEXIBLE_PIXELS = 4
+SHARED_PIXELS = 12
+"""A repair links each source to so many pixels that take a part load, and to so many violated ones."""
+
 # Ties
 
 TIE_BREAK_SHARE = 1e-6

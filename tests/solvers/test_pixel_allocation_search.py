@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from pixel_oracle import case, own_limits_case, plain_optimum, random_problem, with_own_limits
+from pixel_oracle import assert_solves, case, own_limits_case, plain_optimum, random_problem, with_own_limits
 from scipy.optimize import linprog
 
 from allocus.solvers.core.errors import InputError, NoPlanError, StoppedError, VerificationError
@@ -205,3 +205,32 @@ def test_pixels_that_must_be_filled_exactly_are_explained():
     assert "minimum is its capacity" in events[0]["warning"]
     with pytest.raises(NoPlanError, match="supply is 9 in all, which cannot be split into pixels of 2 to 2"):
         solve(replace(full, supply=np.array([5.0, 4])))
+
+
+def test_a_supply_that_no_doses_add_up_to_is_refused_at_once():
+    """Pixels of 4 and 10 hold only even sums."""
+    full = replace(TWO, capacity=np.tile([4.0, 10], 5), min_per_pixel=np.tile([4.0, 10], 5), min_per_link=0.0)
+    with pytest.raises(NoPlanError, match=r"supply of 23\.5, .* multiples of 2\. .* 1\.5 more .* 0\.5 less"):
+        solve(replace(full, supply=np.array([20.5, 3])))
+
+
+def test_filled_pixels_agree_with_the_plain_model():
+    feasible = []
+    for seed in range(30):
+        problem = random_problem(seed, (6, 12))
+        capacity = np.ceil(problem.capacity) * (1 + seed % 2)
+        exact = capacity * (np.arange(len(capacity)) >= (seed % 3 == 0))
+        problem = replace(problem, supply=problem.supply.round(), capacity=capacity, min_per_pixel=exact)
+        optimum = plain_optimum(problem)
+        assert_solves(problem, optimum, gap=0, threads=1)
+        feasible.append(optimum is not None)
+    assert 5 < sum(feasible) < 25
+
+
+def test_irregular_pixels_that_must_be_filled_get_a_proven_plan():
+    problem = sludge(3000, 3)
+    problem = replace(problem, capacity=problem.capacity * np.random.default_rng(0).uniform(1, 1.1, 3000))
+    result = solve(replace(problem, min_per_pixel=problem.capacity), Options(gap=0.1, threads=1))
+    flows = result.solution.flows
+    assert result.status == "optimal"
+    assert np.bincount(flows.pixels, flows.amounts)[flows.pixels] == pytest.approx(problem.capacity[flows.pixels])
