@@ -9,17 +9,19 @@ from pathlib import Path
 import numpy as np
 
 from ..solvers.core.distance import kilometres, on_earth
-from ..solvers.core.options import Solver
+from ..solvers.core.options import Options, Solver
 from ..solvers.examples import waste_from_arrays as from_arrays
 from ..solvers.examples import waste_network as problem
 from ..solvers.waste_network.problem import (
     CASE_STUDY_INEQUALITIES,
+    NO_PLANT,
     Landfills,
     Plants,
     Problem,
     Stations,
     Technologies,
 )
+from ..solvers.waste_network.solve import solve
 from . import files
 from .harness import Timing, check_published, data, geometric_mean, head, published_values, row, timed, times
 
@@ -107,14 +109,20 @@ def best_plain_model(make: Callable[[], Problem], **options: float) -> Timing:
     return min(tries, key=lambda one: (bool(one.failure), max(one.gap, options["gap"]), one.seconds))
 
 
+def beside_plain_model(name: str, make: Callable[[], Problem]) -> None:
+    """Print a row of `several_plants`."""
+    ours = timed(make, gap=0.1, time_limit=30)
+    plain = best_plain_model(make, gap=0.1, time_limit=30)
+    built = solve(make(), Options(gap=0.1, threads=1, time_limit=30)).solution.technologies != NO_PLANT
+    row(name, int(built.sum()), ours.objective, ours, plain, f"{plain.objective / ours.objective - 1:.2%}")
+
+
 def several_plants() -> None:
     """Regions whose landfills cannot take all the waste, to a gap of 0.1% or for 30 s."""
-    head("Region", "Objective", "Automatic", "Best plain model", "Its plan is dearer by")
-    makers = {code: partial(regional, code, *counts) for code, counts in REGIONS.items()}
-    for name, make in (makers | {"ER, as in the manual": partial(emilia_romagna)}).items():
-        ours = timed(make, gap=0.1, time_limit=30)
-        plain = best_plain_model(make, gap=0.1, time_limit=30)
-        row(name, ours.objective, ours, plain, f"{plain.objective / ours.objective - 1:.2%}")
+    head("Region", "Plants built", "Objective", "Automatic", "Best plain model", "Its plan is dearer by")
+    for code, counts in REGIONS.items():
+        beside_plain_model(code, partial(regional, code, *counts))
+    beside_plain_model("ER, as in the manual", emilia_romagna)
 
 
 def italy() -> None:
