@@ -104,7 +104,7 @@ def _miss(supply: float, least: np.ndarray, most: np.ndarray, unit: float) -> tu
 
 
 def whole_pixels(instance: Instance, flows: Flows, multipliers: np.ndarray, run: Run) -> Flows | None:
-    """Flows in which each pixel is filled by one source, near those of the transportation problem. None if not found."""
+    """Flows near those of the transportation problem, in which one source fills each pixel. None if not found."""
     capacity = instance.limits.capacity
     owner = np.full(instance.pixel_count, NOBODY)
     is_main = flows.amounts > capacity[flows.pixels] / 2
