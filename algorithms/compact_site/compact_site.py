@@ -9,6 +9,7 @@ from ..framework import eligibility
 from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
+from ..framework.reporting import Names
 from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, POLYGONS
 from ..report.page import Page
@@ -40,6 +41,7 @@ class CompactSite(SolvingAlgorithm):
         tr("The paper's search from top cells"),
     )
     SPREADS = True
+    REPORT_NAMES = Names(amount="", travel=False)
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:

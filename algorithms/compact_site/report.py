@@ -10,7 +10,7 @@ from qgis import core
 
 from ...solvers.compact_site.problem import Site, Solution
 from ...solvers.core.distance import kilometres, on_earth
-from ...solvers.core.errors import figure
+from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ..gis import styles
 from ..gis.compat import Wkb
@@ -19,6 +19,8 @@ from ..gis.projection import DEGREES, is_in_degrees, is_on_earth, reproject
 from ..gis.vector.geometry import outline
 from ..report import charts
 from ..report.page import Page
+from ..report.tables import Figures, Shares
+from ..report.units import measured, rounded, share
 from . import layers
 from .read import Study
 from .runners_up import best_squares
@@ -27,6 +29,7 @@ RUNNERS_UP = 4
 """The squares that are shown where only one site was asked for."""
 LEAST_SURROUNDINGS = 5
 """In cells. The close-up reaches this far beyond the site, plus the site's own length."""
+LEAST_SHARE_SHOWN = 0.001
 SAMPLE = 200_000
 """The cells that a factor's histogram is drawn from."""
 BINS = 60
@@ -46,7 +49,7 @@ class _Factor:
     lowest: float
     highest: float
     better: float
-    """The percentage of the eligible cells that beat the site's mean."""
+    """The share of the eligible cells that beat the site's mean."""
     sample: np.ndarray
 
 
@@ -54,55 +57,70 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
     """Fills the page."""
     first = solution.sites[0]
     scores = layers.cell_scores(study)
-    legend = tr("Cell score (low is good; white is not eligible)")
+    legend = tr("Score of the eligible land (low is good)")
     sites = {tr("Sites"): layers.polygons(study, solution.sites, tr("Site"), 0.6)}
     squares = best_squares(scores, first.cells, RUNNERS_UP) if len(solution.sites) == 1 else []
-    page.summary(_summary(study, solution))
+    _answer(page, study, solution, scores)
 
     reach = np.ptp(first.cells, axis=0).max() + LEAST_SURROUNDINGS
     close = study.grid.window(*study.grid.around(first.cells + 0.5, reach))
     around = layers.backdrop(study, scores, *study.grid.around(first.cells + 0.5, 3 * reach))  # The picture is wide.
-    page.map(tr("The first site and its surroundings"), {**sites, legend: around}, close.rectangle())
-    _describe_factors(page, study, first)
-
     ends = [np.flatnonzero(study.problem.eligible.any(axis=axis))[[0, -1]] for axis in (1, 0)]
     backdrop = {legend: layers.backdrop(study, scores, *study.grid.around(np.column_stack(ends) + 0.5))}
-    everything: dict[str, Layer] = dict(sites)
+    if len(solution.sites) > 1:
+        page.map(tr("Sites"), sites | backdrop, ring=True)
+        _tabulate(page, tr("Sites"), tr("Site"), study, solution.sites, first)
+    page.map(tr("The first site and its surroundings"), {**sites, legend: around}, close.rectangle())
+    _describe_factors(page, study, first)
     if squares:
-        everything[tr("Runners-up")] = _lettered(study, squares)
-    page.map(tr("The sites and the runners-up"), everything | backdrop, ring=True)
-    _tabulate(page, tr("Sites"), study, solution.sites, first)
-    if squares:
+        runners_up: dict[str, Layer] = {**sites, tr("Runners-up"): _lettered(study, squares), **backdrop}
+        note = tr(
+            "The best squares of the same size elsewhere, from a quick scan that heeds only which land is eligible."
+        )
+        page.map(tr("Where else to look"), runners_up, ring=True, note=note)
         _tabulate_squares(page, study, squares, first, scores)
     if solution.alternatives:
         alternatives = {tr("Alternatives"): layers.polygons(study, solution.alternatives, tr("Alternative"), 0.2)}
-        page.map(tr("The best sites under other weights"), alternatives | backdrop, ring=True)
-        _tabulate(page, tr("Alternatives"), study, solution.alternatives, first)
+        note = tr("Where they lie close together, the weights hardly matter.")
+        page.map(tr("The best sites under other weights"), alternatives | backdrop, ring=True, note=note)
+        _tabulate(page, tr("Alternatives"), tr("Alternative"), study, solution.alternatives, first)
 
 
-def _summary(study: Study, solution: Solution) -> str:
+def _answer(page: Page, study: Study, solution: Solution, scores: np.ndarray) -> None:
+    """Of the sites that the objective counts: all where they were chosen together, and otherwise the first."""
     counted = solution.sites if study.problem.joint else solution.sites[:1]
     cells = np.vstack([site.cells for site in counted])
-    edges = sum(site.edges for site in counted)
-    figures = (
-        figure(round(study.ground.hectares(cells).sum(), 2)),
-        len(cells),
-        figure(sum(site.score for site in counted)),
-        edges,
-        figure(study.problem.compactness * edges),
-    )
+    area = measured(study.ground.hectares(cells).sum(), "ha")
+    own = scores[tuple(cells.T)].mean(dtype=float)
+    eligible = scores[study.problem.eligible]
+    best = share(max(LEAST_SHARE_SHOWN, float(np.mean(eligible <= np.float32(own)))))
+    named = page.units.sites(len(solution.sites))
     if len(counted) > 1:
-        return tr(
-            "The {5} sites, chosen together, cover {0} ha in {1:,} cells. Their scores add up to {2}, and their {3:,} "
-            "boundary edges cost {4}.",
-            *figures,
-            len(counted),
-        )
-    return tr(
-        "The best site found covers {0} ha in {1:,} cells. Their scores add up to {2}, and its {3:,} "
-        "boundary edges cost {4}.",
-        *figures,
+        sentence = tr("{0} cover {1} together, with a score among the best {2} of the land.", named, area, best)
+    elif len(solution.sites) > 1:
+        sentence = tr("The first of {0} covers {1}, with a score among the best {2} of the land.", named, area, best)
+    else:
+        sentence = tr("The chosen site covers {0}, with a score among the best {1} of the land.", area, best)
+    page.answer(sentence, _position(study, cells) if len(counted) == 1 else "")
+    squares_edges = sum(4 * math.sqrt(len(site.cells)) for site in counted)
+    page.figures(
+        [
+            (tr("Area"), area),
+            (tr("Mean score (low is good)"), rounded(own)),
+            (tr("Mean of all eligible land"), rounded(eligible.mean(dtype=float))),
+            (tr("Outline against a square's"), "+" + share(sum(site.edges for site in counted) / squares_edges - 1)),
+        ]
     )
+    page.proof(tr("The sum of the cells' scores and the outline's cost"), page.units.money)
+
+
+def _position(study: Study, cells: np.ndarray) -> str:
+    """As a phone or a web map takes it."""
+    if not is_on_earth(study.grid.crs):
+        return ""
+    centre = study.grid.to_map(cells.mean(axis=0, keepdims=True) + 0.5)
+    longitude, latitude = reproject(centre, study.grid.crs, DEGREES)[0].tolist()
+    return tr("Its middle is at latitude {0:.4f}, longitude {1:.4f}.", latitude, longitude)
 
 
 def _describe_factors(page: Page, study: Study, site: Site) -> None:
@@ -110,23 +128,27 @@ def _describe_factors(page: Page, study: Study, site: Site) -> None:
     factors = []
     for name, cells, weight, mean in zip(study.factor_names, problem.factors, problem.weights, site.means, strict=True):
         values = cells[problem.eligible]
-        better = 100 * np.mean(values > mean if weight < 0 else values < mean)
+        better = np.mean(values > mean if weight < 0 else values < mean) if weight else math.nan
         spread = (float(values.mean(dtype=float)), float(values.min()), float(values.max()))
         factors.append(_Factor(name, weight, mean, *spread, better, values[:: len(values) // SAMPLE + 1].copy()))
     parts = [part for row, factor in enumerate(factors) for part in _histogram(factor, ROW_HEIGHT * row)]
-    page.chart(
-        tr("Each factor: the first site against all eligible cells"), charts.svg(ROW_HEIGHT * len(factors), parts)
+    note = tr("The grey bars show how much of the eligible land has each value.")
+    page.chart(tr("Why there"), charts.svg(ROW_HEIGHT * len(factors), parts), note)
+    page.table(
+        tr("Factors"),
+        [
+            (tr("Factor"), study.factor_names),
+            (tr("Better when"), [_preference(factor.weight) for factor in factors]),
+            (tr("Weight"), np.abs(problem.weights)),
+            (tr("Site's mean"), Figures([rounded(factor.site_mean) for factor in factors])),
+            (tr("Whole area's mean"), Figures([rounded(factor.area_mean) for factor in factors])),
+            (tr("Land that is better on it"), Shares(np.array([factor.better for factor in factors]))),
+        ],
     )
-    headings = {
-        "weight": tr("Weight"),
-        "site_mean": tr("Site's mean"),
-        "area_mean": tr("Whole area's mean"),
-        "lowest": tr("Lowest"),
-        "highest": tr("Highest"),
-        "better": tr("Cells better than the site's mean (%)"),
-    }
-    numbers = [(title, np.array([getattr(one, name) for one in factors], float)) for name, title in headings.items()]
-    page.table(tr("Factors"), [(tr("Factor"), study.factor_names), *numbers])
+
+
+def _preference(weight: float) -> str:
+    return tr("Not weighed") if weight == 0 else tr("High") if weight < 0 else tr("Low")
 
 
 def _histogram(factor: _Factor, top: float) -> list[str]:
@@ -148,10 +170,10 @@ def _histogram(factor: _Factor, top: float) -> list[str]:
     )
     for line, (title, mean, hue) in enumerate(means):
         parts.append(charts.box(0, top + 27 + 16 * line, 14, 3, hue))
-        parts.append(charts.text(20, top + 33 + 16 * line, f"{title}: {charts.rounded(mean)}"))
+        parts.append(charts.text(20, top + 33 + 16 * line, f"{title}: {rounded(mean)}"))
         parts.append(charts.box(left + width * (mean - factor.lowest) / span - 1.5, top + 4, 3, height + 4, hue))
-    parts.append(charts.text(left, base + 14, charts.rounded(factor.lowest)))
-    parts.append(charts.text(left + width, base + 14, charts.rounded(factor.highest), "end"))
+    parts.append(charts.text(left, base + 14, rounded(factor.lowest)))
+    parts.append(charts.text(left + width, base + 14, rounded(factor.highest), "end"))
     return parts
 
 
@@ -166,13 +188,21 @@ def _lettered(study: Study, squares: Sequence[np.ndarray]) -> Vector:
     return Vector({"letter": letters}, Wkb.Polygon, study.grid.crs, lambda: shapes, style)
 
 
-def _tabulate(page: Page, title: str, study: Study, sites: Sequence[Site], first: Site) -> None:
-    headings = [tr("Rank"), tr("Cells"), tr("Area (ha)"), tr("Edges"), tr("Score"), tr("Objective"), tr("Gap (%)")]
-    headings += [tr("Mean of {0}", name) for name in study.factor_names]
-    columns: list[tuple[str, object]] = list(zip(headings, layers.columns(study, sites).values(), strict=True))
-    if len(sites) > 1:
-        columns.append((tr("From the first site"), [_whereabouts(study, first.cells, site.cells) for site in sites]))
-    page.table(title, columns)
+def _tabulate(page: Page, title: str, noun: str, study: Study, sites: Sequence[Site], first: Site) -> None:
+    means = zip(study.factor_names, np.transpose([site.means for site in sites]), strict=True)
+    gaps = [percent(site.gap) if site.gap and not study.problem.joint else "" for site in sites]
+    page.table(
+        title,
+        [
+            (noun, [str(rank) for rank in range(1, len(sites) + 1)]),
+            (tr("Area (ha)"), np.array([study.ground.hectares(site.cells).sum() for site in sites])),
+            (tr("Mean score"), np.array([site.score / len(site.cells) for site in sites])),
+            (tr("Total with outline"), np.array([site.objective for site in sites])),
+            *((tr("Mean of {0}", name), values) for name, values in means),
+            (tr("From the first site"), [_whereabouts(study, first.cells, site.cells) for site in sites]),
+            (tr("Proven within"), Figures([gap or "0%" for gap in gaps] if any(gaps) else gaps)),
+        ],
+    )
 
 
 def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first: Site, scores: np.ndarray) -> None:
@@ -183,10 +213,10 @@ def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first
 
     factors = zip(study.factor_names, study.problem.factors, strict=True)
     page.table(
-        tr("Runners-up: the best squares elsewhere, from a quick scan. Ask for more sites to optimise them"),
+        tr("Runners-up"),
         [
             (tr("Place"), [tr("Site {0}", 1), *string.ascii_uppercase[: len(squares)]]),
-            (tr("Cells"), np.array([len(cells) for cells in places])),
+            (tr("Area (ha)"), np.array([study.ground.hectares(cells).sum() for cells in places])),
             (tr("Mean score"), means(scores)),
             *((tr("Mean of {0}", name), means(values)) for name, values in factors),
             (tr("From the first site"), [_whereabouts(study, first.cells, cells) for cells in places]),
@@ -208,4 +238,4 @@ def _whereabouts(study: Study, origin: np.ndarray, cells: np.ndarray) -> str:
         distance = math.hypot(east, north) * (study.ground.unit or 1) / 1000
     directions = [tr("east"), tr("north-east"), tr("north"), tr("north-west")]
     directions += [tr("west"), tr("south-west"), tr("south"), tr("south-east")]
-    return tr("{0} km {1}", charts.rounded(distance), directions[round(math.atan2(north, east) / (math.pi / 4)) % 8])
+    return tr("{0} km {1}", rounded(distance), directions[round(math.atan2(north, east) / (math.pi / 4)) % 8])

@@ -11,9 +11,9 @@ from ..framework.outputs import Outputs
 from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, POINTS, POLYGONS
 from ..report.page import Page
+from . import report
 from .layers import Plan
 from .read import Study, read_study
-from .report import describe_plan, summary
 
 
 class LandUse(SolvingAlgorithm):
@@ -34,6 +34,7 @@ class LandUse(SolvingAlgorithm):
     FAMILY = "land_use"
     METHODS = (tr("Automatic (decomposition by region)"), tr("The full MILP"))
     SPREADS = True
+    REPORT_NAMES = report.NAMES
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
@@ -66,9 +67,7 @@ class LandUse(SolvingAlgorithm):
         }
 
     def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
-        plan = Plan(study, result.solution)
-        page.summary(summary(plan))
-        describe_plan(page, plan)
+        report.describe_plan(page, Plan(study, result.solution))
 
 
 def declare_inputs() -> list[p.Parameter]:

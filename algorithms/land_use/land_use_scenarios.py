@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solvers.core.errors import InputError, figure
+from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from ...solvers.core.options import Options
 from ...solvers.core.result import Result
@@ -22,12 +22,11 @@ from ..gis import styles
 from ..gis.compat import ANY_TABLE, POINTS
 from ..gis.layers import Raster, Vector, stacked
 from ..gis.tables.numbers import to_number
-from ..report import charts
 from ..report.page import Page
+from . import report
 from .land_use import LandUse, declare_inputs
 from .layers import Plan, centre_style, hectare_columns
 from .read import Study, read_study
-from .report import describe_plan, summary
 
 Rows = Sequence[Scenario]
 
@@ -60,6 +59,7 @@ class LandUseScenarios(SolvingAlgorithm):
     FAMILY = LandUse.FAMILY
     METHODS = LandUse.METHODS
     SPREADS = True
+    REPORT_NAMES = report.NAMES
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
@@ -100,33 +100,7 @@ class LandUseScenarios(SolvingAlgorithm):
 
     def describe(self, page: Page, study: Comparison, result: Result[Rows], layers: Layers) -> None:
         rows = result.solution
-        plans = study.plans(rows)
-        shown = _nearest_to_given(rows)
-        columns = _columns(rows, plans)
-        titles = [_title(row) for row in rows]
-        loss = result.objective - columns["objective"]
-        page.summary(
-            tr(
-                "The plan shown is that of the factor {0}. Its value is {1} below that of the factor {2}.",
-                figure(rows[shown].factor),
-                charts.rounded(loss[shown]),
-                figure(columns["factor"].min()),
-            )
-            + f" {summary(plans[shown])}",
-            tr("Each scenario's gap is in the table. The figures below are those of the lowest factor."),
-        )
-        page.chart(tr("Value lost against the lowest factor"), charts.bars(titles, loss))
-        table = [
-            (tr("Scenario"), titles),
-            (tr("Value"), columns["objective"]),
-            (tr("Value lost"), loss),
-            (tr("Gap (%)"), columns["gap"]),
-            (tr("Centres"), columns["centres"]),
-        ]
-        page.table(tr("Scenarios"), table)
-        areas = [(tr("Use"), [*plans[0].use_names, tr("Idle")])]
-        page.table(tr("Area by scenario (ha)"), [*areas, *zip(titles, (plan.hectares for plan in plans), strict=True)])
-        describe_plan(page, plans[shown])
+        report.describe_scenarios(page, rows, study.plans(rows), _nearest_to_given(rows))
 
 
 def _read_factors(inputs: Inputs) -> tuple[float, ...]:
@@ -139,10 +113,6 @@ def _read_factors(inputs: Inputs) -> tuple[float, ...]:
             label = inputs.label("THRESHOLD_FACTORS")
             raise InputError(tr('{0} holds "{1}". Give numbers from 0, such as 0,0.5,1,2.', label, word))
     return tuple(dict.fromkeys(factors))
-
-
-def _title(row: Scenario) -> str:
-    return tr("Thresholds × {0}", figure(row.factor)) if row.factor else tr("No centres needed")
 
 
 def _nearest_to_given(rows: Rows) -> int:
@@ -171,11 +141,11 @@ def _with_factors(tables: Sequence, rows: Rows) -> dict[str, np.ndarray]:
 def _main_uses(rows: Rows, plans: Sequence[Plan]) -> Raster:
     each = [plan.main_use_raster() for plan in plans]
     bands = np.array([raster.values for raster in each])
-    return replace(each[0], values=bands, palette={}, band_names=[_title(row) for row in rows])
+    return replace(each[0], values=bands, palette={}, band_names=[report.scenario_title(row) for row in rows])
 
 
 def _centres(study: Study, rows: Rows, plans: Sequence[Plan]) -> Vector:
     tables, places = zip(*(plan.centre_table() for plan in plans), strict=True)
-    titles: dict[object, str] = {row.factor: _title(row) for row in rows}
+    titles: dict[object, str] = {row.factor: report.scenario_title(row) for row in rows}
     style = styles.stepped(centre_style(study, max(map(len, places))), "factor", titles, _nearest_to_given(rows))
     return point_layer(_with_factors(tables, rows), np.vstack(places), study.grid.crs, style)

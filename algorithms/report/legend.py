@@ -34,10 +34,10 @@ class Legends:
             new = [key for key in keys if key[:2] not in self._listed]
             if len(keys) == 1 and (not keys[0][0].strip() or not isinstance(layer, core.QgsRasterLayer)):
                 singles.append(_entry(keys[0][2], title))
-            elif len(keys) - len(new) > 1:
+            elif len(new) <= 1 < len(keys) - len(new):  # The new one is that of "no site".
                 repeated = next(key for key in keys if key not in new)
                 singles.append(_entry(repeated[2], tr("{0}, in the colours above", title)))
-                singles += [_entry(icon, label) for label, _, icon in new[:MOST_CLASSES_LISTED]]
+                singles += [_entry(icon, label) for label, _, icon in new]
             elif keys:
                 entries = [_entry(icon, label) for label, _, icon in keys[:MOST_CLASSES_LISTED]]
                 if len(keys) > len(entries):

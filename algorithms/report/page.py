@@ -21,7 +21,7 @@ from ..gis.layers import Layer
 from . import charts, tables
 from .background import Background
 from .picture import Maps
-from .units import Units, rounded
+from .units import Units, last_digit, rounded
 
 STYLE = Path(__file__).parents[2] / "resources" / "report.css"
 SHORTEST_CHARTED_SEARCH = 2.0
@@ -137,7 +137,7 @@ class Page:
             f'<p class="brand">{escape(tr("How the plan was made"))}</p>',
             _section(tr("Inputs and settings"), tables.table([(tr("Input"), labels), (tr("Value"), values)])),
             _section(tr("Notes"), _list(notes)),
-            _section(tr("Checks passed"), _list(checks)),
+            _section(tr("Checks passed"), _list(checks, "checks")),
             *self._appendices,
         ]
         if len(result.history) > 1 and result.seconds >= SHORTEST_CHARTED_SEARCH:
@@ -163,9 +163,12 @@ def _comparison(result: Result, objective: str, show: Callable[[float], str]) ->
     value = show(result.objective)
     if result.gap == 0 or not math.isfinite(result.bound) or show(result.bound) == value:
         return tr("{0} comes to {1}.", objective, value)
+    step = last_digit(result.bound)  # The bound is rounded away from the plan, so that the sentence stays true.
     if result.bound < result.objective:
-        return tr("{0} comes to {1}, and no plan can bring it below {2}.", objective, value, show(result.bound))
-    return tr("{0} comes to {1}, and no plan can bring it above {2}.", objective, value, show(result.bound))
+        least = show(math.floor(result.bound / step) * step)
+        return tr("{0} comes to {1}, and no plan can bring it below {2}.", objective, value, least)
+    most = show(math.ceil(result.bound / step) * step)
+    return tr("{0} comes to {1}, and no plan can bring it above {2}.", objective, value, most)
 
 
 def _section(title: str, body: str, note: str = "") -> str:
@@ -177,5 +180,6 @@ def _paragraph(text: str, kind: str = "") -> str:
     return f"{opening}{escape(text)}</p>" if text else ""
 
 
-def _list(items: Sequence[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(item)}</li>" for item in items) + "</ul>" if items else ""
+def _list(items: Sequence[str], kind: str = "notes") -> str:
+    entries = "".join(f"<li>{escape(item)}</li>" for item in items)
+    return f'<ul class="{kind}">{entries}</ul>' if items else ""

@@ -72,7 +72,7 @@ def _view(
     settings.setDestinationCrs(layers[-1].crs())
     settings.setOutputSize(QSize(WIDTH, HEIGHT))
     settings.setOutputDpi(144)
-    settings.setExtent(extent or settings.fullExtent().scaled(1.06))
+    settings.setExtent(extent or settings.fullExtent().scaled(1.1))
     labels = settings.labelingEngineSettings()
     labels.setFlag(CUT_LABELS, False)
     settings.setLabelingEngineSettings(labels)

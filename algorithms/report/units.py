@@ -18,6 +18,11 @@ def rounded(value: float) -> str:
     return figure(round(value) if 1000 <= abs(value) < 1e15 else float(f"{value:.3g}"))
 
 
+def last_digit(value: float) -> float:
+    """The place of the last digit that `rounded` shows, such as 0.01 for 3.14."""
+    return min(1.0, 10.0 ** (math.floor(math.log10(abs(value))) - 2)) if value else 1.0
+
+
 def share(part: float, whole: float = 1.0) -> str:
     """As a percentage, with the decimals that keep some from reading as none, and nearly all as all."""
     percentage = 100 * part / whole if whole else 0.0
@@ -28,7 +33,7 @@ def share(part: float, whole: float = 1.0) -> str:
         return f"{round(percentage):,}%"
     if margin >= 0.1:
         return f"{percentage:.1f}%"
-    return "<0.1%" if abs(percentage) < 1 else ">99.9%" if percentage < 100 else "100%"
+    return "<0.1%" if abs(percentage) < 1 else "99.9%" if percentage < 100 else "100%"
 
 
 def spelled(count: int) -> str:

@@ -33,8 +33,9 @@ class ExampleData(Algorithm):
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         folder, project, runs = outputs.staged("OUTPUT"), core.QgsProject(), {}
         project.setCrs(CRS)
+        groups = project.layerTreeRoot().addGroup("Examples")
         for number, (title, make) in enumerate(EXAMPLES.items()):
-            example, group = make(), project.layerTreeRoot().addGroup(title)
+            example, group = make(), groups.addGroup(title)
             runs.update(example.runs)
             for name, layer in example.layers.items():
                 layer.save(folder / name, inputs.log.check_cancel)
@@ -46,6 +47,7 @@ class ExampleData(Algorithm):
                 view = core.QgsReferencedRectangle(group.findLayers()[-1].layer().extent(), CRS)
                 project.viewSettings().setDefaultViewExtent(view)
             inputs.log.progress(100 * (number + 1) / len(EXAMPLES))
+        groups.setIsMutuallyExclusive(True, 0)  # All lie in one place, and would cover each other.
         if not project.write(str(folder / "examples.qgz")):
             raise AllocusError(tr("The example project could not be written: {0}", project.error()))
         project.clear()

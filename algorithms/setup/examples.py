@@ -21,6 +21,10 @@ CORNER = np.array([410_000.0, 5_200_000.0])
 SOURCE = ("#1d2a2f", 2.0, "circle")
 CANDIDATE = ("#7d898d", 2.4, "square")
 ROAD = ("#1d2a2f", 0.6)
+FOODS = (
+    "Wheat Barley Oats Maize Rice Sorghum Lentils Peas Rapeseed Sunflower Sugar Potatoes "
+    "Onions Tomatoes Apples Citrus Grapes Olives Almonds Hay Milk Beef Lamb Pork"
+)
 
 
 @dataclass(frozen=True)
@@ -38,10 +42,14 @@ def _raster(values: np.ndarray, cell: float) -> Raster:
 
 
 def _compact_site() -> Example:
-    data, names = instances.compact_site(400, 1), ["slope.tif", "soil.tif", "land_cost.tif"]
-    layers: dict[str, Layer] = {name: _raster(factor, 30) for name, factor in zip(names, data["factors"], strict=True)}
+    """Slopes in degrees, the soil's leakiness from 1 to 10, and a price for each square metre. Low is good in all."""
+    data = instances.compact_site(400, 8)
+    steep, leaky, dear = data["factors"] / 100
+    factors = {"slope.tif": 30 * steep**1.6, "soil.tif": np.ceil(10 * leaky), "land_cost.tif": 2 + 38 * dear**2}
+    layers: dict[str, Layer] = {name: _raster(factor.round(1), 30) for name, factor in factors.items()}
     layers["buildable.tif"] = _raster(data["mask"], 30)
-    run = {"FACTORS": names, "MASK": "buildable.tif", "SIZE": 5, "SIZE_UNIT": 1, "SITES": 3, "MIN_SEPARATION": 1000}
+    run = {"FACTORS": list(factors), "MASK": "buildable.tif", "SIZE": 9, "SIZE_UNIT": 1}
+    run |= {"SITES": 3, "MIN_SEPARATION": 1000}
     road = CORNER + np.array([[0, 3000], [4000, 4500], [7000, 8500], [12_000, 10_000]])
     lines = Vector({"name": np.array(["Road"], object)}, Wkb.LineString, CRS, lambda: [line(road)], styles.lines(*ROAD))
     near_road = {"FEATURES": "road.gpkg", "MEASURE": 2, "GRID": "slope.tif", "SCORES": "100,,100,1,3000,100"}
@@ -121,7 +129,8 @@ def _land_use(cells: int = 60_000) -> Example:
     limits = np.array(["power", "fuel", "carbon", "habitat", None], object)
     uses = "Wood for power,Straw for power,Wood for fuel,Grain for fuel,Pine,Eucalypt,Mixed woods,Habitat,Solar farm"
     thresholds = np.append(data["threshold"], np.full(5, np.nan))
-    layers["demand.csv"] = Vector({"commodity": np.indices(data["step_price"].shape)[0].ravel(), **steps})
+    commodity = np.indices(data["step_price"].shape)[0].ravel()
+    layers["demand.csv"] = Vector({"commodity": commodity, "name": np.array(FOODS.split(), object)[commodity], **steps})
     layers["uses.csv"] = Vector(
         {"use": np.array(uses.split(","), object), "threshold": thresholds, "limit": limits[data["limit_of_use"]]}
     )
@@ -191,11 +200,11 @@ def _location_allocation() -> Example:
 
 
 EXAMPLES: dict[str, Callable[[], Example]] = {
+    "Location-allocation": _location_allocation,
     "Compact site": _compact_site,
     "Sources to pixels": _pixel_allocation,
     "Land use": _land_use,
     "Land cover": _land_cover,
     "Treatment plants": _treatment_plants,
     "Waste network": _waste_network,
-    "Location-allocation": _location_allocation,
 }

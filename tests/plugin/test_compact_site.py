@@ -183,7 +183,7 @@ def test_joint_sites_share_the_best_ground():
     given = {"FACTORS": [raster("strip", [[9.0, 2, 1, 1, 2, 9]])], "SIZE": 2, "RESCALE": False, "COMPACTNESS": 0}
     result = run("compactsite", **given, SITES=2, JOINT=True, REPORT="report.html")
     assert (result["OBJECTIVE"], column(result["OUTPUT"], "score")) == (6, [3, 3])
-    assert "The 2 sites, chosen together" in Path("report.html").read_text("utf-8")
+    assert "Two sites cover" in Path("report.html").read_text("utf-8")
 
 
 def test_the_runners_up_are_the_best_squares_clear_of_the_site():

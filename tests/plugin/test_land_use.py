@@ -48,7 +48,7 @@ def test_all_outputs_hold_the_plan():
     areas = [tuple(row.values())[:-1] for row in rows(result["OUTPUT_REGIONS"])]
     assert np.array(areas) == pytest.approx(np.array([(1, 0, 2, 0, 0, 0), (2, 1, 0, 2, 0, 0)]))
     assert [tuple(row.values())[:-1] for row in rows(result["OUTPUT_MARKETS"])] == [(7, 20, 3, "Commodity 7")]
-    assert "50% stays in food" in Path("report.html").read_text()
+    assert "50% goes to food" in Path("report.html").read_text()
 
 
 def test_a_cell_in_no_region_supplies_no_centre():
@@ -158,7 +158,7 @@ def test_each_scenario_has_its_row_centres_and_band():
     assert column("centres.gpkg", "factor") == [0.5, 1]
     assert column("markets.gpkg", "quantity") == pytest.approx([25, 25, 20, 25])
     assert cells("uses.tif")[:, 0, 3].tolist() == [1, 1, 1, 255]
-    assert "Its value is 8 below that of the factor 0" in Path("report.html").read_text()
+    assert "The need for processing centres lowers the plan&#x27;s value by 8." in Path("report.html").read_text()
 
 
 def test_threshold_factors_are_read_in_either_convention_or_refused():

@@ -1,0 +1,120 @@
+"""The page that every report shares: its order, its words for numbers, its tables, legends and background."""
+
+import base64
+import html
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis import core
+from qgis.PyQt.QtGui import QImage
+from support import X, Y, raster, run, vector
+from writing_support import points
+
+from allocus.algorithms.framework.loading import OURS
+from allocus.algorithms.gis import styles
+from allocus.algorithms.report import tables
+from allocus.algorithms.report.page import Page
+from allocus.algorithms.report.units import Units, share
+from allocus.solvers.core.result import Result
+
+
+def words(page):
+    """What a reader sees."""
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page.partition("<body>")[2])).split())
+
+
+def blank_page(objective, bound):
+    return Page("Algorithm", Result(None, objective, bound, "feasible", 1.0))
+
+
+@pytest.mark.parametrize(
+    ("part", "text"),
+    [(0, "0%"), (1e-6, "<0.1%"), (0.004, "0.4%"), (0.912, "91%"), (0.9978, "99.8%"), (0.99999, "99.9%"), (1, "100%")],
+)
+def test_some_never_reads_as_none_nor_nearly_all_as_all(part, text):
+    assert share(part) == text
+
+
+@pytest.mark.parametrize(
+    ("currency", "value", "text"),
+    [("€", 1234.4, "€1,234"), ("R$", -2.5, "-R$2.50"), ("USD", 1234.4, "1,234 USD"), ("", 2.5, "2.5")],
+)
+def test_a_currency_sign_stands_before_the_number_and_a_code_after(currency, value, text):
+    assert Units(currency).money(value) == text
+
+
+def test_the_users_unit_of_travel_does_not_rename_kilometres():
+    units = Units(travel_unit="hours")
+    assert (units.travel(2, "km"), units.travel(2, "(in the table's unit)")) == ("2 km", "2 hours")
+
+
+@pytest.mark.parametrize(
+    ("objective", "bound", "expected"),
+    [
+        (100, 100, "It is proven that no plan is better. The cost comes to 100."),
+        (1.3, 1.239, "The cost comes to 1.3, and no plan can bring it below 1.23."),
+        (5000, 5100.2, "by more than 2.1%. A longer search may narrow that margin."),
+        (5000, 5100.2, "no plan can bring it above 5,101."),
+        (7, -math.inf, "before it could prove how good this plan is. The cost comes to 7."),
+    ],
+)
+def test_the_proof_claims_no_more_than_is_proven(objective, bound, expected):
+    page = blank_page(objective, bound)
+    page.proof("The cost")
+    assert expected in words(page.html([], [], []))
+
+
+def test_a_table_leaves_out_empty_columns_and_writes_shares_as_percentages():
+    columns = [
+        ("Site", ["a", "b"]),
+        ("Capacity", np.full(2, math.nan)),
+        ("Tier", np.ma.masked_all(2, int)),
+        ("Used", tables.Shares(np.array([0.9978, math.nan]))),
+        ("Load", np.array([12.345, 0.5])),
+    ]
+    assert words("<body>" + tables.table(columns)) == "Site Used Load a 99.8% 12.3 b – 0.5"
+    assert tables.table([("Site", []), ("Load", np.zeros(0))]) == ""
+
+
+def test_the_answer_and_the_first_map_come_first_and_colours_are_listed_once():
+    page = blank_page(1, 1)
+    classes = {0: "North", 1: "South"}
+    sites = points({"id": np.arange(2)}, styles.classed_markers("id", classes, 4, "square"))
+    homes = points({"id": np.arange(2)}, styles.by_class("id", classes, 2, "Not served"))
+    page.table("Details", [("Site", ["a"])])
+    page.map("Plan", {"Sites": sites, "Homes": homes})
+    page.answer("two sites serve all.")
+    expected = "Two sites serve all. Sites North South Homes, in the colours above Not served How good is this plan?"
+    assert expected in words(page.html([], [], []))
+
+
+def corner_colour(page):
+    """Of the first map, at its top left."""
+    image = QImage.fromData(base64.b64decode(re.search(r'<figure><img[^>]*base64,([^"]+)', page)[1]))
+    return image.pixelColor(3, 3).getRgb()[:3]
+
+
+def test_the_title_is_text_and_visible_layers_are_the_background(qgis_new_project):
+    project = core.QgsProject.instance()
+    wide = [f"Polygon(({X - 9000} {Y - 9000}, {X + 9000} {Y - 9000}, {X} {Y + 9000}, {X - 9000} {Y - 9000}))"]
+    for name, hue in (("lake <i>", "blue"), ("unticked", "red"), ("earlier result", "red")):
+        layer = vector(name, wide)
+        layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(hue, 1, 0)))
+        group = project.layerTreeRoot().insertGroup(0, name)
+        group.addLayer(project.addMapLayer(layer, False))
+        group.setItemVisibilityChecked(name != "unticked")
+        group.setCustomProperty(OURS, name == "earlier result")
+    given = {"FACTORS": [raster("cost", [[1, 1, 5], [1, 1, 5]])], "SIZE": 4, "REPORT_TITLE": "<b>Tip</b> & co"}
+
+    run("compactsite", **given, REPORT="on.html")
+    page = Path("on.html").read_text("utf-8")
+    assert "<h1>&lt;b&gt;Tip&lt;/b&gt; &amp; co</h1>" in page
+    assert "The chosen site covers 0.04 ha, with a score among the best 67% of the land." in words(page)
+    assert "Background: lake &lt;i&gt;</p>" in page
+    assert corner_colour(page) == pytest.approx((153, 153, 255), abs=1)  # Blue at 40%, over white.
+
+    run("compactsite", **given, REPORT="off.html", REPORT_BACKGROUND=False)
+    assert corner_colour(Path("off.html").read_text("utf-8")) == (255, 255, 255)
