@@ -26,10 +26,11 @@ class Plugin:
         """On the desktop, the engine is also offered if there is none, and its solvers compiled if there is."""
         self.initProcessing()
         if self._iface is not None:
+            from .algorithms.desktop.desktop import Desktop
             from .algorithms.setup.background import BackgroundCompiler
             from .algorithms.setup.offer import InstallOffer  # `qgis_process` has no use for widgets.
 
-            self._desktop_parts = [InstallOffer(self._iface.messageBar()), BackgroundCompiler()]
+            self._desktop_parts = [InstallOffer(self._iface.messageBar()), BackgroundCompiler(), Desktop(self._iface)]
 
     def unload(self) -> None:
         """Undoes both of the above."""

@@ -15,7 +15,6 @@ import zipfile
 from pathlib import Path
 
 import demo
-import package
 from headless import ROOT, Headless, RunError
 
 MOST_TIMES_PIP = 3
@@ -24,7 +23,9 @@ MOST_TIMES_PIP = 3
 
 def new_profile(folder: Path) -> Headless:
     """With the ZIP unpacked where QGIS's plugin manager would put it."""
-    with zipfile.ZipFile(package.make_zip(folder, {})) as plugin:
+    python = ROOT / "build" / "solvers-env" / "bin" / "python"
+    subprocess.run([python, ROOT / "tools" / "package.py", folder, "--zip-only"], check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("allocus-*.zip"))) as plugin:
         plugin.extractall(folder / "qgis" / "profiles" / "default" / "python" / "plugins")
     return Headless(folder / "qgis", ALLOCUS_PYTHON="", NUMBA_CACHE_DIR="")
 

@@ -46,10 +46,13 @@ def gather(plugin: Path, addresses: dict[str, str]) -> None:
 
 def make_zip(folder: Path, addresses: dict[str, str]) -> Path:
     """Returns the file, which is named after the version."""
+    import manual  # Other tools import this module in QGIS's Python, which has no Markdown library.
+
     metadata = configparser.ConfigParser()
     metadata.read(ROOT / "metadata.txt", "utf-8")
     with tempfile.TemporaryDirectory() as clean:
         gather(Path(clean) / "allocus", addresses)
+        manual.write_html(Path(clean) / "allocus")
         return Path(shutil.make_archive(str(folder / f"allocus-{metadata['general']['version']}"), "zip", clean))
 
 

@@ -1,5 +1,7 @@
 """`allocus:compactsite`: the best connected site on a raster."""
 
+from typing import ClassVar
+
 from ...solvers.compact_site.problem import Solution
 from ...solvers.compact_site.verify import verify
 from ...solvers.core.language import tr
@@ -34,6 +36,12 @@ class CompactSite(SolvingAlgorithm):
         "slope, a land cover or a distance.\n"
         "After Liu and Kao (2013)."
     )
+    ALIASES: ClassVar = {
+        "cells": tr("Cells"),
+        "area_ha": tr("Area (ha)"),
+        "edges": tr("Cell edges on the boundary"),
+        "score": tr("Sum of the scores"),
+    }
     FAMILY = "compact_site"
     METHODS = (
         tr("Automatic (parallel branch and bound)"),
@@ -46,24 +54,18 @@ class CompactSite(SolvingAlgorithm):
 
     def declare(self) -> list[p.Parameter]:
         return [
-            p.rasters("FACTORS", tr("Factors"), tr("Rasters in which low is good. The first sets the grid.")),
-            p.number(
-                "SIZE", tr("Size"), tr("The site's exact size, or its least if there is a largest size."), minValue=0
-            ),
-            p.choice(
-                "SIZE_UNIT",
-                tr("Unit of size"),
-                tr("Hectares are rounded up to whole cells."),
-                (tr("Cells"), tr("Hectares")),
-            ),
-            p.number(
-                "MAX_SIZE", tr("Largest size"), tr("Lets the site grow where that pays."), optional=True, minValue=0
+            p.rasters(
+                "FACTORS", tr("Factors"), tr("Rasters that rate each cell, with low as good. The first sets the grid.")
             ),
             p.matrix(
                 "WEIGHTS",
                 tr("Weights"),
-                tr("One a factor, 1 by default. A negative one makes high good."),
+                tr(
+                    "How much each factor counts, in the factors' order. A negative weight makes high good. Empty is 1."
+                ),
                 [tr("Weight")],
+                rows_of="FACTORS",
+                filler="1",
             ),
             p.flag(
                 "RESCALE",
@@ -74,12 +76,50 @@ class CompactSite(SolvingAlgorithm):
                 ),
                 True,
             ),
+            p.choice(
+                "SIZE_UNIT",
+                tr("Unit of size"),
+                tr("What the site's size is counted in. Hectares are rounded up to whole cells."),
+                (tr("Cells"), tr("Hectares")),
+            ),
+            p.number(
+                "SIZE",
+                tr("Size (cells or hectares)"),
+                tr("The site's exact size, or its least if there is a largest size."),
+                minValue=0,
+            ),
+            p.number(
+                "MAX_SIZE",
+                tr("Largest size (cells or hectares)"),
+                tr("Lets the site grow up to this size, where that lowers the objective. Empty keeps the exact size."),
+                optional=True,
+                minValue=0,
+            ),
             p.number(
                 "COMPACTNESS",
-                tr("Compactness"),
+                tr("Compactness (score per cell edge)"),
                 tr("The cost of one cell edge on the boundary, in the unit of the scores. More gives a squarer site."),
                 10,
                 minValue=0,
+            ),
+            p.count(
+                "SITES",
+                tr("Number of sites"),
+                tr("Each next site is the best that is left, unless they are chosen together."),
+                1,
+            ),
+            p.number(
+                "MIN_SEPARATION",
+                tr("Distance between sites (m)"),
+                tr("Any two sites are at least this far apart, from edge to edge."),
+                0,
+                minValue=0,
+            ),
+            p.flag(
+                "JOINT",
+                tr("Choose the sites together"),
+                tr("Minimises the sum over all the sites. The objective, the bound and the gap are then the sum's."),
+                False,
             ),
             *eligibility.declare(),
             p.features(
@@ -89,19 +129,6 @@ class CompactSite(SolvingAlgorithm):
                 True,
                 ANY_TABLE,
             ),
-            p.count(
-                "SITES",
-                tr("Number of sites"),
-                tr("Each next site is the best that is left, unless they are chosen together."),
-                1,
-            ),
-            p.flag(
-                "JOINT",
-                tr("Choose the sites together"),
-                tr("Minimises the sum over all the sites. The objective, the bound and the gap are then the sum's."),
-                False,
-            ),
-            p.number("MIN_SEPARATION", tr("Distance between sites (m)"), tr("The least, edge to edge."), 0, minValue=0),
             *p.advanced(
                 p.extent(),
                 p.matrix(
@@ -111,7 +138,7 @@ class CompactSite(SolvingAlgorithm):
                         "The factor's number from 1, and the range of its mean over the site, in its own values. "
                         "Either end may be empty."
                     ),
-                    [tr("Factor"), tr("Lowest mean"), tr("Highest mean")],
+                    [tr("Factor's number"), tr("Lowest mean"), tr("Highest mean")],
                 ),
                 p.matrix(
                     "FACTOR_TOTALS",
@@ -120,23 +147,38 @@ class CompactSite(SolvingAlgorithm):
                         "The factor's number from 1, and the range of its sum over each site's cells, in its own "
                         "values: a budget, say. Either end may be empty."
                     ),
-                    [tr("Factor"), tr("Least total"), tr("Greatest total")],
+                    [tr("Factor's number"), tr("Least total"), tr("Greatest total")],
                 ),
-                p.count("MAX_WIDTH", tr("Greatest width (cells)"), tr("Of the site's bounding box.")),
-                p.count("MAX_HEIGHT", tr("Greatest height (cells)"), tr("Of the site's bounding box.")),
-                p.count("MAX_CORNERS", tr("Most corners"), tr("A corner has no chosen cell to its left or above it.")),
+                p.count(
+                    "MAX_WIDTH",
+                    tr("Greatest width (cells)"),
+                    tr("The most columns that a site spans. Empty allows any."),
+                ),
+                p.count(
+                    "MAX_HEIGHT",
+                    tr("Greatest height (cells)"),
+                    tr("The most rows that a site spans. Empty allows any."),
+                ),
+                p.count(
+                    "MAX_CORNERS",
+                    tr("Most corners"),
+                    tr("The most cells of a site that have no chosen cell to their left or above. Empty allows any."),
+                ),
                 p.count(
                     "MIN_BRIDGE",
                     tr("Narrowest bridge (cells)"),
                     tr("Two runs of chosen cells in adjacent rows share no column, or at least this many."),
                 ),
                 p.number(
-                    "KNOWN_BEST", tr("Known best objective"), tr("Only sites at least this good count."), optional=True
+                    "KNOWN_BEST",
+                    tr("Known best objective"),
+                    tr("Only sites whose objective is at most this are sought. Empty seeks all."),
+                    optional=True,
                 ),
                 p.count(
                     "ALTERNATIVES",
                     tr("Most alternatives"),
-                    tr("Sought only if their output is asked for."),
+                    tr("The most sites in the output Alternatives. They are sought only if it is asked for."),
                     10,
                     least=0,
                 ),
@@ -155,7 +197,10 @@ class CompactSite(SolvingAlgorithm):
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        return read(inputs, outputs.wants("OUTPUT_ALTERNATIVES"))
+        study = read(inputs, outputs.wants("OUTPUT_ALTERNATIVES"))
+        for number, name in enumerate(study.factor_names, 1):
+            outputs.aliases[f"mean_{number}"] = tr("Mean of {0}", name)
+        return study
 
     def layers(self, study: Study, result: Result[Solution]) -> Layers:
         return {

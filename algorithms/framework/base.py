@@ -1,11 +1,11 @@
 """What every algorithm shares: its place in the toolbox, and a run that writes all of its outputs or none."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
-from qgis import core
+from qgis import core, utils
 from qgis.PyQt.QtGui import QIcon
 
 from ...solvers.core.errors import AllocusError
@@ -14,9 +14,10 @@ from ..gis.compat import OPTIONAL, is_empty
 from ..gis.raster.files import refuse_unfit
 from ..gis.tables.delimited import is_text_file
 from ..log import Log
+from . import aliases, help
 from .inputs import Inputs, given_layer, number_fault
 from .outputs import Outputs
-from .parameters import Parameter, required_first
+from .parameters import Parameter, in_dialog_order
 
 ICON = Path(__file__).parents[2] / "resources" / "icon.svg"
 GROUPS = {"rasters": tr("Plan on rasters"), "facilities": tr("Plan facilities"), "setup": tr("Set up")}
@@ -30,6 +31,10 @@ class Algorithm(core.QgsProcessingAlgorithm):
     GROUP: ClassVar[str]
     TAGS: ClassVar[str]
     HELP: ClassVar[str]
+    ALIASES: ClassVar[Mapping[str, str]] = {}
+    """What people read for the fields of its outputs, beside `aliases.COMMON`."""
+    make_dialog: ClassVar[Callable[..., Any] | None] = None
+    """The plugin sets it where there is a desktop."""
 
     def declare(self) -> list[Parameter]:
         """Its parameters and destinations."""
@@ -58,7 +63,14 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return self.TAGS.split(", ")
 
     def shortHelpString(self) -> str:
-        return self.HELP
+        write = help.as_text if utils.iface is None else help.as_html
+        return write(self.HELP, self.parameterDefinitions(), self.helpUrl())
+
+    def helpUrl(self) -> str:
+        return help.manual_url(self.ID)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> Any:
+        return Algorithm.make_dialog(self) if Algorithm.make_dialog else None
 
     def icon(self) -> QIcon:
         return QIcon(str(ICON))
@@ -67,7 +79,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         return type(self)()
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        for parameter in required_first(self.declare()):
+        for parameter in in_dialog_order(self.declare()):
             self.addParameter(parameter)
 
     def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
@@ -118,6 +130,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
         inputs.context = context
         inputs.log.feedback = feedback or inputs.log.feedback
         with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
+            outputs.aliases.update(aliases.COMMON, **self.ALIASES)
             self.perform(inputs, outputs)
             return outputs.commit()
 

@@ -29,16 +29,19 @@ def declare() -> list[p.Parameter]:
         p.features(
             "EXCLUDE",
             tr("Features to avoid"),
-            tr("Cells with their centre on or near these are not used."),
+            tr("Cells with their centre on or near these features, such as rivers or homes, are not used."),
             True,
             ANY_TABLE,
         ),
-        p.number(
-            "EXCLUDE_DISTANCE",
-            tr("Distance from the features to avoid (m)"),
-            tr("Cells whose centre is within this distance of a feature, on the ground, are not used."),
-            0,
-            minValue=0,
+        *p.shown_if(
+            "EXCLUDE",
+            p.number(
+                "EXCLUDE_DISTANCE",
+                tr("Distance from the features to avoid (m)"),
+                tr("Cells whose centre is within this distance of a feature, on the ground, are not used."),
+                0,
+                minValue=0,
+            ),
         ),
     ]
 

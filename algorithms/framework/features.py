@@ -38,7 +38,7 @@ def declare(name: str, label: str, explanation: str, optional: bool = False) -> 
         p.field(
             f"{name}_ID",
             tr("{0}: id", label),
-            tr("A field with a unique value each. The default is the feature id."),
+            tr("The field that names each feature in the results, with no value twice. Empty uses the feature id."),
             name,
         ),
     ]

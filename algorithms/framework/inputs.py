@@ -1,5 +1,6 @@
 """Typed access to the values that the user gave."""
 
+import itertools
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,12 +17,15 @@ from ..gis.raster.grid import Grid
 from ..gis.raster.source import RasterSource
 from ..gis.roads.extracts import with_road_layer
 from ..gis.tables.delimited import is_text_file
+from ..gis.tables.ids import id_text
 from ..gis.tables.names import plain
 from ..gis.tables.numbers import to_number
 from ..gis.vector import files
 from ..gis.vector.placing import placed
 from ..gis.vector.sources import Opener, Source
 from ..log import Log
+from . import relevance
+from .units import in_travel_unit
 
 
 @dataclass(frozen=True)
@@ -168,14 +172,26 @@ class Inputs:
         value = self._raw(name)
         return not (is_empty(value) or (isinstance(value, list) and not value))
 
+    def value(self, name: str) -> Any:
+        """As it was given, or its default. None for a parameter that the algorithm lacks."""
+        return self._raw(name) if self._algorithm.parameterDefinition(name) else None
+
+    def is_untouched(self, name: str) -> bool:
+        """Whether a parameter is empty, or as the dialog starts it."""
+        return relevance.is_untouched(self._algorithm.parameterDefinition(name), self._raw(name))
+
+    def with_unit(self, label: str) -> str:
+        """With this run's unit of travel in place of all the possible ones."""
+        return in_travel_unit(label, self.value)
+
     def label(self, name: str) -> str:
         """How a message names a parameter: by its label in the dialog, and its name in scripts."""
-        return f"{self._algorithm.parameterDefinition(name).description()} ({name})"
+        return f"{self.with_unit(self._algorithm.parameterDefinition(name).description())} ({name})"
 
     def number(self, name: str) -> float:
         """A number that must be there, and within its parameter's limits."""
         if problem := number_fault(self._algorithm.parameterDefinition(name), self._raw(name)):
-            raise InputError(problem)
+            raise InputError(self.with_unit(problem))
         return to_number(self._raw(name))
 
     def optional_number(self, name: str) -> float | None:
@@ -212,21 +228,26 @@ class Inputs:
         """A string, field name or expression, which is "" where none is given."""
         return str(self._raw(name)) if self.given(name) else ""
 
-    def matrix(self, name: str) -> list[list[float]]:
-        """Its rows, with NaN for an empty cell. Empty rows are left out."""
+    def cells(self, name: str) -> list[list[Any]]:
+        """A matrix's rows as they were typed. Empty rows are left out."""
         value = self._raw(name)
         width = len(self._algorithm.parameterDefinition(name).headers())
         rows = value.split(",") if isinstance(value, str) else value if isinstance(value, list | tuple) else [value]
         cells = [cell for row in rows for cell in (row if isinstance(row, list | tuple) else [row])]
-        for cell in cells:
-            if not is_empty(cell) and math.isnan(to_number(cell)):
-                raise InputError(tr('{0} holds "{1}", which is not a number.', self.label(name), cell))
         if len(cells) % width and not all(map(is_empty, cells)):
             raise InputError(
                 tr("{0} has {1} values, but each of its rows needs {2}.", self.label(name), len(cells), width)
             )
         rows = [cells[first : first + width] for first in range(0, len(cells), width)]
-        return [[to_number(cell) for cell in row] for row in rows if not all(map(is_empty, row))]
+        return [list(row) for row in rows if not all(map(is_empty, row))]
+
+    def matrix(self, name: str) -> list[list[float]]:
+        """Its rows of numbers, with NaN for an empty cell."""
+        rows = self.cells(name)
+        for cell in itertools.chain(*rows):
+            if not is_empty(cell) and math.isnan(to_number(cell)):
+                raise InputError(tr('{0} holds "{1}", which is not a number.', self.label(name), cell))
+        return [[to_number(cell) for cell in row] for row in rows]
 
     def rasters(self, name: str) -> list[RasterSource]:
         """The layers of a raster parameter that must be given."""
@@ -278,11 +299,13 @@ class Inputs:
         return grid
 
     def described(self) -> list[tuple[str, str]]:
-        """The label and value of each input that has one."""
+        """The label and value of each input that has one, and that matters."""
         return [
-            (definition.description(), self._describe(definition))
+            (self.with_unit(definition.description()), self._describe(definition))
             for definition in self._algorithm.parameterDefinitions()
-            if not definition.isDestination() and self.given(definition.name())
+            if not definition.isDestination()
+            and self.given(definition.name())
+            and relevance.matters(definition, self.value)
         ]
 
     def _describe(self, definition: core.QgsProcessingParameterDefinition) -> str:
@@ -301,7 +324,7 @@ class Inputs:
             case "extent":
                 return str(self._read("Extent", name).toString())
             case "matrix":
-                return "; ".join(", ".join(map(figure, row)).replace("nan", "–") for row in self.matrix(name))
+                return "; ".join(", ".join(id_text(cell) or "–" for cell in row) for row in self.cells(name))
         return self.text(name)
 
 

@@ -11,6 +11,8 @@ USERS_GROUP = "Processing/Configuration/RESULTS_GROUP_NAME"
 """The setting in which a user may have named one group for all of Processing's results."""
 OURS = "allocus/run"
 """Marks a run's group, which goes when a later run has replaced all of its layers."""
+PLACE = "allocus/place"
+"""On a layer's node: its place among its run's layers of the same kind, from the top."""
 
 
 class RunGroup:
@@ -20,15 +22,16 @@ class RunGroup:
         self._title = title
         self._name = ""
 
-    def take(self, layer: core.QgsMapLayer, project: core.QgsProject) -> None:
+    def take(self, layer: core.QgsMapLayer, project: core.QgsProject, place: int) -> None:
         """Move a layer into the group, where no larger kind of layer hides it."""
         root = project.layerTreeRoot()
         node = root.findLayer(layer.id())
         if node is None or core.QgsSettings().value(USERS_GROUP):
             return
         group = (root.findGroup(self._name) if self._name else None) or self._new_group(root)
-        above = sum(_depth(other.layer()) <= _depth(layer) for other in group.findLayers())
-        moved = group.insertLayer(above, layer)
+        others = [(_depth(other.layer()), int(other.customProperty(PLACE, 0))) for other in group.findLayers()]
+        moved = group.insertLayer(sum(other <= (_depth(layer), place) for other in others), layer)
+        moved.setCustomProperty(PLACE, place)
         earlier_group = node.parent()
         earlier_group.removeChildNode(node)  # Only now, or the project would drop a layer that has no node.
         if earlier_group.customProperty(OURS) and not earlier_group.children():
@@ -64,11 +67,12 @@ def _refresh(layer: core.QgsMapLayer) -> None:
 class Arrival(core.QgsProcessingLayerPostProcessorInterface):
     """Styles one layer, and puts it in its run's group."""
 
-    def __init__(self, style: Style | None, group: RunGroup, project: core.QgsProject | None) -> None:
+    def __init__(self, style: Style | None, group: RunGroup, project: core.QgsProject | None, place: int) -> None:
         super().__init__()
         self._style = style
         self._group = group
         self._project = project
+        self._place = place
         _WAITING.append(self)
 
     def postProcessLayer(self, layer: core.QgsMapLayer, context: Any, feedback: Any) -> None:
@@ -77,7 +81,7 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
         if self._style:
             self._style(layer)
             layer.triggerRepaint()
-        self._group.take(layer, self._project or core.QgsProject.instance())
+        self._group.take(layer, self._project or core.QgsProject.instance(), self._place)
 
 
 _WAITING: list[Arrival] = []

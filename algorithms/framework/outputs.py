@@ -15,6 +15,7 @@ from ..gis.writing.columns import fitted
 from ..gis.writing.files import OutputError
 from ..gis.writing.formats import FORMATS
 from ..log import CancelledError
+from .aliases import with_aliases
 from .destinations import TEMPORARY, Destination, destination_of, identity, prepare, stale_files, without_stage
 from .input_files import is_input_style, refuse_input_files
 from .inputs import Inputs
@@ -31,6 +32,8 @@ class Outputs:
     def __init__(self, algorithm: core.QgsProcessingAlgorithm, parameters: dict[str, Any], inputs: Inputs) -> None:
         self.values: dict[str, Any] = {}
         """What the algorithm returns."""
+        self.aliases: dict[str, str] = {}
+        """What people read for each field, in whichever output has it."""
         self._algorithm = algorithm
         self._parameters = dict(parameters)
         self._inputs = inputs
@@ -84,6 +87,8 @@ class Outputs:
     def write(self, name: str, layer: Layer) -> None:
         """Stage a layer. A failure waits for `commit`, so that the other outputs are made and can be rescued."""
         self._log.check_cancel()
+        if isinstance(layer, Vector):
+            layer = with_aliases(layer, {field: self._inputs.with_unit(text) for field, text in self.aliases.items()})
         self._styles[name] = layer.style
         self._made[name] = layer
         if name in self._destinations:
@@ -196,7 +201,9 @@ class Outputs:
 
     def _load(self) -> None:
         context = self._inputs.context
-        group = RunGroup(self._algorithm.displayName())
+        group = RunGroup(str(self._inputs.value("REPORT_TITLE") or "").strip() or self._algorithm.displayName())
+        declared = [definition.name() for definition in self._algorithm.destinationParameterDefinitions()]
+        declared.sort(key=lambda name: name == "OUTPUT_CANDIDATES")  # They must not hide the plan or its demand.
         for name, style in self._styles.items():
             given: Any = self._parameters.get(name)
             address = self.values[name]
@@ -209,6 +216,6 @@ class Outputs:
                 context.temporaryLayerStore().addMapLayer(core.QgsRasterLayer(address, self._destinations[name].table))
             if context.willLoadLayerOnCompletion(address):
                 details = context.layerToLoadOnCompletionDetails(address)
-                details.setPostProcessor(Arrival(style, group, details.project))
+                details.setPostProcessor(Arrival(style, group, details.project, declared.index(name)))
             if style and (temporary := context.temporaryLayerStore().mapLayer(address)):
                 style(temporary)

@@ -6,9 +6,16 @@ from typing import Any, TypeAlias
 from qgis import core
 
 from ...solvers.core.language import tr
-from ..gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, OPTIONAL, RASTER
+from ..gis.compat import ADVANCED, ANY_GEOMETRY, ANY_TABLE, RASTER
+from . import relevance
+from .units import TRAVEL_UNIT as TRAVEL_UNIT
+from .units import TRAVEL_UNITS as TRAVEL_UNITS
 
 Parameter: TypeAlias = core.QgsProcessingParameterDefinition
+ROWS_OF = "allocus_rows_of"
+FILLER = "allocus_filler"
+COLUMN_HELP = "allocus_column_help"
+"""Keys in the metadata of a matrix, for the dialog's table."""
 
 
 def described(parameter: Parameter, explanation: str) -> Parameter:
@@ -17,13 +24,22 @@ def described(parameter: Parameter, explanation: str) -> Parameter:
     return parameter
 
 
-def required_first(parameters: list[Parameter]) -> list[Parameter]:
-    """In the order of the dialog: those that the user must fill in come first."""
+def in_dialog_order(parameters: list[Parameter]) -> list[Parameter]:
+    """As declared, but each layer is followed by its fields, and the outputs come last."""
+    places = {parameter.name(): index for index, parameter in enumerate(parameters)}
 
-    def can_wait(parameter: Parameter) -> bool:
-        return bool(parameter.isDestination() or parameter.defaultValue() is not None or parameter.flags() & OPTIONAL)
+    def place(parameter: Parameter) -> tuple[bool, int, bool]:
+        layer = relevance.parent_of(parameter)
+        return parameter.isDestination(), places[layer or parameter.name()], bool(layer)
 
-    return sorted(parameters, key=can_wait)
+    return sorted(parameters, key=place)
+
+
+def shown_if(name: str, *parameters: Parameter, among: Sequence[int] = ()) -> list[Parameter]:
+    """The parameters, which the dialog shows only once another has a value, or one `among` some."""
+    for parameter in parameters:
+        relevance.add_condition(parameter, name, relevance.AMONG if among else relevance.GIVEN, among)
+    return list(parameters)
 
 
 def advanced(*parameters: Parameter) -> list[Parameter]:
@@ -62,11 +78,18 @@ def choice(name: str, label: str, explanation: str, options: Sequence[str], defa
     return described(core.QgsProcessingParameterEnum(name, label, list(options), defaultValue=default), explanation)
 
 
-def matrix(name: str, label: str, explanation: str, headers: Sequence[str]) -> Parameter:
-    """An optional table of numbers that is typed into the dialog."""
-    return described(
-        core.QgsProcessingParameterMatrix(name, label, 1, False, list(headers), optional=True), explanation
-    )
+def matrix(
+    name: str, label: str, explanation: str, headers: Sequence[str], rows_of: str = "", filler: str = ""
+) -> Parameter:
+    """An optional table that is typed into the dialog.
+
+    With `rows_of`, it has a row for each layer or field of that parameter, and its cells start as the `filler`.
+    """
+    parameter = core.QgsProcessingParameterMatrix(name, label, 1, False, list(headers), optional=True)
+    if rows_of:
+        parameter.setMetadata({ROWS_OF: rows_of, FILLER: filler})
+        shown_if(rows_of, parameter)
+    return described(parameter, explanation)
 
 
 def raster(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
@@ -101,8 +124,8 @@ def expression(name: str, label: str, explanation: str, layer: str, optional: bo
 
 def max_travel() -> Parameter:
     """`MAX_TRAVEL`, which several families share."""
-    explanation = tr("No flow goes farther. In km, in minutes with road speeds, or in a travel table's unit.")
-    return number("MAX_TRAVEL", tr("Travel limit"), explanation, optional=True, minValue=0)
+    explanation = tr("No flow goes farther than this. Empty sets no limit.")
+    return number("MAX_TRAVEL", tr("Travel limit ({0})", TRAVEL_UNITS), explanation, optional=True, minValue=0)
 
 
 def extent() -> Parameter:

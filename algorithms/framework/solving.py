@@ -60,7 +60,7 @@ class SolvingAlgorithm(Algorithm):
         )
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        own = p.required_first(self.declare())
+        own = p.in_dialog_order(self.declare())
         report = core.QgsProcessingParameterFileDestination(
             "REPORT", tr("Report"), tr("HTML files (*.html)"), optional=True
         )

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ from ..gis.tables.coordinates import coordinate_columns
 from ..gis.tables.names import Likeness, Match, Names, plain, resembling
 from ..gis.tables.numbers import is_missing, readings
 from ..gis.vector.mixed_columns import with_text
+from ..gis.vector.sources import Source
 from ..gis.vector.truncation import read_to_the_end
 from .inputs import Inputs
 
@@ -42,7 +43,8 @@ class Table:
     """The rows of one parameter's layer, but for those that are wholly empty.
 
     A table of parameters names its `required` and `optional` columns. One error then names all that are missing, and
-    the log lists those that are not used.
+    the log lists those that are not used. `picked` has the fields that the user chose for some of them, and `pickers`
+    the label of the parameter that chooses each. A `source` stands in for the parameter's layer.
     """
 
     def __init__(
@@ -53,17 +55,21 @@ class Table:
         *,
         required: Sequence[str] = (),
         optional: Sequence[str] = (),
+        picked: Mapping[str, str] | None = None,
+        pickers: Mapping[str, str] | None = None,
+        source: Source | None = None,
     ) -> None:
         self._log = inputs.log
-        self.source = inputs.opened(parameter)
+        self.source = source or inputs.opened(parameter)
+        self._picked = picked or {}
         self._asked = inputs.columns_asked(parameter)
         self._declared = (*required, *optional)
         self._read_as: dict[int, tuple[str, Likeness]] = {}
-        source = self.source.features
-        self.name = str(source.sourceName())
-        self.fields = with_text(source.fields(), self.source.mixed)
+        features = self.source.features
+        self.name = str(features.sourceName())
+        self.fields = with_text(features.fields(), self.source.mixed)
         self._names = Names(self.fields.names(), [field.alias() for field in self.fields], self.source.is_shapefile)
-        self.crs = source.sourceCrs()
+        self.crs = features.sourceCrs()
         self.rows: list[list[Any]] = []
         self.feature_ids: list[int] = []
         self.geometries: list[core.QgsGeometry] = []
@@ -72,8 +78,13 @@ class Table:
         if not self.rows:
             raise InputError(tr('{0}: "{1}" has no rows.', inputs.label(parameter), self.name))
         self._warn_of_total()
-        if missing := [name for name in required if self.find(name) is None]:
-            raise self.missing_columns(missing)
+        if missing := [name for name in dict.fromkeys([*required, *self._picked]) if self.find(name) is None]:
+            error = self.missing_columns(self._picked.get(name, name) for name in missing)
+            if pickers:
+                raise InputError(
+                    tr("{0} Choose the field in {1}.", error, ", ".join(pickers[name] for name in missing))
+                )
+            raise error
         if self._declared:
             self._list_unused(optional)
 
@@ -119,6 +130,9 @@ class Table:
 
     def match(self, name: str) -> Match | None:
         """The columns that a name could mean."""
+        return self._match_field(self._picked.get(name, name))
+
+    def _match_field(self, name: str) -> Match | None:
         return self._names.match(name, typed=name in self._asked.texts or name in self._asked.names)
 
     def find(self, name: str) -> int | None:
@@ -170,8 +184,8 @@ class Table:
 
     def _asked_in_vain(self) -> Iterator[str]:
         for text, names in self._asked.texts.items():
-            if self.match(text) is None:
-                yield from (name for name in names if self.match(name) is None)
+            if self._match_field(text) is None:
+                yield from (name for name in names if self._match_field(name) is None)
 
     def _list_unused(self, optional: Sequence[str]) -> None:
         """A warning where one of them could have been meant for an optional column that is absent."""

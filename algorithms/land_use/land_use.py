@@ -1,5 +1,7 @@
 """`allocus:landuse`: which land changes use, where processing centres open, and what happens to food prices."""
 
+from typing import ClassVar
+
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result
 from ...solvers.land_use.problem import Solution
@@ -12,8 +14,9 @@ from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, POINTS, POLYGONS
 from ..report.page import Page
 from . import report
-from .layers import Plan
+from .layers import Plan, hectare_aliases
 from .read import Study, read_study
+from .tables import DEMAND, LIMITS, USES
 
 
 class LandUse(SolvingAlgorithm):
@@ -31,6 +34,15 @@ class LandUse(SolvingAlgorithm):
         "Land use from land cover.\n"
         "After Nazari and others (2015)."
     )
+    ALIASES: ClassVar = {
+        "region": tr("Region"),
+        "use": tr("Use"),
+        "throughput": tr("Throughput"),
+        "centres": tr("Centres"),
+        "commodity": tr("Commodity's code"),
+        "quantity": tr("Quantity"),
+        "price": tr("Price"),
+    }
     FAMILY = "land_use"
     METHODS = (tr("Automatic (decomposition by region)"), tr("The full MILP"))
     SPREADS = True
@@ -40,21 +52,37 @@ class LandUse(SolvingAlgorithm):
     def declare(self) -> list[p.Parameter]:
         return [
             *declare_inputs(),
-            p.raster_output("OUTPUT", tr("Main use"), tr("0 is food, n the nth use and 255 idle.")),
             p.raster_output(
-                "OUTPUT_SHARES", tr("Shares"), tr("Band 1 is food, and then there is a band for each use."), False
+                "OUTPUT",
+                tr("Main use"),
+                tr("The use with the largest share of each cell: 0 is food, n the nth other use and 255 idle."),
+            ),
+            p.raster_output(
+                "OUTPUT_SHARES",
+                tr("Shares"),
+                tr("Each use's share of each cell. Band 1 is food, and then there is a band for each other use."),
+                False,
             ),
             p.vector_output(
-                "OUTPUT_CENTRES", tr("Processing centres"), tr("Each at the centre of its supply."), POINTS
+                "OUTPUT_CENTRES",
+                tr("Processing centres"),
+                tr("A point for each processing centre, in the middle of the cells that supply it."),
+                POINTS,
             ),
             p.vector_output(
-                "OUTPUT_REGIONS", tr("Regions' uses"), tr("Each with its hectares of every use."), POLYGONS, False
+                "OUTPUT_REGIONS",
+                tr("Regions' uses"),
+                tr("Each region with its hectares of every use."),
+                POLYGONS,
+                False,
             ),
             p.vector_output("OUTPUT_MARKETS", tr("Markets"), tr("Each commodity's quantity and price."), ANY_TABLE),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        return read_study(inputs)
+        study = read_study(inputs)
+        outputs.aliases |= hectare_aliases(study, ("region", "centres"))
+        return study
 
     def layers(self, study: Study, result: Result[Solution]) -> Layers:
         plan = Plan(study, result.solution)
@@ -72,24 +100,16 @@ class LandUse(SolvingAlgorithm):
 
 def declare_inputs() -> list[p.Parameter]:
     """The parameters that `read_study` reads."""
-    demand = tr(
-        "Columns commodity, price and quantity, with a row for each step of a demand curve. Or one "
-        "row a commodity, with today's price and quantity and a negative elasticity. Optionally name, for the results."
-    )
-    uses = tr(
-        "A row for each band: use, and optionally threshold (a centre's least size), centre_cost, and a limit that "
-        "it shares or a maximum of its own."
-    )
     return [
         p.raster(
             "COMMODITY", tr("Commodity"), tr("The code of the food that each cell grows today. It sets the grid.")
         ),
-        p.raster("FOOD_YIELD", tr("Food yield"), tr("What each cell produces of its commodity.")),
-        p.raster("FOOD_COST", tr("Food cost"), tr("The cost of growing one unit of the commodity.")),
+        p.raster("FOOD_YIELD", tr("Food yield (per cell or hectare)"), tr("What each cell produces of its commodity.")),
+        p.raster("FOOD_COST", tr("Food cost (per unit)"), tr("The cost of growing one unit of the commodity.")),
         p.choice(
             "YIELD_UNIT",
             tr("Unit of yields"),
-            tr("Of food and of the other uses."),
+            tr("Whether the yields of food and of the other uses are those of a whole cell, or of a hectare."),
             (tr("Per cell"), tr("Per hectare")),
         ),
         p.flag(
@@ -98,23 +118,33 @@ def declare_inputs() -> list[p.Parameter]:
             tr("Each band of the three food rasters is one commodity, and a farmed share yields them all."),
             False,
         ),
-        p.table("DEMAND", tr("Demand"), demand),
-        p.raster("USE_YIELD", tr("Yields of other uses"), tr("A band for each use. No data bars that use there.")),
-        p.raster("USE_MARGIN", tr("Margins of other uses"), tr("A band for each use: the profit per unit of product.")),
-        p.table("USES", tr("Other uses"), uses),
-        p.table(
-            "LIMITS",
-            tr("Limits"),
-            tr("Columns limit and maximum: a cap on the product of the uses that name it."),
-            True,
+        *DEMAND.declare(),
+        p.raster(
+            "USE_YIELD",
+            tr("Yields of other uses (per cell or hectare)"),
+            tr("What each cell would produce under each other use, with a band for each. No data bars that use there."),
         ),
+        p.raster(
+            "USE_MARGIN",
+            tr("Margins of other uses (per unit)"),
+            tr("The profit on each unit of product of the other uses, with a band for each."),
+        ),
+        *USES.declare(),
+        *LIMITS.declare(),
         p.features(
-            "REGIONS", tr("Regions"), tr("A centre is supplied from its own. The default is squares."), True, POLYGONS
+            "REGIONS",
+            tr("Regions"),
+            tr(
+                "The polygons that may each get a processing centre, which only their own cells supply. Empty uses "
+                "squares."
+            ),
+            True,
+            POLYGONS,
         ),
         p.field(
             "REGIONS_ID",
             tr("Regions: id"),
-            tr("A field with a unique value each. The default is the feature id."),
+            tr("The field that names each feature in the results, with no value twice. Empty uses the feature id."),
             "REGIONS",
         ),
         p.number(
@@ -127,11 +157,16 @@ def declare_inputs() -> list[p.Parameter]:
         p.count(
             "REGION_SIZE",
             tr("Side of square regions (cells)"),
-            tr("From the top left, where there are no polygons and no farthest haul."),
+            tr("With no polygons and no farthest haul, the regions are squares of this side, from the top left."),
             40,
         ),
         *p.advanced(
-            p.count("STEPS", tr("Steps of demand"), tr("Of each curve that is given by an elasticity."), 100),
+            p.count(
+                "STEPS",
+                tr("Steps of demand"),
+                tr("A demand curve that is given by an elasticity is cut into this many steps."),
+                100,
+            ),
             p.count(
                 "AGGREGATION",
                 tr("Aggregation (cells)"),

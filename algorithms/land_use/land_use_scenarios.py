@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -25,10 +26,11 @@ from ..gis.tables.numbers import to_number
 from ..report.page import Page
 from . import report
 from .land_use import LandUse, declare_inputs
-from .layers import Plan, centre_style, hectare_columns
+from .layers import Plan, centre_style, hectare_aliases, hectare_columns
 from .read import Study, read_study
 
 Rows = Sequence[Scenario]
+SCENARIO_FIELDS = ("factor", "status", "objective", "bound", "gap", "centres")
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,7 @@ class LandUseScenarios(SolvingAlgorithm):
         "The scenarios share the time limit. The objective and the bound are those of the lowest factor.\n"
         "After Nazari and others (2015)."
     )
+    ALIASES: ClassVar = LandUse.ALIASES | {"factor": tr("Threshold factor")}
     FAMILY = LandUse.FAMILY
     METHODS = LandUse.METHODS
     SPREADS = True
@@ -74,14 +77,28 @@ class LandUseScenarios(SolvingAlgorithm):
             p.vector_output(
                 "OUTPUT", tr("Scenarios"), tr("A row for each factor, with its value and its hectares."), ANY_TABLE
             ),
-            p.raster_output("OUTPUT_USES", tr("Main uses"), tr("A band for each factor."), False),
-            p.vector_output("OUTPUT_CENTRES", tr("Processing centres"), tr("Those of every scenario."), POINTS),
-            p.vector_output("OUTPUT_MARKETS", tr("Markets"), tr("Those of every scenario."), ANY_TABLE, False),
+            p.raster_output(
+                "OUTPUT_USES", tr("Main uses"), tr("The main use of each cell, with a band for each factor."), False
+            ),
+            p.vector_output(
+                "OUTPUT_CENTRES",
+                tr("Processing centres"),
+                tr("The processing centres of every scenario, with its factor."),
+                POINTS,
+            ),
+            p.vector_output(
+                "OUTPUT_MARKETS",
+                tr("Markets"),
+                tr("Each commodity's quantity and price in every scenario."),
+                ANY_TABLE,
+                False,
+            ),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Comparison:
         factors = _read_factors(inputs)
         study = read_study(inputs)
+        outputs.aliases |= hectare_aliases(study, SCENARIO_FIELDS)
         return Comparison(Scenarios(study.problem, factors), study)
 
     def shortfall(self, result: Result[Rows], options: Options) -> str:
@@ -129,7 +146,9 @@ def _columns(rows: Rows, plans: Sequence[Plan]) -> dict[str, np.ndarray]:
         "gap": np.array([row.result.gap for row in rows], float),
         "centres": np.array([plan.solution.centres.sum() for plan in plans]),
     }
-    return columns | hectare_columns(plans[0].study, list(np.transpose([plan.hectares for plan in plans])), columns)
+    return columns | hectare_columns(
+        plans[0].study, list(np.transpose([plan.hectares for plan in plans])), SCENARIO_FIELDS
+    )
 
 
 def _with_factors(tables: Sequence, rows: Rows) -> dict[str, np.ndarray]:

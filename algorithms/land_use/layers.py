@@ -158,3 +158,10 @@ def hectare_columns(study: Study, hectares: Sequence[np.ndarray], others: Iterab
         taken.add(name.casefold())
         columns[name] = values
     return columns
+
+
+def hectare_aliases(study: Study, others: Iterable[str]) -> dict[str, str]:
+    """For the fields of `hectare_columns`."""
+    titles = [tr("Food"), *study.problem.uses.names, tr("Idle")]
+    fields = hectare_columns(study, [np.zeros(0)] * len(titles), others)
+    return {field: tr("{0} (ha)", title) for field, title in zip(fields, titles, strict=True)}

@@ -10,6 +10,7 @@ from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ...solvers.land_use.problem import NO_LIMIT, Demand, Uses
 from ..framework.inputs import Inputs
+from ..framework.table_input import Column, TableInput
 from ..framework.tables import Table
 from ..gis.tables.ids import id_text
 
@@ -18,6 +19,49 @@ MOST_USES = 253
 QUANTITY_REACH = 1.2
 PRICE_REACH = 4.0
 """An elastic curve runs to these multiples of today's quantity and of today's price."""
+PAPER_THRESHOLD = 300
+"""The paper counts it in cells, and its centres cost nothing."""
+DEMAND = TableInput(
+    "DEMAND",
+    tr("Demand"),
+    tr("A row for each step of a food's demand curve, or one row with today's price and quantity and an elasticity."),
+    (
+        Column("commodity", tr("Commodity"), tr("The food's code in the commodity raster."), required=True),
+        Column("name", tr("Name"), tr("What the results call the food.")),
+        Column("price", tr("Price"), tr("What is paid for one unit, in this step or today."), required=True),
+        Column("quantity", tr("Quantity"), tr("The units that are bought at that price."), required=True),
+        Column(
+            "elasticity",
+            tr("Elasticity"),
+            tr("The percentage by which demand changes when the price rises 1%, below 0."),
+        ),
+    ),
+)
+USES = TableInput(
+    "USES",
+    tr("Other uses"),
+    tr("A row for each band of the other uses' rasters, in the bands' order."),
+    (
+        Column("use", tr("Use"), tr("The use's name."), required=True),
+        Column(
+            "threshold",
+            tr("Threshold"),
+            tr("The least product that a centre takes in. A use with none needs no centre."),
+        ),
+        Column("centre_cost", tr("Centre's cost"), tr("The cost of each centre that opens for the use.")),
+        Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
+        Column("limit", tr("Limit"), tr("The name of a limit that the use shares with others, in place of a maximum.")),
+    ),
+)
+LIMITS = TableInput(
+    "LIMITS",
+    tr("Shared limits"),
+    tr("A row for each cap on the total product of several uses."),
+    (
+        Column("limit", tr("Limit"), tr("The name by which the uses refer to it."), required=True),
+        Column("maximum", tr("Maximum"), tr("The most product of those uses together."), required=True),
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +78,7 @@ class Markets:
 
 def read_demand(inputs: Inputs) -> Markets:
     """A row with an elasticity becomes `STEPS` steps."""
-    table = Table(inputs, "DEMAND", required=("commodity", "price", "quantity"), optional=("elasticity", "name"))
+    table = DEMAND.read(inputs)
     codes, commodity = np.unique(table.numbers("commodity", least=-math.inf), return_inverse=True)
     price = table.numbers("price")
     quantity = table.numbers("quantity")
@@ -69,7 +113,7 @@ def _commodity_names(table: Table, codes: np.ndarray, commodity: np.ndarray) -> 
 
 def read_uses(inputs: Inputs) -> tuple[Uses, list[str]]:
     """The uses, and the names of the limits."""
-    table = Table(inputs, "USES", required=("use",), optional=("threshold", "centre_cost", "limit", "maximum"))
+    table = USES.read(inputs)
     names = _unique_names(table, "use")
     if len(names) > MOST_USES:
         raise InputError(tr('"{0}" has {1} uses. At most {2} are possible.', table.name, len(names), MOST_USES))
@@ -119,8 +163,8 @@ def _read_limits(inputs: Inputs, uses: Table, names: list[str]) -> tuple[np.ndar
     """Each use's limit, and each limit's maximum and name. A use's own maximum is a limit of that use's name."""
     limits: list[str] = []
     maximum = np.zeros(0)
-    if inputs.given("LIMITS"):
-        table = Table(inputs, "LIMITS", required=("limit", "maximum"))
+    if LIMITS.given(inputs):
+        table = LIMITS.read(inputs)
         limits = _unique_names(table, "limit")
         maximum = table.numbers("maximum")
     positions = {name.casefold(): index for index, name in enumerate(limits)} | {"": NO_LIMIT}

@@ -79,14 +79,23 @@ class ScoreCriterion(Algorithm):
             ),
             *p.advanced(
                 p.extent(),
-                p.choice(
-                    "HEIGHT_UNIT",
-                    tr("Unit of height"),
-                    tr("For a slope. Automatic is the unit that the file names, or else its CRS's, or else metres."),
-                    (tr("Automatic"), tr("Metres"), tr("Feet")),
+                *p.shown_if(
+                    "MEASURE",
+                    p.choice(
+                        "HEIGHT_UNIT",
+                        tr("Unit of height"),
+                        tr(
+                            "The unit of the heights whose slope is measured. Automatic is the one that the file "
+                            "names, or else its CRS's, or else metres."
+                        ),
+                        (tr("Automatic"), tr("Metres"), tr("Feet")),
+                    ),
+                    among=(1,),
                 ),
             ),
-            p.raster_output("OUTPUT", tr("Scores"), tr("From 1 (best) to 100, with no data where a cell is barred.")),
+            p.raster_output(
+                "OUTPUT", tr("Scores"), tr("Each cell's score from 1 (best) to 100, with no data where it is barred.")
+            ),
             p.raster_output(
                 "OUTPUT_MEASURE", tr("Measured values"), tr("The value, slope or distance, before it is scored."), False
             ),

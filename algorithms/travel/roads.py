@@ -35,14 +35,26 @@ def declare() -> list[p.Parameter]:
         p.features(
             "NETWORK",
             tr("Roads"),
-            tr("Travel follows these lines, which join at shared vertices and where one ends on another."),
+            tr(
+                "Travel follows these lines, which join at shared vertices and where one ends on another. With no "
+                "roads and no travel table, travel is in straight lines, in km."
+            ),
             True,
             LINES,
         ),
+        *p.shown_if("NETWORK", *_settings()),
+    ]
+
+
+def _settings() -> list[p.Parameter]:
+    return [
         p.choice(
             "NETWORK_MODE",
             tr("Roads: mode"),
-            tr("For roads from OpenStreetMap, a mode reads access, one-way streets and speeds, and gives minutes."),
+            tr(
+                "For roads from OpenStreetMap, a mode reads access, one-way streets and speeds, and gives minutes. For "
+                "other roads, keep the fields as given, and set any speeds and one-way streets under Advanced."
+            ),
             [tr("The fields as given"), tr("By car"), tr("On foot"), tr("By bicycle")],
         ),
         *p.advanced(
@@ -50,29 +62,34 @@ def declare() -> list[p.Parameter]:
                 "DIRECTION_FIELD",
                 tr("Roads: one-way field"),
                 tr(
-                    "Forward only: yes, true, 1, forward, F or FT. Backward only: -1, reverse, backward, T or TF. "
-                    "Both ways: empty, no, 0 or B."
+                    "The field that marks one-way roads. Along the line only: yes, true, 1, forward, F or FT. Against "
+                    "it only: -1, reverse, backward, T or TF. Both ways: empty, no, 0 or B."
                 ),
                 "NETWORK",
             ),
             p.expression(
                 "DIRECTION",
                 tr("Roads: one-way expression"),
-                tr("Gives the values of the one-way field, in its place."),
+                tr(
+                    "An expression that marks one-way roads, with the same values as the one-way field. Give one of "
+                    "the two."
+                ),
                 "NETWORK",
             ),
             p.expression(
                 "SPEED",
                 tr("Roads: speed (km/h)"),
-                tr("With a speed, travel is in minutes instead of km. It overrides a mode's speeds."),
+                tr(
+                    "The speed on each road. With it, travel is in minutes instead of km. It overrides a mode's speeds."
+                ),
                 "NETWORK",
             ),
             p.number(
                 "DEFAULT_SPEED",
                 tr("Roads: default speed (km/h)"),
                 tr(
-                    "Where a road's speed is unknown, and between a point and its road. Left at 50, that leg is no "
-                    "faster than the roads or the mode allow."
+                    "The speed where a road's own is unknown, and between a point and its road. Left at 50, that leg "
+                    "is no faster than the roads or the mode allow."
                 ),
                 USUAL_DEFAULT_SPEED,
                 minValue=0.001,
@@ -80,7 +97,10 @@ def declare() -> list[p.Parameter]:
             p.expression(
                 "ROAD_COST",
                 tr("Roads: travel along a line"),
-                tr("In any unit, in place of a speed. It is shared over the line's length. The leg to a road is free."),
+                tr(
+                    "The travel along each whole line, in any unit, in place of a speed. It is shared over the line's "
+                    "length. The leg from a point to its road is then free."
+                ),
                 "NETWORK",
             ),
             p.expression(
@@ -90,7 +110,11 @@ def declare() -> list[p.Parameter]:
                 "NETWORK",
             ),
             p.number(
-                "MAX_SNAP", tr("Roads: farthest point (m)"), tr("How far from a road a point may be."), 5000, minValue=0
+                "MAX_SNAP",
+                tr("Roads: farthest point (m)"),
+                tr("A point that is farther than this from every road cannot join them."),
+                5000,
+                minValue=0,
             ),
             p.number(
                 "NETWORK_TOLERANCE",

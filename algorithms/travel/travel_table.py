@@ -24,7 +24,10 @@ def declare() -> list[p.Parameter]:
         p.table(
             "TRAVEL_TABLE",
             tr("Travel table"),
-            tr("A row for each pair of ids, in the direction of travel. Or a matrix with a row for each origin."),
+            tr(
+                "Travel that you already have, in place of roads: a row for each pair, with the origin's id, the "
+                "destination's id and the travel, in any unit. Or a matrix with a row for each origin."
+            ),
             True,
         ),
         *p.advanced(
@@ -33,7 +36,10 @@ def declare() -> list[p.Parameter]:
             ),
             p.field("TRAVEL_TO", tr("Travel table: to"), tr("The column of destination ids."), "TRAVEL_TABLE"),
             p.field(
-                "TRAVEL_VALUE", tr("Travel table: travel"), tr("In any unit. Empty means no route."), "TRAVEL_TABLE"
+                "TRAVEL_VALUE",
+                tr("Travel table: travel"),
+                tr("The column of travel, in any unit. An empty cell means no route."),
+                "TRAVEL_TABLE",
             ),
         ),
     ]

@@ -1,0 +1,98 @@
+"""Processing's dialog, which shows only the fields that matter, names the unit of travel and edits tables in place.
+
+Processing's own widgets still hold every value, so the history, the modeler and batches see plain parameters.
+"""
+
+from typing import Any
+
+from processing.gui.AlgorithmDialog import AlgorithmDialog
+from qgis import core, gui
+from qgis.PyQt.QtWidgets import QLayout, QWidget
+
+from ..framework import parameters as p
+from ..framework import relevance
+from ..framework.units import in_travel_unit
+from ..gis.compat import is_empty
+from .typed_table import TypedTable
+
+
+class Dialog(AlgorithmDialog):
+    """For any of our algorithms."""
+
+    def __init__(self, algorithm: core.QgsProcessingAlgorithm, parent: QWidget) -> None:
+        super().__init__(algorithm, parent=parent)
+        panel = self.mainWidget()
+        self._context = panel.processing_context
+        self._wrappers = dict(panel.wrappers)
+        self._inputs = [one for one in algorithm.parameterDefinitions() if not one.isDestination()]
+        self._labels = {
+            name: wrapper.wrappedLabel().text() for name, wrapper in self._wrappers.items() if wrapper.wrappedLabel()
+        }
+        self.tables = {one.name(): self._add_table(one) for one in self._inputs if one.type() == "matrix"}
+        for definition in self._inputs:
+            self._wrappers[definition.name()].widgetValueHasChanged.connect(self._refresh)
+        for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
+            box.collapsedStateChanged.connect(self._refresh)
+        self._refresh()
+
+    def value_of(self, name: str) -> Any:
+        """What a parameter's widget holds, or None for one that the algorithm lacks."""
+        return self._wrappers[name].parameterValue() if name in self._wrappers else None
+
+    def setParameters(self, parameters: dict[str, Any]) -> None:
+        super().setParameters(parameters)
+        self._refresh()
+
+    def runAlgorithm(self) -> None:
+        self.runButton().setFocus()  # A cell that is being edited gives up its text.
+        super().runAlgorithm()
+
+    def _add_table(self, definition: p.Parameter) -> TypedTable:
+        wrapper = self._wrappers[definition.name()]
+        table = TypedTable(definition)
+        own = wrapper.wrappedWidget()
+        layout = _layout_holding(own.parentWidget().layout(), own)
+        layout.insertWidget(layout.indexOf(own), table)
+        table.edited.connect(lambda: wrapper.setParameterValue(table.cells() or None, self._context))
+        return table
+
+    def _refresh(self) -> None:
+        for definition in self._inputs:
+            name = definition.name()
+            wrapper = self._wrappers[name]
+            if name in self.tables:
+                self._fill_table(definition)
+                wrapper.wrappedWidget().hide()
+            shown = relevance.matters(definition, self.value_of)
+            _show(self.tables.get(name) or wrapper.wrappedWidget(), shown)
+            if label := wrapper.wrappedLabel():
+                label.setText(in_travel_unit(self._labels[name], self.value_of))
+                _show(label, shown)
+
+    def _fill_table(self, definition: p.Parameter) -> None:
+        table = self.tables[definition.name()]
+        table.show_cells(self.value_of(definition.name()))
+        if owner := definition.metadata().get(p.ROWS_OF):
+            chosen = self.value_of(owner)
+            keys = chosen if isinstance(chosen, list) else [] if is_empty(chosen) else [chosen]
+            table.name_rows([str(key) for key in keys], [self._title(key) for key in keys])
+
+    def _title(self, key: object) -> str:
+        """A layer's name from its id or its path. A field's name is as it is."""
+        if isinstance(key, core.QgsMapLayer):
+            return str(key.name())
+        layer = core.QgsProcessingUtils.mapLayerFromString(str(key), self._context, False)
+        return str(layer.name() if layer else core.QgsProviderUtils.suggestLayerNameFromFilePath(str(key)) or key)
+
+
+def _show(widget: QWidget, shown: bool) -> None:
+    """The box of advanced parameters hides and shows its widgets too, as it folds."""
+    box = widget.parentWidget()
+    widget.setVisible(shown and not (isinstance(box, gui.QgsCollapsibleGroupBox) and box.isCollapsed()))
+
+
+def _layout_holding(layout: QLayout, widget: QWidget) -> Any:
+    if layout.indexOf(widget) >= 0:
+        return layout
+    inner = (layout.itemAt(index).layout() for index in range(layout.count()))
+    return next(filter(None, (_layout_holding(one, widget) for one in inner if one is not None)), None)
