@@ -15,7 +15,7 @@ from ..gis.raster.files import refuse_unfit
 from ..gis.tables.delimited import is_text_file
 from ..log import Log
 from . import aliases, help
-from .inputs import Inputs, given_layer, number_fault
+from .inputs import Inputs, given_layer, label_of, number_fault
 from .outputs import Outputs
 from .parameters import Parameter, in_dialog_order
 
@@ -85,7 +85,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: core.QgsProcessingContext) -> tuple[bool, str]:
         """QGIS names only the first missing value, and says only that a number is incorrect; we say more."""
         missing = [
-            f"{definition.description()} ({definition.name()})"
+            label_of(definition)
             for definition in self.parameterDefinitions()
             if not (definition.flags() & OPTIONAL or definition.isDestination())
             and is_empty(definition.defaultValue())

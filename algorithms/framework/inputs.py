@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -185,13 +186,13 @@ class Inputs:
         return in_travel_unit(label, self.value)
 
     def label(self, name: str) -> str:
-        """How a message names a parameter: by its label in the dialog, and its name in scripts."""
-        return f"{self.with_unit(self._algorithm.parameterDefinition(name).description())} ({name})"
+        """How a message names a parameter."""
+        return label_of(self._algorithm.parameterDefinition(name))
 
     def number(self, name: str) -> float:
         """A number that must be there, and within its parameter's limits."""
         if problem := number_fault(self._algorithm.parameterDefinition(name), self._raw(name)):
-            raise InputError(self.with_unit(problem))
+            raise InputError(problem)
         return to_number(self._raw(name))
 
     def optional_number(self, name: str) -> float | None:
@@ -328,10 +329,16 @@ class Inputs:
         return self.text(name)
 
 
+def label_of(definition: core.QgsProcessingParameterDefinition) -> str:
+    """Its label in the dialog, with its name in scripts in place of its unit."""
+    label = re.sub(r" \([^()]*\)$", "", definition.description())
+    return f"{label} ({definition.name()})"
+
+
 def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:
     """What is wrong with a number parameter's value, if anything."""
     value = to_number(given)
-    start = tr("{0} ({1}) is", definition.description(), definition.name())
+    start = tr("{0} is", label_of(definition))
     if not math.isfinite(value):
         return (
             tr("{0} empty. Give a number.", start)

@@ -75,7 +75,7 @@ def _visible_layers(project: core.QgsProject) -> list[core.QgsMapLayer]:
 def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> list[tuple[str, str]]:
     """The inputs that a report lists. It leaves out its own, and the advanced ones that are at their default."""
     silent = {
-        definition.description()
+        inputs.with_unit(definition.description())
         for definition in algorithm.parameterDefinitions()
         if definition.name().startswith(PREFIX) or (definition.flags() & ADVANCED and _is_default(definition, inputs))
     }

@@ -52,6 +52,11 @@ USES = TableInput(
         Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
         Column("limit", tr("Limit"), tr("The name of a limit that the use shares with others, in place of a maximum.")),
     ),
+    start=[
+        (name, PAPER_THRESHOLD, "", "", "")
+        for name in (tr("Wood for power"), tr("Wheat for power"), tr("Wood for fuel"), tr("Wheat for fuel"))
+    ],
+    credit=tr("Nazari and others (2015)"),
 )
 LIMITS = TableInput(
     "LIMITS",

@@ -171,7 +171,7 @@ def test_an_extent_sets_the_area_of_a_new_grid():
         ({"RASTER": None}, "Give either Raster (RASTER) or Features (FEATURES)."),
         ({"FEATURES": True}, "Give either"),
         ({"RASTER": None, "FEATURES": True}, "only the distance can be measured"),
-        ({"RASTER": None, "FEATURES": True, "MEASURE": 2}, "Features need Grid (GRID) or Cell size (m) (CELL_SIZE)."),
+        ({"RASTER": None, "FEATURES": True, "MEASURE": 2}, "Features need Grid (GRID) or Cell size (CELL_SIZE)."),
         ({"MEASURE": 2}, "A distance is measured to Features (FEATURES)"),
         ({"SCORING": 1}, "Scores (SCORES) is empty"),
         ({"SCORES": "1,0"}, "gives the value 1 the score 0"),
