@@ -1,0 +1,1 @@
+"""Selecting whole units of land that together hold enough of several features."""

@@ -1,0 +1,92 @@
+"""The constants that steer the search. None of them can make a plan or a bound wrong.
+
+Work is counted in entries of an `Instance` read, of which a thread reads some 500 million a second.
+"""
+
+# The relaxation
+
+SHORTEST_EPOCH = 20
+EPOCH_SHARE = 0.2
+WORK_OF_AN_EPOCH = 1_500_000_000
+"""The method restarts after this share of the steps so far, within these limits. Each restart gives a bound."""
+FIRST_WEIGHTS = (0.3, 1.0)
+LEAST_WEIGHTS = (0.003, 0.1)
+MOST_WEIGHTS = (100.0, 30.0)
+"""Of the steps in the multipliers, and in the flows, relative to those in the units."""
+MOST_WEIGHT_CHANGE = 2.0
+"""At one restart."""
+LEAST_WORTH = 1e-9
+"""Of all costs. The multipliers' steps shrink with them, down to this."""
+IDLE_ROW_SCALE = 0.3
+"""A row whose multiplier is 0 takes steps as if it had this share of the mean."""
+LEAST_UNIT_WORTH = 0.05
+"""Of the mean, for a unit that holds nothing."""
+SMOOTHING_SWEEPS = 40
+FIRST_STEPS = 200
+"""Before the first plan is sought."""
+ROOT_STEPS = 3000
+NODE_STEPS = 400
+"""The most in one visit."""
+ROOT_PRECISION = 0.03
+NODE_PRECISION = 0.1
+"""A relaxation is solved once it lacks less than this share of the gap that is left."""
+FIRST_PRECISION = 1e-3
+"""The same as a share of the bound, before there is a plan."""
+FRACTIONAL = 0.02
+"""A level further than this from 0 and 1 is fractional."""
+
+# Annealing
+
+IDLE_WEIGHT = 0.1
+"""Of a row's scale: the least charge for breaking one whose multiplier is 0."""
+WEIGHT_GROWTH = 1.02
+DECAY_WHILE_BROKEN = 1.0004
+"""Factors a sweep, on the charge of a broken row, and on that of one which holds while others are broken."""
+REPAIR_SWEEPS = 300
+REPAIR_GROWTH = 1.1
+"""A search that ends with a broken row goes on, with charges that grow faster."""
+HOPELESS = 12.0
+"""In temperatures. A greater rise is refused without a draw."""
+LONGEST_DETOUR = 60
+"""The units searched for a way round one that is to be dropped from a single piece."""
+COOLING = 4.0
+"""From the first sweep to the last."""
+FIRST_TEMPERATURE = 0.04
+BOUNDARY_TEMPERATURE = 0.4
+"""These shares of a unit's mean worth, and of the mean cost of a shared boundary, add up to the first one tried."""
+REWARD_SHARES = (0.4, 0.7, 0.9)
+MUTATION = 0.5
+"""Each turn varies the best temperature and size of core so far by about this, on a logarithmic scale."""
+FIRST_SWEEPS = 150
+SWEEP_GROWTH = 1.3
+"""From one turn to the next."""
+MOST_TURN_WORK = 1_500_000_000
+CORE_PER_ROW = 2.0
+CORE_PER_ROOT = 2.0
+"""Beside the fractional units, a core has so many for each binding row, and for each of √units."""
+
+# Diving
+
+DIVE_SHARE = 0.15
+"""Of the fractional units, rounded at each step."""
+DIVE_STEPS = 60
+"""Of the relaxation, after each."""
+
+# The tree
+
+HEURISTIC_SHARE = 1.0
+"""The heuristics' work, as a multiple of the tree's."""
+CALL_WORK = 300_000
+"""What the Python around a relaxation's epoch costs."""
+MIP_WORK = 10_000_000
+"""What a call of the MIP solver costs."""
+SMALL_NODE = 25
+"""A node with no more units goes to the MIP solver."""
+WORTH_IN_BRANCHING = 0.1
+"""A unit's worth counts so much, beside its boundary with units of the same level."""
+
+# The MIP model
+
+ROW_SCALE = 1024.0
+"""What a whole target counts as, which puts the solver's tolerance well within ours."""
+MILP_BYTES_PER_ENTRY = 400
