@@ -17,11 +17,12 @@ import numpy as np
 
 from ..core.kernel import lean_kernel
 from ..core.search.knapsack import critical_ratio
-from ..core.search.knapsack_01 import Workspace, least_loss
+from ..core.search.knapsack_01 import Workspace
 from ..core.tolerances import LIMIT_SLACK
 from .instance import Instance
+from .knapsack import least_loss
 from .minorant import compiled_line_under
-from .tuning import MOST_PRICING_NODES
+from .tuning import KNAPSACK_ERROR, MOST_PRICING_NODES
 
 FREE, TAKEN, LEFT = range(3)
 """A listed source's status."""
@@ -191,12 +192,13 @@ def _fill(
     for item in range(items):
         own = scratch.profit[item] / scratch.load[item]
         scratch.taken[item] = 1.0 if own > ratio else part if own == ratio else 0.0
-        scratch.profit[item] = (own - ratio) * scratch.load[item]
-        total -= max(0.0, scratch.profit[item])
+        scratch.ratio[item] = own - ratio
+        total -= max(0.0, own - ratio) * scratch.load[item]
     if total >= enough:
         return total
     if terms.whole and ratio > 0:
-        total += max(0.0, least_loss(scratch.profit, scratch.load, items, room, ratio, scratch.taken, scratch.knapsack))
+        limits = (enough - total + terms.tolerance, KNAPSACK_ERROR * terms.tolerance)
+        total += least_loss(scratch.ratio, scratch.load, items, room, ratio, limits, scratch.taken, scratch.knapsack)
     for item in range(items):
         scratch.share[scratch.item[item]] = scratch.taken[item]
     return total

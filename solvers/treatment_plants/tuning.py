@@ -9,10 +9,13 @@ MOST_ENUMERATED = 1e8
 """Sites × 3^sources, up to which all subsets of the sources are tried. That takes about 0.1 s."""
 
 # The Lagrangian subproblem.
-MOST_PRICING_NODES = 40
+MOST_PRICING_NODES = 300
 """A pricing problem divides no node after so many."""
 PRICING_ERROR = 0.05
 """All plants' pricing problems together may fall short by this share of what the bound lacks."""
+KNAPSACK_ERROR = 0.3
+MOST_KNAPSACK_STEPS = 10_000
+"""A knapsack may use this share of a pricing problem's error, and so many steps."""
 GUESSED_GAP = 0.01
 """No node is taken to lack more than this share of its bound, however poor the best plan is."""
 COVER_UNITS_PER_SITE = 20

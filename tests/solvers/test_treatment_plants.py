@@ -14,6 +14,7 @@ from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanErr
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.run import Run
 from allocus.solvers.treatment_plants import tuning
+from allocus.solvers.treatment_plants.choices import all_choices
 from allocus.solvers.treatment_plants.heuristics import Heuristics
 from allocus.solvers.treatment_plants.instance import make_instance
 from allocus.solvers.treatment_plants.packing import Packing
@@ -85,6 +86,29 @@ def test_the_search_equals_enumeration(exponents, helped, by_search, monkeypatch
         monkeypatch.setattr(Heuristics, "improve", lambda *arguments: None)
     options = replace(EXACT, threads=1 + helped)
     assert sum(assert_is_solved(small(seed + 20 * helped, exponents), options) for seed in range(20)) > 10
+
+
+@pytest.mark.parametrize("exponents", EXPONENTS[:4])
+def test_pricing_is_exact_for_flows_that_differ_a_thousandfold(exponents):
+    """Each of two plants that are alike takes the best of all subsets."""
+    subsets = np.array(list(itertools.product((0.0, 1.0), repeat=14)))
+    for seed in range(25):
+        random = np.random.default_rng(seed)
+        flow = 10 ** random.uniform(0, 3, 14)
+        strength = random.lognormal(0, 0.5, 14)
+        problem = Problem(np.zeros((14, 2)), flow, flow.sum(keepdims=True) * 0.6, np.zeros(1), strength, required=True)
+        problem = replace(problem, volume_exponent=exponents[0], concentration_exponent=exponents[1])
+        load = subsets @ flow
+        costs = problem.treatment(load, subsets @ (flow * strength))
+        prices = flow * 2 * costs[-1] / load[-1] * random.uniform(0.95, 1.05, 14)
+        least = (costs - subsets @ prices)[load <= problem.tier_capacity[0]].min()
+        instance = make_instance(problem)
+        multipliers = np.append(prices, np.zeros(4))
+        relaxation = Relaxation(instance, all_choices(instance), instance.transport.T.copy(), multipliers, 0.0)
+        relaxation.whole = True
+        relaxation.tolerance = 1e-5 * abs(least)
+        bound = (relaxation.bounds_by_choice(math.inf).min() - prices.sum()) / 2
+        assert least - 2e-5 * abs(least) <= bound <= least + 1e-7 * abs(least), seed
 
 
 def tight(seed, exponents):
