@@ -1,9 +1,16 @@
 """The line to the user while an algorithm runs: messages, the progress bar and Cancel."""
 
+import time
+from collections.abc import Callable
+
 from qgis.core import QgsProcessingFeedback
 
 from ..solvers.core.errors import AllocusError
 from ..solvers.core.language import tr
+from . import console
+
+LONGEST_SILENCE = 8.0
+"""Seconds. The look at Cancel that follows says where the run stands."""
 
 
 class CancelledError(AllocusError):
@@ -16,23 +23,44 @@ class Log:
         self.feedback = feedback
         self.notes: list[str] = []
         """What was assumed or left out, for the report."""
+        self.status: Callable[[], str] | None = None
+        """Says where the run stands, while a part of it knows more than the time."""
+        self._started = time.monotonic()
+        self._last_line = self._started
+        self._last_beside_json = self._started
 
     def info(self, text: str) -> None:
-        self.feedback.pushInfo(text)
+        self._push(self.feedback.pushInfo, text)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
-            self.feedback.pushInfo(text)
+            self.info(text)
 
     def warn(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
-            self.feedback.pushWarning(text)
+            self._push(self.feedback.pushWarning, text)
+
+    def _push(self, push: Callable[[str], None], text: str) -> None:
+        self._last_line = time.monotonic()
+        push(text)
+        console.flush()
 
     def progress(self, percent: float) -> None:
-        self.feedback.setProgress(max(percent, self.feedback.progress()))
+        if percent >= 100 or not console.is_qgis_process():
+            self.feedback.setProgress(max(percent, self.feedback.progress()))
 
     def check_cancel(self) -> None:
+        """All long work calls it often, so it also breaks a long silence."""
         if self.feedback.isCanceled():
             raise CancelledError
+        now = time.monotonic()
+        if now - self._last_line > LONGEST_SILENCE:
+            self.info(self._standing())
+        if now - self._last_beside_json > LONGEST_SILENCE:
+            self._last_beside_json = now
+            console.show_beside_json(self._standing())
+
+    def _standing(self) -> str:
+        return self.status() if self.status else tr("Still working, after {0:.0f} s.", time.monotonic() - self._started)

@@ -1,16 +1,33 @@
-"""Switches the desktop's parts on and off with the plugin."""
+"""Switches the desktop's parts on and off with the plugin, and finds each solve a place for its live panel."""
 
 from typing import Any
 
+from qgis import gui
+from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit
+
+from ..engine import live
 from ..framework.base import Algorithm
+from .layouts import insert_before
+from .live_panel import LivePanel
 
 
-class Desktop:
-    """Until it is closed, our algorithms open in our dialog."""
+class Desktop(QObject):
+    """Until it is closed, our algorithms open in our dialog, and their solves can be watched and stopped."""
+
+    _started = pyqtSignal(object)
 
     def __init__(self, iface: Any) -> None:
+        super().__init__()
         self._iface = iface
+        self._started.connect(self._show_panel)
         Algorithm.make_dialog = self._dialog
+        live.watchers.append(self._announce)
+
+    def close(self) -> None:
+        """Undoes all of it."""
+        Algorithm.make_dialog = None
+        live.watchers.remove(self._announce)
 
     def _dialog(self, algorithm: Algorithm) -> Any:
         try:
@@ -19,6 +36,43 @@ class Desktop:
             return None
         return Dialog(algorithm, self._iface.mainWindow())
 
-    def close(self) -> None:
-        """Undoes all of it."""
-        Algorithm.make_dialog = None
+    def _announce(self, solve: live.LiveSolve) -> None:
+        """On the run's thread. If that is the window's too, only a dialog may let the window work meanwhile."""
+        if QThread.currentThread() != self.thread():
+            self._started.emit(solve)
+        elif _dialog_running(solve) is not None:
+            solve.keep_window_alive = QApplication.processEvents
+            self._show_panel(solve)
+
+    def _show_panel(self, solve: live.LiveSolve) -> None:
+        dialog = _dialog_running(solve)
+        panel = self._docked_panel() if dialog is None else _panel_in(dialog)
+        panel.follow(solve)
+
+    def _docked_panel(self) -> LivePanel:
+        """For a run that has no dialog, such as a script's task. It goes when the solve ends."""
+        dock = QDockWidget("Allocus", self._iface.mainWindow())
+        panel = LivePanel(dock)
+        dock.setWidget(panel)
+        panel.ended.connect(dock.deleteLater)
+        self._iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+        return panel
+
+
+def _dialog_running(solve: live.LiveSolve) -> Any:
+    """The steps of a model or a batch have feedbacks of their own. Their dialog is known if no other could be it."""
+    dialogs = [one for one in QApplication.allWidgets() if isinstance(one, gui.QgsProcessingAlgorithmDialogBase)]
+    running = [one for one in dialogs if not one.runButton().isEnabled() and one.findChild(QTextEdit, "txtLog")]
+    if own := [one for one in running if getattr(one, "feedback", None) is solve.feedback]:
+        return own[0]
+    free = [one for one in running if not any(panel.is_busy for panel in one.findChildren(LivePanel))]
+    return free[0] if len(free) == 1 else None
+
+
+def _panel_in(dialog: Any) -> LivePanel:
+    """Above the log."""
+    panel = dialog.findChild(LivePanel)
+    if panel is None:
+        panel = LivePanel()
+        insert_before(dialog.findChild(QTextEdit, "txtLog"), panel)
+    return panel

@@ -7,12 +7,17 @@ from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis import core, gui
-from qgis.PyQt.QtWidgets import QLayout, QWidget
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QWidget
 
+from ...solvers.core.language import tr
 from ..framework import parameters as p
 from ..framework import relevance
 from ..framework.units import in_travel_unit
 from ..gis.compat import is_empty
+from .layouts import insert_before
+from .live_panel import LivePanel
 from .typed_table import TypedTable
 
 
@@ -28,6 +33,14 @@ class Dialog(AlgorithmDialog):
         self._labels = {
             name: wrapper.wrappedLabel().text() for name, wrapper in self._wrappers.items() if wrapper.wrappedLabel()
         }
+        for name in self._wrappers:
+            if f"{name}_ROWS" in self._wrappers:  # One of the two is needed, so neither is marked as optional.
+                self._labels[name] = tr("{0}: from a layer", algorithm.parameterDefinition(name).description())
+                self._labels[f"{name}_ROWS"] = tr("Or type the rows here")
+        self._report = self.buttonBox().addButton(tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
+        self._report.hide()
+        self._report.clicked.connect(self._open_report)
+        self.algorithmFinished.connect(lambda _, results: self._report.setVisible(bool(results.get("REPORT"))))
         self.tables = {one.name(): self._add_table(one) for one in self._inputs if one.type() == "matrix"}
         for definition in self._inputs:
             self._wrappers[definition.name()].widgetValueHasChanged.connect(self._refresh)
@@ -45,14 +58,17 @@ class Dialog(AlgorithmDialog):
 
     def runAlgorithm(self) -> None:
         self.runButton().setFocus()  # A cell that is being edited gives up its text.
+        for panel in self.findChildren(LivePanel):
+            panel.hide()
         super().runAlgorithm()
+
+    def _open_report(self) -> None:
+        QDesktopServices.openUrl(QUrl.fromLocalFile(self.results()["REPORT"]))
 
     def _add_table(self, definition: p.Parameter) -> TypedTable:
         wrapper = self._wrappers[definition.name()]
         table = TypedTable(definition)
-        own = wrapper.wrappedWidget()
-        layout = _layout_holding(own.parentWidget().layout(), own)
-        layout.insertWidget(layout.indexOf(own), table)
+        insert_before(wrapper.wrappedWidget(), table)
         table.edited.connect(lambda: wrapper.setParameterValue(table.cells() or None, self._context))
         return table
 
@@ -89,10 +105,3 @@ def _show(widget: QWidget, shown: bool) -> None:
     """The box of advanced parameters hides and shows its widgets too, as it folds."""
     box = widget.parentWidget()
     widget.setVisible(shown and not (isinstance(box, gui.QgsCollapsibleGroupBox) and box.isCollapsed()))
-
-
-def _layout_holding(layout: QLayout, widget: QWidget) -> Any:
-    if layout.indexOf(widget) >= 0:
-        return layout
-    inner = (layout.itemAt(index).layout() for index in range(layout.count()))
-    return next(filter(None, (_layout_holding(one, widget) for one in inner if one is not None)), None)

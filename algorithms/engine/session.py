@@ -6,25 +6,21 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from ...solvers.core.errors import AllocusError, figure, percent
+from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
 from ...solvers.core.options import Options
 from ...solvers.core.process import job, launch
-from ...solvers.core.result import gap_percent
+from ...solvers.core.result import Result
 from ..log import Log
-from . import advice, folders
+from . import advice, folders, live
 from .child import Child
 from .locate import engine_python
 
-BAR_AT_START = 10
-BAR_AT_END = 90
-"""The solve's stretch of the progress bar, in percent. It fills as the time runs out or as the gap closes."""
-BAR_PER_DECADE = 16
-"""What a tenth of the gap gains on the bar, so that a gap of 100% is at its start."""
-SMALLEST_GAP_SHOWN = 0.001
+BAR_AT_LIMIT = 99
+"""The progress bar shows the share of the time limit that is used. It is full only once the outputs are written."""
 LINE_GROWTH = 1.3
 LINE_PAUSE_SECONDS = 0.2
-"""Lines about the gap come ever more rarely, so that a long solve has a short log."""
+"""Lines about the gap come ever more rarely, down to the pace at which the log breaks a silence."""
 KILLED = -9
 LAST_ERROR_LINES = 12
 
@@ -44,7 +40,8 @@ class Engine:
         self._log = log
         self._python = python or engine_python()
         self._low_priority = low_priority
-        self._time_limit = math.inf
+        self._live: live.LiveSolve | None = None
+        self._stop_sent = False
         self._next_line = 0.0
 
     def __enter__(self) -> "Engine":
@@ -75,21 +72,39 @@ class Engine:
         self._request(["compile", family, every_method])
 
     def solve(self, problem: object, options: Options) -> Any:
-        """What `solve` of the problem's family returns."""
-        self._log.check_cancel()
-        job.save((problem, options), self._folder, "problem")
-        self._log.progress(BAR_AT_START)
-        self._request(["solve"], options.time_limit)
-        return job.load(self._folder, "result")
+        """What `solve` of the problem's family returns. The desktop may watch it, and stop it early."""
+        solve = self._live = live.LiveSolve(self._log.feedback, options.time_limit, options.gap)
+        self._next_line = 0.0
+        self._log.status = solve.line
+        try:
+            for watcher in live.watchers:
+                watcher(solve)
+            result = self._answer(problem, options, may_stop=bool(live.watchers))
+            if isinstance(result, Result):
+                solve.seconds = max(solve.seconds, result.seconds)
+                solve.history.append(live.Standing(solve.seconds, result.objective, result.bound))
+        finally:
+            solve.is_over = True
+            self._live = self._log.status = None
+        if self._stop_sent:
+            self._log.note(
+                tr("The search was stopped on request after {0:.0f} s, and its best plan kept.", solve.seconds)
+            )
+        return result
 
     def ask(self, question: object) -> Any:
         """For the work that comes before or after a solve, and has no time limit."""
-        return self.solve(question, Options(time_limit=math.inf))
+        return self._answer(question, Options(time_limit=math.inf), may_stop=False)
 
-    def _request(self, request: list[object], time_limit: float = math.inf) -> None:
-        self._time_limit = time_limit
+    def _answer(self, question: object, options: Options, may_stop: bool) -> Any:
+        self._log.check_cancel()
+        job.save((question, options), self._folder, "problem")
+        self._request(["solve", may_stop])
+        return job.load(self._folder, "result")
+
+    def _request(self, request: list[object]) -> None:
         self._child.send(json.dumps(request))
-        for line in self._child.lines(self._log.check_cancel):
+        for line in self._child.lines(self._meanwhile):
             # Whatever the interpreter prints while it starts comes before the events get the pipe to themselves.
             event = json.loads(line) if line.startswith('{"') else {}
             if "done" in event:
@@ -97,31 +112,40 @@ class Engine:
             self._show(event)
         raise self._death()
 
+    def _meanwhile(self) -> None:
+        self._log.check_cancel()
+        if self._live and self._live.keep_window_alive:
+            self._live.keep_window_alive()
+        if self._live and self._live.stop_wanted and not self._stop_sent:
+            self._stop_sent = True
+            self._child.send(json.dumps(["stop"]))
+
     def _show(self, event: dict[str, Any]) -> None:
         if "error" in event:
             raise AllocusError(event["error"])
         if "lacks" in event:
             message = tr("The engine's Python lacks a library ({0}). Run allocus:installengine.", event["lacks"])
             raise UnfitEngineError(f"{message} {advice.for_unloadable_library()}".strip(), event["lacks"])
-        if "clock" in event and self._time_limit < math.inf:
-            self._log.progress(BAR_AT_START + (BAR_AT_END - BAR_AT_START) * min(1, event["clock"] / self._time_limit))
-        elif "info" in event:
+        if "info" in event:
             self._log.info(event["info"])
         elif "warning" in event:
             self._log.warn(event["warning"])
-        elif "best" in event:
-            self._show_gap(event["seconds"], event["best"], event["bound"])
+        if self._live:
+            self._follow(self._live, event)
 
-    def _show_gap(self, seconds: float, best: float, bound: float) -> None:
-        has_gap = math.isfinite(best - bound) and (best != 0 or bound == 0)  # A gap is a share of the best plan.
-        if not has_gap or seconds < self._next_line:
-            return
-        self._next_line = LINE_GROWTH * seconds + LINE_PAUSE_SECONDS
-        gap = gap_percent(best, bound)
-        self._log.info(
-            tr("{0:.1f} s: best {1}, bound {2}, gap {3}", seconds, figure(best), figure(bound), percent(gap))
-        )
-        self._log.progress(BAR_AT_END - BAR_PER_DECADE * math.log10(1 + min(gap, 100) / SMALLEST_GAP_SHOWN))
+    def _follow(self, solve: live.LiveSolve, event: dict[str, Any]) -> None:
+        if "clock" in event:
+            solve.seconds = max(solve.seconds, event["clock"])
+            self._log.progress(BAR_AT_LIMIT * min(1, solve.seconds / solve.time_limit))
+        elif "info" in event:
+            solve.message = event["info"]
+        elif "best" in event:
+            solve.message = ""
+            solve.seconds = max(solve.seconds, event["seconds"])
+            solve.history.append(live.Standing(solve.seconds, event["best"], event["bound"]))
+            if solve.history[-1].gap < math.inf and solve.seconds >= self._next_line:
+                self._next_line = LINE_GROWTH * solve.seconds + LINE_PAUSE_SECONDS
+                self._log.info(solve.line())
 
     def _death(self) -> AllocusError:
         code = self._child.exit_code()

@@ -32,6 +32,7 @@ COMMON = {
     "gap": tr("Proven gap (%)"),
     "open": tr("Open"),
     "change": tr("Change"),
+    "role": tr("Role"),
     "regret": tr("Regret"),
     "regret_bound": tr("Regret is at least"),
 }

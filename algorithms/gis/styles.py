@@ -10,11 +10,11 @@ from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from .compat import SYMBOL_SIZE
 from .layers import Raster, Style
+from .palette import COLOURS as COLOURS
+from .palette import colour as colour
 from .raster.grid import Grid
 from .tables.ids import id_text
 
-COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b4fa3", "#b8a800")
-"""They stay apart for colour-blind readers."""
 BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
 AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
 OTHERS = "#c4c9cb"
@@ -35,13 +35,6 @@ class Classes(dict[object, str]):
         super().__init__(labels)
         self.colour_numbers = list(colour_numbers)
         """Such as each open site's position among all the candidates."""
-
-
-def colour(index: int) -> str:
-    """Past the fixed ones, hues step by the golden angle, so that neighbours in the series differ most."""
-    if index < len(COLOURS):
-        return COLOURS[index]
-    return str(QColor.fromHsvF(index * 0.618034 % 1, 0.45 + index % 3 * 0.17, 0.92 - index % 4 * 0.09).name())
 
 
 def field_name(layer: core.QgsVectorLayer, name: str) -> str:

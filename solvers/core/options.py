@@ -1,6 +1,7 @@
 """The settings that every solve takes."""
 
 import os
+import threading
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -52,3 +53,7 @@ class Options:
         """How many threads to start."""
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         return self.threads or cores or 1
+
+
+class LastStop(threading.Event):
+    """A `stop` after which the process soon ends, so that a solver which cannot be interrupted may be left running."""

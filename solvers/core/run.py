@@ -12,7 +12,7 @@ import numpy as np
 from . import clock
 from .errors import AllocusError, InputError, InvalidBoundError, OutOfTimeError, StoppedError
 from .language import tr
-from .options import Options
+from .options import LastStop, Options
 from .parallel.executor import Executor, current
 from .result import Certificate, Result, gap_percent
 from .tolerances import BOUND_EXCESS, INTEGRALITY, ROUNDING
@@ -91,8 +91,13 @@ class Run:
 
     @property
     def can_be_stopped(self) -> bool:
-        """Whether a stop may come while the process lives on."""
+        """Whether a stop may come."""
         return self._stop is not None or self._signals is not None
+
+    @property
+    def outlives_a_stop(self) -> bool:
+        """Whether a stop may come while the process lives on."""
+        return self.can_be_stopped and not isinstance(self._stop, LastStop)
 
     @property
     def grace(self) -> float:
@@ -216,9 +221,10 @@ class Run:
             if self._whole:
                 self._whole.improve(best, bound)
             now = self.seconds
+            entry = (now, self._sign * self.best, self._sign * min(self.bound, self.best))
             if not self._history or now > HISTORY_GROWTH * self._history[-1][0] + HISTORY_PAUSE:
-                self._history.append((now, self._sign * self.best, self._sign * min(self.bound, self.best)))
-                self._listener(dict(zip(("seconds", "best", "bound"), self._history[-1], strict=True)))
+                self._history.append(entry)
+            self._listener(dict(zip(("seconds", "best", "bound"), entry, strict=True)))
 
     def check_bound(self, bound: float, known: float) -> None:
         """Raise if a bound is past the value of a plan that it covers, by more than rounding."""

@@ -2,7 +2,9 @@
 
 import dataclasses
 import json
+import math
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,13 +13,14 @@ import tempfile
 import time
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsSettings
-from support import Feedback, raster, refusal, run
+from support import Feedback, column, raster, refusal, run
 
-from allocus.algorithms.engine import child, folders, kernels, variables
+from allocus.algorithms.engine import child, folders, kernels, live, variables
 from allocus.algorithms.engine.session import Engine
 from allocus.algorithms.log import Log
 from allocus.algorithms.setup.background import BackgroundCompiler
@@ -165,12 +168,56 @@ def test_a_folder_that_cannot_be_written_is_tried_once(monkeypatch, tmp_path):
     assert len(tries) == 1
 
 
-def test_no_gap_is_logged_as_a_share_of_nothing():
+@pytest.mark.parametrize(
+    ("best", "bound", "line"),
+    [
+        (math.inf, 90, "no plan yet"),
+        (100, -math.inf, "best 100, no gap is proven yet"),
+        (0, 110, "best 0, no gap is proven yet"),
+        (100, 110, "best 100, bound 110, gap 10%"),
+    ],
+)
+def test_the_log_gives_a_gap_only_where_there_is_one(best, bound, line):
+    solve = live.LiveSolve(None, 300, 0.01, 12, [live.Standing(3, best, bound)])
+    assert solve.line() == f"12.0 s: {line}"
+
+
+def test_a_stopped_search_writes_its_best_plan(endless, monkeypatch):
+    solves = []
+    monkeypatch.setattr(live, "watchers", [solves.append])
+
+    def stop_once_there_is_a_plan(feedback, line):
+        if "bound" in line:
+            solves[0].stop_wanted = True
+
+    feedback = Feedback(stop_once_there_is_a_plan)
+    result = run("compactsite", feedback, **endless, GAP=0, TIME_LIMIT=120)
+    assert result["SECONDS"] < 120
+    assert (result["STATUS"], column(result["OUTPUT"], "cells")) == ("feasible", [2000])
+    assert solves[0].history[-1][1:] == (result["OBJECTIVE"], result["BOUND"])
+    assert any("stopped on request" in line for line in feedback.lines)
+
+
+def test_a_silence_is_broken_by_where_the_run_stands(monkeypatch):
+    now = [100.0]
+    monkeypatch.setattr("allocus.algorithms.log.time", SimpleNamespace(monotonic=lambda: now[0]))
     feedback = Feedback()
-    engine = Engine(Log(feedback))
-    engine._show({"seconds": 0.1, "best": 0.0, "bound": 110.0})
-    engine._show({"seconds": 0.2, "best": 100.0, "bound": 110.0})
-    assert feedback.lines == ["0.2 s: best 100, bound 110, gap 10%"]
+    log = Log(feedback)
+    for now[0] in np.arange(100, 130, 0.5):
+        log.status = (lambda: "solving") if now[0] > 120 else None
+        log.check_cancel()
+    assert feedback.lines == ["Still working, after 8 s.", "Still working, after 17 s.", "solving"]
+
+
+def test_qgis_process_prints_whole_lines_while_it_runs(headless, jobs, endless):
+    command = headless.command("compactsite", endless | {"OUTPUT": "site.gpkg", "GAP": 0, "TIME_LIMIT": 120})
+    command.remove("--json")
+    environment = headless.environment | {"TMPDIR": str(jobs)}
+    with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as qgis:
+        line = next(line for line in qgis.stdout if "bound" in line)
+        assert engines(jobs)
+        qgis.kill()
+    assert re.fullmatch(r"[\d.]+ s: best [\d,.]+, bound [\d,.]+, gap [\d.]+%\n", line)
 
 
 SLOW_TO_COMPILE = """
@@ -181,7 +228,7 @@ from ..core.process import progress
 progress.LINE_SECONDS = 0.3
 METHODS = ("only",)
 
-def solve(problem, options, listener):
+def solve(problem, options, listener, stop=None):
     clock.hold()
     clock.compile_listeners[0]("a kernel")
     time.sleep(1.5)
@@ -210,7 +257,7 @@ def slow_family(monkeypatch, tmp_path):
 
 
 def test_compiling_is_reported_and_uses_none_of_the_progress_bar(slow_family):
-    """Counted against the limit, the 1.5 s would fill the bar to 90%."""
+    """Counted against the limit, the 1.5 s would fill the bar."""
     slow_family.__module__ = ".slow.problem"
     feedback = Feedback()
     with Engine(Log(feedback)) as engine:

@@ -1,5 +1,6 @@
 """Charts, colours, legends and the Layers panel."""
 
+import itertools
 import math
 import re
 
@@ -10,7 +11,7 @@ from qgis.PyQt.QtCore import QSize
 from support import column
 from writing_support import points, write
 
-from allocus.algorithms.gis import styles
+from allocus.algorithms.gis import palette, styles
 from allocus.algorithms.report import charts
 
 
@@ -73,6 +74,13 @@ def test_a_site_keeps_its_colour_and_120_share_a_row_of_the_legend(ids):
     assert len(set(every)) == 120
     assert legend == ['120 colours, by "id"']
     assert painted(sites(ids, [3, 50])) == ([every[3], every[50]], [str(ids[3]), str(ids[50])])
+
+
+def test_no_two_of_the_first_fifty_colours_are_alike():
+    """In CIELAB a difference of 2 can just be seen, and pure red is at (53, 80, 67)."""
+    assert palette.lab(["#ff0000"])[0] == pytest.approx([53.2, 80.1, 67.2], abs=0.1)
+    places = palette.lab([styles.colour(index) for index in range(50)])
+    assert min(math.dist(one, other) for one, other in itertools.combinations(places, 2)) > 15
 
 
 def test_demand_with_no_site_is_grey_among_many_sites():

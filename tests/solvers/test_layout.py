@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 FAMILIES = sorted(path.parent.name for path in ROOT.glob("solvers/*/verify.py"))
 WITH_DIALOGS = [family for family in FAMILIES if family != "area_selection"]
-SHARED_BY_ALGORITHMS = {"framework", "gis", "engine", "report", "travel", "log"}
+SHARED_BY_ALGORITHMS = {"framework", "gis", "engine", "report", "travel", "log", "console"}
 
 
 def imports(path):
@@ -69,7 +69,7 @@ def test_a_familys_algorithms_import_no_other_family(family):
 )
 def test_the_shared_layers_import_only_those_below_them(package, allowed):
     for path, name in imports_under(f"algorithms/{package}"):
-        assert name[0] != "algorithms" or name[1] in (package, "log", *allowed), path
+        assert name[0] != "algorithms" or name[1] in (package, "log", "console", *allowed), path
         assert name[0] != "solvers" or name[1] not in FAMILIES, path
 
 

@@ -88,11 +88,11 @@ def call(proto: Any, request: Request, run: Run) -> Answer:
     """Solve in the run's time.
 
     HiGHS cannot be interrupted. So a call that overruns, or meets a stop, is abandoned with its best solution kept.
-    It holds a core until its own limit, which is why a run that can be stopped gives it the time in slices.
+    It holds a core until its own limit, which is why a run that outlives a stop gives it the time in slices.
     """
     if request.linear and len(proto.variables.ids) < QUICK_VARIABLES:
         return _try_solvers(proto, request, run, None)
-    if request.linear or request.nodes or not run.can_be_stopped:
+    if request.linear or request.nodes or not run.outlives_a_stop:
         return _call_watched(proto, request, run)
     best = Answer(None, math.inf, -math.inf, False)
     seconds = FIRST_SLICE

@@ -3,7 +3,8 @@
 Requests come as JSON lines on standard input, and when that closes the parent is gone, so the process ends. Events go
 back as JSON lines on what was standard output. Solvers print there too, so that descriptor is first pointed at
 standard error. Each request but `warm_up` is answered by `{"done": true}`. Any may be answered by `{"error": text}`,
-or by `{"lacks": text}` where a library does not load.
+or by `{"lacks": text}` where a library does not load. `["stop"]` does not wait its turn, and has no answer: it ends
+the solve that is running or about to, which then returns its best plan.
 
 Libraries are imported only once a request needs them, so that a Python without them gets as far as saying so.
 """
@@ -19,7 +20,7 @@ from typing import Any
 
 from ..errors import AllocusError
 from ..language import tr
-from ..options import Options
+from ..options import LastStop, Options
 from . import cpp_runtime, families, progress
 
 Send = Callable[[dict[str, Any]], None]
@@ -27,7 +28,8 @@ Send = Callable[[dict[str, Any]], None]
 
 def main(folder: Path) -> None:
     """Serve requests until the parent closes the pipe. Problems and results pass through `folder`."""
-    receive, send = _take_pipes(folder)
+    stop = LastStop()
+    receive, send = _take_pipes(folder, stop)
     cpp_runtime.load()
     while True:
         command, *arguments = receive()
@@ -36,7 +38,7 @@ def main(folder: Path) -> None:
                 _warm_up(*arguments)
                 continue
             if command == "solve":
-                _solve(folder, send)
+                _solve(folder, send, stop if arguments[0] else None)
             elif command == "compile":
                 _compile(send, *arguments)
             else:
@@ -52,7 +54,7 @@ def main(folder: Path) -> None:
             send({"lacks": str(error)})
 
 
-def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Send]:
+def _take_pipes(folder: Path, stop: threading.Event) -> tuple[Callable[[], list[Any]], Send]:
     events = os.fdopen(os.dup(1), "w", encoding="utf-8")
     lifeline = os.fdopen(os.dup(0), "rb", buffering=0)
     os.dup2(2, 1)
@@ -67,7 +69,10 @@ def _take_pipes(folder: Path) -> tuple[Callable[[], list[Any]], Send]:
 
     def watch() -> None:
         for line in lifeline:
-            waiting.put(json.loads(line))
+            if (request := json.loads(line)) == ["stop"]:
+                stop.set()
+            else:
+                waiting.put(request)
         leave()
 
     def send(event: dict[str, Any]) -> None:
@@ -89,13 +94,13 @@ def _warm_up(family: str, method: int) -> None:
         families.solver(family).warm_up(Options(method=method, threads=1))
 
 
-def _solve(folder: Path, send: Send) -> None:
+def _solve(folder: Path, send: Send, stop: threading.Event | None) -> None:
     from . import job
 
     problem, options = job.load(folder, "problem")
     solver = families.solver(families.of(problem))
-    with progress.reported(send):
-        result = solver.solve(problem, options, send)
+    with progress.reported(send) as listener:
+        result = solver.solve(problem, options, listener, **({"stop": stop} if stop else {}))
     job.save(result, folder, "result")
 
 
