@@ -20,6 +20,7 @@ class Desktop(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self._iface = iface
+        self._docks: list[QDockWidget] = []
         self._started.connect(self._show_panel)
         Algorithm.make_dialog = self._dialog
         live.watchers.append(self._announce)
@@ -53,6 +54,8 @@ class Desktop(QObject):
         """For a run that has no dialog, such as a script's task. It goes when the solve ends."""
         dock = QDockWidget("Allocus", self._iface.mainWindow())
         panel = LivePanel(dock)
+        self._docks.append(dock)
+        dock.destroyed.connect(lambda: self._docks.remove(dock))
         dock.setWidget(panel)
         panel.ended.connect(dock.deleteLater)
         self._iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
@@ -73,6 +76,6 @@ def _panel_in(dialog: Any) -> LivePanel:
     """Above the log."""
     panel = dialog.findChild(LivePanel)
     if panel is None:
-        panel = LivePanel()
+        panel = dialog.allocus_panel = LivePanel(dialog)  # A layout that QGIS made would not keep it alive.
         insert_before(dialog.findChild(QTextEdit, "txtLog"), panel)
     return panel

@@ -9,7 +9,7 @@ from processing.gui.AlgorithmDialog import AlgorithmDialog
 from qgis import core, gui
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QWidget
+from qgis.PyQt.QtWidgets import QDialogButtonBox, QProgressBar, QWidget
 
 from ...solvers.core.language import tr
 from ..framework import parameters as p
@@ -37,6 +37,9 @@ class Dialog(AlgorithmDialog):
             if f"{name}_ROWS" in self._wrappers:  # One of the two is needed, so neither is marked as optional.
                 self._labels[name] = tr("{0}: from a layer", algorithm.parameterDefinition(name).description())
                 self._labels[f"{name}_ROWS"] = tr("Or type the rows here")
+        if "TIME_LIMIT" in self._wrappers:
+            self._bar = self.findChild(QProgressBar, "progressBar")
+            self._bar.valueChanged.connect(self._explain_bar)
         self._report = self.buttonBox().addButton(tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
         self._report.hide()
         self._report.clicked.connect(self._open_report)
@@ -58,9 +61,14 @@ class Dialog(AlgorithmDialog):
 
     def runAlgorithm(self) -> None:
         self.runButton().setFocus()  # A cell that is being edited gives up its text.
+        self._report.hide()
         for panel in self.findChildren(LivePanel):
             panel.hide()
         super().runAlgorithm()
+
+    def _explain_bar(self, percent: int) -> None:
+        is_solving = percent > 0 and any(panel.is_busy for panel in self.findChildren(LivePanel))
+        self._bar.setFormat(tr("{0}% of the time limit", "%p") if is_solving else "%p%")
 
     def _open_report(self) -> None:
         QDesktopServices.openUrl(QUrl.fromLocalFile(self.results()["REPORT"]))

@@ -15,17 +15,18 @@ BEST_COLOUR = colour(0)
 BOUND_COLOUR = colour(1)
 GAP_COLOUR = "#30808080"
 HEIGHT_IN_LINES = 7
-EARLY_SHARE = 0.15
-"""Values from this first share of the time may lie off the chart, since they would flatten all later ones."""
+WIDEST_GAP_SHOWN = 20
+"""Times the present one. Earlier values may lie off the chart, since they would flatten all later ones."""
 MARGIN_SHARE = 0.08
 PADDING = 4
 """Pixels."""
 
 
-def value_range(history: Sequence[Standing], seconds: float) -> tuple[float, float] | None:
+def value_range(history: Sequence[Standing]) -> tuple[float, float] | None:
     """The lowest and the highest value to show, where there is any."""
-    early = sum(one.seconds <= EARLY_SHARE * seconds for one in history)
-    values = [value for one in history[max(early - 1, 0) :] for value in (one.best, one.bound) if math.isfinite(value)]
+    gaps = [one.gap for one in history if 0 < one.gap < math.inf]
+    shown = [one for one in history if not gaps or one.gap <= WIDEST_GAP_SHOWN * gaps[-1]]
+    values = [value for one in shown for value in (one.best, one.bound) if math.isfinite(value)]
     return (min(values), max(values)) if values else None
 
 
@@ -42,11 +43,11 @@ class GapChart(QWidget):
         """It is hidden while there is nothing to draw."""
         self._history = history
         self._seconds = seconds
-        self.setVisible(value_range(history, seconds) is not None)
+        self.setVisible(value_range(history) is not None)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        ends = value_range(self._history, self._seconds)
+        ends = value_range(self._history)
         if ends is None:
             return
         painter = QPainter(self)
