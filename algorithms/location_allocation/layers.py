@@ -56,7 +56,7 @@ def flow_layer(study: Study, plan: Solution) -> Vector:
     width = FLOW_WIDTH if len(amounts) < MANY_FLOWS else THIN_FLOW_WIDTH
     style = styles.flows(amounts, "to_id", study.sites.classes(plan.open_sites), width)
     ends = ((study.demand, plan.demand), (study.sites, plan.sites))
-    return study.travel.flows(*ends, amounts, plan.travel, costs, style)
+    return study.travel.flows(*ends, amounts, plan.travel, costs, style, study.reverse)
 
 
 def demand_layer(study: Study, plan: Solution, as_points: bool = False) -> Vector:

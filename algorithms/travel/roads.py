@@ -153,10 +153,14 @@ class RoadLayer:
         self._review(origins, destinations, survey, allow_far)
         return np.asarray(answer.travel)
 
-    def on_demand(self, origins: Features, destinations: Features) -> AlongRoads:
+    def on_demand(self, origins: Features, destinations: Features, reverse: bool, allow_far: bool) -> AlongRoads:
         """With the errors and warnings of `matrix`, but no travel until a method asks for it."""
-        places = (self._roads, self._positions(origins), self._positions(destinations))
-        self._review(origins, destinations, self._engine.ask(SurveyQuestion(*places)), allow_far=False)
+        places = (
+            self._roads.reversed() if reverse else self._roads,
+            self._positions(origins),
+            self._positions(destinations),
+        )
+        self._review(origins, destinations, self._engine.ask(SurveyQuestion(*places)), allow_far)
         return AlongRoads(*places)
 
     def _review(self, origins: Features, destinations: Features, survey: Survey, allow_far: bool) -> None:

@@ -129,13 +129,15 @@ class Travel:
             travel[first : first + step] = kilometres(starts[first : first + step, None], ends)
         return travel
 
-    def on_demand(self, origins: Features, destinations: Features) -> np.ndarray | travel_forms.Travel:
+    def on_demand(
+        self, origins: Features, destinations: Features, reverse: bool = False, allow_far: bool = False
+    ) -> np.ndarray | travel_forms.Travel:
         """The same travel as `matrix`, in a form that holds no pairs where there would be many."""
         pairs = len(origins) * len(destinations)
         if self._table or pairs <= (LARGEST_MATRIX if self.roads else LARGEST_STRAIGHT_MATRIX):
-            return self.matrix(origins, destinations)
+            return self.matrix(origins, destinations, reverse, allow_far)
         if self.roads:
-            return self.roads.on_demand(origins, destinations)
+            return self.roads.on_demand(origins, destinations, reverse, allow_far)
         return travel_forms.StraightLines(*(self.positions(layer.xy(self.crs)) for layer in (origins, destinations)))
 
     def xy(self, layer: Features) -> np.ndarray:

@@ -24,6 +24,7 @@ from ..core.search.tree import Outcome, Visit, branch_and_bound
 from . import tuning
 from .branching import Branching
 from .capacitated import leaf_bound
+from .changes import from_today
 from .heuristics import Capacitated, Uncapacitated, make_heuristics
 from .instance import CLOSED, FREE, OPEN, Instance, first_list_lengths, make_instance
 from .milp import CoverModel, PairModel
@@ -36,7 +37,7 @@ class WarmStart(NamedTuple):
     """What the root of one search can tell another."""
 
     multipliers: np.ndarray
-    """λ for each point, and μ for the budget."""
+    """λ for each point, and μ for each site rule."""
     list_lengths: np.ndarray
     """(points,): long enough for multipliers like these."""
 
@@ -113,8 +114,9 @@ class Search:
         """The root's ascent starts from these `multipliers`, and the heuristics from these sites, if any."""
         instance = self._instance
         self._run.whole_numbers = instance.whole_numbers
-        if first_sites is not None:
-            self._heuristics.start_from(first_sites)
+        for sites in (first_sites, from_today(instance)):
+            if sites is not None:
+                self._heuristics.start_from(sites)
         root = root_node(instance)
         root = root if multipliers is None else replace(root, multipliers=multipliers)
         self._is_warm = multipliers is not None and self._incumbent.plan is not None
@@ -283,7 +285,10 @@ class Search:
         """Where swaps found no sites that reach every point, a MIP solver decides. Returns ∞ if there are none."""
         if not isinstance(self._heuristics, Uncapacitated):
             return -math.inf
-        model = CoverModel(replace(self._instance, site_cost=0 * self._instance.site_cost), node)
+        instance = self._instance
+        penalty = np.where(instance.penalty < math.inf, 0.0, math.inf)
+        outside = np.minimum(instance.outside, penalty)
+        model = CoverModel(replace(instance, site_cost=0 * instance.site_cost, penalty=penalty, outside=outside), node)
         answer = model.model.solve(self._run)
         if answer.values is not None:
             self._heuristics.start_from(model.opened(answer.values))

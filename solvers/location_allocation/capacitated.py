@@ -8,7 +8,7 @@ import numpy as np
 from ..core.language import tr
 from ..core.memory import require_memory
 from ..core.search.draws import new_state
-from ..core.tolerances import ROUNDING
+from ..core.tolerances import LIMIT_SLACK, ROUNDING
 from .instance import CLOSED, FREE, Instance
 from .problem import Solution
 from .relaxation import by_site
@@ -44,10 +44,12 @@ class Routed:
         return multipliers
 
     @property
-    def serves_all(self) -> bool:
-        """Whether all demand is served that must be."""
-        left_out = self.network.flow[:, OUTSIDE] > ROUNDING * self.network.load
-        return not (left_out & ~self.optional).any()
+    def is_feasible(self) -> bool:
+        """Whether all demand is served that must be, and every site has its least load."""
+        network = self.network
+        left_out = network.flow[:, OUTSIDE] > ROUNDING * network.load
+        too_small = (network.load > 0) @ network.flow * LIMIT_SLACK < network.min_load if network.min_load.any() else 0
+        return not (left_out & ~self.optional).any() and not np.any(too_small)
 
     def split_plan(self) -> Solution:
         """The flows as they are."""
@@ -75,9 +77,10 @@ class SiteSearch:
         pairs = instance.pairs if usable.all() else instance.only(usable).pairs
         status = np.where(usable, FREE, CLOSED).astype(np.int8)
         grouped = by_site(pairs, status, pairs.starts[1:].copy(), np.bincount(pairs.others, minlength=len(usable)))
-        sites = (instance.site_cost, instance.capacity, instance.spend, instance.required)
-        self._candidates = Candidates(pairs, grouped, *sites, instance.budget, instance.most)
-        self._outside = _unit_cost_outside(instance)
+        sites = (instance.site_cost, instance.capacity, instance.min_load, instance.spend, instance.required)
+        limits = (instance.budget, instance.most, instance.change, instance.most_change)
+        self._candidates = Candidates(pairs, grouped, *sites, *limits)
+        self._outside, self._shortfall_fine = _fines(instance)
 
     def anneal(
         self,
@@ -95,7 +98,7 @@ class SiteSearch:
         slots = 1 + max(count, min(instance.most, count + SPARE_SLOTS * (may_resize and work > 0)), 1)
         what = tr("Routing {0:,} demand points to {1:,} sites", points, count)
         require_memory(BYTES_PER_SLOT_PAIR * points * slots, what, tr("Merge nearby demand points."))
-        network = Network.empty(instance.load, slots)
+        network = Network.empty(instance.load, slots, self._shortfall_fine)
         network.unit_costs[:, OUTSIDE] = self._outside
         network.capacity[OUTSIDE] = math.inf
         network.multipliers[1 : 1 + count] = capacity_multipliers[opened]
@@ -108,23 +111,30 @@ class SiteSearch:
             left_out=np.empty(points + 1, np.int64),
             items=np.empty((2, points + 1)),
         )
-        may_resize = bool(may_resize and (instance.site_cost.any() or instance.spend.any() or count < instance.most))
+        fewer_may_pay = instance.site_cost.any() or instance.spend.any() or instance.min_load.any()
+        may_resize = bool(may_resize and (fewer_may_pay or count < instance.most))
         value, done = anneal_sites(
             network, self._candidates, layout, prices, int(work), float(temperature), may_resize, new_state(random)
         )
         return Routed(network, layout, instance.penalty < math.inf, instance.constant + value, done)
 
 
-def _unit_cost_outside(instance: Instance) -> np.ndarray:
-    """For demand that must be served it is a fine, so high that almost any way to serve it is cheaper."""
+def _fines(instance: Instance) -> tuple[np.ndarray, float]:
+    """For a unit of each point's load that is left out, and for one that a site lacks.
+
+    Where a rule is broken they are so high that almost any way to keep it is cheaper.
+    """
     size = np.where(instance.load > 0, instance.load, 1.0)
     starts, _, costs = instance.pairs
     listed = np.diff(starts) > 0
     longest_trip = float((costs[starts[1:][listed] - 1] / size[listed]).max(initial=0))
     dearest_site = float(instance.site_cost.max())
-    typical_capacity = float(np.median(instance.capacity[instance.capacity < math.inf])) or 1.0
+    limits = np.append(instance.capacity[instance.capacity < math.inf], instance.min_load[instance.min_load > 0])
+    typical_capacity = float(np.median(limits)) or 1.0
     fine = UNSERVED_PER_LONGEST_TRIP * longest_trip + dearest_site / (UNSERVED_LOAD_PER_SITE * typical_capacity)
-    return np.where(instance.penalty < math.inf, instance.penalty / size, (fine or 1.0) + 2 * dearest_site / size)
+    optional = instance.penalty < math.inf
+    outside = np.where(optional, instance.penalty / size, (fine or 1.0) + 2 * dearest_site / size)
+    return outside, float(max(fine, UNSERVED_PER_LONGEST_TRIP * outside.max(where=optional, initial=0)) or 1.0)
 
 
 def leaf_bound(instance: Instance, routed: Routed) -> float:
@@ -134,6 +144,7 @@ def leaf_bound(instance: Instance, routed: Routed) -> float:
     multipliers = routed.capacity_multipliers
     paid = instance.outside.copy()
     np.minimum.at(paid, points, pairs.costs + multipliers[pairs.others] * instance.load[points])
-    limited = multipliers > 0
-    sites = instance.site_cost @ routed.opened - multipliers[limited] @ instance.capacity[limited]
+    sites = instance.site_cost @ routed.opened - multipliers @ np.where(
+        multipliers > 0, instance.capacity, instance.min_load
+    )
     return float(instance.constant + paid.sum() + sites)

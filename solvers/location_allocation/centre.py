@@ -85,8 +85,8 @@ def shortest_longest_trip(problem: Problem, incumbent: Incumbent[Solution]) -> N
 
 def _as_plain_cover(problem: Problem) -> Problem:
     """Without the rules that `SetCover` does not know, which is a relaxation. The same object if it has none."""
-    if problem.has_capacities:
-        problem = replace(problem, capacity=math.inf)
+    if problem.limits_loads or problem.max_changes is not None:
+        problem = replace(problem, capacity=math.inf, min_load=0.0, max_changes=None)
     if _count_binds(problem) and _budget_binds(problem):
         problem = replace(problem, budget=math.inf)
     return problem
@@ -105,7 +105,7 @@ def by_full_models(problem: Problem, incumbent: Incumbent[Solution]) -> None:
 
 
 def _count_binds(problem: Problem) -> bool:
-    return (problem.max_sites or math.inf) < problem.site_count
+    return problem.most_sites < problem.site_count
 
 
 def _budget_binds(problem: Problem) -> bool:
@@ -116,7 +116,7 @@ def _limited(problem: Problem) -> tuple[np.ndarray, float]:
     """What each site counts against the limit on the sites, and that limit."""
     if _budget_binds(problem) and not _count_binds(problem):
         return problem.opening_costs, problem.budget * LIMIT_SLACK
-    return np.ones(problem.site_count), float(problem.max_sites or problem.site_count)
+    return np.ones(problem.site_count), float(problem.most_sites)
 
 
 def _farthest_first(problem: Problem) -> Solution:
@@ -129,7 +129,8 @@ def _farthest_first(problem: Problem) -> Solution:
     trips = nearest_among(problem.trips, np.flatnonzero(opened))[1]
     while True:
         worst = int(trips.argmax())
-        travel = np.where(cost <= limit - cost @ opened, problem.trips.block(np.array([worst]))[0], math.inf)
+        is_allowed = (cost <= limit - cost @ opened) & ~problem.barred_sites
+        travel = np.where(is_allowed, problem.trips.block(np.array([worst]))[0], math.inf)
         site = int(travel.argmin())
         if travel[site] >= trips[worst]:
             return to_nearest(problem, opened)

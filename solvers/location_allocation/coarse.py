@@ -15,13 +15,13 @@ from ..core.travel_forms import StraightLines
 from . import tuning
 from .branch_and_bound import WarmStart, minimise
 from .objective import Objective, to_nearest
-from .problem import Problem, Solution
+from .problem import Goal, Problem, Solution
 
 
 def spatial_order(problem: Problem) -> np.ndarray | None:
     """An order of the demand points in which each half, quarter and so on is compact. None where none is needed."""
     positions = problem.trips.positions
-    if positions is None or problem.point_count < tuning.MANY_POINTS:
+    if positions is None or problem.point_count < tuning.MANY_POINTS or problem.goal == Goal.MARKET_SHARE:
         return None
     return np.asarray(cKDTree(positions, leafsize=2).indices)
 
@@ -31,7 +31,9 @@ def reordered(problem: Problem, order: np.ndarray) -> Problem:
     positions = np.asarray(problem.trips.positions)[order]
     travel = problem.trips.starting_from(positions)
     ids = [problem.demand_ids[point] if problem.demand_ids else str(point + 1) for point in order.tolist()]
-    return replace(problem, travel=travel, weight=problem.weights[order], load=problem.loads[order], demand_ids=ids)
+    own = {name: getattr(problem, name) for name in ("weight", "load", "demand_max_travel", "unserved_cost")}
+    arrays = {name: np.asarray(values)[order] for name, values in own.items() if np.ndim(values)}
+    return replace(problem, travel=travel, demand_ids=ids, **arrays)
 
 
 def renumbered(plan: Solution, numbers: np.ndarray) -> Solution:
@@ -55,9 +57,12 @@ def restored(result: Result[Solution], order: np.ndarray) -> Result[Solution]:
 def merged(problem: Problem) -> tuple[Problem, np.ndarray] | None:
     """The problem on cells, and each point's cell, where merging helps. The points are in `spatial_order`."""
     positions = problem.trips.positions
-    wanted = tuning.CELLS_PER_SITE * (problem.max_sites or np.sqrt(problem.site_count))
+    wanted = tuning.CELLS_PER_SITE * (
+        problem.most_sites if problem.most_sites < problem.site_count else np.sqrt(problem.site_count)
+    )
     count = 2 ** round(np.log2(max(wanted, tuning.FEWEST_CELLS)))
-    if positions is None or problem.has_capacities or problem.point_count < max(2 * count, tuning.MANY_POINTS):
+    differs = problem.limits_loads or np.ndim(problem.demand_max_travel) or np.ndim(problem.unserved_cost)
+    if positions is None or differs or problem.point_count < max(2 * count, tuning.MANY_POINTS):
         return None
     cells = np.arange(problem.point_count) * count // problem.point_count
     travel = problem.trips.starting_from(_centres(problem, positions, cells))

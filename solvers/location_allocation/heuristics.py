@@ -11,6 +11,7 @@ from ..core.search.incumbent import Incumbent
 from ..core.tolerances import ROUNDING
 from . import tuning
 from .capacitated import Routed, SiteSearch
+from .changes import within_changes
 from .crossover import crossed
 from .instance import FREE, OPEN, Instance
 from .objective import to_nearest
@@ -93,7 +94,7 @@ class Heuristics:
                 count += 1
                 spent += instance.spend[site]
                 held += instance.capacity[site]
-        return opened
+        return within_changes(instance, node.status, opened, order)
 
     def _spread_out(self, order: np.ndarray, estimate: np.ndarray) -> Iterator[int]:
         """The sites in this order, with those last whose share of the estimate a neighbour has taken.
@@ -172,7 +173,7 @@ class Capacitated(Heuristics):
 
     def __init__(self, problem: Problem, instance: Instance, incumbent: Incumbent[Solution]) -> None:
         super().__init__(problem, instance, incumbent)
-        self._everywhere = SiteSearch(instance, np.ones(len(instance.spend), bool))
+        self._everywhere = SiteSearch(instance, ~instance.closed)
         self._best_split: Routed | None = None
         """The best sites so far, by their split flows and the fine for any demand that they cannot serve."""
         self._sweeps: dict[bytes, int] = {}
@@ -188,6 +189,7 @@ class Capacitated(Heuristics):
     def start_from(self, opened: np.ndarray, relaxation: Relaxation | None = None) -> None:
         """Descend from these sites, and from the relaxation's capacity multipliers."""
         generator = self._new_generator()
+        opened = opened & ~self._instance.closed
         multipliers = np.zeros(len(opened)) if relaxation is None else relaxation.choice.capacity_multipliers
         work = self._work_of_moves(opened, tuning.MOVES_AFTER_ROUNDING)
         self._offer(self._everywhere.anneal(opened, multipliers, work, 0, generator), generator)
@@ -215,7 +217,8 @@ class Capacitated(Heuristics):
         if size >= len(opened) or self._instance.is_cover:
             return self._everywhere
         usable = opened.copy()
-        usable[np.argsort(root.choice.values)[:size]] = True
+        usable[np.argsort(np.where(self._instance.closed, math.inf, root.choice.values))[:size]] = True
+        usable &= ~self._instance.closed
         self.work += tuning.PASSES_TO_MAKE_A_CORE * len(self._instance.pairs.costs)
         return SiteSearch(self._instance, usable)
 
@@ -234,9 +237,10 @@ class Capacitated(Heuristics):
     def _offer(self, routed: Routed, generator: np.random.Generator) -> None:
         self.work += routed.work + tuning.WORK_OF_A_CALL
         with self._lock:
-            if self._best_split is None or routed.value < self._best_split.value:
+            is_better = self._best_split is None or routed.value < self._best_split.value
+            if is_better and self._instance.allows(routed.opened):
                 self._best_split = routed
-        if not routed.serves_all or routed.value >= self._run.best:
+        if not routed.is_feasible or routed.value >= self._run.best:
             return
         if not self._instance.single_source:
             self._incumbent.offer(routed.split_plan())

@@ -80,11 +80,31 @@ class Instance:
     """Limits on the number of open sites."""
     constant: float
     single_source: bool
+    min_load: np.ndarray
+    """(sites,)."""
+    closed: np.ndarray
+    """(sites,): flags of those that are barred, or cannot reach their least load."""
+    today: np.ndarray
+    """(sites,) of flags."""
+    max_changes: float
+    """Away from today's sites. It is infinite for no limit."""
+    bonus_cap: np.ndarray
+    """(sites,): the most that a relaxation pays each for a unit of load that it lacks. See `min_loads`."""
 
     @cached_property
     def capacitated(self) -> bool:
-        """Whether any capacity can bind."""
-        return bool(np.isfinite(self.capacity).any())
+        """Whether any capacity or least load can bind."""
+        return bool(np.isfinite(self.capacity).any() or self.min_load.any())
+
+    @cached_property
+    def change(self) -> np.ndarray:
+        """(sites,): what opening each adds to the changes. Σ change × y may be at most `most_change`."""
+        return np.where(self.today, -1.0, 1.0)
+
+    @property
+    def most_change(self) -> float:
+        """The changes that are left with no site open."""
+        return float(self.max_changes - self.today.sum())
 
     @cached_property
     def is_cover(self) -> bool:
@@ -115,20 +135,33 @@ class Instance:
     @property
     def status(self) -> np.ndarray:
         """Of each site in the whole problem."""
-        return np.where(self.required, OPEN, FREE).astype(np.int8)
+        return np.where(self.required, OPEN, np.where(self.closed, CLOSED, FREE)).astype(np.int8)
 
     def allows(self, opened: np.ndarray) -> bool:
         """Whether these sites keep every rule on the sites alone. It decides whether a leaf holds a plan."""
-        return bool(opened.sum() <= self.most and self.spend[opened].sum() <= self.budget)
+        is_affordable = opened.sum() <= self.most and self.spend[opened].sum() <= self.budget
+        return bool(is_affordable and self.change @ opened <= self.most_change and not self.closed[opened].any())
 
     @cached_property
     def site_rules(self) -> list[SiteRule]:
-        """The linear rules on the sites, besides their number. The relaxation and the models take them from here."""
+        """The linear rules on the sites, besides their number. The relaxation and the models take them from here.
+
+        The budget comes first. A limit on changes also limits the openings, since those beyond `most` need closings.
+        """
+        if self.max_changes == math.inf:
+            return [self._budget_rule]
+        changes = SiteRule(np.arange(len(self.today)), -self.change, -self.most_change, 1.0)
+        new = np.flatnonzero(~self.today)
+        openings = SiteRule(new, -np.ones(len(new)), -((self.most_change + self.most) // 2), 1.0)
+        return [self._budget_rule, changes, openings]
+
+    @property
+    def _budget_rule(self) -> SiteRule:
         paying = np.flatnonzero(self.spend * (self.budget < self.spend.sum()))
         if not len(paying):
-            return [SiteRule(paying, np.zeros(0), 0.0, 1.0)]
+            return SiteRule(paying, np.zeros(0), 0.0, 1.0)
         unit = self.budget / max(1, self.most) or float(self.spend[paying].min())
-        return [SiteRule(paying, -self.spend[paying] / unit, -self.budget / unit, unit)]
+        return SiteRule(paying, -self.spend[paying] / unit, -self.budget / unit, unit)
 
     @property
     def first_region(self) -> int:
@@ -144,9 +177,9 @@ def first_list_lengths(objective: Objective) -> np.ndarray:
     """How many sites to list for each point, by a guess at how many candidates there are for each open site."""
     problem = objective.problem
     points, sites = problem.travel.shape
-    if points * sites <= LISTED_WHOLE or not objective.travel_rate.any():
+    if points * sites <= LISTED_WHOLE or not objective.travel_rate.any() or problem.has_min_loads:
         return np.full(points, sites)
-    opened = min(problem.max_sites or sites, math.sqrt(sites) if objective.site_cost.any() else sites)
+    opened = min(problem.most_sites, math.sqrt(sites) if objective.site_cost.any() else sites)
     length = min(
         LISTED_PER_OPEN_SITE * sites / opened, max(MOST_LISTED / points, LEAST_LISTED_PER_OPEN_SITE * sites / opened)
     )
@@ -160,29 +193,43 @@ def make_instance(objective: Objective, list_lengths: np.ndarray | None = None, 
     starts, sites, costs, beyond = nearest_sites(problem, problem.max_travel, lengths, workers)
     pairs = Pairs(starts, sites, costs)
     loads = problem.loads
+    if objective.top_decay is not None:
+        owners = pairs.owners
+        for block in range(0, len(costs), BLOCK_PAIRS):
+            part = slice(block, block + BLOCK_PAIRS)
+            costs[part] = objective.deterrence(owners[part], costs[part])
     reached = _price_pairs(pairs, objective.travel_rate, loads, np.zeros(problem.site_count))
     complete = beyond == math.inf
     reached += loads[~complete].sum()
-    outside = np.where(complete, math.inf, objective.travel_rate * np.where(complete, 0, beyond))
+    reached[problem.barred_sites] = 0
+    beyond = objective.deterrence(np.arange(len(loads)), np.where(complete, 0, beyond))
+    outside = np.where(complete, math.inf, objective.travel_rate * beyond)
     capacity = np.where(problem.capacities * LIMIT_SLACK < reached, problem.capacities, math.inf)
     must_serve = objective.penalty == math.inf
-    held = np.cumsum(np.sort(np.minimum(problem.capacities, reached))[::-1]) * LIMIT_SLACK
+    holds = np.minimum(problem.capacities, reached)
+    held = np.cumsum(np.sort(holds)[::-1]) * LIMIT_SLACK
+    fillable = np.count_nonzero(np.cumsum(np.sort(problem.min_loads)) <= loads.sum() * LIMIT_SLACK)
     affordable = np.count_nonzero(np.cumsum(np.sort(problem.opening_costs)) <= problem.budget * LIMIT_SLACK)
     return Instance(
         pairs,
         outside=np.minimum(outside, objective.penalty),
         penalty=objective.penalty,
         load=loads,
-        size=_sizes(objective, bool(np.isfinite(capacity).any())),
+        size=_sizes(objective, bool(np.isfinite(capacity).any()) or problem.has_min_loads),
         capacity=capacity,
         site_cost=objective.site_cost,
         spend=problem.opening_costs,
         required=problem.required_sites,
         budget=float(problem.budget * LIMIT_SLACK),
         fewest=int(np.count_nonzero(held < loads[must_serve].sum()) + must_serve.any()),
-        most=min(int(affordable), problem.max_sites or problem.site_count),
+        most=min(int(affordable), int(fillable), problem.most_sites),
         constant=objective.constant,
         single_source=bool(problem.single_source),
+        min_load=problem.min_loads,
+        closed=problem.barred_sites | (problem.min_loads > holds * LIMIT_SLACK),
+        today=problem.current_sites,
+        max_changes=math.inf if problem.max_changes is None else float(problem.max_changes),
+        bonus_cap=np.zeros(problem.site_count),
     )
 
 

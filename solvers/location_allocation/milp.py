@@ -2,7 +2,10 @@
 
     min  Σ_j f_j y_j + Σ_i π_i z_i   s.t.  Σ_{j within reach of i} y_j + z_i ≥ 1,   y_j, z_i ∈ {0, 1}
 
-Both have the node's limits on the sites: their number, the budget and the regions.
+Both have the node's limits on the sites: their number, the budget, the changes and the regions. The first can also
+ask for a share of the weight w, and for k open sites within reach of each point that is served (b_i):
+
+    Σ_ij w_i x_ij ≥ the weight to cover,   Σ_j x_ij ≤ b_i,   k b_i ≤ Σ_{j within reach of i} y_j,   b_i ∈ {0, 1}
 """
 
 import math
@@ -17,12 +20,12 @@ from ..core.memory import require_memory
 from ..core.mip import Answer, Model, unit_for
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
-from ..core.tolerances import ROUNDING
+from ..core.tolerances import LIMIT_SLACK, ROUNDING
 from .covering.reduction import distinct_rows
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs
-from .problem import Solution
+from .problem import Problem, Solution
 from .relaxation import Node
-from .tuning import BYTES_PER_MODEL_PAIR, SITE_RULE_IN_MODEL
+from .tuning import BYTES_PER_MODEL_PAIR, SHARE_IN_MODEL, SITE_RULE_IN_MODEL
 
 
 def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
@@ -30,7 +33,9 @@ def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
     model = Model()
     model.constant = instance.constant
     whole = instance.single_source or (node.status == FREE).any()
-    opened = model.add_variables(instance.site_cost, node.status == OPEN, node.status != CLOSED, integer=whole)
+    opened = model.add_variables(
+        instance.site_cost, node.status == OPEN, (node.status != CLOSED) & ~instance.closed, integer=whole
+    )
     model.add_rows(1, (0, opened, 1.0), lower=node.fewest, upper=node.most)
     for rule in instance.site_rules:
         model.add_rows(
@@ -39,6 +44,11 @@ def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
     for region in node.regions:
         model.add_rows(1, (0, opened[region], 1.0), lower=1.0)
     return model, opened
+
+
+def add_share_row(model: Model, served: np.ndarray, weights: np.ndarray, least: float) -> None:
+    """Σ weights × served ≥ least, in a unit that makes the solver's tolerance a rounding error of it."""
+    model.add_rows(1, (0, served, SHARE_IN_MODEL * weights / least), lower=SHARE_IN_MODEL / LIMIT_SLACK**0.5)
 
 
 class PairModel:
@@ -57,7 +67,7 @@ class PairModel:
         self._left_out = model.add_variables(instance.outside[optional], upper=1.0, integer=instance.single_source)
         model.add_rows(len(instance.load), (demand, shares, 1.0), (optional, self._left_out, 1.0), lower=1.0, upper=1.0)
 
-        linked = np.flatnonzero(node.status[sites] == FREE)
+        linked = np.flatnonzero(node.status[sites] != OPEN)
         rows = np.arange(len(linked))
         model.add_rows(len(linked), (rows, shares[linked], 1.0), (rows, opened[sites[linked]], -1.0), upper=0.0)
 
@@ -70,6 +80,31 @@ class PairModel:
         )
         intake = (sites, shares, limited[sites] * instance.load[demand] / unit[sites])
         model.add_rows(len(opened), intake, (np.arange(len(opened)), opened, -capacity / unit), upper=0.0)
+        if instance.min_load.any():
+            least = instance.min_load
+            unit = np.minimum(typical, 2.0 ** np.floor(np.log2(least + (least == 0))))
+            intake = (
+                sites,
+                shares,
+                (least[sites] > 0)
+                * np.minimum(instance.load[demand], least[sites] if instance.single_source else math.inf)
+                / unit[sites],
+            )
+            model.add_rows(len(opened), intake, (np.arange(len(opened)), opened, -least / unit), lower=0.0)
+        self._backed_up = np.zeros(0, int)
+
+    def with_cover_rules(self, problem: Problem) -> "PairModel":
+        """Add the problem's share to cover, and its number of sites within reach. The model must have every pair."""
+        model = self.model
+        if problem.weight_to_cover:
+            add_share_row(model, self._shares, problem.weights[self._demand], problem.weight_to_cover)
+        if problem.cover_times > 1:
+            points = np.arange(problem.point_count)
+            self._backed_up = backed_up = model.add_binaries(np.zeros(len(points)))
+            model.add_rows(len(points), (self._demand, self._shares, 1.0), (points, backed_up, -1.0), upper=0.0)
+            within_reach = (self._demand, self._opened[self._sites], 1.0)
+            model.add_rows(len(points), within_reach, (points, backed_up, -float(problem.cover_times)), lower=0.0)
+        return self
 
     def solve(self, incumbent: Incumbent[Solution], run: Run, **settings: Any) -> Answer:
         """Offers its plan to the incumbent. `settings` are those of `Model.solve`."""
@@ -88,6 +123,8 @@ class PairModel:
         values[self._shares[order[np.searchsorted(keys, wanted, sorter=order)]]] = plan.shares
         served = np.bincount(plan.demand, plan.shares, len(self._instance.load))
         values[self._left_out] = (1 - served[self._optional]).clip(0)
+        if len(self._backed_up):
+            values[self._backed_up] = served > 0
         return values
 
     def decode(self, values: np.ndarray) -> Solution:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 from scipy.spatial import cKDTree
 
 from ..core.distance import FLATTENING, RADIUS
@@ -29,14 +30,15 @@ Finder = Callable[[np.ndarray, int], Found]
 
 
 def nearest_sites(problem: Problem, radius: float, counts: np.ndarray, workers: int = 1) -> Neighbours:
-    """For each point, up to its `counts` of the sites that it may use: those within the radius that can hold it.
+    """For each point, up to its `counts` of the sites that it may use: those that `nearest_usable` chooses among.
 
-    Each list has the nearest first.
+    Each list has the nearest first, and ends at the radius.
     """
-    find = _finder(problem.trips, radius * LIMIT_SLACK, counts, workers)
+    radii = np.minimum(radius, problem.useful_travel) * LIMIT_SLACK
+    find = _finder(problem.trips, problem.barred_sites, float(radii.max()), counts, workers)
     loads = problem.loads
     capacities = problem.capacities * LIMIT_SLACK
-    must_fit = problem.single_source and loads.max() > capacities.min()
+    must_fit = problem.single_source and problem.cover_times == 1 and loads.max() > capacities.min()
 
     def lists_of(points: np.ndarray) -> tuple[np.ndarray, ...]:
         sites, travel, beyond = find(points, int(counts[points].max()))
@@ -45,8 +47,8 @@ def nearest_sites(problem: Problem, radius: float, counts: np.ndarray, workers: 
         travel = np.take_along_axis(travel, order, axis=1)
         wanted = np.arange(travel.shape[1]) < counts[points, None]
         beyond = np.minimum(beyond, travel.min(axis=1, where=~wanted, initial=math.inf))
-        beyond[beyond > radius * LIMIT_SLACK] = math.inf
-        kept = wanted & (travel <= np.minimum(beyond, radius * LIMIT_SLACK)[:, None]) & (travel < math.inf)
+        beyond[beyond > radii[points]] = math.inf
+        kept = wanted & (travel <= np.minimum(beyond, radii[points])[:, None]) & (travel < math.inf)
         if must_fit:
             kept &= loads[points, None] <= capacities[sites]
         return kept.sum(axis=1), sites[kept].astype(np.int32), travel[kept], beyond
@@ -75,8 +77,9 @@ def nearest_among(trips: Travel, sites: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def nearest_usable(problem: Problem, sites: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """The same, of the sites that a point may use: those within the travel limit that can hold it."""
+    """The same, of the sites that a point may use: those that are not barred, can hold it, and are worth the trip."""
     sites = np.arange(problem.site_count) if sites is None else sites
+    sites = sites[~problem.barred_sites[sites]]
     nearest, shortest = nearest_among(problem.trips, sites)
     loads = problem.loads
     capacities = problem.capacities * LIMIT_SLACK
@@ -84,8 +87,17 @@ def nearest_usable(problem: Problem, sites: np.ndarray | None = None) -> tuple[n
     for points in in_blocks(too_large, len(sites)) if len(too_large) else ():
         fits = loads[points, None] <= capacities[sites]
         nearest[points], shortest[points] = _least(sites, np.where(fits, problem.trips.block(points, sites), math.inf))
-    too_far = shortest > problem.max_travel * LIMIT_SLACK
+    too_far = shortest > problem.useful_travel * LIMIT_SLACK
     return np.where(too_far, NO_SITE, nearest), np.where(too_far, math.inf, shortest)
+
+
+def reach_of(problem: Problem, opened: np.ndarray) -> sparse.csr_array:
+    """(points, sites): 1 where one of these sites is within the point's travel limit, and is not barred."""
+    sites = np.flatnonzero(opened & ~problem.barred_sites)
+    limits = np.minimum(problem.travel_limits * LIMIT_SLACK, np.finfo(float).max)
+    blocks = problem.trips.blocks(sites) if len(sites) else [(np.arange(problem.point_count), np.zeros((1, 0)))]
+    within = sparse.vstack([sparse.csr_array(travel <= limits[points, None]) for points, travel in blocks], "csr")
+    return sparse.csr_array((np.ones(within.nnz), sites[within.indices], within.indptr), problem.trips.shape)
 
 
 def _least(sites: np.ndarray, travel: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -137,17 +149,23 @@ def _finder_among(trips: Travel, sites: np.ndarray) -> tuple[Finder, int]:
     return find, int(np.diff(lists.starts).max())
 
 
-def _finder(trips: Travel, radius: float, counts: np.ndarray, workers: int) -> Finder:
-    """A finder that may leave out the sites beyond the radius. `counts` is what it will be asked for."""
-    every_site = np.arange(trips.shape[1])
+def _finder(trips: Travel, barred: np.ndarray, radius: float, counts: np.ndarray, workers: int) -> Finder:
+    """A finder that passes over the barred sites, and may over those beyond the radius. It is asked for `counts`."""
+    allowed = np.flatnonzero(~barred)
     if isinstance(trips, StraightLines):
-        return _StraightFinder(trips, every_site, radius).find
+        return _StraightFinder(trips, allowed, radius).find
+    detour = np.where(barred, math.inf, 0.0)
     if isinstance(trips, SparseTravel | Searched):
-        lists = trips.lists(every_site, radius, counts, workers) if isinstance(trips, Searched) else trips.neighbours
-        return lambda points, _: (*lists.padded(points), lists.beyond[points])
+        lists = trips.lists(allowed, radius, counts, workers) if isinstance(trips, Searched) else trips.neighbours
+
+        def from_lists(points: np.ndarray, _: int) -> Found:
+            sites, travel = lists.padded(points)
+            return sites, travel + detour[sites], lists.beyond[points]
+
+        return from_lists
 
     def from_matrix(points: np.ndarray, count: int) -> Found:
-        travel = trips.block(points)
+        travel = trips.block(points) + detour if barred.any() else trips.block(points)
         width = min(count + 1, max(1, int((travel <= radius).sum(axis=1).max())))
         sites = np.argpartition(travel, width - 1, axis=1)[:, :width]
         return sites, np.take_along_axis(travel, sites, axis=1), np.full(len(points), math.inf)

@@ -9,7 +9,7 @@ from ..core.run import Run
 from ..core.tolerances import LIMIT_SLACK
 from ..core.travel_forms import Neighbours, in_blocks
 from . import tuning
-from .neighbours import nearest_among, nearest_sites
+from .neighbours import nearest_sites, nearest_usable
 from .problem import Problem, Solution
 
 
@@ -57,7 +57,7 @@ class Radii:
 
     def add_missed(self, opened: np.ndarray, radius: float, generator: np.random.Generator) -> None:
         """Of the points beyond the radius, add the farthest from each of these sites, and a few others."""
-        nearest, travel = nearest_among(self._problem.trips, np.flatnonzero(opened))
+        nearest, travel = nearest_usable(self._problem, np.flatnonzero(opened))
         missed = np.flatnonzero(travel > radius * LIMIT_SLACK)
         chosen = []
         for site in np.unique(nearest[missed]).tolist():
@@ -68,7 +68,8 @@ class Radii:
     def _add(self, points: np.ndarray) -> None:
         for some in in_blocks(points, self._problem.site_count):
             block = self._problem.trips.block(some)
-            within = (block <= self._listed_within * LIMIT_SLACK) & (block < math.inf)
+            limits = np.minimum(self._listed_within, self._problem.travel_limits[some, None]) * LIMIT_SLACK
+            within = (block <= limits) & (block < math.inf) & ~self._problem.barred_sites
             with self._lock:
                 starts, sites, travel, beyond = self._neighbours
                 self._neighbours = Neighbours(

@@ -3,19 +3,20 @@ relaxations for the capacitated plant location problem", 1991).
 
     min  Σ_j f_j y_j + Σ_ij c_ij x_ij + Σ_i π_i z_i
     s.t. Σ_j x_ij + z_i = 1          for each demand point i                    (multiplier λ_i)
-         Σ_j a_rj y_j ≥ b_r          the budget, and the rows of branching      (multiplier μ_r ≥ 0)
-         Σ_i d_i x_ij ≤ s_j y_j,   0 ≤ x_ij ≤ y_j,   z_i ≥ 0,   fewest ≤ Σ_j y_j ≤ most,   y_j ∈ {0, 1}
+         Σ_j a_rj y_j ≥ b_r          the budget, the changes, and branching     (multiplier μ_r ≥ 0)
+         m_j y_j ≤ Σ_i d_i x_ij ≤ s_j y_j,   0 ≤ x_ij ≤ y_j,   z_i ≥ 0,   fewest ≤ Σ_j y_j ≤ most,   y_j ∈ {0, 1}
 
-`objective` says what f, c and π are for each goal; d is the load and s the capacity. With the first two sets of rows
-dualised, and λ_i ≤ π_i, each site has the value
+`objective` says what f, c and π are for each goal; d is the load, s the capacity and m the least load. With the first
+two sets of rows dualised, and λ_i ≤ π_i, each site has the value
 
-    v_j = f_j − Σ_r μ_r a_rj + min { Σ_i (c_ij − λ_i) x_ij  :  Σ_i d_i x_ij ≤ s_j,  0 ≤ x_ij ≤ 1 }
+    v_j = f_j − Σ_r μ_r a_rj + min { Σ_i (c_ij − λ_i) x_ij  :  m_j ≤ Σ_i d_i x_ij ≤ s_j,  0 ≤ x_ij ≤ 1 }
 
 and  L = Σ_i λ_i + Σ_r μ_r b_r + the least Σ_j v_j y_j within the limits on the number of sites.
 
 Every plan is such a choice, at no more than its cost, so L is a bound for any multipliers. Its maximum is the LP
 bound. With one site a point the knapsacks may be 0-1, which gives more. Only pairs with c_ij < λ_i count, so each
-λ_i is held below the cost of the first pair that is not *active*, and the others are never read.
+λ_i is held below the cost of the first pair that is not *active*, and the others are never read. A least
+load may call for dearer pairs too, which `min_loads` adds.
 """
 
 import math
@@ -26,7 +27,7 @@ import numpy as np
 
 from ..core.search.knapsack_01 import Workspace
 from ..core.search.lagrangian import BOUND, Volume
-from . import tuning
+from . import min_loads, tuning
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs, SiteRule
 from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
 
@@ -96,7 +97,7 @@ def root_node(instance: Instance) -> Node:
 
 
 def propagated(instance: Instance, node: Node) -> Node | None:
-    """With what follows from its regions and its budget made plain. None where it plainly holds no plan.
+    """With what follows from its regions, budget and changes made plain. None where it plainly holds no plan.
 
     The root's certificate rests on the sites that this closes there, so `verify._check_bound` closes the same ones.
     """
@@ -111,11 +112,23 @@ def propagated(instance: Instance, node: Node) -> Node | None:
         kept[place] = not (node.status[possible] == OPEN).any()
         if kept[place]:
             regions.append(possible)
+    changed = np.count_nonzero(node.status == np.where(instance.today, CLOSED, OPEN))
+    crowding = np.count_nonzero(np.where(instance.today, node.status != CLOSED, node.status == OPEN)) - node.most
+    if changed + max(0, int(crowding)) > instance.max_changes:
+        return None
+    if changed == instance.max_changes:
+        free = node.status == FREE
+        node = node.fixed(free & instance.today, OPEN).fixed(free & ~instance.today, CLOSED)
     opened = node.status == OPEN
     left = instance.budget - instance.spend[opened].sum()
     node = node.fixed((node.status == FREE) & ((instance.spend > left) | (opened.sum() == node.most)), CLOSED)
     usable = node.status != CLOSED
-    if left < 0 or opened.sum() > node.most or node.fewest > min(usable.sum(), node.most):
+    if (
+        left < 0
+        or instance.closed[opened].any()
+        or opened.sum() > node.most
+        or node.fewest > min(usable.sum(), node.most)
+    ):
         return None
     return replace(node, regions=tuple(regions), multipliers=node.multipliers[kept])
 
@@ -142,7 +155,7 @@ class Relaxation:
         row_scales = [points_per_site / max(1, node.most)] * len(instance.site_rules) + [points_per_site] * len(
             node.regions
         )
-        paid = node.multipliers[: len(instance.load)]
+        paid = np.abs(node.multipliers[: len(instance.load)])
         sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (
             paid.mean() or 1
         )
@@ -159,7 +172,8 @@ class Relaxation:
         instance = self.instance
         node = self.node
         volume = self._volume
-        sites = Sites(node.status, instance.site_cost, instance.capacity, node.fewest, node.most, self.whole_loads)
+        loads = (instance.capacity, instance.min_load, min_loads.raised_caps(instance, self.choice, volume.multipliers))
+        sites = Sites(node.status, instance.site_cost, *loads, node.fewest, node.most, self.whole_loads)
         active, upper = self._active_pairs(sites)
         np.minimum(volume.trial, upper, out=volume.trial)
         np.minimum(volume.multipliers, upper, out=volume.multipliers)
@@ -175,7 +189,8 @@ class Relaxation:
             ranking=np.empty(count),
             knapsack=Workspace.for_items(items),
         )
-        limits = (steps, float(target - instance.constant), float(cutoff - instance.constant))
+        lowest = -math.inf if instance.min_load.any() else 0.0
+        limits = (lowest, steps, float(target - instance.constant), float(cutoff - instance.constant))
         value = take_steps(
             active, instance.load, sites, self._rows, volume, upper, self.estimate, self.choice, scratch, *limits
         )
@@ -191,6 +206,8 @@ class Relaxation:
         ends = np.empty(len(self.instance.load), np.int64)
         counts = np.zeros(len(sites.status), np.int64)
         count_active_pairs(pairs, sites, self._volume.multipliers, upper, ends, counts)
+        if sites.min_load.any():
+            return min_loads.active_pairs(self.instance, sites, upper), upper
         return by_site(pairs, sites.status, ends, counts), upper
 
     def penalties(self) -> Penalties:

@@ -1,10 +1,10 @@
 """From split flows to one site a point: simulated annealing for the generalised assignment problem.
 
-    min  Σ_i c_ik(i)   s.t.  Σ_{i at k} d_i ≤ s_k
+    min  Σ_i c_ik(i)   s.t.  m_k ≤ Σ_{i at k} d_i ≤ s_k
 
 Only points with a second slot of small reduced cost in the transportation problem may move. A move shifts a point,
-and may eject another from the slot that it enters. Overload is allowed at a price, which rises while a slot is
-overloaded (as in Yagiura, Ibaraki and Glover, "An ejection chain approach for the generalized assignment problem",
+and may eject another from the slot that it enters. A load outside its limits is allowed at a price, which rises while
+it stays there (as in Yagiura, Ibaraki and Glover, "An ejection chain approach for the generalized assignment problem",
 2004).
 """
 
@@ -46,8 +46,10 @@ class _State(NamedTuple):
     best_option: np.ndarray
     overload: np.ndarray
     """(slots,): negative where there is room."""
+    least_overload: np.ndarray
+    """(slots,): with less, the slot is short of its least load."""
     price: np.ndarray
-    """(slots,): of a unit of overload."""
+    """(slots,): of a unit of load too much or too little."""
     members: np.ndarray
     """(slots, movable)."""
     member_counts: np.ndarray
@@ -75,9 +77,11 @@ def single_source(
     regret = np.where(network.load > 0, reduced[:, min(1, slots.shape[1] - 1)], math.inf)
     movable = np.lexsort((generator.random(len(regret)), regret))[: MOVABLE_PER_SLOT * len(network.capacity)]
     movable = movable[(regret[movable] >= 0) & (regret[movable] < math.inf)]
-    overload = np.bincount(chosen, network.load, len(network.capacity)) - network.capacity * LIMIT_SLACK
+    most = np.minimum(network.capacity, 2 * network.load.sum()) * LIMIT_SLACK
+    overload = np.bincount(chosen, network.load, len(most)) - most
+    least_overload = np.where(network.min_load > 0, network.min_load / LIMIT_SLACK - most, -math.inf)
     if not len(movable):
-        return chosen if (overload <= 0).all() else None
+        return chosen if ((least_overload <= overload) & (overload <= 0)).all() else None
 
     regrets = regret[movable][regret[movable] > 0]
     typical_regret = float(regrets[: 3 * len(overload)].mean()) if len(regrets) else 1.0
@@ -92,7 +96,8 @@ def single_source(
         option=np.zeros(len(movable), np.int64),
         best_option=np.zeros(len(movable), np.int64),
         overload=overload,
-        price=network.multipliers[:-1].clip(max=10 * typical_regret / options.load.mean())
+        least_overload=least_overload,
+        price=np.abs(network.multipliers[:-1]).clip(max=10 * typical_regret / options.load.mean())
         + typical_regret / options.load.mean(),
         members=np.empty((len(overload), len(movable)), np.int64),
         member_counts=np.zeros(len(overload), np.int64),
@@ -130,16 +135,22 @@ def _other_option(options: _Options, state: _State, point: int, random: np.ndarr
 
 
 @lean_kernel
+def _breach(state: _State, slot: int) -> float:
+    """How far a slot's load is outside its limits."""
+    return max(0.0, max(state.overload[slot], state.least_overload[slot] - state.overload[slot]))
+
+
+@lean_kernel
 def _add_load(state: _State, slot: int, load: float) -> float:
-    """Returns the change in the price paid for overload."""
-    before = state.overload[slot]
-    state.overload[slot] = before + load
-    return state.price[slot] * (max(0.0, before + load) - max(0.0, before))
+    """Returns the change in the price paid for its breach."""
+    before = _breach(state, slot)
+    state.overload[slot] += load
+    return state.price[slot] * (_breach(state, slot) - before)
 
 
 @kernel
 def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, random: np.ndarray) -> bool:
-    """Whether any assignment without overload was seen. The cheapest is left in `best_option`."""
+    """Whether any assignment within the limits was seen. The cheapest is left in `best_option`."""
     movable = len(options.load)
     overload = state.overload
     for point in range(movable):
@@ -156,7 +167,7 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
             if changed and (cost < best or not was_feasible):
                 fits = True
                 for slot in range(len(overload)):
-                    fits &= overload[slot] <= 0
+                    fits &= _breach(state, slot) == 0
                 was_feasible |= fits
                 if fits and cost < best:
                     best = cost
@@ -170,7 +181,8 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
             added = options.costs[point, option] - options.costs[point, state.option[point]]
             fine = _add_load(state, left, -options.load[point]) + _add_load(state, entered, options.load[point])
 
-            ejects = overload[entered] > 0 and state.member_counts[entered] > 0 and uniform(random) < EJECTION_SHARE
+            is_breach = overload[entered] > 0 or overload[left] < state.least_overload[left]
+            ejects = is_breach and state.member_counts[entered] > 0 and uniform(random) < EJECTION_SHARE
             ejected = 0
             ejected_option = 0
             third = left
@@ -198,5 +210,7 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
                 overload[entered] = saved_entered
         temperature *= cooling
         for slot in range(len(overload)):
-            state.price[slot] *= OVERLOAD_PRICE_DECAY if was_feasible else growth if overload[slot] > 0 else easing
+            state.price[slot] *= (
+                OVERLOAD_PRICE_DECAY if was_feasible else growth if _breach(state, slot) > 0 else easing
+            )
     return best < math.inf

@@ -27,10 +27,13 @@ class Candidates(NamedTuple):
     by_site: Pairs
     site_cost: np.ndarray
     capacity: np.ndarray
+    min_load: np.ndarray
     spend: np.ndarray
     required: np.ndarray
     budget: float
     most: int
+    change: np.ndarray
+    most_change: float
 
 
 class Layout(NamedTuple):
@@ -78,9 +81,11 @@ def _place(network: Network, candidates: Candidates, layout: Layout, slot: int, 
             network.unit_costs[points.others[pair], slot] = math.inf
     layout.site_of[slot] = site
     network.capacity[slot] = 0.0
+    network.min_load[slot] = 0.0
     if site != NOBODY:
         layout.opened[site] = True
         network.capacity[slot] = candidates.capacity[site]
+        network.min_load[slot] = candidates.min_load[site]
         for pair in range(points.starts[site], points.starts[site + 1]):
             network.unit_costs[points.others[pair], slot] = points.costs[pair] / _size(network, points.others[pair])
 
@@ -90,7 +95,7 @@ def _update_prices(network: Network, prices: Prices) -> None:
     for slot in range(len(network.capacity)):
         multiplier = network.multipliers[slot]
         prices.multipliers[slot] = multiplier
-        prices.closing[slot] = multiplier * network.capacity[slot] if multiplier > 0 else 0.0
+        prices.closing[slot] = multiplier * (network.capacity[slot] if multiplier > 0 else network.min_load[slot])
     prices.left_out[-1] = 0
     for point in range(len(network.load)):
         first = math.inf
@@ -213,13 +218,14 @@ def anneal_sites(
                     while layout.site_of[slot] != NOBODY:
                         slot += 1
                     _place(network, candidates, layout, slot, site)
-                    network.multipliers[slot] *= candidates.capacity[site] < math.inf
         transport, done = solve_network(network, math.inf)
         work += done
         fixed = 0.0
         spent = 0.0
+        changed = 0.0
         count = 0
         for site in range(len(layout.opened)):
+            changed += candidates.change[site] * layout.opened[site]
             fixed += candidates.site_cost[site] * layout.opened[site]
             spent += candidates.spend[site] * layout.opened[site]
             count += layout.opened[site]
@@ -235,13 +241,15 @@ def anneal_sites(
                 continue
             new_fixed = fixed
             new_spent = spent
+            new_changed = changed
             new_count = count
             for site, sign in ((entering, 1), (leaving, -1)):
                 if site != NOBODY:
                     new_fixed += sign * candidates.site_cost[site]
                     new_spent += sign * candidates.spend[site]
+                    new_changed += sign * candidates.change[site]
                     new_count += sign
-            if new_count > candidates.most or new_spent > candidates.budget:
+            if new_count > candidates.most or new_spent > candidates.budget or new_changed > candidates.most_change:
                 continue
             heat = temperature * (1 - work / work_allowed) * transport / max(count, 1)
             allowed = value - new_fixed - heat * math.log(1 - uniform(random))
@@ -264,6 +272,7 @@ def anneal_sites(
             transport = new_transport
             fixed = new_fixed
             spent = new_spent
+            changed = new_changed
             count = new_count
             value = fixed + transport
             _update_prices(network, prices)

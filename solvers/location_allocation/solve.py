@@ -23,11 +23,13 @@ from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
 from .instance import make_instance
+from .market.milp import market_milp
+from .market.shares import Market
 from .milp import PairModel
 from .objective import Objective, to_nearest
-from .problem import Goal, Problem, Solution
+from .problem import WHOLE_SHARE, Goal, Problem, Solution
 from .relaxation import root_node
-from .ties import least_travel
+from .ties import Evaluate, least_travel
 from .tuning import MOST_CERTIFIED_PAIRS
 from .verify import verify
 
@@ -37,9 +39,11 @@ Method = Callable[[Problem, Incumbent[Solution]], None]
 def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
         centre.shortest_longest_trip(problem, incumbent)
+    elif problem.goal == Goal.MARKET_SHARE or problem.cover_times > 1 or problem.cover_share < WHOLE_SHARE:
+        _full_milp(problem, incumbent)
     elif problem.goal == Goal.COVER_ALL and is_plain_cover(problem):
         cover_all(Objective.of(problem), incumbent)
-    elif problem.goal == Goal.COVER_MOST and not problem.has_capacities:
+    elif problem.goal == Goal.COVER_MOST and not problem.limits_loads and problem.max_changes is None:
         cover_most(Objective.of(problem), incumbent)
     else:
         start = coarse.warm_start(problem, incumbent) if problem.goal == Goal.LEAST_TRAVEL else None
@@ -50,10 +54,13 @@ def _full_milp(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
         centre.by_full_models(problem, incumbent)
         return
+    if problem.goal == Goal.MARKET_SHARE:
+        market_milp(problem, incumbent)
+        return
     run = incumbent.run
     instance = make_instance(Objective.of(problem))
     run.whole_numbers = instance.whole_numbers
-    answer = PairModel(instance, root_node(instance), instance.pairs).solve(incumbent, run)
+    answer = PairModel(instance, root_node(instance), instance.pairs).with_cover_rules(problem).solve(incumbent, run)
     run.improve(bound=max(answer.bound, instance.constant))
 
 
@@ -76,7 +83,7 @@ def solve(
 
     Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
     """
-    run = Run(options or Options(), listener, maximises=problem.goal == Goal.COVER_MOST, stop=stop)
+    run = Run(options or Options(), listener, maximises=problem.maximises, stop=stop)
     method = run.method(METHODS)
     initial = None if initial is None else _checked(problem, initial)
     order = coarse.spatial_order(problem)
@@ -89,13 +96,25 @@ def solve(
     return result if order is None else coarse.restored(result, order)
 
 
+def evaluator(problem: Problem) -> Evaluate:
+    """The function that tidies a plan, and gives its value as the methods minimise it."""
+    if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
+        return partial(centre.evaluate, problem)
+    if problem.goal == Goal.MARKET_SHARE:
+        return Market(problem).evaluate
+    return Objective.of(problem).evaluate
+
+
 def _solved(problem: Problem, method: Method, run: Run, initial: Solution | None) -> Result[Solution]:
-    is_centre = problem.goal == Goal.SHORTEST_LONGEST_TRIP
-    evaluate = partial(centre.evaluate, problem) if is_centre else Objective.of(problem).evaluate
+    evaluate = evaluator(problem)
     incumbent = Incumbent(run, evaluate, initial)
-    if problem.goal == Goal.COVER_MOST:
+    can_open = problem.most_sites > 0 and not problem.barred_sites.all()
+    if not problem.must_serve.any() or not can_open:
         incumbent.offer(to_nearest(problem, np.zeros(problem.site_count, bool)))
-    method(problem, incumbent)
+    if can_open:
+        method(problem, incumbent)
+    else:
+        run.improve(bound=run.best)
     if incumbent.plan is None:
         raise infeasibility.blame_limits(problem) if run.bound == math.inf else run.no_plan_yet()
     plan, value = least_travel(problem, incumbent.plan, evaluate, run)

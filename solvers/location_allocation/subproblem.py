@@ -27,6 +27,8 @@ class Sites(NamedTuple):
     status: np.ndarray
     cost: np.ndarray
     capacity: np.ndarray
+    min_load: np.ndarray
+    bonus_cap: np.ndarray
     fewest: int
     most: int
     whole_loads: bool
@@ -48,7 +50,7 @@ class Choice(NamedTuple):
     opened: np.ndarray
     """y_j, as 0 or 1."""
     capacity_multipliers: np.ndarray
-    """u_j. They are kept from one solution to the next."""
+    """u_j, which is negative where the least load binds. They are kept from one solution to the next."""
 
 
 class Scratch(NamedTuple):
@@ -116,13 +118,16 @@ def _value_sites(
     active: Pairs,
     multipliers: np.ndarray,
     load: np.ndarray,
-    capacity: np.ndarray,
+    sites: Sites,
     choice: Choice,
     fixed_part: np.ndarray,
 ) -> None:
-    """v_j with Σ_i min(0, c_ij + u_j d_i − λ_i) − u_j s_j for the knapsack, which is no higher for any u_j ≥ 0."""
+    """v_j with Σ_i min(0, c_ij + u_j d_i − λ_i) − u_j s_j for the knapsack, which is no higher for any u_j.
+
+    For a negative u_j, the least load takes the place of s_j.
+    """
     starts, points, costs = active
-    for site in range(len(capacity)):
+    for site in range(len(fixed_part)):
         charge = choice.capacity_multipliers[site]
         total = 0.0
         if charge == 0:
@@ -134,8 +139,52 @@ def _value_sites(
                 point = np.uint32(points[pair])
                 reduced = costs[pair] + charge * load[point] - multipliers[point]
                 total += reduced if reduced < 0 else 0.0
-            total -= charge * capacity[site]
+            total -= charge * (sites.capacity[site] if charge > 0 else sites.min_load[site])
         choice.values[site] = fixed_part[site] + total
+
+
+@lean_kernel
+def _fill_up(
+    active: Pairs,
+    site: int,
+    multipliers: np.ndarray,
+    load: np.ndarray,
+    lacking: float,
+    sites: Sites,
+    choice: Choice,
+    scratch: Scratch,
+) -> float:
+    """The least loss at which a site takes the load that it lacks. No unit of it loses more than the bonus's cap."""
+    cap = sites.bonus_cap[site]
+    count = 0
+    for pair in range(active.starts[site], active.starts[site + 1]):
+        amount = load[active.others[pair]]
+        loss = active.costs[pair] - multipliers[active.others[pair]]
+        if 0 <= loss < cap * amount:
+            scratch.items[RATIO, count] = -loss / amount
+            scratch.items[LOAD, count] = amount
+            count += 1
+    ratio = -cap
+    critical_share = 0.0
+    offered = 0.0
+    for item in range(count):
+        offered += scratch.items[LOAD, item]
+    if offered > lacking * LIMIT_SLACK:
+        ratio, critical_share = critical_ratio(scratch.items[RATIO], scratch.items[LOAD], count, lacking)
+    choice.capacity_multipliers[site] = ratio
+    total = -ratio * lacking
+    for pair in range(active.starts[site], active.starts[site + 1]):
+        amount = load[active.others[pair]]
+        loss = active.costs[pair] - multipliers[active.others[pair]]
+        if loss >= 0 and amount > 0:
+            scratch.shares[pair] = (-loss / amount > ratio) + critical_share * (-loss / amount == ratio)
+            total += min(0.0, loss + ratio * amount)
+    return total
+
+
+@lean_kernel
+def _is_limited(sites: Sites, site: int) -> bool:
+    return sites.capacity[site] < math.inf or sites.min_load[site] > 0
 
 
 @lean_kernel
@@ -167,6 +216,8 @@ def _solve_knapsack(
         wanted += amount * (gain > 0)
         value -= gain * (gain > 0)
     choice.capacity_multipliers[site] = 0.0
+    if wanted < sites.min_load[site]:
+        return value + _fill_up(active, site, multipliers, load, sites.min_load[site] - wanted, sites, choice, scratch)
     if wanted <= capacity:
         return value
 
@@ -262,9 +313,9 @@ def _solve(
         for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
             fixed_part[rows.entries.others[entry]] -= multipliers[points + row] * rows.entries.costs[entry]
 
-    _value_sites(active, multipliers, load, sites.capacity, choice, fixed_part)
+    _value_sites(active, multipliers, load, sites, choice, fixed_part)
     for site in range(len(values)):
-        scratch.exact[site] = sites.capacity[site] == math.inf or sites.status[site] == CLOSED
+        scratch.exact[site] = not _is_limited(sites, site) or sites.status[site] == CLOSED
         opened[site] = all_exact or opened[site] > 0
     changed = True
     is_first_pass = True
@@ -285,7 +336,7 @@ def _solve(
         if opened[site] > 0:
             total += values[site]
             served = active.others[active.starts[site] : active.starts[site + 1]]
-            if sites.capacity[site] == math.inf:
+            if not _is_limited(sites, site):
                 costs = active.costs[active.starts[site] : active.starts[site + 1]]
                 for pair in range(len(served)):
                     subgradient[np.uint32(served[pair])] -= multipliers[np.uint32(served[pair])] > costs[pair]
@@ -311,14 +362,15 @@ def take_steps(
     estimate: np.ndarray,
     choice: Choice,
     scratch: Scratch,
+    lowest: float,
     steps: int,
     target: float,
     cutoff: float,
 ) -> float:
     """Steps of the ascent. Returns L at the best multipliers, with `choice` solved there and every value exact.
 
-    The multipliers must be at most `upper`. `estimate` is the running mean of the choices. The target, the cutoff and
-    L are all without the objective's constant.
+    The multipliers must be at most `upper`, and those of the points at least `lowest`. `estimate` is the running mean
+    of the choices. The target, the cutoff and L are all without the objective's constant.
     """
     subgradient = scratch.subgradient
     while True:
@@ -329,11 +381,12 @@ def take_steps(
             return value
         for index in range(len(multipliers)):
             slope = subgradient[index]
-            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | (
-                (slope < 0) & (multipliers[index] <= 0)
-            )
+            is_lowest = multipliers[index] <= (lowest if index < len(load) else 0.0)
+            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | ((slope < 0) & is_lowest)
             subgradient[index] = 0.0 if is_blocked else slope
-        weight = advance(volume, value, subgradient, target, 0.0, upper)
+        weight = advance(volume, value, subgradient, target, lowest, upper)
+        for index in range(len(load), len(multipliers)):
+            volume.trial[index] = max(0.0, volume.trial[index])
         for site in range(len(estimate)):
             estimate[site] += weight * (choice.opened[site] - estimate[site])
         steps -= 1

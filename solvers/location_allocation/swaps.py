@@ -24,6 +24,9 @@ from .problem import Solution
 from .tuning import SWAP_WORK_PER_CALL
 
 NOWHERE = -1
+UNLIMITED = 1e300
+NEVER_AFFORDABLE = 1e301
+"""A budget that nothing spent changes, and the spend of a site that must stay closed."""
 
 
 class _Terms(NamedTuple):
@@ -34,6 +37,8 @@ class _Terms(NamedTuple):
     required: np.ndarray
     budget: float
     most: int
+    change: np.ndarray
+    most_change: float
 
 
 class _Service(NamedTuple):
@@ -64,7 +69,7 @@ class Swaps:
     def __init__(self, instance: Instance, opened: np.ndarray) -> None:
         points = len(instance.load)
         sites = len(opened)
-        self.opened = opened.copy()
+        self.opened = opened & ~instance.closed
         self.value = math.inf
         """As the lists tell it. The plan's own value is higher where a point has no open site in its list."""
         self.work = 0
@@ -74,10 +79,12 @@ class Swaps:
         self._terms = _Terms(
             np.minimum(instance.outside, unserved),
             instance.site_cost,
-            instance.spend,
+            np.where(instance.closed, NEVER_AFFORDABLE, instance.spend),
             instance.required,
-            instance.budget,
+            min(instance.budget, UNLIMITED),
             instance.most,
+            instance.change,
+            instance.most_change,
         )
         self._service = _Service(
             site=np.empty(points, np.int64),
@@ -168,10 +175,11 @@ def _serve(pairs: Pairs, terms: _Terms, service: _Service, opened: np.ndarray) -
 
 
 @lean_kernel
-def _best_closed(terms: _Terms, gain: np.ndarray, opened: np.ndarray, affordable: float) -> int:
+def _best_closed(terms: _Terms, gain: np.ndarray, opened: np.ndarray, affordable: float, changes: float) -> int:
     best = NOWHERE
     for site in range(len(opened)):
-        if not opened[site] and terms.spend[site] <= affordable and (best == NOWHERE or gain[site] > gain[best]):
+        is_allowed = not opened[site] and terms.spend[site] <= affordable and terms.change[site] <= changes
+        if is_allowed and (best == NOWHERE or gain[site] > gain[best]):
             best = site
     return best
 
@@ -184,13 +192,15 @@ def _best_move(
     _, _, first, second, next_point, first_point, gain, regained, touched, partner, _, _ = service
     saving = least
     left = terms.budget
+    changes_left = terms.most_change
     count = 0
     for site in range(len(opened)):
+        changes_left -= terms.change[site] * opened[site]
         left -= terms.spend[site] * opened[site]
         count += opened[site]
     entering = NOWHERE
     leaving = NOWHERE
-    best_alone = _best_closed(terms, gain, opened, left)
+    best_alone = _best_closed(terms, gain, opened, left, changes_left)
     if count < terms.most and best_alone != NOWHERE and gain[best_alone] > saving:
         saving = gain[best_alone]
         entering = best_alone
@@ -212,19 +222,21 @@ def _best_move(
                 listed += regained[other] == 0
                 regained[other] += back
             point = next_point[point]
-        if -loss > saving:
+        changes = changes_left + terms.change[site]
+        if -loss > saving and changes >= 0:
             saving = -loss
             entering = NOWHERE
             leaving = site
         affordable = left + terms.spend[site]
         # Of the sites that regain nothing, only the one with the greatest gain can be the best.
-        touched[listed] = best_alone if left == math.inf else _best_closed(terms, gain, opened, affordable)
+        is_free = left == UNLIMITED and changes_left == math.inf
+        touched[listed] = best_alone if is_free else _best_closed(terms, gain, opened, affordable, changes)
         own_saving = least
         for place in range(listed + (touched[listed] != NOWHERE)):
             candidate = touched[place]
             saved = gain[candidate] + regained[candidate] - loss
             regained[candidate] = 0
-            if opened[candidate] or terms.spend[candidate] > affordable:
+            if opened[candidate] or terms.spend[candidate] > affordable or terms.change[candidate] > changes:
                 continue
             if saved > own_saving and place < listed:
                 own_saving = saved
@@ -241,7 +253,9 @@ def _swap_others(terms: _Terms, service: _Service, opened: np.ndarray, leaving: 
     """After the best move, swap each site for its partner, unless a neighbour was swapped. Returns whether any was."""
     swapped = False
     left = terms.budget
+    changes_left = terms.most_change
     for site in range(len(opened)):
+        changes_left -= terms.change[site] * opened[site]
         service.was_opened[site] = opened[site]
         service.disturbed[site] = False
         left -= terms.spend[site] * opened[site]
@@ -251,8 +265,10 @@ def _swap_others(terms: _Terms, service: _Service, opened: np.ndarray, leaving: 
             partner = service.partner[site]
             if partner == NOWHERE or service.disturbed[site] or opened[partner]:
                 continue
-            if terms.spend[partner] > left + terms.spend[site]:
+            added_change = terms.change[partner] - terms.change[site]
+            if terms.spend[partner] > left + terms.spend[site] or added_change > changes_left:
                 continue
+            changes_left -= added_change
             left += terms.spend[site] - terms.spend[partner]
             opened[site] = False
             opened[partner] = True

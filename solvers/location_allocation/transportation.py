@@ -1,8 +1,9 @@
 """The transportation problem of a given set of open sites, by successive shortest paths between the sites.
 
-    min  Σ_ik t_ik w_ik   s.t.  Σ_k w_ik = d_i,   Σ_i w_ik ≤ s_k  (multiplier u_k ≥ 0),   w ≥ 0
+    min  Σ_ik t_ik w_ik   s.t.  Σ_k w_ik = d_i,   m_k ≤ Σ_i w_ik ≤ s_k  (multiplier u_k),   w ≥ 0
 
-Each open site has a *slot* k, and t is the cost of a unit of load. Slot 0 is the outside, which has no limit.
+Each open site has a *slot* k, and t is the cost of a unit of load. Slot 0 is the outside, which has no limit. A slot
+may fall short of its least load m, at a fine F for each unit, so that there is always a solution and u_k ≥ −F.
 
 Each point starts where t_ik + u_k is least, for any u. Load then moves from slots with an excess to slots with a
 deficit, along paths whose steps each pass a point from one slot to another, and the path lengths update u. A slot's
@@ -33,7 +34,10 @@ class Network(NamedTuple):
     """t, (points, slots). For a point with no load it is the whole cost. An empty slot's are infinite."""
     load: np.ndarray
     capacity: np.ndarray
-    """(slots,)."""
+    min_load: np.ndarray
+    """Both (slots,)."""
+    fine: float
+    """F."""
     multipliers: np.ndarray
     """u, (slots + 1,). The last is the sink's, which is 0 between solves."""
     flow: np.ndarray
@@ -48,13 +52,15 @@ class Network(NamedTuple):
     marks: np.ndarray
 
     @classmethod
-    def empty(cls, load: np.ndarray, slots: int) -> "Network":
+    def empty(cls, load: np.ndarray, slots: int, fine: float = 0.0) -> "Network":
         """With every slot empty."""
         shape = (len(load), slots)
         return cls(
             unit_costs=np.full(shape, math.inf),
             load=load,
             capacity=np.zeros(slots),
+            min_load=np.zeros(slots),
+            fine=fine,
             multipliers=np.zeros(slots + 1),
             flow=np.zeros(shape),
             members=np.empty(shape[::-1], np.int32),
@@ -105,12 +111,33 @@ def _leave(network: Network, point: int, slot: int) -> int:
 
 
 @lean_kernel
+def _lowest_multiplier(network: Network, slot: int) -> float:
+    return -network.fine if network.min_load[slot] > 0 else 0.0
+
+
+@lean_kernel
+def _drain(network: Network, slot: int, is_more: bool, tolerance: float) -> tuple[float, float]:
+    """For draining more from a slot to the sink, or less: the cost of a unit, and how much goes at that cost."""
+    drained = network.nodes[DRAINED, slot]
+    least = network.min_load[slot]
+    if is_more:
+        if drained < least - tolerance:
+            return -network.fine, least - drained
+        return 0.0 if drained < network.capacity[slot] - tolerance else math.inf, network.capacity[slot] - drained
+    if drained > least + tolerance:
+        return 0.0, drained - least
+    return network.fine if least > 0 and drained > tolerance else math.inf, drained
+
+
+@lean_kernel
 def _start(network: Network) -> float:
     """Send each point to its cheapest slot at the multipliers. Returns the dual value."""
     slots = len(network.capacity)
     multipliers = network.multipliers
     excess = network.nodes[EXCESS]
     for slot in range(slots):
+        highest = math.inf if network.capacity[slot] < math.inf else 0.0
+        multipliers[slot] = max(_lowest_multiplier(network, slot), min(highest, multipliers[slot]))
         excess[slot] = 0.0
         network.marks[MEMBERS, slot] = 0
         for other in range(slots):
@@ -136,9 +163,9 @@ def _start(network: Network) -> float:
             _join(network, point, chosen)
     excess[slots] = 0.0
     for slot in range(slots):
-        drained = min(excess[slot], network.capacity[slot])
-        if multipliers[slot] > 0:
-            drained = network.capacity[slot]
+        drained = min(max(excess[slot], network.min_load[slot]), network.capacity[slot])
+        if multipliers[slot] != 0:
+            drained = network.capacity[slot] if multipliers[slot] > 0 else network.min_load[slot]
             value -= multipliers[slot] * drained
         network.nodes[DRAINED, slot] = drained
         excess[slot] -= drained
@@ -165,10 +192,8 @@ def _shortest_path(network: Network, source: int, tolerance: float) -> int:
         for other in range(sink, -1, -1):
             if settled[other]:
                 continue
-            if other == sink:
-                step = 0.0 if network.nodes[DRAINED, node] < network.capacity[node] - tolerance else math.inf
-            elif node == sink:
-                step = 0.0 if network.nodes[DRAINED, other] > tolerance else math.inf
+            if other == sink or node == sink:
+                step = _drain(network, min(node, other), other == sink, tolerance)[0]
             else:
                 step = network.step_cost[node, other]
             reached = distance[node] + max(0.0, step + multipliers[other] - multipliers[node])
@@ -183,7 +208,7 @@ def _shortest_path(network: Network, source: int, tolerance: float) -> int:
 
 
 @lean_kernel
-def _augment(network: Network, source: int, end: int) -> int:
+def _augment(network: Network, source: int, end: int, tolerance: float) -> int:
     """Move as much load as the path allows. Returns the work done."""
     sink = len(network.capacity)
     excess = network.nodes[EXCESS]
@@ -192,10 +217,8 @@ def _augment(network: Network, source: int, end: int) -> int:
     node = end
     while node != source:
         before = network.marks[BEFORE, node]
-        if node == sink:
-            amount = min(amount, network.capacity[before] - drained[before])
-        elif before == sink:
-            amount = min(amount, drained[node])
+        if node == sink or before == sink:
+            amount = min(amount, _drain(network, min(node, before), node == sink, tolerance)[1])
         else:
             amount = min(amount, network.flow[network.step_point[before, node], before])
         node = before
@@ -245,8 +268,9 @@ def solve_network(network: Network, cutoff: float) -> tuple[float, int]:
                 multipliers[node] += rise
                 value += rise * excess[node]
                 work += 3 * sink
-        work += _augment(network, source, end)
-    for node in range(sink + 1):
-        multipliers[node] = max(0.0, multipliers[node] - multipliers[sink])
+        work += _augment(network, source, end, tolerance)
+    for slot in range(sink):
+        multipliers[slot] = max(_lowest_multiplier(network, slot), multipliers[slot] - multipliers[sink])
+    multipliers[sink] = 0.0
     multipliers[OUTSIDE] = 0.0
     return value, work

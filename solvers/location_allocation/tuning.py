@@ -79,6 +79,10 @@ WORTHWHILE_GAIN = 0.1
 """The share of the gap that 0-1 knapsacks, or longer lists, must close to be worth their time."""
 TYPICAL_GAP = 0.03
 """Stands in for the root's gap, as a share of its bound, where the incumbent is poorer than that."""
+FIRST_BONUS = 0.1
+BONUS_GROWTH = 1.5
+MOST_BONUS = 1e4
+"""The cap on what a site is paid for load that it lacks: first and last in multiples of what a unit of load pays."""
 
 # The tree
 
@@ -111,6 +115,8 @@ NODES_WITHOUT_PLAN = 200
 """After so many, branching is taken to have nothing to offer."""
 SITE_RULE_IN_MODEL = 100
 """A factor on the row of a site rule, which makes the solver's tolerance a small share of it."""
+SHARE_IN_MODEL = 1e4
+"""Likewise, what the weight to cover becomes."""
 
 # Heuristics
 
@@ -289,6 +295,11 @@ RADIUS_GROWTH = 1.4
 """With no plan yet, each probe's radius is this much above the last."""
 UNCAPACITATED_SHARE = 0.2
 """Of the time, for the bound that ignores capacities."""
+
+# Market share
+
+LEAST_MODELLED_SHARE = 1e-8
+"""MIP solvers take a smaller coefficient for 0."""
 
 # Ties
 

@@ -5,7 +5,7 @@ is in the unit that the paces give it, such as minutes.
 """
 
 import importlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,12 @@ class Roads:
     """(vertices,): how far the middle of the segment that starts here strays from straight, as its layer draws it."""
     is_extract: bool = False
     """Whether they are cut out of a sound map. Then a gap is meant, and a one-way road that leads nowhere is not."""
+
+    def reversed(self) -> "Roads":
+        """The roads on which each trip runs the other way at the same travel."""
+        if self.backward_paces is None:
+            return replace(self, directions=-self.directions)
+        return replace(self, directions=-self.directions, paces=self.backward_paces, backward_paces=self.paces)
 
 
 @dataclass(frozen=True)

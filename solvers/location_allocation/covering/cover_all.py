@@ -19,8 +19,8 @@ from .set_cover import SetCover, reach_within
 
 def is_plain_cover(problem: Problem) -> bool:
     """Whether `cover_all` suits the problem."""
-    counts_and_costs = problem.opening_costs.any() and (problem.max_sites or math.inf) < problem.site_count
-    return not counts_and_costs and not problem.has_capacities
+    counts_and_costs = problem.opening_costs.any() and problem.most_sites < problem.site_count
+    return not counts_and_costs and not problem.limits_loads and problem.max_changes is None
 
 
 def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
@@ -29,7 +29,7 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     run = incumbent.run
     cost = objective.site_cost
     run.whole_numbers = bool((cost == cost.round()).all())
-    allowed = LIMIT_SLACK * (problem.budget if problem.opening_costs.any() else problem.max_sites or math.inf)
+    allowed = LIMIT_SLACK * (problem.budget if problem.opening_costs.any() else problem.most_sites)
     everything = np.full(problem.point_count, problem.site_count)
     neighbours = nearest_sites(problem, problem.max_travel, everything, run.options.workers)
     reach = reach_within(neighbours, problem.max_travel, problem.site_count)
