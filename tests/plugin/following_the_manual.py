@@ -1,0 +1,120 @@
+"""Run by `qgis --code` for `test_manual.py`: does in the real window what the manual's walk-throughs say.
+
+It reads walkthroughs.json, and writes what it saw after each run to seen.json. As a reader would, it keeps a dialog
+open through a page's steps, so a value that a step does not change stays.
+"""
+
+import json
+import os
+import re
+import traceback
+from pathlib import Path
+
+from qgis import core, gui, processing, utils
+from qgis.PyQt.QtCore import QEventLoop, QTimer
+from qgis.PyQt.QtWidgets import QTextEdit
+
+FOLDER = Path(os.environ["ALLOCUS_TEST_FOLDER"])
+PROJECT = core.QgsProject.instance()
+
+
+def wait(condition):
+    loop, timer = QEventLoop(), QTimer(interval=20)
+    timer.timeout.connect(lambda: condition() and loop.quit())
+    timer.start()
+    QTimer.singleShot(200_000, loop.quit)
+    loop.exec()
+    assert condition()
+
+
+def as_value(definition, text):
+    """What a reader would choose or type."""
+    names = re.findall(r"`([^`]+)`", text)
+    match definition.type():
+        case "source" | "vector" | "raster":
+            return PROJECT.mapLayersByName(names[0])[0].id()
+        case "multilayer":
+            return [PROJECT.mapLayersByName(name)[0].id() for name in names]
+        case "enum":
+            return definition.options().index(text.strip("*"))
+        case "boolean":
+            return {"ticked": True, "unticked": False}[text.lower()]
+        case "matrix":
+            return [cell.strip().replace("empty", "") for cell in re.split("[,;]", re.sub("[`()]", "", text))]
+    return None if text.lower() == "empty" else text.strip("`")
+
+
+def run(dialog, values):
+    """Fills in the inputs in the order given, each of which must be in sight by then, and clicks Run."""
+    panel = dialog.mainWidget()
+    for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
+        box.setCollapsed(False)
+    for name, text in values.items():
+        wrapper = panel.wrappers[name]
+        assert (wrapper.wrappedLabel() or wrapper.wrappedWidget()).isVisibleTo(panel), f"{name} is hidden"
+        wrapper.setParameterValue(as_value(wrapper.parameterDefinition(), text), panel.processing_context)
+    log = dialog.findChild(QTextEdit, "txtLog")
+    log.clear()
+    ended = []
+    dialog.algorithmFinished.connect(lambda *_: ended.append(True))
+    dialog.runButton().click()
+    assert not dialog.messageBar().items(), dialog.messageBar().items()[0].text()
+    wait(lambda: ended and dialog.runButton().isEnabled())
+    return log.toPlainText()
+
+
+def show_example(name):
+    """Ticks its group, and zooms to it."""
+    group = PROJECT.layerTreeRoot().findGroup(name)
+    group.setItemVisibilityChecked(True)
+    view = utils.iface.layerTreeView()
+    view.setCurrentIndex(view.node2index(group))
+    view.defaultActions().zoomToGroup(utils.iface.mapCanvas())
+
+
+def follow(page, steps):
+    utils.iface.addProject(str(FOLDER / "examples" / "examples.qgz"))
+    dialogs = {}
+    for number, step in enumerate(steps, 1):
+        if step["group"]:
+            show_example(step["group"])
+        if step["algorithm"] not in dialogs:
+            dialogs[step["algorithm"]] = processing.createAlgorithmDialog(f"allocus:{step['algorithm']}")
+        dialog = dialogs[step["algorithm"]]
+        dialog.show()
+        dialog.setResults({})
+        log = run(dialog, step["values"])
+        report = dialog.results().get("REPORT")
+        nodes = [node for node in PROJECT.layerTreeRoot().findLayers() if node.isVisible()]
+        yield {
+            "text": Path(report).read_text("utf-8") if report else log,
+            "visible": [(node.parent().name(), node.name()) for node in nodes if node.layer().isSpatial()],
+        }
+        dialog.hide()
+        if "ALLOCUS_PICTURES" in os.environ:
+            photograph(Path(os.environ["ALLOCUS_PICTURES"]) / f"{page}-{number}.png")
+    PROJECT.setDirty(False)
+
+
+def photograph(path):
+    drawn = []
+    QTimer.singleShot(1500, lambda: drawn.append(True))
+    wait(lambda: drawn and not utils.iface.mapCanvas().isDrawing())
+    utils.iface.messageBar().clearWidgets()
+    utils.iface.mainWindow().grab().save(str(path))
+
+
+def main():
+    seen = {}
+    try:
+        utils.iface.mainWindow().resize(1300, 800)
+        run(processing.createAlgorithmDialog("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")}), {})
+        for page, steps in json.loads((FOLDER / "walkthroughs.json").read_text()).items():
+            seen[page] = list(follow(page, steps))
+    except Exception:
+        seen["error"] = traceback.format_exc()
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    os._exit(0)
+
+
+QTimer.singleShot(500, main)
