@@ -1,5 +1,7 @@
 """Making layers, running algorithms and reading what they wrote."""
 
+import html
+import re
 from pathlib import Path
 
 import numpy as np
@@ -120,3 +122,8 @@ def column(output, name):
 
 def cells(path):
     return gdal.Open(str(path)).ReadAsArray()
+
+
+def words(page):
+    """What a reader sees of some HTML."""
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page.rpartition("<body>")[2])).split())

@@ -9,26 +9,52 @@ from pathlib import Path
 
 import pytest
 from parameter_tables import DOCS, refreshed
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis import core, processing
+from real_window import run_in_window
+from support import words
 from walkthroughs import walkthroughs
 
 
 def test_the_manuals_parameter_tables_are_current(plugin):
     """`make docs` rewrites them."""
     manual = "".join(path.read_text("utf-8") for path in DOCS.glob("*.md"))
-    own = [one.name() for one in plugin.algorithms() if not isinstance(one, QgsProcessingModelAlgorithm)]
+    own = [one.name() for one in plugin.algorithms() if not isinstance(one, core.QgsProcessingModelAlgorithm)]
     assert refreshed(manual) == manual
     assert [name for name in own if f"<!-- parameters: {name} -->" not in manual] == []
 
 
-@pytest.mark.parametrize("page", [path.stem for path in sorted(DOCS.glob("*.md")) if walkthroughs(path)])
+WALKTHROUGHS = {path.stem: steps for path in sorted(DOCS.glob("*.md")) if (steps := walkthroughs(path))}
+FOLLOWED = os.environ.get("ALLOCUS_WALKTHROUGHS", "tutorial,compact-site").split(",")
+"""The pages that are followed in the real window, at a few seconds a step. "all" names every one."""
+
+
+@pytest.mark.parametrize("page", WALKTHROUGHS)
 def test_a_walkthrough_names_inputs_and_choices_as_the_dialog_does(plugin, page):
-    for walkthrough in walkthroughs(DOCS / f"{page}.md"):
-        definitions = {one.description(): one for one in plugin.algorithm(walkthrough.algorithm).parameterDefinitions()}
-        assert [label for label in walkthrough.values if label not in definitions] == []
-        for label, value in walkthrough.values.items():
-            if definitions[label].type() == "enum":
-                assert value.strip("*") in definitions[label].options()
+    for step in WALKTHROUGHS[page]:
+        algorithm = plugin.algorithm(step.algorithm)
+        for name, value in step.by_name(algorithm).items():
+            if algorithm.parameterDefinition(name).type() == "enum":
+                assert value.strip("*") in algorithm.parameterDefinition(name).options()
+
+
+def test_the_tutorial_can_be_followed_to_the_letter_in_the_desktop(plugin, tmp_path):
+    pages = WALKTHROUGHS if FOLLOWED == ["all"] else {page: WALKTHROUGHS[page] for page in FOLLOWED}
+    orders = {
+        page: [step._asdict() | {"values": step.by_name(plugin.algorithm(step.algorithm))} for step in steps]
+        for page, steps in pages.items()
+    }
+    Path("walkthroughs.json").write_text(json.dumps(orders))
+    link = tmp_path / "profiles" / "default" / "python" / "plugins" / "allocus"
+    link.parent.mkdir(parents=True)
+    link.symlink_to(DOCS.parent)
+    seen = run_in_window("following_the_manual.py", tmp_path, os.environ, ("processing", "allocus"))
+
+    said = [(step.quote, run["text"]) for page in pages for step, run in zip(pages[page], seen[page], strict=True)]
+    assert [(quote, words(text)[:1500]) for quote, text in said if quote not in words(text)] == []
+    for page, steps in pages.items():
+        groups = list(dict.fromkeys(group for group, _ in seen[page][0]["visible"]))
+        if steps[0].algorithm != "travelcosts":  # Its result is a table.
+            assert groups[1:] == [steps[0].group or "Location-allocation"], "Only the results lie over the example"
 
 
 def test_the_manuals_links_lead_somewhere():
@@ -89,9 +115,25 @@ def printed():
     return json.loads(subprocess.check_output(command, input=json.dumps(SCRIPTS), text=True).splitlines()[-1])
 
 
+def check_printed(code, printed):
+    """A comment after a `print` says what it prints."""
+    expected = re.findall(r"^ *print\(.*\)  # (.*)", code, re.MULTILINE)
+    assert "Traceback" not in printed, printed
+    assert expected
+    assert [line for line in expected if line not in printed.splitlines()] == [], printed
+
+
 @pytest.mark.parametrize("page", SCRIPTS)
 def test_the_manuals_python_prints_what_its_comments_say(printed, page):
-    expected = re.findall(r"^ *print\(.*\)  # (.*)", SCRIPTS[page], re.MULTILINE)
-    assert "Traceback" not in printed[page], printed[page]
-    assert expected
-    assert [line for line in expected if line not in printed[page].splitlines()] == [], printed[page]
+    check_printed(SCRIPTS[page], printed[page])
+
+
+FOR_THE_CONSOLE = {page: block for page, block in blocks("python") if "processing.run(" in block}
+
+
+@pytest.mark.parametrize("page", FOR_THE_CONSOLE)
+def test_so_does_its_python_for_the_qgis_console(qgis_new_project, examples, capsys, page):
+    core.QgsProject.instance().read(str(examples / "examples.qgz"))
+    exec(FOR_THE_CONSOLE[page], vars(core) | {"processing": processing})
+    core.QgsProject.instance().clear()
+    check_printed(FOR_THE_CONSOLE[page], capsys.readouterr().out)

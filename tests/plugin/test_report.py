@@ -1,7 +1,6 @@
 """The page that every report shares: its order, its words for numbers, its tables, legends and background."""
 
 import base64
-import html
 import math
 import re
 from pathlib import Path
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 from qgis import core
 from qgis.PyQt.QtGui import QImage
-from support import X, Y, raster, run, vector
+from support import X, Y, raster, run, vector, words
 from writing_support import points
 
 from allocus.algorithms.framework.loading import OURS
@@ -19,11 +18,6 @@ from allocus.algorithms.report import tables
 from allocus.algorithms.report.page import Page
 from allocus.algorithms.report.units import Units, share
 from allocus.solvers.core.result import Result
-
-
-def words(page):
-    """What a reader sees."""
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page.partition("<body>")[2])).split())
 
 
 def blank_page(objective, bound):
@@ -75,7 +69,7 @@ def test_a_table_leaves_out_empty_columns_and_writes_shares_as_percentages():
         ("Used", tables.Shares(np.array([0.9978, math.nan]))),
         ("Load", np.array([12.345, 0.5])),
     ]
-    assert words("<body>" + tables.table(columns)) == "Site Used Load a 99.8% 12.3 b – 0.5"
+    assert words(tables.table(columns)) == "Site Used Load a 99.8% 12.3 b – 0.5"
     assert tables.table([("Site", []), ("Load", np.zeros(0))]) == ""
 
 
