@@ -7,12 +7,13 @@ open through a page's steps, so a value that a step does not change stays.
 import json
 import os
 import re
+import sys
 import traceback
 from pathlib import Path
 
 from qgis import core, gui, processing, utils
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
 
 FOLDER = Path(os.environ["ALLOCUS_TEST_FOLDER"])
 PROJECT = core.QgsProject.instance()
@@ -104,17 +105,25 @@ def photograph(path):
     utils.iface.mainWindow().grab().save(str(path))
 
 
-def main():
-    seen = {}
-    try:
-        utils.iface.mainWindow().resize(1300, 800)
-        run(processing.createAlgorithmDialog("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")}), {})
-        for page, steps in json.loads((FOLDER / "walkthroughs.json").read_text()).items():
-            seen[page] = list(follow(page, steps))
-    except Exception:
-        seen["error"] = traceback.format_exc()
+def finish(seen):
     (FOLDER / "seen.json").write_text(json.dumps(seen))
     os._exit(0)
+
+
+def refuse_questions():
+    """The manual mentions none, and one would wait for ever."""
+    if isinstance(box := QApplication.activeModalWidget(), QMessageBox):
+        finish({"error": f"QGIS asks: {box.text()}"})
+
+
+def main():
+    sys.excepthook = lambda *error: finish({"error": "".join(traceback.format_exception(*error))})
+    watch = QTimer(interval=500, timeout=refuse_questions)
+    watch.start()
+    utils.iface.mainWindow().resize(1300, 800)
+    run(processing.createAlgorithmDialog("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")}), {})
+    pages = json.loads((FOLDER / "walkthroughs.json").read_text())
+    finish({page: list(follow(page, steps)) for page, steps in pages.items()})
 
 
 QTimer.singleShot(500, main)
