@@ -1,7 +1,9 @@
 """The parameters that dress a report: its title, the names of its units, and its maps' background."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from qgis import core
 
@@ -55,8 +57,14 @@ def read(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> Presentation
     names = [inputs.text(name).strip() if algorithm.parameterDefinition(name) else "" for name in UNITS]
     project = inputs.context.project()
     wanted = project is not None and inputs.given("REPORT") and inputs.flag("REPORT_BACKGROUND")
-    background = Background(_visible_layers(project), project) if wanted else Background()
+    layers = [layer for layer in _visible_layers(project) if not _is_input_raster(layer, inputs)] if wanted else []
+    background = Background(layers, project)
     return Presentation(inputs.text("REPORT_TITLE").strip(), Units(*names), background)
+
+
+def _is_input_raster(layer: core.QgsMapLayer, inputs: Inputs) -> bool:
+    """It would show through the gaps in the plan's own raster, and pass for a part of the plan."""
+    return layer.providerType() == "gdal" and Path(os.path.realpath(layer.source())) in inputs.files
 
 
 def _visible_layers(project: core.QgsProject) -> list[core.QgsMapLayer]:

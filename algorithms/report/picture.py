@@ -24,6 +24,8 @@ from .background import Background
 from .legend import Legends, address
 
 WIDTH, HEIGHT = 1260, 780
+RING = 45
+"""In pixels. A smaller feature is circled, where a map asks for that."""
 
 
 class Maps:
@@ -90,7 +92,7 @@ def _draw(settings: core.QgsMapSettings, background: Background, ring: bool) -> 
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for index, feature in enumerate(settings.layers()[0].getFeatures() if ring else ()):
             box = feature.geometry().boundingBox()
-            if max(box.width(), box.height()) < 30 * settings.mapUnitsPerPixel():
+            if max(box.width(), box.height()) < RING * settings.mapUnitsPerPixel():
                 painter.setPen(QPen(QColor(colour(index)), 3))
                 painter.drawEllipse(settings.mapToPixel().transform(box.center()).toQPointF(), 28, 28)
         _scale_bar(painter, settings)

@@ -187,7 +187,7 @@ def _location_allocation() -> Example:
     )
     layers = {
         "clinics.gpkg": _points(
-            generator.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 24_000)
+            generator.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 20_000)
         ),
         "homes.gpkg": _points(homes, "Block", SOURCE, people=generator.integers(50, 500, 400)),
         "streets.gpkg": _streets(generator, 31, 400),

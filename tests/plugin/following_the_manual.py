@@ -13,7 +13,7 @@ from pathlib import Path
 
 from qgis import core, gui, processing, utils
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QMessageBox, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox, QTabWidget, QTextEdit
 
 FOLDER = Path(os.environ["ALLOCUS_TEST_FOLDER"])
 PROJECT = core.QgsProject.instance()
@@ -47,6 +47,8 @@ def as_value(definition, text):
 
 def run(dialog, values):
     """Fills in the inputs in the order given, each of which must be in sight by then, and clicks Run."""
+    dialog.show()
+    dialog.findChild(QTabWidget).setCurrentIndex(0)
     panel = dialog.mainWidget()
     for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
         box.setCollapsed(False)
@@ -61,6 +63,7 @@ def run(dialog, values):
     dialog.runButton().click()
     assert not dialog.messageBar().items(), dialog.messageBar().items()[0].text()
     wait(lambda: ended and dialog.runButton().isEnabled())
+    dialog.hide()
     return log.toPlainText()
 
 
@@ -82,7 +85,6 @@ def follow(page, steps):
         if step["algorithm"] not in dialogs:
             dialogs[step["algorithm"]] = processing.createAlgorithmDialog(f"allocus:{step['algorithm']}")
         dialog = dialogs[step["algorithm"]]
-        dialog.show()
         dialog.setResults({})
         log = run(dialog, step["values"])
         report = dialog.results().get("REPORT")
@@ -91,18 +93,21 @@ def follow(page, steps):
             "text": Path(report).read_text("utf-8") if report else log,
             "visible": [(node.parent().name(), node.name()) for node in nodes if node.layer().isSpatial()],
         }
-        dialog.hide()
         if "ALLOCUS_PICTURES" in os.environ:
             photograph(Path(os.environ["ALLOCUS_PICTURES"]) / f"{page}-{number}.png")
     PROJECT.setDirty(False)
 
 
 def photograph(path):
+    window = utils.iface.mainWindow()
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    utils.iface.layerTreeView().scrollToTop()
     drawn = []
     QTimer.singleShot(1500, lambda: drawn.append(True))
     wait(lambda: drawn and not utils.iface.mapCanvas().isDrawing())
     utils.iface.messageBar().clearWidgets()
-    utils.iface.mainWindow().grab().save(str(path))
+    window.grab().save(str(path))
 
 
 def finish(seen):
@@ -120,7 +125,7 @@ def main():
     sys.excepthook = lambda *error: finish({"error": "".join(traceback.format_exception(*error))})
     watch = QTimer(interval=500, timeout=refuse_questions)
     watch.start()
-    utils.iface.mainWindow().resize(1300, 800)
+    utils.iface.mainWindow().resize(1000, 760)
     run(processing.createAlgorithmDialog("allocus:exampledata", {"OUTPUT": str(FOLDER / "examples")}), {})
     pages = json.loads((FOLDER / "walkthroughs.json").read_text())
     finish({page: list(follow(page, steps)) for page, steps in pages.items()})

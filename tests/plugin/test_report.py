@@ -102,6 +102,7 @@ def test_the_title_is_text_and_visible_layers_are_the_background(qgis_new_projec
         group.setItemVisibilityChecked(name != "unticked")
         group.setCustomProperty(OURS, name == "earlier result")
     given = {"FACTORS": [raster("cost", [[1, 1, 5], [1, 1, 5]])], "SIZE": 4, "REPORT_TITLE": "<b>Tip</b> & co"}
+    project.addMapLayer(core.QgsRasterLayer(given["FACTORS"][0], "an input"))
 
     run("compactsite", **given, REPORT="on.html")
     page = Path("on.html").read_text("utf-8")
