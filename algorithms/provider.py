@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 
-from qgis.core import QgsProcessingModelAlgorithm, QgsProcessingProvider
+from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..solvers.core.language import tr
+from . import models
 from .compact_site.compact_site import CompactSite
 from .engine.locate import SETTING
 from .framework.base import ICON
@@ -41,27 +42,6 @@ ALGORITHMS = (
 )
 
 
-MODELS = ICON.parent / "models"
-MODEL_TITLES = {
-    "flatsite": tr("Flat site from elevation"),
-    "sitestolandfills": tr("Landfills from suitability"),
-    "locatebyroad": tr("Locate sites by road"),
-    "landusefromcover": tr("Land use from land cover"),
-}
-
-
-class _Model(QgsProcessingModelAlgorithm):
-    """Its id is its file's name, which stays the same in any language."""
-
-    title = ""
-
-    def displayName(self) -> str:
-        return self.title
-
-    def group(self) -> str:
-        return tr("Models")
-
-
 class Provider(QgsProcessingProvider):
     def id(self) -> str:
         return "allocus"
@@ -75,12 +55,8 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for algorithm in ALGORITHMS:
             self.addAlgorithm(algorithm())
-        for path in sorted(MODELS.glob("*.model3")):
-            model = _Model()
-            if model.fromFile(str(path)):
-                model.title = MODEL_TITLES.get(path.stem, model.name())
-                model.setName(path.stem)
-                self.addAlgorithm(model)
+        for model in models.shipped():
+            self.addAlgorithm(model)
 
     def load(self) -> bool:
         with suppress(ImportError):  # A standalone script may not have the Processing plugin on its path.

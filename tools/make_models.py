@@ -1,14 +1,14 @@
 """Writes the models that the provider lists. They can also be opened and changed in the graphical modeler."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 from qgis import analysis, core
 from qgis.PyQt.QtCore import QPointF
 
 from allocus.algorithms.framework import parameters as p
-from allocus.algorithms.provider import MODELS, Provider
+from allocus.algorithms.models import FOLDER
+from allocus.algorithms.provider import Provider
 
 Source = core.QgsProcessingModelChildParameterSource
 
@@ -51,7 +51,7 @@ class Model:
 
     def save(self) -> None:
         self._model.updateDestinationParameters()
-        if not self._model.toFile(str(MODELS / f"{self._name}.model3")):
+        if not self._model.toFile(str(FOLDER / f"{self._name}.model3")):
             sys.exit(f"{self._name} could not be written.")
 
 
@@ -63,7 +63,7 @@ def flat_site() -> Model:
         p.raster(
             "ELEVATION", "Elevation", "In any CRS. Heights are in the unit that the file or the CRS names, or metres."
         ),
-        p.number("HECTARES", "Size (ha)", "Of the site.", 5, minValue=0),
+        p.number("HECTARES", "Size (ha)", "The area of the site, rounded up to whole cells.", 5, minValue=0),
     )
     model.step("slope", "allocus:scorecriterion", {"RASTER": "ELEVATION", "MEASURE": 1})
     # The slope itself is the factor, so that the site's `mean_1` is in degrees. The site's step rescales it.
@@ -77,12 +77,18 @@ def landfills() -> Model:
         "sitestolandfills",
         "Landfills from suitability",
         "Finds the best compact sites on a suitability raster, and uses them as the candidate landfills of a network.",
-        p.raster("SUITABILITY", "Suitability", "Low is good."),
+        p.raster("SUITABILITY", "Suitability", "A raster that rates each cell, with low as good."),
         p.features("TOWNS", "Towns", "Where waste is collected."),
-        p.expression("WASTE", "Waste", "Tonnes from each town.", "TOWNS", optional=False),
-        p.number("HECTARES", "Size (ha)", "Of each site.", 5, minValue=0),
-        p.count("SITES", "Candidate sites", "How many to find.", 5),
-        p.number("APART", "Distance between sites (m)", "At least this.", 2000, minValue=0),
+        p.expression("WASTE", "Waste (t)", "The tonnes from each town.", "TOWNS", optional=False),
+        p.number("HECTARES", "Size (ha)", "The area of each site, rounded up to whole cells.", 5, minValue=0),
+        p.count("SITES", "Candidate sites", "How many compact sites to find and choose from.", 5),
+        p.number(
+            "APART",
+            "Distance between sites (m)",
+            "Any two candidate sites are at least this far apart.",
+            2000,
+            minValue=0,
+        ),
         p.count("LANDFILLS", "Number of landfills", "At most this many are open.", 2),
     )
     given = {"FACTORS": "SUITABILITY", "SIZE": "HECTARES", "SIZE_UNIT": 1, "SITES": "SITES", "MIN_SEPARATION": "APART"}
@@ -126,7 +132,13 @@ def land_use() -> Model:
         ),
         p.raster("PRODUCTIVITY", "Productivity (%)", "Each cell gives this percentage of the table's yields.", True),
         p.features("EXCLUDE", "Features to avoid", "The cells on these are left out.", True),
-        p.number("MAX_TRAVEL", "Farthest haul (km)", "To the middle of a square region.", 20, minValue=0),
+        p.number(
+            "MAX_TRAVEL",
+            "Farthest haul (km)",
+            "The regions are the largest squares in which every cell is this near to the middle.",
+            20,
+            minValue=0,
+        ),
     )
     inputs = ("COVER", "PRODUCTS", "PRODUCTIVITY", "EXCLUDE")
     model.step("inputs", "allocus:landuseinputs", {name: name for name in inputs})
@@ -143,6 +155,6 @@ if __name__ == "__main__":
     application.initQgis()
     for provider in providers:
         application.processingRegistry().addProvider(provider)
-    Path(MODELS).mkdir(exist_ok=True)
+    FOLDER.mkdir(exist_ok=True)
     for make in (flat_site, landfills, by_road, land_use):
         make().save()

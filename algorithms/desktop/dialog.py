@@ -3,6 +3,7 @@
 Processing's own widgets still hold every value, so the history, the modeler and batches see plain parameters.
 """
 
+from functools import partial
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
@@ -14,15 +15,17 @@ from qgis.PyQt.QtWidgets import QDialogButtonBox, QProgressBar, QWidget
 from ...solvers.core.language import tr
 from ..framework import parameters as p
 from ..framework import relevance
+from ..framework.table_input import COLUMNS
 from ..framework.units import in_travel_unit
 from ..gis.compat import is_empty
+from . import column_pickers
 from .layouts import insert_before
 from .live_panel import LivePanel
 from .typed_table import TypedTable
 
 
 class Dialog(AlgorithmDialog):
-    """For any of our algorithms."""
+    """For any of our algorithms and models."""
 
     def __init__(self, algorithm: core.QgsProcessingAlgorithm, parent: QWidget) -> None:
         super().__init__(algorithm, parent=parent)
@@ -33,18 +36,19 @@ class Dialog(AlgorithmDialog):
         self._labels = {
             name: wrapper.wrappedLabel().text() for name, wrapper in self._wrappers.items() if wrapper.wrappedLabel()
         }
-        for name in self._wrappers:
-            if f"{name}_ROWS" in self._wrappers:  # One of the two is needed, so neither is marked as optional.
-                self._labels[name] = tr("{0}: from a layer", algorithm.parameterDefinition(name).description())
-                self._labels[f"{name}_ROWS"] = tr("Or type the rows here")
-        if "TIME_LIMIT" in self._wrappers:
-            self._bar = self.findChild(QProgressBar, "progressBar")
-            self._bar.valueChanged.connect(self._explain_bar)
+        self.tables = {one.name(): self._add_table(one) for one in self._inputs if one.type() == "matrix"}
         self._report = self.buttonBox().addButton(tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
         self._report.hide()
         self._report.clicked.connect(self._open_report)
-        self.algorithmFinished.connect(lambda _, results: self._report.setVisible(bool(results.get("REPORT"))))
-        self.tables = {one.name(): self._add_table(one) for one in self._inputs if one.type() == "matrix"}
+        self.algorithmFinished.connect(lambda *_: self._report.setVisible(bool(self._reports())))
+        self.updateRunButtonVisibility()  # Adding a button shows all the others.
+        self._bar = self.findChild(QProgressBar, "progressBar")
+        if "TIME_LIMIT" in self._wrappers:
+            self._bar.valueChanged.connect(self._explain_bar)
+        for table in (one for one in self._inputs if COLUMNS in one.metadata()):
+            self._labels |= column_pickers.labels(table, self._wrappers)
+            pick = partial(column_pickers.pick_by_name, table, self._wrappers, self._context)
+            self._wrappers[table.name()].widgetValueHasChanged.connect(lambda *_, pick=pick: pick())
         for definition in self._inputs:
             self._wrappers[definition.name()].widgetValueHasChanged.connect(self._refresh)
         for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
@@ -71,7 +75,12 @@ class Dialog(AlgorithmDialog):
         self._bar.setFormat(tr("{0}% of the time limit", "%p") if is_solving else "%p%")
 
     def _open_report(self) -> None:
-        QDesktopServices.openUrl(QUrl.fromLocalFile(self.results()["REPORT"]))
+        for path in self._reports():
+            QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+
+    def _reports(self) -> list[str]:
+        """Of the last run."""
+        return [path for path in self.results().values() if isinstance(path, str) and path.lower().endswith(".html")]
 
     def _add_table(self, definition: p.Parameter) -> TypedTable:
         wrapper = self._wrappers[definition.name()]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
-from qgis.PyQt.QtWidgets import QApplication, QHeaderView, QTableWidget, QTableWidgetItem
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QResizeEvent
+from qgis.PyQt.QtWidgets import QApplication, QTableWidget, QTableWidgetItem
 
 from ...solvers.core.language import tr
 from ..framework import parameters as p
@@ -13,6 +13,8 @@ from ..gis.tables.ids import id_text
 from ..gis.tables.numbers import to_number
 
 MOST_ROWS_SHOWN = 10
+NARROWEST_COLUMN = 8
+"""In letters."""
 
 
 class TypedTable(QTableWidget):
@@ -30,8 +32,7 @@ class TypedTable(QTableWidget):
         self.setHorizontalHeaderLabels(definition.headers())
         for column, meaning in enumerate(metadata.get(p.COLUMN_HELP, ())):
             self.horizontalHeaderItem(column).setToolTip(meaning)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.horizontalHeader().setMinimumSectionSize(NARROWEST_COLUMN * self.fontMetrics().averageCharWidth())
         advice = tr("Type in the cells, or paste them from a spreadsheet. Delete clears the selected ones.")
         self.setToolTip(f"{definition.toolTip()}<p>{advice}</p>")
         self._put([])
@@ -66,6 +67,10 @@ class TypedTable(QTableWidget):
             self._put([self._rows_by_key.get(key, [self._filler] * self.columnCount()) for key in keys])
             self.edited.emit()
         self.setVerticalHeaderLabels([f"{number}. {title}" for number, title in enumerate(titles, 1)])
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_size()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Paste):
@@ -105,8 +110,19 @@ class TypedTable(QTableWidget):
     def _fit(self) -> None:
         if not self._has_named_rows and (not self.rowCount() or any(self.rows()[-1])):
             self.insertRow(self.rowCount())
+        self._fit_size()
+
+    def _fit_size(self) -> None:
+        """Each column is as wide as its texts, and they share what room is left. The rows need no scrolling."""
+        header = self.horizontalHeader()
+        columns = range(self.columnCount())
+        needed = [max(header.sectionSizeHint(column), self.sizeHintForColumn(column)) for column in columns]
+        spare = self.viewport().width() - sum(needed)
+        for column, width in enumerate(needed):
+            self.setColumnWidth(column, width + max(spare, 0) // len(needed))
         rows = min(self.rowCount(), MOST_ROWS_SHOWN) * self.verticalHeader().defaultSectionSize()
-        self.setFixedHeight(self.horizontalHeader().sizeHint().height() + rows + 2 * self.frameWidth())
+        scroll_bar = self.horizontalScrollBar().sizeHint().height() if spare < 0 else 0
+        self.setFixedHeight(header.sizeHint().height() + rows + scroll_bar + 2 * self.frameWidth())
 
 
 def _as_value(cell: str) -> object:

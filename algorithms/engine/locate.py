@@ -85,7 +85,7 @@ def _named_python(name: str, origin: str) -> Path:
     raise AllocusError(
         tr(
             "The engine's Python, {0}, named by {1}, does not exist or cannot be run. Correct that, or "
-            "clear it and run allocus:installengine.",
+            'clear it and run "Install the engine" (allocus:installengine).',
             name,
             origin,
         )

@@ -124,7 +124,9 @@ class Engine:
         if "error" in event:
             raise AllocusError(event["error"])
         if "lacks" in event:
-            message = tr("The engine's Python lacks a library ({0}). Run allocus:installengine.", event["lacks"])
+            message = tr(
+                'The engine lacks a library ({0}). Run "Install the engine" (allocus:installengine).', event["lacks"]
+            )
             raise UnfitEngineError(f"{message} {advice.for_unloadable_library()}".strip(), event["lacks"])
         if "info" in event:
             self._log.info(event["info"])
@@ -155,7 +157,7 @@ class Engine:
         last = errors.read_text("utf-8", "replace").strip().splitlines()[-LAST_ERROR_LINES:] if errors.exists() else []
         message = tr(
             "The engine ({0}) stopped with code {1}, and nothing was written. If it has not worked "
-            "before, run allocus:installengine.\n",
+            'before, run "Install the engine" (allocus:installengine).\n',
             self._python,
             code,
         )

@@ -70,7 +70,7 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
     def __init__(self, style: Style | None, group: RunGroup, project: core.QgsProject | None, place: int) -> None:
         super().__init__()
         self._style = style
-        self._group = group
+        self.group = group
         self._project = project
         self._place = place
         _WAITING.append(self)
@@ -81,7 +81,17 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
         if self._style:
             self._style(layer)
             layer.triggerRepaint()
-        self._group.take(layer, self._project or core.QgsProject.instance(), self._place)
+        self.group.take(layer, self._project or core.QgsProject.instance(), self._place)
+
+
+def group_for(context: core.QgsProcessingContext, title: str, algorithm: core.QgsProcessingAlgorithm) -> RunGroup:
+    """The steps of a model share one, under the model's name."""
+    model = context.expressionContext().variable("model_name")
+    if model:
+        for details in context.layersToLoadOnCompletion().values():
+            if isinstance(earlier := details.postProcessor(), Arrival):
+                return earlier.group
+    return RunGroup(title or model or algorithm.displayName())
 
 
 _WAITING: list[Arrival] = []

@@ -19,7 +19,7 @@ from .aliases import with_aliases
 from .destinations import TEMPORARY, Destination, destination_of, identity, prepare, stale_files, without_stage
 from .input_files import is_input_style, refuse_input_files
 from .inputs import Inputs
-from .loading import Arrival, RunGroup
+from .loading import Arrival, group_for
 from .rescue import Made, rescue
 
 
@@ -201,7 +201,7 @@ class Outputs:
 
     def _load(self) -> None:
         context = self._inputs.context
-        group = RunGroup(str(self._inputs.value("REPORT_TITLE") or "").strip() or self._algorithm.displayName())
+        group = group_for(context, str(self._inputs.value("REPORT_TITLE") or "").strip(), self._algorithm)
         declared = [definition.name() for definition in self._algorithm.destinationParameterDefinitions()]
         declared.sort(key=lambda name: name == "OUTPUT_CANDIDATES")  # They must not hide the plan or its demand.
         for name, style in self._styles.items():

@@ -20,6 +20,16 @@ COLUMNS = "allocus_columns"
 """The key, in the metadata of a table's parameter, of the name, label, help and need of each column."""
 
 
+def rows_parameter(table: str) -> str:
+    """The name of a table's typed rows."""
+    return f"{table}_ROWS"
+
+
+def field_parameter(table: str, column: str) -> str:
+    """The name of the parameter that maps a column."""
+    return f"{table}_{column.upper()}_FIELD"
+
+
 @dataclass(frozen=True)
 class Column:
     """`name` is what a layer calls it, unless the user picks another field."""
@@ -49,11 +59,11 @@ class TableInput:
     @property
     def rows_name(self) -> str:
         """The parameter of the typed rows."""
-        return f"{self.name}_ROWS"
+        return rows_parameter(self.name)
 
     def field_name(self, column: Column) -> str:
         """The parameter that says which field holds a column."""
-        return f"{self.name}_{column.name.upper()}_FIELD"
+        return field_parameter(self.name, column.name)
 
     def declare(self) -> list[p.Parameter]:
         """The layer, its fields and the typed rows."""

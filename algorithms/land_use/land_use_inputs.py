@@ -22,7 +22,7 @@ from ..gis.layers import Layer, Raster, Vector
 from ..gis.raster.fills import Zero
 from ..gis.raster.grid import Grid
 from ..gis.raster.warp import Content
-from .products import Products, read_products
+from .products import PRODUCTS, Products, read_products
 
 NO_FOOD = 0
 """The code where a cell grows nothing today. The foods are numbered from 1."""
@@ -45,13 +45,9 @@ class LandUseInputs(Algorithm):
     )
 
     def declare(self) -> list[p.Parameter]:
-        products = tr(
-            "A row for each class and product: cover (the class's code), product, yield (per hectare), price and "
-            "elasticity (foods only). Optionally cost (per unit), cost_per_ha, threshold, centre_cost and maximum."
-        )
         return [
             p.raster("COVER", tr("Land cover"), tr("The code of each cell's class. It sets the grid.")),
-            p.table("PRODUCTS", tr("Products"), products),
+            *PRODUCTS.declare(),
             p.raster(
                 "PRODUCTIVITY",
                 tr("Productivity (%)"),
@@ -61,10 +57,18 @@ class LandUseInputs(Algorithm):
             *eligibility.declare(),
             *p.advanced(p.extent()),
             p.raster_output("OUTPUT", tr("Commodity"), tr("The foods of each cell, numbered from 1, with 0 for none.")),
-            p.raster_output("OUTPUT_FOOD_YIELD", tr("Food yield"), tr("Per hectare, for each band of commodities.")),
-            p.raster_output("OUTPUT_FOOD_COST", tr("Food cost"), tr("Per unit, for each band of commodities.")),
-            p.raster_output("OUTPUT_USE_YIELD", tr("Yields of other uses"), tr("Per hectare, with a band for each.")),
-            p.raster_output("OUTPUT_USE_MARGIN", tr("Margins of other uses"), tr("Per unit, with a band for each.")),
+            p.raster_output(
+                "OUTPUT_FOOD_YIELD", tr("Food yield"), tr("The yield per hectare, for each band of commodities.")
+            ),
+            p.raster_output(
+                "OUTPUT_FOOD_COST", tr("Food cost"), tr("The cost per unit, for each band of commodities.")
+            ),
+            p.raster_output(
+                "OUTPUT_USE_YIELD", tr("Yields of other uses"), tr("The yield per hectare, with a band for each use.")
+            ),
+            p.raster_output(
+                "OUTPUT_USE_MARGIN", tr("Margins of other uses"), tr("The profit per unit, with a band for each use.")
+            ),
             p.vector_output("OUTPUT_DEMAND", tr("Demand"), tr("A row for each food."), ANY_TABLE),
             p.vector_output("OUTPUT_USES", tr("Other uses"), tr("A row for each other use."), ANY_TABLE),
         ]

@@ -9,11 +9,38 @@ from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ..framework.inputs import Inputs
+from ..framework.table_input import Column, TableInput
 from ..framework.tables import Table
 from ..gis.tables.ids import id_text
 
 CENTRE_COLUMNS = ("threshold", "centre_cost", "maximum")
 """Those that are passed on to the table of uses."""
+PRODUCTS = TableInput(
+    "PRODUCTS",
+    tr("Products"),
+    tr("A row for each class of land cover and each product that it can give."),
+    (
+        Column("cover", tr("Class"), tr("The class's code in the land-cover raster."), required=True),
+        Column("product", tr("Product"), tr("The product's name."), required=True),
+        Column("yield", tr("Yield"), tr("The units that a hectare gives."), required=True),
+        Column("price", tr("Price"), tr("Today's price of one unit."), required=True),
+        Column(
+            "elasticity",
+            tr("Elasticity"),
+            tr("Below 0 for a food that is grown today, and empty for a new use."),
+            required=True,
+        ),
+        Column("cost", tr("Cost per unit"), tr("The cost of producing one unit.")),
+        Column("cost_per_ha", tr("Cost per ha"), tr("The cost of a hectare, whatever it gives.")),
+        Column(
+            "threshold",
+            tr("Threshold"),
+            tr("The least product that a centre takes in. A use with none needs no centre."),
+        ),
+        Column("centre_cost", tr("Centre's cost"), tr("The cost of each centre that opens for the use.")),
+        Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
+    ),
+)
 
 
 @dataclass(frozen=True)
@@ -44,12 +71,7 @@ class Products:
 
 def read_products(inputs: Inputs) -> Products:
     """What belongs to a product as a whole, such as its threshold, need stand in only one of its rows."""
-    table = Table(
-        inputs,
-        "PRODUCTS",
-        required=("cover", "product", "yield", "price", "elasticity"),
-        optional=("cost", "cost_per_ha", *CENTRE_COLUMNS),
-    )
+    table = PRODUCTS.read(inputs)
     classes, class_of_row = np.unique(table.numbers("cover", least=-math.inf), return_inverse=True)
     names, product_of_row = _products(table, classes[class_of_row])
 

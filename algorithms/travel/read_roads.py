@@ -66,6 +66,10 @@ class RoadReader:
         self._read_speeds()
         self._read_costs()
 
+    def setting(self, name: str) -> str:
+        """How a message names one of the roads' parameters."""
+        return self._inputs.label(name)
+
     @property
     def is_timed(self) -> bool:
         """Whether travel is in minutes."""
@@ -275,9 +279,10 @@ class RoadReader:
                 raise InputError(
                     tr(
                         '{0} has the speed "{1}". Give a number above 0, or a text such as 30 mph, or leave it empty '
-                        "for the default. An expression in SPEED can replace it.",
+                        "for the default. An expression in {2} can replace it.",
                         self.layer.label(row),
                         text,
+                        self.setting("SPEED"),
                     )
                 )
             speeds[row] = speed
@@ -288,13 +293,13 @@ class RoadReader:
         if len(unknown) and not self.mode:
             self._log.warn(
                 tr(
-                    '{0:,} of {1:,} lines of "{2}" have no known speed, and take {3} km/h from DEFAULT_SPEED. The '
-                    "first is {4}.",
+                    '{0:,} of {1:,} lines of "{2}" have no known speed, and take {3} km/h from {5}. The first is {4}.',
                     len(unknown),
                     int(self._is_used.sum()),
                     self.layer.name,
                     figure(self._inputs.number("DEFAULT_SPEED")),
                     self.layer.label(unknown[0]),
+                    self.setting("DEFAULT_SPEED"),
                 )
             )
 

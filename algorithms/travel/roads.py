@@ -171,11 +171,12 @@ class RoadLayer:
             self._log.warn(
                 tr(
                     '{0:,} of {1:,} pairs have no route along "{2}", whose roads are in separate pieces or lead only '
-                    "one way. If they should connect, NETWORK_TOLERANCE closes gaps, and JOIN_CROSSINGS joins lines "
-                    "that cross.",
+                    "one way. If they should connect, {3} closes gaps, or tick {4}.",
                     survey.without_route,
                     len(origins) * len(destinations),
                     self._reader.layer.name,
+                    self._reader.setting("NETWORK_TOLERANCE"),
+                    self._reader.setting("JOIN_CROSSINGS"),
                 )
             )
         self._warn_of_near_misses(survey.near_misses)
@@ -231,25 +232,27 @@ class RoadLayer:
         if allow_far:
             self._log.warn(
                 tr(
-                    '{0:,} features of "{1}" are farther than MAX_SNAP ({2} m) from every road of "{3}", and so have '
-                    "no route: {4}.",
+                    '{0:,} features of "{1}" are more than {2} m from every road of "{3}", and so have no route: '
+                    "{4}. The limit is {5}.",
                     len(far),
                     layer.name,
                     limit,
                     name,
                     listed(layer.id_texts, far),
+                    self._reader.setting("MAX_SNAP"),
                 )
             )
             return
         raise InputError(
             tr(
-                '{0} is {1:,.0f} m from the nearest road of "{2}", farther than MAX_SNAP ({3} m).{4} Check '
-                "its place, or raise that.",
+                '{0} is {1:,.0f} m from the nearest road of "{2}", and at most {3} m is allowed.{4} Check '
+                "its place, or raise {5}.",
                 layer.label(far[0]),
                 1000 * joins.distances[far[0]],
                 name,
                 limit,
                 tr(" So are {0}.", listed(layer.id_texts, far[1:])) if len(far) > 1 else "",
+                self._reader.setting("MAX_SNAP"),
             )
         )
 
@@ -279,12 +282,13 @@ class RoadLayer:
             self._log.warn(
                 tr(
                     '{0:,} line ends of "{1}" are within {2} m of another road, but are not joined to it. The '
-                    "nearest, of {3}, is {4:.2f} m away. If they should meet, set NETWORK_TOLERANCE to {5}.",
+                    "nearest, of {3}, is {4:.2f} m away. If they should meet, set {6} to {5}.",
                     len(misses.gaps),
                     self._reader.layer.name,
                     figure(1000 * NEAR_MISS),
                     self._reader.label(misses.vertices[misses.gaps.argmin()]),
                     1000 * misses.gaps.min(),
                     figure(math.ceil(10_000 * (misses.gaps.max() - TIE / 2)) / 10),
+                    self._reader.setting("NETWORK_TOLERANCE"),
                 )
             )

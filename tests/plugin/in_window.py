@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyplugin_installer
 from qgis import processing, utils
-from qgis.core import QgsApplication, QgsProject, QgsVectorLayer
+from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
 from qgis.PyQt.QtCore import QEventLoop, QTimer
 from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTextEdit
 
@@ -69,6 +69,53 @@ def work():
     utils.iface.mapCanvas().waitWhileRendering()
     QTimer.singleShot(1000, lambda: seen.update(drawn=window.grab().save(str(FOLDER / "window.png"))))
     wait(lambda: "drawn" in seen)
+    use_the_dialog(project)
+    stop_a_long_solve(project)
+
+
+def use_the_dialog(project):
+    dialog = processing.createAlgorithmDialog("allocus:locateallocate", {})
+    dialog.show()
+    wrappers = dialog.mainWidget().wrappers
+
+    def state():
+        return [wrappers["NETWORK_MODE"].wrappedWidget().isVisible(), wrappers["MAX_TRAVEL"].wrappedLabel().text()]
+
+    seen["without roads"] = state()
+    dialog.setParameters({"NETWORK": project.mapLayersByName("Network")[0], "NETWORK_MODE": 2})
+    seen["on foot"] = state()
+    seen["manual"] = dialog.algorithm().helpUrl()
+    dialog.hide()
+
+    uses = project.addMapLayer(QgsVectorLayer(str(FOLDER / "examples" / "uses.csv"), "uses"))
+    dialog = processing.createAlgorithmDialog("allocus:landuse", {})
+    dialog.tables["USES_ROWS"].setCurrentCell(3, 1)
+    dialog.tables["USES_ROWS"].paste("250\t9\n80")
+    seen["typed"] = dialog.value_of("USES_ROWS")[15:]
+    dialog.setParameters({"USES": uses})
+    seen["picked"] = [dialog.value_of(f"USES_{name}_FIELD") or "" for name in ("THRESHOLD", "MAXIMUM")]
+
+
+def stop_a_long_solve(project):
+    slope, soil, cost = (
+        project.addMapLayer(QgsRasterLayer(str(FOLDER / "examples" / f"{name}.tif"), name)).id()
+        for name in ("slope", "soil", "land_cost")
+    )
+    given = {"FACTORS": [slope, soil], "WEIGHTS": [2, 3], "SIZE": 1500, "COMPACTNESS": 2, "GAP": 0, "THREADS": 1}
+    dialog = processing.createAlgorithmDialog("allocus:compactsite", given | {"REPORT_TITLE": "Depot"})
+    dialog.show()
+    dialog.setParameters({"FACTORS": [soil, cost]})
+    table = dialog.tables["WEIGHTS"]
+    seen["weights"] = [[table.verticalHeaderItem(row).text() for row in (0, 1)], dialog.value_of("WEIGHTS")]
+    dialog.runButton().click()
+    wait(lambda: "bound" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    dialog.grab().save(str(FOLDER / "panel.png"))
+    dialog.findChild(QPushButton, "allocus_stop").click()
+    wait(dialog.wasExecuted)
+    seen["stopped"] = [dialog.results()["STATUS"], dialog.results()["SECONDS"]]
+    group = project.layerTreeRoot().children()[0]
+    sites = group.findLayers()[0].layer()
+    seen["arrived"] = [group.name(), sites.featureCount(), sites.fields().field("mean_2").alias()]
 
 
 def main():

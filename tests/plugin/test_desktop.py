@@ -2,9 +2,12 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
 
 import machines
 import pytest
@@ -43,7 +46,19 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     assert seen["tasks"] == ["Allocus: compiling the solvers"]
     assert {seen["layers"][name] for name in ("Open sites", "Flows", "Served demand")} == {"categorizedSymbol"}
     assert "proven gap" in seen["log"]
-    assert seen["steps"] > 2
+    assert seen["steps"] > 1
+    assert seen["without roads"] == [False, "Travel limit (km) [optional]"]
+    assert seen["on foot"] == [True, "Travel limit (minutes) [optional]"]
+    manual = Path(url2pathname(urlsplit(seen["manual"]).path))
+    links = re.findall(r'(?:href|src)="(?!http|#)([^"#]+)', manual.read_text("utf-8"))
+    assert (manual.name, len(links) > 3) == ("locate-allocate.html", True)
+    assert [link for link in links if link.endswith(".md") or not (manual.parent / link).exists()] == []
+    assert seen["typed"] == ["Wheat for fuel", 250, 9, "", "", "", 80, "", "", ""]
+    assert seen["picked"] == ["threshold", ""]
+    assert seen["weights"] == [["1. soil", "2. land_cost"], [3, 1]]
+    assert seen["stopped"][0] == "feasible"
+    assert seen["stopped"][1] < 300
+    assert seen["arrived"] == ["Depot", 1, "Mean of land_cost"]
 
 
 def test_filters_unsaved_edits_and_joined_fields_are_what_is_read(qgis_new_project):

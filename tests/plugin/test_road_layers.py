@@ -83,7 +83,8 @@ def test_ends_that_nearly_meet_are_counted_with_the_tolerance_that_joins_them(tr
     points = places(a=(1000, 900), b=(2000, 900))
     assert trips(points, NETWORK=network)["a>b"] is None
     assert '2 line ends of "roads" are within 5 m' in trips.warnings
-    assert 'Road "2" of "roads", is 0.40 m away. If they should meet, set NETWORK_TOLERANCE to 1.3.' in trips.warnings
+    assert 'Road "2" of "roads", is 0.40 m away.' in trips.warnings
+    assert "set Roads: tolerance (NETWORK_TOLERANCE) to 1.3." in trips.warnings
     assert trips(points, NETWORK=network, NETWORK_TOLERANCE=1.3)["a>b"] == pytest.approx(2.8, abs=0.003)
     assert trips.warnings == ""
 
