@@ -39,17 +39,22 @@ class Node:
     """How many of the beam's widths it has had."""
 
 
-def solve(instance: Instance, incumbent: Incumbent[Solution]) -> None:
-    """Offers its plans to the incumbent, and records the bound in its run. That is infinite where no plan exists."""
+def solve(instance: Instance, incumbent: Incumbent[Solution], multipliers: np.ndarray | None = None) -> None:
+    """Offers its plans to the incumbent, and records the bound in its run. That is infinite where no plan exists.
+
+    multipliers: those of a similar instance, from which the ascent starts.
+    """
     if enumeration.is_quick(instance):
         enumeration.solve(instance, incumbent)
     else:
-        _Search(instance, incumbent).solve()
+        _Search(instance, incumbent).solve(multipliers)
 
 
-def bound_root(instance: Instance, incumbent: Incumbent[Solution]) -> None:
-    """Records the bound before any branching, and looks for no plan."""
-    _Search(instance, incumbent, most_nodes=1, finds_plans=False).solve()
+def bound_root(instance: Instance, incumbent: Incumbent[Solution]) -> np.ndarray:
+    """Records the bound before any branching, and looks for no plan. Returns its multipliers."""
+    search = _Search(instance, incumbent, most_nodes=1, finds_plans=False)
+    search.solve()
+    return search.root_multipliers
 
 
 def warm_up(instance: Instance, plan: Solution) -> None:
@@ -64,7 +69,8 @@ def warm_up(instance: Instance, plan: Solution) -> None:
     enumeration.solve(instance, instance.incumbent(run))
 
 
-def _solve_part(instance: Instance, incumbent: Incumbent[Solution]) -> float:
+def solve_part(instance: Instance, incumbent: Incumbent[Solution]) -> float:
+    """A search of a few nodes. Returns its work."""
     search = _Search(instance, incumbent, most_nodes=tuning.NEIGHBOURHOOD_NODES)
     search.solve()
     return search.work
@@ -85,9 +91,10 @@ class _Search:
         self._whole = False
         self.work = 0.0
         """Counted in rounds × choices, which keeps a run repeatable."""
+        self.root_multipliers = first_multipliers(instance)
 
-    def solve(self) -> None:
-        root = Node(all_choices(self._instance), first_multipliers(self._instance))
+    def solve(self, multipliers: np.ndarray | None = None) -> None:
+        root = Node(all_choices(self._instance), self.root_multipliers if multipliers is None else multipliers)
         branch_and_bound(
             root,
             self._process,
@@ -95,7 +102,7 @@ class _Search:
             bound=0.0,
             contains=self._contains,
             node_bytes=root.choices.nbytes + root.multipliers.nbytes,
-            when_idle=lambda: self._most_nodes == math.inf and self._heuristics.solve_neighbourhood(_solve_part),
+            when_idle=lambda: self._most_nodes == math.inf and self._heuristics.solve_neighbourhood(solve_part),
         )
 
     def _contains(self, node: Node, plan: Solution) -> bool:
@@ -122,12 +129,14 @@ class _Search:
             bound, pruned = self._ascend(relaxation, visit, bound, pruned)
             lacking = min(self._run.best - continuous, tuning.GUESSED_GAP * continuous)
             self._whole = bound - continuous > tuning.WORTH_WHOLE * lacking
+        if visit.is_root:
+            self.root_multipliers = relaxation.volume.multipliers
         if node.branch and (reached := min(bound, self._run.cutoff)) < math.inf:
             self._pseudocosts.record(node.branch, max(0.0, reached - visit.bound))
         if bound >= self._run.cutoff:
             return Outcome(min(bound, pruned))
         if self._most_nodes == math.inf:
-            self._heuristics.improve(_solve_part, self.work)
+            self._heuristics.improve(solve_part, self.work)
 
         node = replace(node, choices=relaxation.choices, multipliers=relaxation.volume.multipliers, branch=None)
         settled = len(node.choices) == instance.sites and not node.decisions
@@ -208,7 +217,7 @@ class _Search:
         free = np.isfinite(transport) & (np.isfinite(transport).sum(axis=0) > 1)
         tight = is_tight(self._instance, relaxation.tiers)
         if len(cuts) and (torn.max() > tuning.TORN or tight or not free.any()):
-            weights = self._instance.weights + node.multipliers[-OBJECTIVES:]
+            weights = self._instance.weights + node.multipliers[len(self._instance.flow) :][:OBJECTIVES]
             costs = self._instance._replace(weights=weights).tier_costs[choices["tier"]]
             step = np.abs(costs[cuts + 1] - costs[cuts])
             step += tuning.LEAST_DOUBT * step.max() + NOISE

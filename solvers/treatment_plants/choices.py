@@ -46,14 +46,19 @@ def _useful_tiers(instance: Instance, tiers: np.ndarray) -> list[tuple[int, floa
 
 
 def affordable(instance: Instance, choices: np.ndarray) -> np.ndarray:
-    """Those that leave enough, within the limits on building and area, for the least at every other site."""
+    """Those that leave enough, within the limits on building, area and changes, for the least at every other site."""
     for objective, by_tier in ((BUILD, instance.build), (AREA, instance.area)):
-        if instance.limits[objective] < math.inf:
-            values = by_tier[choices["tier"]]
-            least = np.full(instance.sites, values.max(initial=0))
-            np.minimum.at(least, choices["site"], values)
-            choices = choices[least.sum() + values - least[choices["site"]] <= instance.limits[objective] * LIMIT_SLACK]
-    return choices
+        choices = _within(instance, choices, by_tier[choices["tier"]], instance.limits[objective])
+    is_change = (choices["tier"] != NO_TIER) != instance.today[choices["site"]]
+    return _within(instance, choices, is_change.astype(float), instance.max_changes)
+
+
+def _within(instance: Instance, choices: np.ndarray, values: np.ndarray, limit: float) -> np.ndarray:
+    if limit == math.inf:
+        return choices
+    least = np.full(instance.sites, values.max(initial=0))
+    np.minimum.at(least, choices["site"], values)
+    return np.asarray(choices[least.sum() + values - least[choices["site"]] <= limit * LIMIT_SLACK])
 
 
 def made_by(instance: Instance, choices: np.ndarray, plan: Solution) -> np.ndarray:

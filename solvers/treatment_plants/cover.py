@@ -5,10 +5,33 @@ more, and holds the least value of the sites before it that have at least so man
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.kernel import kernel, lean_kernel
+from ..core.tolerances import INTEGRALITY, LIMIT_SLACK
+from . import tuning
+
+
+@lru_cache(maxsize=64)
+def in_units(capacities: tuple[float, ...], flow: float, sites: int) -> tuple[np.ndarray, int]:
+    """Each capacity in whole units, and how many units the sites need together to hold the flow.
+
+    The unit is the one that overstates the capacities least. One that divides them all makes the cover exact.
+    """
+    capacity = np.array(capacities)
+    if not flow:
+        return np.zeros(len(capacity), np.int64), 0
+    finest = flow / np.clip(tuning.COVER_UNITS_PER_SITE * sites, *tuning.COVER_UNITS)
+    partial = np.unique(capacity[(capacity >= finest) & (capacity < flow)])
+    smallest = partial.min(initial=flow)
+    tried = np.append(smallest / np.arange(1, smallest // finest + 1), finest)
+    needs = np.ceil(flow / LIMIT_SLACK / tried - sites * INTEGRALITY)
+    counted = np.ceil(partial / tried[:, None] - INTEGRALITY)
+    overstated = (counted / partial).max(axis=1, initial=0) / needs
+    best = int(np.argmax(overstated <= overstated.min() * LIMIT_SLACK))
+    return np.ceil(capacity / tried[best] - INTEGRALITY).astype(np.int64), int(needs[best])
 
 
 @lean_kernel

@@ -2,7 +2,7 @@
 
     best_j(S) = min over T ⊆ S of  best_{j−1}(S − T) + the cost of T at site j, on its cheapest tier that fits
 
-It knows no limits on the objectives.
+It knows no limits on the objectives or on changes.
 """
 
 import math
@@ -20,7 +20,7 @@ from .problem import NO_TIER, Solution
 def is_quick(instance: Instance) -> bool:
     """Whether this method suits the instance."""
     few = len(instance.flow) * math.log(3) <= math.log(tuning.MOST_ENUMERATED / instance.sites)
-    return few and bool(np.isinf(instance.limits).all())
+    return few and instance.max_changes == math.inf and bool(np.isinf(instance.limits).all())
 
 
 def solve(instance: Instance, incumbent: Incumbent[Solution]) -> None:

@@ -36,6 +36,8 @@ class Heuristics:
     def from_relaxation(self, tiers: np.ndarray, pairs: np.ndarray) -> None:
         """Look for a plan near a subproblem's tiers, unless they are known, and the primal estimate's pairs."""
         instance = self._instance
+        if instance.changes(tiers) > instance.max_changes:
+            tiers = self._with_fewer_changes(tiers, pairs)
         key = tiers.tobytes()
         if key in self._tried or not self._may_have_plan(tiers):
             return
@@ -47,6 +49,8 @@ class Heuristics:
                 return
         if np.isfinite(instance.limits[[BUILD, AREA]]).any():
             allowed = tiers[:, None] == np.arange(instance.offered.shape[1])
+        elif instance.max_changes < math.inf:
+            allowed = instance.offered & (tiers != NO_TIER)[:, None]
         else:
             in_use = (tiers != NO_TIER) | (pairs.max(axis=1) > tuning.IN_USE) | (self._incumbent.plan is None)
             allowed = instance.offered & in_use[:, None]
@@ -54,6 +58,18 @@ class Heuristics:
         liking = np.where(costs < math.inf, pairs.T * np.where(tiers == NO_TIER, tuning.IN_USE, 1), -1.0)
         liking[np.arange(len(costs)), costs.argmin(axis=1)] += tuning.LEAST_DOUBT
         self._anneal(liking.argmax(axis=1), allowed)
+
+    def _with_fewer_changes(self, tiers: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+        """Undo the changes of which the estimate is least sure. Each plant that is left gets its largest tier."""
+        instance = self._instance
+        has_tier = instance.offered.any(axis=1)
+        opened = tiers != NO_TIER
+        sureness = np.where(has_tier, np.abs(pairs.max(axis=1) - instance.today), math.inf)
+        changed = np.flatnonzero(opened != instance.today)
+        undone = changed[np.argsort(-sureness[changed], kind="stable")[int(instance.max_changes) :]]
+        opened[undone] = instance.today[undone]
+        largest = np.where(instance.offered, instance.capacity[:-1], -1).argmax(axis=1)
+        return np.where(opened & has_tier, largest, NO_TIER)
 
     def pack(self, tiers: np.ndarray, pairs: np.ndarray, width: int, cutoff: float) -> float:
         """Search tight tiers with a beam of this width. Returns a bound on their plans."""
@@ -67,8 +83,9 @@ class Heuristics:
 
     def _may_have_plan(self, tiers: np.ndarray) -> bool:
         instance = self._instance
+        may_grow = self._incumbent.plan is None and np.isinf(instance.limits[[BUILD, AREA]]).all()
         return bool(
-            instance.capacity[tiers].sum() * LIMIT_SLACK >= instance.flow.sum()
+            (may_grow or instance.capacity[tiers].sum() * LIMIT_SLACK >= instance.flow.sum())
             and instance.build[tiers].sum() <= instance.limits[BUILD] * LIMIT_SLACK
             and instance.area[tiers].sum() <= instance.limits[AREA] * LIMIT_SLACK
             and np.isfinite(instance.transport[:, tiers != NO_TIER]).any(axis=1).all()
@@ -79,6 +96,8 @@ class Heuristics:
         instance = self._instance
         if not instance.weights[[TREATMENT, TRANSPORT]].any():  # Any plan would do, so the cheap ones show the way.
             instance = instance._replace(weights=np.ones(OBJECTIVES))
+        if instance.max_changes < math.inf:  # Annealing counts no changes, so it may close only new plants.
+            instance = instance._replace(required=instance.today & allowed.any(axis=1))
         for sweeps in tuning.SWEEPS:
             too_long = sweeps * tuning.MOVES_PER_SOURCE * len(sites) > tuning.MOST_MOVES
             if self._incumbent.plan and (self._run.finished or too_long):
@@ -120,17 +139,20 @@ class Heuristics:
         return True
 
     def _neighbourhood(self, plan: Solution, random: np.random.Generator) -> np.ndarray:
-        """The plants nearest to a random source, and the closed sites that their sources rank highest."""
-        transport = self._instance.transport
-        is_open = plan.tiers != NO_TIER
+        """Around a random source."""
         fewest, most = tuning.NEIGHBOURHOOD_PLANTS
-        plants = random.integers(fewest, most + 1)
-        source = random.integers(len(plan.sites))
-        by_nearness = np.argsort(transport[source], kind="stable")
-        taken = np.union1d(by_nearness[is_open[by_nearness]][:plants], plan.sites[source])
-        own = transport[np.isin(plan.sites, taken)]
-        rank = np.argsort(np.argsort(own, axis=1, kind="stable"), axis=1)
-        appeal = (np.isfinite(own) / (1 + rank)).sum(axis=0)
-        closed = np.flatnonzero(~is_open)
-        closed = closed[np.argsort(-appeal[closed], kind="stable")]
-        return np.union1d(taken, closed[: (tuning.NEIGHBOURHOOD_SITES - 1) * len(taken)])
+        plants = int(random.integers(fewest, most + 1))
+        return sites_around(self._instance, plan, int(random.integers(len(plan.sites))), plants)
+
+
+def sites_around(instance: Instance, plan: Solution, source: int, plants: int) -> np.ndarray:
+    """So many plants nearest to a source, and the closed sites that their sources rank highest."""
+    is_open = plan.tiers != NO_TIER
+    by_nearness = np.argsort(instance.transport[source], kind="stable")
+    taken = np.union1d(by_nearness[is_open[by_nearness]][:plants], plan.sites[source])
+    own = instance.transport[np.isin(plan.sites, taken)]
+    rank = np.argsort(np.argsort(own, axis=1, kind="stable"), axis=1)
+    appeal = (np.isfinite(own) / (1 + rank)).sum(axis=0)
+    closed = np.flatnonzero(~is_open)
+    closed = closed[np.argsort(-appeal[closed], kind="stable")]
+    return np.union1d(taken, closed[: (tuning.NEIGHBOURHOOD_SITES - 1) * len(taken)])

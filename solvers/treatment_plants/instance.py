@@ -34,9 +34,12 @@ class Instance(NamedTuple):
     area: np.ndarray
     """These three have an entry for each tier, and a last of 0, which `NO_TIER` indexes."""
     offered: np.ndarray
-    """(sites, tiers) flags."""
+    """(sites, tiers) flags. A barred site has none."""
     required: np.ndarray
-    """(sites,) flags."""
+    today: np.ndarray
+    """Both are (sites,) flags."""
+    max_changes: float
+    """The most sites that may differ from `today` in being open. Infinite where that cannot bind."""
     weights: np.ndarray
     limits: np.ndarray
     """Both are (`OBJECTIVES`,). A limit is infinite where there is none."""
@@ -61,6 +64,10 @@ class Instance(NamedTuple):
         """What each tier adds to the weighted sum, with a last entry for `NO_TIER`."""
         return np.asarray(self.weights[BUILD] * self.build + self.weights[AREA] * self.area)
 
+    def changes(self, tiers: np.ndarray) -> int:
+        """The openings and closings that lead from today's sites to these tiers."""
+        return int(np.count_nonzero((tiers != NO_TIER) != self.today))
+
     def loads(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each site's load and mass, from each source's site."""
         return np.bincount(sites, self.flow, self.sites), np.bincount(sites, self.flow * self.strength, self.sites)
@@ -77,10 +84,11 @@ class Instance(NamedTuple):
         return np.array([self.build[plan.tiers].sum(), treatment, transport, self.area[plan.tiers].sum()])
 
     def holds(self, plan: Solution) -> bool:
-        """Whether the plan has routes and capacity for all, whatever the limits."""
+        """Whether the plan has routes and capacity for all and keeps the rules on sites, whatever the limits."""
         return bool(
             (plan.tiers[plan.sites] != NO_TIER).all()
             and (plan.tiers[self.required] != NO_TIER).all()
+            and self.changes(plan.tiers) <= self.max_changes
             and np.isfinite(self.transport[np.arange(len(self.flow)), plan.sites]).all()
             and (self.offered[np.arange(self.sites), plan.tiers] | (plan.tiers == NO_TIER)).all()
             and (self.loads(plan.sites)[0] <= self.capacity[plan.tiers] * LIMIT_SLACK).all()
@@ -100,8 +108,17 @@ class Instance(NamedTuple):
         for objective, values in ((BUILD, self.build), (AREA, self.area)):
             fits &= (values[:-1] <= values[plan.tiers, None]) | ~self.matters[objective]
         order = np.lexsort((self.area[:-1], self.build[:-1]))
-        needed = self.required | (np.bincount(plan.sites, minlength=self.sites) > 0)
-        return Solution(plan.sites, np.where(needed, order[fits[:, order].argmax(axis=1)], NO_TIER))
+        tiers = np.where(plan.tiers == NO_TIER, NO_TIER, order[fits[:, order].argmax(axis=1)])
+        return Solution(plan.sites, self.without_idle(tiers, np.bincount(plan.sites, minlength=self.sites) == 0))
+
+    def without_idle(self, tiers: np.ndarray, idle: np.ndarray) -> np.ndarray:
+        """The tiers with the idle plants closed: of today's, the dearest that the limit on changes allows."""
+        idle = idle & ~self.required & (tiers != NO_TIER)
+        tiers = np.where(idle & ~self.today, NO_TIER, tiers)
+        closable = np.flatnonzero(idle & self.today)
+        closable = closable[np.argsort(-self.tier_costs[tiers[closable]], kind="stable")]
+        tiers[closable[np.arange(len(closable)) < self.max_changes - self.changes(tiers)]] = NO_TIER
+        return tiers
 
     def trivial_upper_bound(self) -> float:
         """More than any plan's value, so a part of the search whose bound reaches it has no plan."""
@@ -126,9 +143,12 @@ class Instance(NamedTuple):
             strength=self.strength[own],
             offered=self.offered[sites],
             required=self.required[sites],
+            today=self.today[sites],
         )
         start = Solution(np.searchsorted(sites, plan.sites[own]), plan.tiers[sites])
-        return part._replace(limits=self.limits - self.values(plan) + part.values(start)), start
+        limits = self.limits - self.values(plan) + part.values(start)
+        max_changes = self.max_changes - self.changes(plan.tiers) + part.changes(start.tiers)
+        return part._replace(limits=limits, max_changes=max_changes), start
 
 
 def with_part(plan: Solution, sites: np.ndarray, part: Solution) -> Solution:
@@ -143,7 +163,9 @@ def make_instance(problem: Problem) -> Instance:
     """For the least total cost."""
     flow = problem.flow.astype(float)
     highest = float(problem.concentrations.max()) or 1.0
-    largest = np.where(problem.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
+    rules = problem.rules
+    offered = problem.offered & ~rules.barred[:, None]
+    largest = np.where(offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
     usable = (problem.travel <= problem.max_travel * LIMIT_SLACK) & np.isfinite(problem.travel)
     usable &= flow[:, None] <= largest * LIMIT_SLACK
     rates = problem.transport_cost * (flow[:, None] if problem.per_flow else 1.0)
@@ -158,8 +180,10 @@ def make_instance(problem: Problem) -> Instance:
         capacity=np.append(np.minimum(problem.tier_capacity, flow.sum()), 0.0),
         build=np.append(problem.tier_cost, 0.0),
         area=np.append(problem.areas, 0.0),
-        offered=problem.offered,
-        required=problem.required_sites,
+        offered=offered,
+        required=rules.required,
+        today=rules.today,
+        max_changes=math.inf if rules.change_row() is None else float(rules.max_changes or 0),
         weights=np.array(TOTAL_COST),
         limits=np.full(OBJECTIVES, math.inf),
     )

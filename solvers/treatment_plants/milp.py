@@ -55,6 +55,9 @@ class PlantModel:
         load = (self.sites, self.sent, instance.flow[self.sources] / unit)
         model.add_rows(len(every), load, (choices["site"], chosen, -capacity), upper=0.0)
         model.add_rows(1, (0, chosen, capacity), lower=instance.flow.sum() / unit / LIMIT_SLACK)
+        if instance.max_changes < math.inf:
+            signs = np.where(instance.today, -1.0, 1.0)
+            model.add_rows(1, (0, opened, signs), upper=instance.max_changes - instance.today.sum())
         self.limit(BUILD, (0, chosen, instance.build[tiers]))
         self.limit(AREA, (0, chosen, instance.area[tiers]))
         self.limit(TRANSPORT, (0, self.sent, costs))

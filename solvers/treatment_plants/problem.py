@@ -11,6 +11,7 @@ from ..core.errors import InputError, figure
 from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
 from ..core.result import gap_percent
+from ..core.site_rules import Flags, SiteRules
 
 ANY_SITE = NO_SITE = NO_TIER = -1
 LARGEST_TREATMENT = 1e100
@@ -57,11 +58,17 @@ class Problem:
     source_ids: Sequence[str] = ()
     site_ids: Sequence[str] = ()
     """Both are for messages."""
+    barred: Flags = None
+    """(sites,): whether it must stay closed."""
+    current: Flags = None
+    """(sites,): whether it has a plant today. It may close, and while it is open it pays for a tier like any other."""
+    max_changes: int | None = None
+    """The most openings and closings, together, away from the current and required sites. A new tier is no change."""
 
     def __post_init__(self) -> None:
         check_travel(self.travel, tr("Source"), self.source_ids)
         check_lengths(len(self.travel), tr("sources"), flow=self.flow, concentration=self.concentration)
-        check_lengths(self.travel.shape[1], tr("candidates"), required=self.required)
+        SiteRules.of(self.travel.shape[1], self.required, self.barred, self.current, self.max_changes)  # Checks them.
         tiers = {"tier_cost": self.tier_cost, "tier_area": self.tier_area, "tier_site": self.tier_site}
         check_lengths(len(self.tier_capacity), tr("tiers"), **tiers)
         check_numbers(self.flow, tr("flow"), tr("Source"), self.source_ids)
@@ -101,6 +108,11 @@ class Problem:
         return np.full(self.travel.shape[1], self.required, bool)
 
     @property
+    def rules(self) -> SiteRules:
+        """Which sites may open."""
+        return SiteRules.of(self.travel.shape[1], self.required, self.barred, self.current, self.max_changes)
+
+    @property
     def offered(self) -> np.ndarray:
         """(sites, tiers)."""
         where = np.full(len(self.tier_cost), self.tier_site)
@@ -114,6 +126,10 @@ class Problem:
     def source(self, index: int) -> str:
         """How a message names one."""
         return label(tr("Source"), self.source_ids, index)
+
+    def site(self, index: int) -> str:
+        """How a message names one."""
+        return label(tr("Candidate"), self.site_ids, index)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ With z_ij whether source i goes to site j, y_jt whether site j has tier t, w_i t
          load_j = Σ_i w_i z_ij ≤ Σ_t U_t y_jt,   Σ_t y_jt ≤ 1      for each site j
          Σ_jt U_t y_jt ≥ Σ_i w_i                                   (total capacity)
          each objective is within its limit                        (multipliers μ ≥ 0, which add to the weights)
+         at most so many sites differ from today's                 (multiplier ν ≥ 0, a cost for each change)
 
 With those rows dualised, each choice of a site and a tier has its own problem (`pricing`), and `cover` selects among
 the choices. Every plan is such a selection too, at no more than its cost, so this is a bound for any multipliers.
@@ -21,10 +22,13 @@ from ..core.kernel import kernel, lean_kernel
 from ..core.search.lagrangian import BOUND, Volume, advance
 from ..core.tolerances import LIMIT_SLACK, NOISE, TINY
 from . import tuning
-from .cover import select, with_each_forced
+from .cover import in_units, select, with_each_forced
 from .instance import AREA, BUILD, OBJECTIVES, TRANSPORT, TREATMENT, Instance
 from .pricing import Lists, Scratch, Terms, price
 from .problem import NO_TIER
+
+CHANGES = OBJECTIVES
+"""The place of the limit on changes among the multipliers that follow the sources'."""
 
 
 class Selection(NamedTuple):
@@ -52,7 +56,7 @@ class Estimate(NamedTuple):
 
 
 class Relaxation:
-    """The ascent of one node. The multipliers are the sources', and then those of the objectives' limits."""
+    """The ascent of one node. The multipliers are the sources', and then the limits' on objectives and changes."""
 
     def __init__(
         self, instance: Instance, choices: np.ndarray, transport: np.ndarray, multipliers: np.ndarray, first_step: float
@@ -67,7 +71,9 @@ class Relaxation:
         flowing = instance.strength[instance.flow > 0] if instance.flow.any() else instance.strength
         self._strengths = (float(flowing.min()), float(flowing.max()))
         self._selection = _selection(instance, choices.copy())
-        self.volume = Volume.starting_at(multipliers, _step_scale(instance), first_step)
+        # Multipliers that come from another instance may price a limit that this one lacks.
+        has_row = np.concatenate([np.zeros(sources), instance.limits, [instance.max_changes]]) < math.inf
+        self.volume = Volume.starting_at(multipliers * has_row, _step_scale(instance), first_step)
         self.estimate = Estimate(np.zeros(len(choices)), np.zeros(transport.shape))
         self.whole = False
         self.tolerance = 0.0
@@ -126,19 +132,20 @@ def first_multipliers(instance: Instance) -> np.ndarray:
     treatment = instance.treatment(capacity[tier], capacity[tier] * instance.strength)
     full_plant = instance.tier_costs[tier] + instance.weights[TREATMENT] * treatment
     nearest = instance.weights[TRANSPORT] * np.nan_to_num(instance.transport.min(axis=1), posinf=0)
-    return np.append(nearest + full_plant * np.minimum(1, instance.flow / capacity[tier]), np.zeros(OBJECTIVES))
+    return np.append(nearest + full_plant * np.minimum(1, instance.flow / capacity[tier]), np.zeros(CHANGES + 1))
 
 
 def _step_scale(instance: Instance) -> np.ndarray:
     limits = np.where((instance.limits > 0) & (instance.limits < math.inf), instance.limits, 1.0)
     of_sources = tuning.LEAST_STEP_SCALE + instance.flow / (instance.flow.mean() or 1)
-    return np.append(of_sources, tuning.LIMIT_STEP_SCALE * len(instance.flow) / limits**2)
+    of_limits = tuning.LIMIT_STEP_SCALE * len(instance.flow) / limits**2
+    of_changes = tuning.CHANGE_STEP_SCALE * len(instance.flow) / instance.sites
+    return np.concatenate([of_sources, of_limits, [of_changes]])
 
 
 def _selection(instance: Instance, choices: np.ndarray) -> Selection:
-    total = instance.flow.sum()
-    need = int(np.clip(tuning.COVER_UNITS_PER_SITE * instance.sites, *tuning.COVER_UNITS)) if total else 0
-    units = np.ceil(instance.capacity[choices["tier"]] * LIMIT_SLACK / (total or 1) * need).astype(np.int64)
+    by_tier, need = in_units(tuple(instance.capacity), float(instance.flow.sum()), instance.sites)
+    units = by_tier[choices["tier"]]
     sites = choices["site"].copy()
     chosen = np.searchsorted(sites, np.arange(instance.sites))
     table = np.empty((instance.sites + 1, need + 1))
@@ -151,11 +158,11 @@ def _price_choice(
 ) -> float:
     """Sets and returns its value."""
     tier = selection.choices[index]["tier"]
-    value = 0.0
+    sources = len(instance.flow)
+    value = terms.prices[sources + CHANGES] * ((tier != NO_TIER) != instance.today[selection.sites[index]])
     solved = True
     if tier != NO_TIER:
-        sources = len(instance.flow)
-        fixed = (instance.weights[BUILD] + terms.prices[sources + BUILD]) * instance.build[tier]
+        fixed = value + (instance.weights[BUILD] + terms.prices[sources + BUILD]) * instance.build[tier]
         fixed += (instance.weights[AREA] + terms.prices[sources + AREA]) * instance.area[tier]
         value, solved = price(instance, terms, lists, scratch, selection.choices, index, enough - fixed)
         value += fixed
@@ -196,10 +203,11 @@ def _set_subgradient(
     instance: Instance, terms: Terms, lists: Lists, selection: Selection, subgradient: np.ndarray
 ) -> None:
     sources = len(instance.flow)
-    for row in range(sources + OBJECTIVES):
+    for row in range(len(subgradient)):
         subgradient[row] = row < sources
     for site, index in enumerate(selection.chosen):
         choice = selection.choices[index]
+        subgradient[sources + CHANGES] += (choice["tier"] != NO_TIER) != instance.today[site]
         if choice["tier"] == NO_TIER:
             continue
         subgradient[sources + BUILD] += instance.build[choice["tier"]]
@@ -211,6 +219,8 @@ def _set_subgradient(
             subgradient[sources + TRANSPORT] += lists.shares[index, position] * terms.transport[site, source]
     for objective, limit in enumerate(instance.limits):
         subgradient[sources + objective] = subgradient[sources + objective] - limit if limit < math.inf else 0.0
+    excess = subgradient[sources + CHANGES] - instance.max_changes
+    subgradient[sources + CHANGES] = excess if excess > -math.inf else 0.0
 
 
 @lean_kernel
@@ -252,6 +262,8 @@ def _take_steps(
             constant += prices[source] - NOISE * prices[source]  # Covers the rounding in sums of huge multipliers.
         for objective, limit in enumerate(instance.limits):
             constant -= prices[sources + objective] * limit * LIMIT_SLACK if limit < math.inf else 0.0
+        if instance.max_changes < math.inf:
+            constant -= prices[sources + CHANGES] * (instance.max_changes + NOISE)
         weighted = Terms(
             terms.transport,
             terms.home,

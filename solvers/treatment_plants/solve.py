@@ -8,10 +8,13 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.options import Options
+from ..core.questions import Questions
 from ..core.result import Result
 from ..core.run import Listener, Run
+from ..core.search.inquiry import answer
 from . import branch_and_bound, infeasibility, paper_heuristic, paper_outer_approximation
 from .front import Tracer
+from .inquiry import PlantInquiry
 from .instance import AREA, Instance, make_instance
 from .problem import NO_SITE, NO_TIER, Problem, Solution, Tradeoffs
 from .verify import verify
@@ -20,7 +23,7 @@ METHODS = (branch_and_bound.solve, paper_outer_approximation.solve, paper_heuris
 
 
 def solve(
-    question: Problem | Tradeoffs,
+    question: Problem | Tradeoffs | Questions,
     options: Options | None = None,
     listener: Listener | None = None,
     *,
@@ -29,12 +32,17 @@ def solve(
 ) -> Result:
     """The verified result: a `Solution`, or for trade-offs a `Front`, whose cheapest plan is held against all plans.
 
+    For `Questions` about a problem it is an `Answered`, with today's plan, the regrets and the limits that bind.
+
     listener: hears of progress and warnings.
     initial: a plan to improve on. One that breaks a rule is left with a warning.
     stop: once it is set, the best plan so far is returned.
 
     Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
     """
+    if isinstance(question, Questions):
+        inquiry = PlantInquiry(question.problem, question.problem.rules, solve, verify)
+        return answer(inquiry, question, options, listener, initial, stop)
     problem = question if isinstance(question, Problem) else question.problem
     run = Run(options or Options(), listener, stop=stop)
     method = run.method(METHODS)
@@ -44,7 +52,7 @@ def solve(
         empty = _without_flow(instance, run)
         verify(question, empty)
         return empty
-    if instance.sites > 1 and not problem.tier_cost.any() and not instance.required.all():
+    if instance.sites > 1 and not problem.tier_cost.any() and problem.rules.free.any():
         run.warn(tr("The tiers cost nothing to build, so a plant opens wherever it saves any transport or treatment."))
     result: Result
     if isinstance(question, Problem):
@@ -77,9 +85,10 @@ def _cheapest(problem: Problem, instance: Instance, run: Run, initial: Solution 
 
 
 def _without_flow(instance: Instance, run: Run) -> Result[Solution]:
-    """Nothing is sent, and only the required sites get a plant."""
+    """Nothing is sent, and only the required sites get a plant, and those of today that may not close."""
     cheapest = np.where(instance.offered, instance.build[:-1], math.inf).argmin(axis=1)
-    plan = Solution(np.full(len(instance.flow), NO_SITE), np.where(instance.required, cheapest, NO_TIER))
+    tiers = np.where(instance.today & instance.offered.any(axis=1), cheapest, NO_TIER)
+    plan = Solution(np.full(len(instance.flow), NO_SITE), instance.without_idle(tiers, np.ones(instance.sites, bool)))
     cost = float(instance.build[plan.tiers].sum())
     run.improve(best=cost, bound=cost)
     return run.result(plan, cost)

@@ -20,7 +20,7 @@ GUESSED_GAP = 0.01
 """No node is taken to lack more than this share of its bound, however poor the best plan is."""
 COVER_UNITS_PER_SITE = 20
 COVER_UNITS = (120, 1000)
-"""The total flow is so many units for each site, within these limits. Finer units give a stronger, slower bound."""
+"""The total flow is at most so many units for each site, within these limits. Finer is stronger and slower."""
 
 # The ascent.
 STEPS = 20
@@ -29,6 +29,8 @@ LEAST_STEP_SCALE = 0.02
 """A source's multiplier steps in proportion to its flow, in mean flows, plus this."""
 LIMIT_STEP_SCALE = 0.3
 """For the multiplier of an objective's limit: a share of all sources' together."""
+CHANGE_STEP_SCALE = 3.0
+"""For the multiplier of the limit on changes: in sources for each site."""
 TARGET_RISE = 0.02
 TARGET_REACH = 2.0
 TARGET_MARGIN = 1.001
@@ -105,6 +107,13 @@ THRESHOLD_GROWTH = 1.4
 """The search for the cost below which about a beam's width of states lie."""
 BORDER_SHARE = 0.2
 """The share of the sources that count as lying between two plants."""
+
+# Regrets.
+SCREEN_SHARE = 0.1
+FIRST_PLANS_SHARE = 0.5
+"""Of the time left: for the bounds from reduced costs, and for a first plan with each site forced the other way."""
+NEARBY_PLANTS = 4
+"""That plan changes so many plants around the site."""
 
 # The paper's methods.
 BYTES_PER_VARIABLE = 4000

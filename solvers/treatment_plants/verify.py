@@ -53,6 +53,7 @@ def _plan(checks: Checks, problem: Problem, plan: Solution) -> np.ndarray:
     required = np.flatnonzero(np.full(candidates, problem.required))
     if len(required):
         checks.that(np.isin(required, opened).all(), tr("Each required site has a plant"))
+    problem.rules.verify(plan.tiers != NO_TIER, checks)
     travel = problem.travel[senders, plan.sites[senders]]
     checks.routes(travel, problem.max_travel)
 

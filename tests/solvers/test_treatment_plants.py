@@ -15,6 +15,7 @@ from allocus.solvers.core.options import Options
 from allocus.solvers.core.run import Run
 from allocus.solvers.treatment_plants import tuning
 from allocus.solvers.treatment_plants.choices import all_choices
+from allocus.solvers.treatment_plants.cover import in_units
 from allocus.solvers.treatment_plants.heuristics import Heuristics
 from allocus.solvers.treatment_plants.instance import make_instance
 from allocus.solvers.treatment_plants.packing import Packing
@@ -103,12 +104,25 @@ def test_pricing_is_exact_for_flows_that_differ_a_thousandfold(exponents):
         prices = flow * 2 * costs[-1] / load[-1] * random.uniform(0.95, 1.05, 14)
         least = (costs - subsets @ prices)[load <= problem.tier_capacity[0]].min()
         instance = make_instance(problem)
-        multipliers = np.append(prices, np.zeros(4))
+        multipliers = np.append(prices, np.zeros(5))
         relaxation = Relaxation(instance, all_choices(instance), instance.transport.T.copy(), multipliers, 0.0)
         relaxation.whole = True
         relaxation.tolerance = 1e-5 * abs(least)
         bound = (relaxation.bounds_by_choice(math.inf).min() - prices.sum()) / 2
         assert least - 2e-5 * abs(least) <= bound <= least + 1e-7 * abs(least), seed
+
+
+def test_the_cover_admits_every_selection_that_holds_the_flow_and_is_exact_for_round_tiers():
+    counts = np.array(list(itertools.product(range(6), repeat=3)))
+    for seed in range(200):
+        random = np.random.default_rng(seed)
+        is_round = seed % 2
+        capacity = np.array([0.3, 0.9, 2.4]) if is_round else random.uniform(0.01, 3, 3)
+        flow = float(counts[random.integers(1, len(counts))] @ capacity) if seed % 3 else random.uniform(3, 10)
+        units, need = in_units(tuple(np.minimum(capacity, flow)), flow, 15)
+        holds = counts @ capacity >= flow * (1 - 1e-12)
+        assert (counts @ units >= need)[holds].all(), seed
+        assert not is_round or (counts @ units < need)[~holds].all(), seed
 
 
 def tight(seed, exponents):
