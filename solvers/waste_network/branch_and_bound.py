@@ -30,33 +30,45 @@ class Node:
 
 def solve(pool: PlanPool) -> None:
     """Records the plans in the pool, and the bound in its run. That is infinite where no plan exists."""
-    _Search(pool).solve()
+    _solve_whole(pool, math.inf)
 
 
 def _search_briefly(pool: PlanPool) -> None:
-    _Search(pool, tuning.COARSE_NODES).solve()
+    _solve_whole(pool, tuning.COARSE_NODES)
 
 
-class _Search:
-    def __init__(self, pool: PlanPool, most_nodes: float = math.inf) -> None:
+def _solve_whole(pool: PlanPool, most_nodes: float) -> None:
+    relaxation = Relaxation(pool.instance)
+    pool.run.improve(bound=pool.instance.trivial_lower_bound())
+    root = Node(relaxation.counts.root, relaxation.first_iterate(pool.run))
+    Search(pool, relaxation, Pseudocosts(relaxation), root, most_nodes).solve()
+
+
+class Search:
+    """Of the plans within a root node. Searches of one instance may share their relaxation and pseudocosts."""
+
+    def __init__(
+        self, pool: PlanPool, relaxation: Relaxation, pseudocosts: Pseudocosts, root: Node, most_nodes: float = math.inf
+    ) -> None:
+        self._root = root
         self._most_nodes = most_nodes
+        self._is_whole = root.limits is relaxation.counts.root
         self._pool = pool
         self._run = pool.run
-        self._relaxation = Relaxation(pool.instance)
-        self._counts = self._relaxation.counts
-        self._heuristics = Heuristics(pool, self._relaxation)
-        self._pseudocosts = Pseudocosts(self._relaxation)
+        self._relaxation = relaxation
+        self._counts = relaxation.counts
+        self._heuristics = Heuristics(pool, relaxation)
+        self._pseudocosts = pseudocosts
         self._rounds = 0
 
     def solve(self) -> None:
-        instance = self._pool.instance
-        self._run.improve(bound=instance.trivial_lower_bound())
+        """Records the plans in the pool, and the bound in its run."""
         branch_and_bound(
-            Node(self._counts.root, self._relaxation.first_iterate(self._run)),
+            self._root,
             self._process,
             self._pool,
             contains=lambda node, plan: self._counts.holds(node.limits, plan.opened),
-            node_bytes=tuning.NODE_BYTES_PER_SOURCE * len(instance.waste),
+            node_bytes=tuning.NODE_BYTES_PER_SOURCE * len(self._pool.instance.waste),
         )
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
@@ -70,7 +82,7 @@ class _Search:
             self._relaxation, node.limits, node.iterate, run, effort, lambda: run.cutoff, visit, enough
         )
         self._rounds += bounded.rounds
-        if visit.is_root:
+        if visit.is_root and self._is_whole:
             self._certify(bounded.iterate)
         if node.branch and bounded.estimate < math.inf:
             self._pseudocosts.record(node.branch, bounded.estimate)
@@ -85,7 +97,7 @@ class _Search:
         if visit.is_root or bounded.estimate <= promising:
             self._heuristics.search_from(bounded.limits, bounded, self._rounds)
         if visit.is_root and self._most_nodes == math.inf:
-            self._heuristics.relocate(self._counts.root, bounded, _search_briefly)
+            self._heuristics.relocate(self._root.limits, bounded, _search_briefly)
         return Outcome(bounded.pruned, [(bounded.bound, child) for child in self._children(bounded, bounded.limits)])
 
     def _part_way(self, bound: float, share: float) -> float:

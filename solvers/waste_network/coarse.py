@@ -27,7 +27,7 @@ def coarsened(instance: Instance, plan: Plan) -> tuple[Instance, np.ndarray]:
     _, group = np.unique(first_stop + instance.facilities * (1 + nearest) * is_direct, return_inverse=True)
     waste = np.bincount(group, instance.waste)
     shares = sparse.csr_array((instance.waste / waste[group], (group, np.arange(sources))))
-    by_facility = ("kind", "technology", "fixed_cost", "minimum", "capacity", "residue")
+    by_facility = ("kind", "technology", "fixed_cost", "minimum", "capacity", "residue", "barred", "change")
     stand_in = replace(
         instance,
         waste=waste,

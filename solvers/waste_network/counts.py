@@ -91,7 +91,7 @@ class Counts:
         fewest = np.where(self.class_kind == PLANT, 0, instance.fewest[self.class_kind])
         lower = [instance.required & alone, fewest, [instance.fewest[PLANT]], site_required, np.zeros(len(regions))]
         upper = [
-            np.ones(len(alone)),
+            ~instance.barred,
             instance.most[self.class_kind],
             [instance.most[PLANT]],
             np.ones(len(shared_sites)),
@@ -99,6 +99,12 @@ class Counts:
         ]
         self.root = Limits(np.concatenate(lower).astype(float), np.concatenate(upper).astype(float))
         """The problem's own limits."""
+        self.places, first_there = np.unique(instance.place, return_index=True)
+        """Those that have a facility."""
+        self.place_sets = first_there.copy()
+        """For each of `places`, the set of its facilities."""
+        self.place_sets[~alone[first_there]] = self.all_plants + 1 + np.arange(len(shared_sites))
+        self._is_today = instance.change[first_there] < 0
 
     def exactly(self, opened: np.ndarray) -> Limits:
         """The limits that leave only these facilities open."""
@@ -128,8 +134,11 @@ class Counts:
             lower[facilities:] = np.maximum(lower[facilities:], fixed_open)
             upper[facilities:] = np.minimum(upper[facilities:], possible)
             self._raise_stations(lower, upper)
-            if not self._raise_to_total_capacity(lower, upper) or (lower > upper).any():
+            changes_left = self._changes_left(lower, upper)
+            if changes_left < 0 or not self._raise_to_total_capacity(lower, upper) or (lower > upper).any():
                 return None
+            if changes_left == 0 and self._keep_as_today(lower, upper):
+                continue
             free = lower[:facilities] < upper[:facilities]
             closing = free & ((fixed_open == upper[facilities:]) @ groups > 0)
             opening = free & ((possible == lower[facilities:]) @ groups > 0)
@@ -141,6 +150,19 @@ class Counts:
     def lacks_stations(self, opened: np.ndarray) -> bool:
         """Whether these are too small for the sources that reach nothing else."""
         return bool(self._instance.capacity @ (opened & (self._instance.kind == STATION)) < self.station_need)
+
+    def _changes_left(self, lower: np.ndarray, upper: np.ndarray) -> float:
+        """Beyond the openings and closings that these limits force."""
+        kept = upper[self.place_sets[self._is_today]].sum()
+        new = lower[self.place_sets[~self._is_today]].sum()
+        return float(self._instance.change_limit + kept - new)
+
+    def _keep_as_today(self, lower: np.ndarray, upper: np.ndarray) -> bool:
+        """Leave each unsettled place as it is today. False where there is none."""
+        unsettled = lower[self.place_sets] < upper[self.place_sets]
+        lower[self.place_sets[unsettled & self._is_today]] = 1
+        upper[self.place_sets[unsettled & ~self._is_today]] = 0
+        return bool(unsettled.any())
 
     def _raise_stations(self, lower: np.ndarray, upper: np.ndarray) -> None:
         """Raise their count to what the sources need that reach nothing else. They are the first class."""

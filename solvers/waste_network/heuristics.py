@@ -91,7 +91,7 @@ class Heuristics:
         plan, _, iterate = cheapest_flows(self._relaxation, opened, bounded.iterate, self._time_for_flows())
         return self._pool.offer(plan), iterate
 
-    def _polish(self, opened: np.ndarray, iterate: Iterate) -> None:
+    def polish(self, opened: np.ndarray, iterate: Iterate) -> None:
         """Evaluate these facilities, and then move stations while that gains."""
         run = self._run
         near_best = (
@@ -100,7 +100,8 @@ class Heuristics:
         cost, iterate = self._evaluate(opened, iterate, near_best)
         while cost < math.inf and not run.finished:
             self._work += 1
-            for moved in itertools.islice(promising_moves(self._instance, opened, iterate.point), tuning.POLISH_TRIES):
+            moves = filter(self._instance.allows, promising_moves(self._instance, opened, iterate.point))
+            for moved in itertools.islice(moves, tuning.POLISH_TRIES):
                 new_cost, new_iterate = self._evaluate(moved, iterate, cost)
                 if new_cost < cost:
                     break
@@ -143,7 +144,7 @@ class Heuristics:
         while not run.finished:
             choices = self._count_choices(limits, node.iterate) or self._facility_choices(limits, node.iterate)
             if not choices:
-                self._polish(node.iterate.opening > 0.5, node.iterate)
+                self.polish(node.iterate.opening > 0.5, node.iterate)
                 return
             lacking = min(run.best - node.estimate, tuning.GUESSED_GAP * abs(node.estimate))
             children = []

@@ -1,6 +1,7 @@
 """Why there is no plan."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from .problem import Problem
 
 def check(problem: Problem, instance: Instance) -> None:
     """Raise `NoPlanError` for the causes that arithmetic finds."""
+    rules = problem.rules
+    rules.check(problem.place_label)
+    instance = replace(instance, capacity=instance.capacity * ~instance.barred)
     landfills = problem.landfills
     plants = problem.plants
     total = problem.waste.sum()
@@ -35,6 +39,7 @@ def check(problem: Problem, instance: Instance) -> None:
         raise NoPlanError(
             tr("{0} is required, but no technology is offered there.", label(tr("Plant site"), plants.ids, site))
         )
+    offered &= ~rules.barred[problem.kinds == PLANT]
     if offered.sum() < plants.fewest:
         raise NoPlanError(
             tr("A technology is offered at {0} plant sites, and {1} are needed.", offered.sum(), plants.fewest)
@@ -48,8 +53,11 @@ def check(problem: Problem, instance: Instance) -> None:
                 figure(total),
             )
         )
-    _check_routes(problem, instance)
     left = total - _most_removed(instance)
+    usable = np.count_nonzero(own & ~instance.barred)
+    if left > ROUNDING * total and not usable:
+        raise NoPlanError(tr("No landfill may be open, but at least {0} of waste needs one.", figure(left)))
+    _check_routes(problem, instance)
     if left > ROUNDING * total and minimum.min() > total * LIMIT_SLACK:
         raise NoPlanError(
             tr(
@@ -68,7 +76,7 @@ def check(problem: Problem, instance: Instance) -> None:
                 "more landfills, or add capacity.",
                 figure(total),
                 treated,
-                min(allowed, landfills.count),
+                min(allowed, usable),
                 figure(room),
             )
         )
@@ -119,26 +127,24 @@ def _check_travel_limit(problem: Problem, stranded: np.ndarray, places: np.ndarr
 
 def blame_limits(problem: Problem, instance: Instance) -> NoPlanError:
     """For a problem that only the search found impossible."""
-    own = instance.kind == LANDFILL
-    least = instance.minimum[own]
-    most = instance.capacity[own]
+    own = (instance.kind == LANDFILL) & ~instance.barred
+    least = instance.minimum[own] if own.any() else np.zeros(1)
+    most = instance.capacity[own] if own.any() else np.zeros(1)
     allowed = min(instance.most[LANDFILL], own.sum())
     minimums = (
         tr(", with minimum intakes of {0} to {1}", figure(least.min()), figure(least.max())) if least.any() else ""
     )
-    error = NoPlanError(
-        tr(
-            "The waste ({0}) cannot be shared, over the routes and facilities that exist, among at most "
-            "{1} landfills that take {2} to {3} each{4}.",
-            figure(problem.waste.sum()),
-            allowed,
-            figure(most.min()),
-            figure(most.max()),
-            minimums,
-        )
+    cause = tr(
+        "The waste ({0}) cannot be shared, over the routes and facilities that exist, among at most "
+        "{1} landfills that take {2} to {3} each{4}.",
+        figure(problem.waste.sum()),
+        allowed,
+        figure(most.min()),
+        figure(most.max()),
+        minimums,
     )
-    if not (problem.collection[problem.collection < math.inf] > problem.max_travel).any():
-        return error
-    return NoPlanError(
-        tr("{0} The travel limit of {1} rules out some routes.", error.cause, figure(problem.max_travel))
-    )
+    if (problem.collection[problem.collection < math.inf] > problem.max_travel).any():
+        cause = tr("{0} The travel limit of {1} rules out some routes.", cause, figure(problem.max_travel))
+    if instance.change_limit < math.inf:
+        cause = tr("{0} The limit on changes is {1:,}, and a higher one may allow a plan.", cause, problem.max_changes)
+    return NoPlanError(cause)

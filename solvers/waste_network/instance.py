@@ -38,6 +38,12 @@ class Instance:
     """The share of the intake that leaves again."""
     required: np.ndarray
     """Whether some facility at its place must be open."""
+    barred: np.ndarray
+    """Whether it must stay closed."""
+    change: np.ndarray
+    """What opening it adds to the number of changes: −1 at one of today's places, and otherwise 1."""
+    change_limit: float
+    """The most that those may add up to, which is the limit on changes less the number of today's places."""
     fewest: np.ndarray
     most: np.ndarray
     """(3,): the limits on the number that are open, by kind."""
@@ -48,7 +54,9 @@ class Instance:
         return len(self.kind)
 
     def allows(self, opened: np.ndarray) -> bool:
-        """Whether these facilities keep the counts, one a place, and leave no required place empty."""
+        """Whether these facilities keep the counts, one a place, and the rules on which places may open."""
+        if self.barred[opened].any() or self.change @ opened > self.change_limit:
+            return False
         counts = np.bincount(self.kind[opened], minlength=len(self.most))
         at_place = np.bincount(self.place, opened)[self.place]
         within_counts = (self.fewest <= counts) & (counts <= self.most)
@@ -105,6 +113,8 @@ def make_instance(problem: Problem) -> Instance:
     kinds = problem.kinds
     place = np.concatenate([np.arange(stations.count), stations.count + sites, np.flatnonzero(kinds == LANDFILL)])
     kind = kinds[place]
+    rules = problem.rules
+    change_row = rules.change_row()
 
     def by_facility(station: np.ndarray | float, plant: np.ndarray | float, landfill: np.ndarray | float) -> np.ndarray:
         values = problem.by_place(station, 0, landfill)[place]
@@ -113,7 +123,7 @@ def make_instance(problem: Problem) -> Instance:
 
     def link_costs(travel: np.ndarray, rate: float, exists: np.ndarray) -> np.ndarray:
         costs = rate * np.where(exists, travel, 0) + by_facility(0, table.cost, landfills.cost)
-        return np.ascontiguousarray(np.where(exists, costs, math.inf), float)
+        return np.ascontiguousarray(np.where(exists & ~rules.barred[place], costs, math.inf), float)
 
     has_waste = problem.waste > 0
     collection = problem.collection[has_waste][:, place]
@@ -130,7 +140,10 @@ def make_instance(problem: Problem) -> Instance:
         minimum=by_facility(0, 0, landfills.minimum),
         capacity=np.minimum(by_facility(stations.capacity, table.capacity, landfills.maximum), problem.waste.sum()),
         residue=by_facility(1, 1 - table.reduction / 100, 0),
-        required=problem.by_place(stations.required, plants.required, landfills.required)[place] > 0,
+        required=rules.required[place],
+        barred=rules.barred[place],
+        change=np.where(rules.today, -1.0, 1.0)[place],
+        change_limit=math.inf if change_row is None else change_row[1],
         fewest=np.array([0, plants.fewest, 0]),
         most=np.array([stations.count, plants.count, landfills.count if landfills.most is None else landfills.most]),
     )

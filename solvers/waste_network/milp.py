@@ -6,7 +6,7 @@ With z_ab the tonnes from a to b, y_j whether facility j is open, and r_j its re
     s.t. Σ_b z_ib = w_i                      for each source i
          Σ_b z_jb = r_j Σ_a z_aj             for each facility j
          m_j y_j ≤ Σ_a z_aj ≤ s_j y_j
-         at most one facility a place, and the counts of each kind
+         at most one facility a place, the counts of each kind, and the limit on changes
          z_aj ≤ min(most that a sends, s_j) y_j     the paper's inequalities 13 to 18, by the kinds of a and j
 """
 
@@ -66,7 +66,7 @@ class LinkModel:
         every = np.arange(instance.facilities)
         alone = np.bincount(instance.place)[instance.place] == 1
         self._lower = (fixed & opened) | (instance.required & alone)
-        self._upper = ~np.broadcast_to(fixed, len(every)) | opened
+        self._upper = (~np.broadcast_to(fixed, len(every)) | opened) & ~instance.barred
         costs = np.vstack([instance.collection, instance.haul])
         most_sent = np.append(instance.waste, instance.capacity * instance.residue * self._upper)
         origins, ends = np.nonzero(
@@ -100,6 +100,8 @@ class LinkModel:
         required = np.bincount(instance.place, instance.required) > 0
         model.add_rows(len(required), (instance.place, self._open, 1.0), lower=required, upper=1.0)
         model.add_rows(len(instance.most), (instance.kind, self._open, 1.0), lower=instance.fewest, upper=instance.most)
+        if instance.change_limit < math.inf:
+            model.add_rows(1, (np.zeros_like(every), self._open, instance.change), upper=instance.change_limit)
 
         sender = np.append(np.full(sources, SOURCE), instance.kind)[origins]
         # A capacity row alone lets a tiny source through a facility that is closed within the solver's tolerance.

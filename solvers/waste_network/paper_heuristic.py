@@ -69,7 +69,7 @@ def one_start(
         return True
 
     # The starts first deal from one deck, so that they differ.
-    deck = np.random.default_rng(options.seed).permutation(np.flatnonzero(landfills))
+    deck = np.random.default_rng(options.seed).permutation(np.flatnonzero(landfills & ~instance.barred))
     drawn = _draw(instance, np.roll(deck, -number * instance.most[LANDFILL]), generator)
     for _ in range(tuning.DRAWS):
         if not run.remaining or turn_gains(landfills, drawn):
@@ -85,8 +85,23 @@ def _draw(instance: Instance, deck: np.ndarray, generator: np.random.Generator) 
     """As many landfills as are allowed, or any number where all are; fewer where their minimums would be too much."""
     opened: np.ndarray = instance.required & (instance.kind == LANDFILL)
     most = instance.most[LANDFILL]
-    count = most if most < len(deck) else generator.integers(1, len(deck) + 1)
+    count = most if most < len(deck) else generator.integers(1, max(len(deck), 1) + 1)
     for landfill in deck[~opened[deck]].tolist():
         minimums = instance.minimum @ opened + instance.minimum[landfill]
         opened[landfill] = opened.sum() < count and minimums <= instance.waste.sum()
+    return _within_changes(instance, opened, deck)
+
+
+def _within_changes(instance: Instance, drawn: np.ndarray, deck: np.ndarray) -> np.ndarray:
+    """Today's landfills, with as many of the closings and openings towards those drawn as the limit allows."""
+    today = (instance.change < 0) & ~instance.barred
+    allowed = instance.change_limit + len(np.unique(instance.place[today]))
+    closings = deck[today[deck] & ~drawn[deck]]
+    openings = deck[~today[deck] & drawn[deck]]
+    if len(closings) + len(openings) <= allowed:
+        return drawn
+    by_turns = np.argsort(np.append(np.arange(len(closings)), np.arange(len(openings))), kind="stable")
+    changed = np.append(closings, openings)[by_turns[: max(0, int(allowed))]]
+    opened: np.ndarray = today & (instance.kind == LANDFILL)
+    opened[changed] = drawn[changed]
     return opened

@@ -1,6 +1,7 @@
 """Plans in terms of facilities: their cost, the best one so far, and their translation to and from a `Solution`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,8 +32,16 @@ class Plan:
 class PlanPool(Incumbent[Plan]):
     """The incumbent, which also notes the cost of each distinct set of facilities that it is offered."""
 
-    def __init__(self, instance: Instance, run: Run, initial: Plan | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        run: Run,
+        initial: Plan | None = None,
+        watcher: Callable[[Plan, float], None] | None = None,
+    ) -> None:
+        """The `watcher` is told of every plan that keeps the rules, and of its cost."""
         self.instance = instance
+        self._watcher = watcher
         self._costs: dict[bytes, float] = {}
         super().__init__(run, self._note, initial)
 
@@ -52,6 +61,8 @@ class PlanPool(Incumbent[Plan]):
             self.run.magnitude = float(np.abs(terms).sum())
         key = plan.opened.tobytes()
         self._costs[key] = min(cost, self._costs.get(key, math.inf))
+        if self._watcher:
+            self._watcher(plan, cost)
         return plan, cost
 
 

@@ -14,6 +14,7 @@ from ..core.errors import InputError, figure
 from ..core.language import tr
 from ..core.names import check_lengths, check_numbers, check_travel, label
 from ..core.result import gap_percent
+from ..core.site_rules import SiteRules
 
 ANY_SITE = NO_PLANT = -1
 NEAR_BEST = 0.05
@@ -36,11 +37,13 @@ class Stations:
     """Whether it must be open."""
     ids: Sequence[str] = ()
     """For messages."""
+    barred: np.ndarray | bool = False
+    """Whether it must stay closed."""
+    current: np.ndarray | bool = False
+    """Whether it is open today."""
 
     def __post_init__(self) -> None:
-        check_lengths(
-            self.count, tr("stations"), fixed_cost=self.fixed_cost, capacity=self.capacity, required=self.required
-        )
+        check_lengths(self.count, tr("stations"), fixed_cost=self.fixed_cost, capacity=self.capacity, **_flags(self))
         check_numbers(self.fixed_cost, tr("fixed cost"), tr("Station"), self.ids)
         check_numbers(self.capacity, tr("capacity"), tr("Station"), self.ids, unlimited=True)
 
@@ -86,9 +89,13 @@ class Plants:
     """At least this many are built."""
     ids: Sequence[str] = ()
     """For messages."""
+    barred: np.ndarray | bool = False
+    """(count,): whether it must have none."""
+    current: np.ndarray | bool = False
+    """(count,): whether it has a plant today. That may be of any technology that is offered there."""
 
     def __post_init__(self) -> None:
-        check_lengths(self.count, tr("plant sites"), required=self.required)
+        check_lengths(self.count, tr("plant sites"), **_flags(self))
 
 
 @dataclass(frozen=True)
@@ -109,10 +116,14 @@ class Landfills:
     """At most this many are open."""
     ids: Sequence[str] = ()
     """For messages."""
+    barred: np.ndarray | bool = False
+    """Whether it must stay closed."""
+    current: np.ndarray | bool = False
+    """Whether it is open today."""
 
     def __post_init__(self) -> None:
         amounts = {"cost": self.cost, "fixed_cost": self.fixed_cost, "minimum": self.minimum}
-        check_lengths(self.count, tr("landfills"), maximum=self.maximum, required=self.required, **amounts)
+        check_lengths(self.count, tr("landfills"), maximum=self.maximum, **amounts, **_flags(self))
         check_numbers(self.maximum, tr("maximum intake"), tr("Landfill"), self.ids, unlimited=True)
         check_numbers(self.most or 0, tr("most landfills"))
         check_numbers(self.cost, tr("cost"), tr("Landfill"), self.ids, least=-math.inf)
@@ -129,6 +140,10 @@ class Landfills:
                     figure(most[index]),
                 )
             )
+
+
+def _flags(sites: Stations | Plants | Landfills) -> dict[str, np.ndarray | bool]:
+    return {"required": sites.required, "barred": sites.barred, "current": sites.current}
 
 
 @dataclass(frozen=True)
@@ -159,6 +174,8 @@ class Problem:
     """Which of `PAPER_INEQUALITIES` methods 1 and 2 add to their model."""
     wants_starts: bool = False
     """Asks every method for `Solution.starts`."""
+    max_changes: int | None = None
+    """At most this many places open or close, away from the current and the required ones."""
 
     def __post_init__(self) -> None:
         check_travel(self.collection, tr("Source"), self.source_ids)
@@ -181,6 +198,20 @@ class Problem:
     def kinds(self) -> np.ndarray:
         """Of each place: 0 station, 1 plant, 2 landfill."""
         return np.repeat([0, 1, 2], [self.stations.count, self.plants.count, self.landfills.count])
+
+    @property
+    def rules(self) -> SiteRules:
+        """On which places may open."""
+        of_kinds = [_flags(sites) for sites in (self.stations, self.plants, self.landfills)]
+        flags = {name: self.by_place(*(own[name] for own in of_kinds)) != 0 for name in of_kinds[0]}
+        return SiteRules.of(len(self.kinds), **flags, max_changes=self.max_changes)
+
+    def place_label(self, place: int) -> str:
+        """How messages name a place."""
+        kind = self.kinds[place]
+        ids = (self.stations.ids, self.plants.ids, self.landfills.ids)[kind]
+        noun = (tr("Station"), tr("Plant site"), tr("Landfill"))[kind]
+        return label(noun, ids, place - int(np.searchsorted(self.kinds, kind)))
 
     def by_place(self, station: ArrayLike, plant: ArrayLike, landfill: ArrayLike) -> np.ndarray:
         """(places,): the values of the three kinds, end to end."""

@@ -11,6 +11,7 @@ whether j is open, and r_j its residue:
          Σ_{stations j} s_j y_j ≥ the waste of the sources that reach nothing else          (total capacities)
          Σ_j (1 − r_j) s_j y_j ≥ Σ_i w_i
          Σ_{plants j} (1 − r_j) s_j y_j ≥ Σ_i w_i − the most that the landfills allowed can take
+         Σ_{j not at today's places} y_j − Σ_{j at today's places} y_j ≤ the limit on changes − today's places
 
 The flows of any plan split into such paths. With the rows dualised, each source takes its cheapest path, and in each
 class the facilities of least reduced cost open. Every plan is such a choice too, at no more than its cost, so this is
@@ -35,7 +36,7 @@ from .paths import Network, Paths, renew
 from .primal_dual import Master, Point, take_steps
 
 TOTALS = 3
-"""The rows of total capacity."""
+"""The rows of total capacity. They are the last, and that of the changes stands before them."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Iterate:
     paths: Paths
     """With the shares, and the multipliers of the links."""
     point: Point
-    """Its rows are each group's upper limit, each one's lower limit, and the total capacities."""
+    """Its rows are each group's upper limit, each one's lower limit, the changes, and the total capacities."""
 
     @property
     def opening(self) -> np.ndarray:
@@ -80,10 +81,10 @@ class Relaxation:
         groups = self.counts.groups
         removal = instance.capacity * (1 - instance.residue)
         totals = [instance.capacity * (instance.kind == STATION), removal, removal * (instance.kind == PLANT)]
-        self._rows = np.vstack([groups, -groups, -np.array(totals) / self._total])
+        self._rows = np.vstack([groups, -groups, instance.change, -np.array(totals) / self._total])
         self._compressed = sparse.csr_array(self._rows)
         self._is_dualised = np.append(
-            np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), [True] * TOTALS
+            np.tile(np.arange(len(groups)) >= len(self.counts.class_kind), 2), [True] * (1 + TOTALS)
         )
 
     def first_iterate(self, run: Run) -> Iterate:
@@ -111,7 +112,8 @@ class Relaxation:
         upper = limits.upper[:facilities]
         to_remove = 1 / LIMIT_SLACK - self.counts.landfill_room(limits) / self._total
         needs = np.array([self.counts.station_need / self._total, 1 / LIMIT_SLACK, to_remove])
-        row_limit = np.concatenate([limits.upper[facilities:], -limits.lower[facilities:], -needs])
+        of_groups = [limits.upper[facilities:], -limits.lower[facilities:]]
+        row_limit = np.concatenate([*of_groups, [instance.change_limit], -needs])
         highest = np.maximum(self._rows, 0) @ upper + np.minimum(self._rows, 0) @ lower
         return Master(
             instance.fixed_cost,
@@ -184,7 +186,8 @@ class Relaxation:
         links = np.flatnonzero(paths.multiplier)
         sources = np.searchsorted(paths.first_link, links, side="right") - 1
         triples = np.column_stack([sources, paths.facility[links], paths.multiplier[links]])
-        prices = [point.capacity_price, point.minimum_price, point.row_price[-TOTALS:] / self._total, triples.ravel()]
+        of_rows = np.append(point.row_price[-TOTALS:] / self._total, point.row_price[-TOTALS - 1])
+        prices = [point.capacity_price, point.minimum_price, of_rows, triples.ravel()]
         return np.concatenate(prices), subproblem.bound
 
 

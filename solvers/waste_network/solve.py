@@ -6,10 +6,13 @@ import numpy as np
 
 from ..core.language import tr
 from ..core.options import Options
+from ..core.questions import Questions
 from ..core.result import Result
 from ..core.run import Listener, Run
+from ..core.search.inquiry import answer
 from . import paper_heuristic
 from .cheapest import METHODS, cheapest
+from .inquiry import NetworkInquiry
 from .problem import Landfills, Problem, Scenarios, Solution
 from .scenarios import compare
 from .verify import verify
@@ -18,7 +21,7 @@ __all__ = ["METHODS", "solve", "warm_up"]
 
 
 def solve(
-    question: Problem | Scenarios,
+    question: Problem | Scenarios | Questions,
     options: Options | None = None,
     listener: Listener | None = None,
     *,
@@ -27,9 +30,13 @@ def solve(
 ) -> Result:
     """The verified result. Its solution is a `Solution`, or a tuple of `Scenario`, of which it describes the cheapest.
 
+    question: `Questions` about a `Problem` give an `Answered`, whose sites are the places.
     initial: a plan to start from. Each scenario that allows it does so.
     stop: once this is set, the best plan so far is returned.
     """
+    if isinstance(question, Questions):
+        inquiry = NetworkInquiry(question.problem, solve)
+        return answer(inquiry, question, options, listener, initial, stop)
     run = Run(options or Options(), listener, stop=stop)
     problem = question if isinstance(question, Problem) else question.problem
     runs_starts = problem.wants_frequency or problem.wants_starts or run.method(METHODS) is paper_heuristic.solve
@@ -54,6 +61,8 @@ def _warn_of_free_facilities(problem: Problem, run: Run) -> None:
     stations = problem.stations
     landfills = problem.landfills
     plants = problem.plants
+    if problem.max_changes is not None:
+        return
     if stations.count > 1 and not np.any(stations.fixed_cost) and not np.all(stations.required):
         run.warn(tr("The stations have no fixed cost, so every one that saves any transport opens."))
     if plants.count > 1 and not np.any(plants.technologies.fixed_cost) and not np.all(plants.required):

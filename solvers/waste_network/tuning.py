@@ -62,6 +62,7 @@ AT_ROOT = Effort(0.1, TailingOff(window=8, min_progress=0.02, max_rounds=300))
 AT_NODE = Effort(0.5, TailingOff(window=4, min_progress=0.05, max_rounds=50))
 IN_DIVE = Effort(2.0, TailingOff(window=3, min_progress=0.05, max_rounds=15))
 FOR_FLOWS = Effort(0.1, TailingOff(window=3, min_progress=0.05, max_rounds=30))
+FOR_REGRETS = Effort(0.02, TailingOff(window=8, min_progress=0.005, max_rounds=150))
 DRIFT_ROUNDS = 2.0
 """The estimate is taken to be off by its distance from the bound, and by so many times its last change."""
 STALLED_ACCURACY = 3.0
@@ -128,6 +129,10 @@ EXCESS_PENALTY = 10.0
 """A tonne past a limit costs so many times the highest multiplier, and as many times more while any is past."""
 ROW_SIZE = 1024.0
 """The right-hand side of a limit's row."""
+
+# The questions about a plan.
+REGRET_GAPS = (2.0, 0.5, 0.1)
+"""All regrets are brought within each of these percentages in turn, so that a short time leaves none far open."""
 
 # The paper's methods.
 BYTES_PER_LINK = 4000

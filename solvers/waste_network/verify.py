@@ -69,11 +69,6 @@ class _Facilities:
         self.residue = 1 - column(0, table.reduction, 100) / 100
 
 
-def _required(problem: Problem) -> np.ndarray:
-    required = (problem.stations.required, problem.plants.required, problem.landfills.required)
-    return _join(problem, *required, problem.plants.count) > 0
-
-
 def _offered(problem: Problem) -> np.ndarray:
     """(plant sites, technologies)."""
     site = np.full(len(problem.plants.technologies.names), problem.plants.technologies.site)
@@ -110,8 +105,10 @@ def _plan(checks: Checks, problem: Problem, plan: Solution) -> tuple[float, floa
     if places.minimum.any():
         filled = intake >= places.minimum * opened - tolerance
         checks.that(filled.all(), tr("Each open landfill gets its minimum intake"))
-    if _required(problem).any():
-        checks.that(opened[_required(problem)].all(), tr("Each required facility is open"))
+    rules = problem.rules
+    if rules.required.any():
+        checks.that(opened[rules.required].all(), tr("Each required facility is open"))
+    rules.verify(opened, checks)
     if problem.landfills.most is not None:
         checks.that(opened[kind == 2].sum() <= problem.landfills.most, tr("No more landfills are open than allowed"))
 
@@ -127,8 +124,8 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
     """Their sum is the Lagrangian of `relaxation` at these multipliers, with the counts and sites kept exactly.
 
     The facilities are the stations, each technology that is offered at each plant site, and the landfills. The
-    multipliers are each one's of capacity, each one's of minimum intake, those of the three total capacities, and then
-    (source, facility, multiplier) for each linking row. Sources with no waste are not counted.
+    multipliers are each one's of capacity, each one's of minimum intake, those of the three total capacities, that of
+    the changes, and then (source, facility, multiplier) for each linking row. Sources with no waste are not counted.
     """
     sites, rows = np.nonzero(_offered(problem))
     facilities = _Facilities(problem, rows)
@@ -139,18 +136,20 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
     landfill_places = first_landfill + np.arange(problem.landfills.count)
     place = _join(problem, np.arange(stations), stations + sites, landfill_places, len(rows)).astype(int)
     waste = problem.waste[problem.waste > 0]
-    capacity = np.minimum(facilities.capacity, waste.sum())
+    rules = problem.rules
+    usable = ~rules.barred[place]
+    capacity = np.minimum(facilities.capacity, waste.sum()) * usable
 
     multipliers = np.maximum(multipliers, 0)
     of_capacity = multipliers[:count]
     of_minimum = multipliers[count : 2 * count]
-    of_stations, of_disposal, of_total = multipliers[2 * count : 2 * count + 3]
-    triples = multipliers[2 * count + 3 :].reshape(-1, 3)
+    of_stations, of_disposal, of_total, of_changes = multipliers[2 * count : 2 * count + 4]
+    triples = multipliers[2 * count + 4 :].reshape(-1, 3)
     of_links = np.zeros((len(waste), count))
     of_links[triples[:, 0].astype(int), triples[:, 1].astype(int)] = triples[:, 2]
 
     def leg(travel: np.ndarray, rate: float, limit: float) -> np.ndarray:
-        exists = np.isfinite(travel) & (travel <= limit * LIMIT_SLACK)
+        exists = np.isfinite(travel) & (travel <= limit * LIMIT_SLACK) & usable
         return np.where(exists, rate * np.where(exists, travel, 0) + facilities.cost + of_capacity - of_minimum, np.inf)
 
     to_end = of_links.copy()
@@ -168,9 +167,12 @@ def _lagrangian_terms(problem: Problem, multipliers: np.ndarray) -> np.ndarray:
     reduced_cost = facilities.fixed_cost - waste @ of_links - of_capacity * capacity + of_minimum * facilities.minimum
     reduced_cost -= (of_disposal + of_total * (kind == 1)) * capacity * (1 - facilities.residue)
     reduced_cost -= of_stations * capacity * (kind == 0)
-    required = _required(problem)
+    if change_row := rules.change_row():
+        reduced_cost += of_changes * change_row[0][place]
+        terms.append([-of_changes * change_row[1]])
+    required = rules.required
     by_place = np.full(len(required), math.inf)
-    np.minimum.at(by_place, place, reduced_cost)
+    np.minimum.at(by_place, place[usable], reduced_cost[usable])
     terms.append(by_place[required])
     for own, fewest, most in (
         (slice(stations), 0, stations),

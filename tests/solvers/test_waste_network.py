@@ -1,14 +1,13 @@
 """Waste networks against enumeration with a linear model of the test's own, and against known optima."""
 
-import itertools
 import math
 import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 from small_cases import small_waste_network as small
+from waste_oracle import enumerated, with_revenue
 
 from allocus.benchmarks import waste_network as cases
 from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
@@ -29,52 +28,6 @@ from allocus.solvers.waste_network.solve import solve
 from allocus.solvers.waste_network.verify import verify
 
 EXACT = Options(gap=0, threads=1, time_limit=60)
-
-
-def cost_with(problem, choice):
-    """A path model. `choice` has −1 for each closed place, and for an open plant site its technology."""
-    stations, table, tips, kinds = problem.stations, problem.plants.technologies, problem.landfills, problem.kinds
-    rows = choice[kinds == 1]
-    residue = problem.by_place(1, 1 - table.reduction[rows] / 100, 0)
-    fee = problem.by_place(0, table.cost[rows], tips.cost)
-    stages = [[(), *((place,) for place in np.flatnonzero((choice >= 0) & (kinds == kind)))] for kind in range(3)]
-    costs, columns = [], []
-    for source, *parts in itertools.product(range(len(problem.waste)), *stages):
-        path, share, cost, loads = sum(parts, ()), 1.0, 0.0, np.zeros(len(kinds))
-        for before, place in itertools.pairwise((None, *path)):
-            rate = problem.collection[source, place] if before is None else 0.25 * problem.haul[before, place]
-            cost, loads[place], share = cost + (share and share * (rate + fee[place])), share, share * residue[place]
-        if share == 0 and cost < math.inf:
-            costs.append(cost)
-            columns.append(np.append(np.arange(len(problem.waste)) == source, loads))
-    sent, loads = np.split(np.array([*columns, np.zeros(len(problem.waste) + len(kinds))]).T, [len(problem.waste)])
-    most = np.minimum(problem.by_place(stations.capacity, table.capacity[rows], tips.maximum), 1e9)
-    limits = np.append(most, -problem.by_place(0, 0, tips.minimum) * (choice >= 0))
-    answer = linprog([*costs, 0], np.vstack([loads, -loads]), limits, sent, problem.waste)
-    fixed = problem.by_place(stations.fixed_cost, table.fixed_cost[rows], tips.fixed_cost) @ (choice >= 0)
-    return answer.fun + fixed if answer.success else math.inf
-
-
-def enumerated(problem, allowed=(0, 1), needs_plant=False):
-    kinds, where = problem.kinds, problem.plants.technologies.site
-    required = problem.by_place(problem.stations.required, problem.plants.required, problem.landfills.required)
-    menus = [
-        [-1] * (not required[place])
-        + ([row for row in allowed if where[row] in (-1, place - problem.stations.count)] if kind == 1 else [0])
-        for place, kind in enumerate(kinds)
-    ]
-    choices = [
-        choice
-        for choice in map(np.array, itertools.product(*menus))
-        if (choice[kinds == 2] >= 0).sum() <= problem.landfills.most and (choice[kinds == 1] >= 0).sum() >= needs_plant
-    ]
-    return min((cost_with(problem, choice) for choice in choices), default=math.inf)
-
-
-def with_revenue(problem):
-    """Plants earn so much that many totals are below 0."""
-    table = problem.plants.technologies
-    return replace(problem, plants=replace(problem.plants, technologies=replace(table, cost=-12 * table.cost)))
 
 
 def with_no_route_values(problem):
