@@ -77,7 +77,8 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
         note = tr(
             "The best squares of the same size elsewhere, from a quick scan that heeds only which land is eligible."
         )
-        page.map(tr("Where else to look"), runners_up, ring=True, note=note)
+        places = study.grid.window(*study.grid.around(np.vstack([first.cells, *squares]) + 0.5, 3 * reach))
+        page.map(tr("Where else to look"), runners_up, places.rectangle(), ring=True, note=note)
         _tabulate_squares(page, study, squares, first, scores)
     if solution.alternatives:
         alternatives = {tr("Alternatives"): layers.polygons(study, solution.alternatives, tr("Alternative"), 0.2)}
@@ -238,4 +239,7 @@ def _whereabouts(study: Study, origin: np.ndarray, cells: np.ndarray) -> str:
         distance = math.hypot(east, north) * (study.ground.unit or 1) / 1000
     directions = [tr("east"), tr("north-east"), tr("north"), tr("north-west")]
     directions += [tr("west"), tr("south-west"), tr("south"), tr("south-east")]
-    return tr("{0} km {1}", rounded(distance), directions[round(math.atan2(north, east) / (math.pi / 4)) % 8])
+    direction = directions[round(math.atan2(north, east) / (math.pi / 4)) % 8]
+    if distance < 1:
+        return tr("{0} m {1}", rounded(1000 * distance), direction)
+    return tr("{0} km {1}", rounded(distance), direction)

@@ -1,6 +1,7 @@
 """The parameters that dress a report: its title, the names of its units, and its maps' background."""
 
 import os
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,8 @@ from .inputs import Inputs
 from .loading import OURS
 
 PREFIX = "REPORT_"
+TEMPORARY_NAME = re.compile(r"OUTPUT(_[A-Z]+)*")
+"""That of the file which one step of a model hands to the next."""
 UNITS = ("REPORT_CURRENCY", "REPORT_UNIT", "REPORT_TRAVEL_UNIT", "REPORT_SITES")
 """In the order of the fields of `Units`."""
 
@@ -87,7 +90,9 @@ def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> list[tup
         for definition in algorithm.parameterDefinitions()
         if definition.name().startswith(PREFIX) or (definition.flags() & ADVANCED and _is_default(definition, inputs))
     }
-    return [(label, value) for label, value in inputs.described() if label not in silent]
+    earlier = tr("The result of an earlier step")
+    listed = [(label, value) for label, value in inputs.described() if label not in silent]
+    return [(label, earlier if TEMPORARY_NAME.fullmatch(value) else value) for label, value in listed]
 
 
 def _is_default(definition: p.Parameter, inputs: Inputs) -> bool:

@@ -17,8 +17,8 @@ from .layers import Plan
 NAMES = Names(
     amount=tr("What the yields count, where it is the same for all products, such as t."), travel=False, sites=False
 )
-LEAST_PRICE_CHANGE = 0.0005
-"""A share of today's price. A smaller change is not mentioned."""
+LEAST_SHARE = 0.001
+"""Less idle land, or a smaller change in a price, is not mentioned."""
 
 
 def describe_plan(page: Page, plan: Plan) -> None:
@@ -78,11 +78,15 @@ def _cost_sentence(row: Scenario, loosest: Scenario, loss: str) -> str:
 def _land_sentence(plan: Plan) -> str:
     total = plan.hectares.sum()
     food, others, idle = (share(part, total) for part in _hectares_by_kind(plan))
-    if plan.hectares[-1] == 0:
+    if not _has_idle_land(plan):
         return tr("Of {0} ha, {1} goes to food and {2} to other uses.", rounded(total), food, others)
     return tr(
         "Of {0} ha, {1} goes to food, {2} goes to other uses and {3} lies idle.", rounded(total), food, others, idle
     )
+
+
+def _has_idle_land(plan: Plan) -> bool:
+    return bool(plan.hectares[-1] >= LEAST_SHARE * plan.hectares.sum())
 
 
 def _hectares_by_kind(plan: Plan) -> tuple[float, float, float]:
@@ -98,7 +102,7 @@ def _details(plan: Plan) -> list[str]:
         sentences.append(tr("The largest other use is {0}, with {1} ha.", name, rounded(others.max())))
     today, planned = _prices(plan)
     rises = np.divide(planned - today, today, out=np.zeros(len(today)), where=today > 0)
-    if rises.max() >= LEAST_PRICE_CHANGE:
+    if rises.max() >= LEAST_SHARE:
         name = plan.study.markets.names[rises.argmax()]
         sentences.append(tr("The price of {0} rises most, by {1}.", name, share(rises.max())))
     return sentences
@@ -114,12 +118,14 @@ def _describe_land(page: Page, plan: Plan, with_chart: bool = True) -> None:
     centres = {tr("Processing centres"): plan.centre_layer()} if plan.solution.centres.any() else {}
     page.map(tr("Main uses"), {**centres, tr("Main use"): plan.main_use_raster()})
     kinds = zip((tr("Food"), tr("Other uses"), tr("Idle")), _hectares_by_kind(plan), strict=True)
-    figures = [(label, measured(hectares, "ha")) for label, hectares in kinds if hectares]
+    figures = [(label, measured(hectares, "ha")) for label, hectares in kinds]
+    if not _has_idle_land(plan):
+        figures.pop()
     if plan.study.problem.uses.need_centres.any():
         figures.append((tr("Processing centres"), f"{plan.solution.centres.sum():,}"))
     page.figures(figures)
     if with_chart:
-        has_idle = plan.hectares[-1] > 0
+        has_idle = _has_idle_land(plan)
         names = [*plan.use_names, tr("Idle")] if has_idle else plan.use_names
         bars = charts.bars(names, plan.hectares[: len(names)], lambda hectares: measured(hectares, "ha"))
         page.chart(tr("Area by use"), bars, tr("Land lies idle where no product pays.") if has_idle else "")

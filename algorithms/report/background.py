@@ -1,10 +1,10 @@
 """The project's layers, as the background of the report's maps."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from qgis import core
 from qgis.PyQt.QtCore import QThread
-from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...solvers.core.language import tr
 from ..gis.compat import POLYGON_GEOMETRY
@@ -15,6 +15,13 @@ OVER_BASEMAP = 0.7
 """The opacity of the plan's rasters where they would hide a basemap."""
 
 
+class Sheet(NamedTuple):
+    """Layers that are drawn, and faded, as one picture. Among them each hides those below it, as on the canvas."""
+
+    layers: list[core.QgsMapLayer]
+    opacity: float
+
+
 class Background:
     """Copies of some layers. They are made on the layers' own thread, and may then be drawn on one other."""
 
@@ -23,45 +30,35 @@ class Background:
         self.transforms = project.transformContext() if project else core.QgsCoordinateTransformContext()
         self._layers = [layer.clone() for layer in layers]
         for layer in self._layers:
-            if _is_thin(layer):
-                layer.setOpacity(FADING * layer.opacity())
             layer.moveToThread(None)
 
-    def paint(self, settings: core.QgsMapSettings, painter: QPainter) -> str:
-        """Paint the layers that go under a map, and add the rest to its `settings`. Returns their names and credits."""
-        if not settings.destinationCrs().isValid():
-            return ""
+    def with_plan(self, view: core.QgsMapSettings) -> tuple[list[Sheet], str]:
+        """The sheets of a map of the plan in `view`, from the bottom up, and the background's names and credits."""
         for layer in self._layers:
             layer.moveToThread(QThread.currentThread())
-        shown = [layer for layer in self._layers if _is_in_view(layer, settings)]
-        _paint_faded([layer for layer in shown if not _is_thin(layer)], settings, painter)
-        rasters = [layer for layer in settings.layers() if isinstance(layer, core.QgsRasterLayer)]
-        vectors = [layer for layer in settings.layers() if layer not in rasters]
-        if any(map(_is_basemap, shown)):
-            for layer in rasters:
-                layer.setOpacity(OVER_BASEMAP)
-        settings.setLayers([*vectors, *filter(_is_thin, shown), *rasters])
-        return tr("Background: {0}", ", ".join(map(_credited, shown))) if shown else ""
+        shown = [layer for layer in self._layers if _is_in_view(layer, view)]
+        if not shown:
+            return [Sheet(view.layers(), 1)], ""
+        rasters = [layer for layer in view.layers() if isinstance(layer, core.QgsRasterLayer)]
+        thin = [layer for layer in shown if rasters and _is_thin(layer)]
+        sheets = [
+            Sheet([layer for layer in shown if layer not in thin], FADING),
+            Sheet(rasters, OVER_BASEMAP if any(map(_is_basemap, shown)) else 1),
+            Sheet(thin, FADING),
+            Sheet([layer for layer in view.layers() if layer not in rasters], 1),
+        ]
+        return [sheet for sheet in sheets if sheet.layers], tr("Background: {0}", ", ".join(map(_credited, shown)))
 
     def close(self) -> None:
         """Let go of the layers' files."""
         self._layers.clear()
 
 
-def _paint_faded(layers: list[core.QgsMapLayer], view: core.QgsMapSettings, painter: QPainter) -> None:
-    """They fade as one picture, so that each hides those below it as on the canvas."""
-    settings = core.QgsMapSettings(view)
-    settings.setLayers(layers)
-    settings.setBackgroundColor(QColor("white"))
-    core.QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
-    painter.fillRect(painter.viewport(), QColor.fromRgbF(1, 1, 1, 1 - FADING))
-
-
-def _is_in_view(layer: core.QgsMapLayer, settings: core.QgsMapSettings) -> bool:
-    if not layer.isSpatial() or not layer.isInScaleRange(settings.scale()):
+def _is_in_view(layer: core.QgsMapLayer, view: core.QgsMapSettings) -> bool:
+    if not (view.destinationCrs().isValid() and layer.isSpatial() and layer.isInScaleRange(view.scale())):
         return False
-    extent = settings.layerExtentToOutputExtent(layer, layer.extent())
-    return _is_basemap(layer) or bool(extent.intersects(settings.visibleExtent()))
+    extent = view.layerExtentToOutputExtent(layer, layer.extent())
+    return _is_basemap(layer) or bool(extent.intersects(view.visibleExtent()))
 
 
 def _is_basemap(layer: core.QgsMapLayer) -> bool:

@@ -20,7 +20,7 @@ from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
 from ..gis.styles import colour
 from ..gis.writing.files import new_folder
-from .background import Background
+from .background import Background, Sheet
 from .legend import Legends, address
 
 WIDTH, HEIGHT = 1260, 780
@@ -42,9 +42,11 @@ class Maps:
             opened = {name: _open(layer, folder / f"{index}.tif") for index, (name, layer) in enumerate(layers.items())}
             legend = self._legends.of(opened)
             settings = _view(list(opened.values()), extent, self._background.transforms)
-            image, credit = _draw(settings, self._background, ring)
+            sheets, credit = self._background.with_plan(settings)
+            image = _draw(settings, sheets, ring)
             if credit:
                 legend += f'<p class="note">{escape(credit)}</p>'
+            sheets.clear()  # Windows cannot delete the file of a layer that is still open.
             opened.clear()
         finally:
             shutil.rmtree(folder, ignore_errors=True)
@@ -81,14 +83,15 @@ def _view(
     return settings
 
 
-def _draw(settings: core.QgsMapSettings, background: Background, ring: bool) -> tuple[QImage, str]:
-    """The map, and the credit of its background."""
+def _draw(settings: core.QgsMapSettings, sheets: list[Sheet], ring: bool) -> QImage:
     image = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32)
     image.fill(QColor("white"))
     painter = QPainter(image)
     try:
-        credit = background.paint(settings, painter)
-        painter.drawImage(0, 0, _plan(settings))
+        for sheet in sheets:
+            painter.setOpacity(sheet.opacity)
+            painter.drawImage(0, 0, _rendered(settings, sheet.layers))
+        painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for index, feature in enumerate(settings.layers()[0].getFeatures() if ring else ()):
             box = feature.geometry().boundingBox()
@@ -98,13 +101,15 @@ def _draw(settings: core.QgsMapSettings, background: Background, ring: bool) -> 
         _scale_bar(painter, settings)
     finally:
         painter.end()
-    return image, credit
+    return image
 
 
-def _plan(settings: core.QgsMapSettings) -> QImage:
+def _rendered(view: core.QgsMapSettings, layers: list[core.QgsMapLayer]) -> QImage:
     """On its own clear image, since a render starts by wiping what is there."""
     image = QImage(WIDTH, HEIGHT, QImage.Format.Format_ARGB32_Premultiplied)
     image.fill(Qt.GlobalColor.transparent)
+    settings = core.QgsMapSettings(view)
+    settings.setLayers(layers)
     settings.setBackgroundColor(QColor(Qt.GlobalColor.transparent))
     painter = QPainter(image)
     try:

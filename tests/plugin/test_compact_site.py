@@ -104,7 +104,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(hollows):
     words = html.unescape(page)
     assert "Site's mean: 1<" in words
     assert "Whole area's mean: 8.25<" in words  # (4 × 1 + 4 × 2 + 72 × 9) / 80
-    assert "0.0641 km south-east" in words  # The other hollow is 50 m east and 40 m south, on a map at 0.9996.
+    assert "64.1 m south-east" in words  # The other hollow is 50 m east and 40 m south, on a map at 0.9996.
     assert "<script" not in page
     assert set(re.findall(r'(?:src|href)="([^,"]*)', page)) == {"data:image/png;base64"}
 
