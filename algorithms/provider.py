@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..solvers.core.language import tr
 from . import models
+from .area_selection.select_areas import SelectAreas
 from .compact_site.compact_site import CompactSite
 from .engine.locate import SETTING
 from .framework.base import ICON
@@ -26,6 +27,7 @@ from .waste_network.waste_scenarios import WasteScenarios
 
 ALGORITHMS = (
     CompactSite,
+    SelectAreas,
     ScoreCriterion,
     AllocateToPixels,
     LandUse,

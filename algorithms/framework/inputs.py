@@ -149,15 +149,20 @@ class Inputs:
             if not belongs or not self.given(definition.name()):
                 continue
             if definition.type() == "field":
-                value = self._raw(definition.name())
-                names = value if isinstance(value, list) else [str(value)]
-                names = names[0].split(";") if definition.allowMultiple() and len(names) == 1 else names
-                asked.texts.update({name: [name] for name in names})
+                asked.texts.update({name: [name] for name in self.field_names(definition.name())})
             else:
                 text = self.text(definition.name())
                 asked.texts.setdefault(text, referenced_columns(core.QgsExpression(text)))
                 asked.amounts.extend([text, *asked.texts[text]])
         return asked
+
+    def field_names(self, name: str) -> list[str]:
+        """Those that a field parameter gives, each once. Several may come as one text, parted by semicolons."""
+        value = self._raw(name) if self.given(name) else []
+        names = list(map(str, value)) if isinstance(value, list | tuple) else [str(value)]
+        if len(names) == 1 and self._algorithm.parameterDefinition(name).allowMultiple():
+            names = names[0].split(";")
+        return list(dict.fromkeys(filter(None, names)))
 
     def _read(self, kind: str, name: str, *more: Any) -> Any:
         return getattr(self._algorithm, f"parameterAs{kind}")(self._parameters, name, self.context, *more)
@@ -322,6 +327,8 @@ class Inputs:
                 return tr("Yes") if self.flag(name) else tr("No")
             case "number":
                 return figure(self.number(name))
+            case "field":
+                return ", ".join(self.field_names(name))
             case "extent":
                 return str(self._read("Extent", name).toString())
             case "matrix":

@@ -41,6 +41,14 @@ def metres_per_unit(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> float 
     return unit if (np.abs(np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / 10 - 1) < SCALE_ERROR).all() else None
 
 
+def metric_at(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
+    """(points, 2, 2): at each point, a step d on the map is √(d · metric · d) metres long. NaN off the Earth."""
+    if unit := metres_per_unit(xy, crs):
+        return np.tile(np.eye(2) * unit**2, (len(xy), 1, 1))
+    step = 1e-4 if is_in_degrees(crs) else 10.0
+    return _metric(xy, np.eye(2) * step, crs) / step**2
+
+
 class Ground:
     """The size and shape of a grid's cells."""
 

@@ -126,6 +126,11 @@ def markers(hue: str, size: float, shape: str = "circle") -> Style:
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
 
 
+def plain_areas(hue: str, opacity: float = 0.7) -> Style:
+    """Polygons that all look alike."""
+    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, opacity, 0.15)))
+
+
 def outlines(hue: str) -> Style:
     """Polygons that are not filled."""
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, 0, 0.2)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
 from ...solvers import instances
 from ..framework.features import point_layer
@@ -54,6 +54,29 @@ def _compact_site() -> Example:
     lines = Vector({"name": np.array(["Road"], object)}, Wkb.LineString, CRS, lambda: [line(road)], styles.lines(*ROAD))
     near_road = {"FEATURES": "road.gpkg", "MEASURE": 2, "GRID": "slope.tif", "SCORES": "100,,100,1,3000,100"}
     return Example({"road.gpkg": lines, **layers}, {"compactsite": run, "scorecriterion": near_road})
+
+
+def _area_selection() -> Example:
+    """Parcels of about 16 ha, with the hectares of four habitats in each. A few are protected, and a few built on."""
+    side = 30
+    generator = np.random.default_rng(1)
+    data = instances.reserve(side, 4, 3, ranges=(0.15, 0.4))
+    corners = (
+        np.indices((side + 1, side + 1)).T + generator.uniform(-0.3, 0.3, (side + 1, side + 1, 2))
+    ) * 400 + CORNER
+    rings = np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], axis=2).reshape(-1, 4, 2)
+    shapes = [QgsGeometry.fromPolygonXY([[QgsPointXY(*corner) for corner in ring]]) for ring in rings.tolist()]
+    hectares = np.array([shape.area() for shape in shapes]) / 10_000
+    habitats = dict(zip(("oak_wood", "wetland", "heath", "meadow"), data["amounts"] * hectares / 2, strict=True))
+    use = np.full(side * side, "private", object)
+    use[data["cost"] > np.quantile(data["cost"], 0.95)] = "built"
+    use[np.argsort(-habitats["oak_wood"])[:8]] = "protected"
+    columns = {"parcel": np.arange(1, side * side + 1), "price": (data["cost"] * hectares * 2000).round(-2), "use": use}
+    columns |= {name: amounts.round(2) for name, amounts in habitats.items()}
+    parcels = Vector(columns, Wkb.Polygon, CRS, lambda: shapes, styles.plain_areas("#dfe3dc", 0.5))
+    run = {"UNITS": "parcels.gpkg", "UNITS_ID": "parcel", "COST": "price", "AMOUNT_FIELDS": list(habitats)}
+    run |= {"LOCKED_IN": "use = 'protected'", "LOCKED_OUT": "use = 'built'"}
+    return Example({"parcels.gpkg": parcels}, {"selectareas": {**run, "BOUNDARY_COST": 20_000, "GAP": 0.5}})
 
 
 def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns: np.ndarray) -> Layer:
@@ -202,6 +225,7 @@ def _location_allocation() -> Example:
 EXAMPLES: dict[str, Callable[[], Example]] = {
     "Location-allocation": _location_allocation,
     "Compact site": _compact_site,
+    "Select areas": _area_selection,
     "Sources to pixels": _pixel_allocation,
     "Land use": _land_use,
     "Land cover": _land_cover,

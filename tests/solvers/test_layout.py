@@ -8,7 +8,6 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 FAMILIES = sorted(path.parent.name for path in ROOT.glob("solvers/*/verify.py"))
-WITH_DIALOGS = [family for family in FAMILIES if family != "area_selection"]
 SHARED_BY_ALGORITHMS = {"framework", "gis", "engine", "report", "travel", "log", "console"}
 
 
@@ -45,22 +44,22 @@ def test_a_family_has_one_name_on_both_sides_and_the_same_public_files():
     for family in FAMILIES:
         for file in ("problem", "solve", "verify", "tuning"):
             assert (ROOT / "solvers" / family / f"{file}.py").exists(), (family, file)
-        for file in ("read", "layers", "report") if family in WITH_DIALOGS else ():
+        for file in ("read", "layers", "report"):
             assert (ROOT / "algorithms" / family / f"{file}.py").exists(), (family, file)
 
 
-@pytest.mark.parametrize("package", ["core", "travel", *FAMILIES])
+@pytest.mark.parametrize("package", ["core", "travel", "polygons", *FAMILIES])
 def test_solvers_import_no_qgis_and_no_other_family(package):
     for path, name in imports_under(f"solvers/{package}"):
         assert name[0] not in ("qgis", "osgeo", "algorithms", "allocus"), path
         assert name[0] != "solvers" or name[1] in ("core", package), path
 
 
-@pytest.mark.parametrize("family", WITH_DIALOGS)
+@pytest.mark.parametrize("family", FAMILIES)
 def test_a_familys_algorithms_import_no_other_family(family):
     for path, name in imports_under(f"algorithms/{family}"):
         assert name[0] != "algorithms" or name[1] in {family, *SHARED_BY_ALGORITHMS}, path
-        assert name[0] != "solvers" or name[1] in ("core", "travel", family), path
+        assert name[0] != "solvers" or name[1] in ("core", "travel", "polygons", family), path
 
 
 @pytest.mark.parametrize(

@@ -66,10 +66,10 @@ class RasterSource:
         dataset = self._open()
         return str(dataset.GetRasterBand(1).GetUnitType() or "")
 
-    def band_title(self) -> str:
-        """Of the first band, where the file gives one."""
+    def band_title(self, band: int = 1) -> str:
+        """Of a band of data, counted from 1, where the file gives one."""
         dataset = self._open()
-        return str(dataset.GetRasterBand(1).GetDescription())
+        return str(dataset.GetRasterBand(self._data_bands[band - 1]).GetDescription())
 
     def grid(self) -> Grid:
         """With its top row first, however the file is stored."""

@@ -3,7 +3,7 @@
 import struct
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr
 from qgis.core import QgsGeometry, QgsWkbTypes
 
 from ..compat import memory_store
@@ -59,14 +59,20 @@ def outline(grid: Grid, cells: np.ndarray) -> QgsGeometry:
     first, last = cells.min(axis=0), cells.max(axis=0) + 1
     chosen = np.zeros(last - first, np.uint8)
     chosen[tuple((cells - first).T)] = 1
-    dataset = grid.window(first, last).dataset(chosen)
+    return outlines(grid.window(first, last), chosen)[0]
+
+
+def outlines(grid: Grid, codes: np.ndarray) -> list[QgsGeometry]:
+    """The multipolygon of the cells of each code from 1."""
+    dataset = grid.dataset(codes)
     band = dataset.GetRasterBand(1)
     store = memory_store()
     layer = store.CreateLayer("outlines", dataset.GetSpatialRef())
-    parts = []
-    gdal.Polygonize(band, band, layer, -1)
+    layer.CreateField(ogr.FieldDefn("code", ogr.OFTInteger))
+    parts: list[list[QgsGeometry]] = [[] for _ in range(int(codes.max()))]
+    gdal.Polygonize(band, band, layer, 0)
     for feature in layer:
         part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
         # Older GDALs let a ring touch itself where a hole meets the outside at a corner.
-        parts.append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
-    return QgsGeometry.collectGeometry(parts)
+        parts[feature.GetField(0) - 1].append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
+    return [QgsGeometry.collectGeometry(pieces) for pieces in parts]

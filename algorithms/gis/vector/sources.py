@@ -11,6 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 from osgeo import gdal
 from qgis import core
 
+from ....solvers.core import encodings
 from ....solvers.core.language import tr
 from ...log import Log
 from ..compat import gdal_errors
@@ -120,7 +121,7 @@ class Opener:
                 self._note_choice(own.path, names[0], names[1:], warn=storage in SEEMINGLY_WHOLE)
         for other in source.stored:
             if (own is None or other.path != own.path) and delimited.is_text_file(other.path):
-                text, _ = delimited.decode(other.path.read_bytes())
+                text, _ = encodings.decode(other.path.read_bytes())
                 text_layers.refuse_lost_rows(
                     delimited.Delimited(text, other.path.stem), str(other.path), other.path.name
                 )
@@ -143,14 +144,14 @@ class Opener:
 
     def _text(self, data: bytes, name: str, chosen: str, warn: bool = True) -> tuple[delimited.Delimited, str]:
         """The text and its encoding. One that was `chosen` in QGIS holds, unless the file states its own."""
-        text, encoding = delimited.decode(data)
-        stated = data.startswith(tuple(delimited.BYTE_ORDER_MARKS))
+        text, encoding = encodings.decode(data)
+        stated = data.startswith(tuple(encodings.BYTE_ORDER_MARKS))
         if chosen.upper() not in UNCHOSEN_ENCODINGS and not stated and (codec := text_layers.python_codec(chosen)):
             text = data.decode(codec, "replace")
             encoding = chosen
-        elif encoding == delimited.FALLBACK_ENCODING and warn:
+        elif encoding == encodings.FALLBACK_ENCODING and warn:
             self.log.warn(tr('"{0}" is not UTF-8, and was read as Windows-1252. Check its accented letters.', name))
-        elif encoding == delimited.FALLBACK_ENCODING:
+        elif encoding == encodings.FALLBACK_ENCODING:
             encoding = chosen
         return delimited.Delimited(text, name, self.expected), encoding
 

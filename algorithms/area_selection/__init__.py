@@ -1,0 +1,1 @@
+"""Selecting parcels or cells that together meet targets."""

@@ -1,0 +1,151 @@
+"""The layers that show a selection."""
+
+import math
+
+import numpy as np
+from qgis.core import QgsGeometry
+
+from ...solvers.area_selection.problem import Solution
+from ...solvers.core.language import tr
+from ..framework.features import point_layer
+from ..gis import styles
+from ..gis.compat import Wkb
+from ..gis.layers import Layer, Raster, Style, Vector
+from ..gis.raster.grid import Grid
+from ..gis.vector.geometry import outlines
+from ..gis.vector.on_grid import cells_inside
+from ..gis.vector.paths import Paths
+from ..gis.vector.polygons import shapes_of
+from .study import Study
+
+SELECTED = styles.colour(2)
+LOCKED_IN = styles.colour(1)
+LOCKED_OUT = "#9aa5a8"
+LEFT = "#ecefe9"
+NO_UNIT = 255
+"""In the raster, where 1 is selected and 0 is not."""
+RASTER_SIDE = 1000
+"""The cells along the longer side of polygons that come with no raster."""
+
+
+def selection(study: Study, solution: Solution) -> Vector:
+    """`OUTPUT`: a row for each selected unit or, of cells, for each patch."""
+    if study.ids is None:
+        numbers = np.arange(1, solution.patches.max() + 1)
+        columns = {"id": numbers, **patch_columns(study, solution)}
+        shapes = outlines(_grid(study), _on_grid(study, solution.patches.astype(np.int32), 0))
+        return Vector(columns, Wkb.MultiPolygon, study.crs, lambda: shapes, styles.plain_areas(SELECTED))
+    problem = study.problem
+    chosen = np.flatnonzero(solution.selected)
+    is_locked = problem.flags(problem.locked_in)[chosen]
+    columns = {
+        "id": study.ids[chosen],
+        "cost": problem.cost[chosen],
+        "patch": solution.patches[chosen],
+        "locked": is_locked.astype(int),
+    }
+    if study.layer is None or study.hectares is None:
+        return Vector(columns)
+    columns["area_ha"] = study.hectares[chosen]
+    own, fields = study.layer.own_columns(columns, study.rows[chosen])
+    classes = styles.Classes({0: tr("Selected"), 1: tr("Locked in")}, [2, 1])
+    style = styles.areas("locked", classes, 0.7, 0.15) if is_locked.any() else styles.plain_areas(SELECTED)
+    return Vector(columns | own, Wkb.MultiPolygon, study.crs, lambda: _shapes(study, chosen), style, fields)
+
+
+def patch_columns(study: Study, solution: Solution) -> dict[str, np.ndarray]:
+    """A row for each patch."""
+    patches = solution.patches
+    columns = {
+        "cost": np.bincount(patches, study.problem.cost)[1:],
+        "patch": np.arange(1, patches.max() + 1),
+        "units": np.bincount(patches)[1:],
+    }
+    return columns if study.hectares is None else columns | {"area_ha": np.bincount(patches, study.hectares)[1:]}
+
+
+def features(study: Study, solution: Solution) -> Vector:
+    """`OUTPUT_FEATURES`."""
+    problem = study.problem
+    return Vector(
+        {
+            "feature": np.array(problem.feature_names, object),
+            "total": problem.held(),
+            "target": problem.targets,
+            "held": solution.held,
+            "met": problem.is_met(solution.held).astype(int),
+        }
+    )
+
+
+def cells(study: Study, solution: Solution) -> Raster:
+    """`OUTPUT_RASTER`. A polygon has the cells whose centres it holds."""
+    grid = _grid(study)
+    if study.ids is None:
+        codes = _on_grid(study, solution.selected.astype(np.uint8), NO_UNIT)
+    else:
+        codes = np.full(grid.shape, NO_UNIT, np.uint8)
+        for code, is_drawn in enumerate((~solution.selected, solution.selected)):
+            if is_drawn.any():
+                codes[cells_inside([_paths(_shapes(study, np.flatnonzero(is_drawn)))], grid)] = code
+    palette = {0: LEFT, 1: SELECTED}
+    return Raster(grid, codes, NO_UNIT, styles.classes(palette, [tr("Not selected"), tr("Selected")]), palette)
+
+
+def overview(study: Study, solution: Solution) -> dict[str, Layer]:
+    """For the report's map: every unit, by what became of it. Nothing where the units have no places."""
+    problem = study.problem
+    codes = solution.selected.astype(np.uint8)
+    codes[problem.locked_in] = 2
+    codes[problem.locked_out] = 3
+    looks = {
+        1: (tr("Selected"), SELECTED),
+        2: (tr("Locked in"), LOCKED_IN),
+        3: (tr("Locked out"), LOCKED_OUT),
+        0: (tr("Not selected"), LEFT),
+    }
+    looks = {code: look for code, look in looks.items() if (codes == code).any()}
+    if study.ids is None:
+        style = styles.classes({code: hue for code, (_, hue) in looks.items()}, [name for name, _ in looks.values()])
+        return {tr("Cells"): Raster(_grid(study), _on_grid(study, codes, NO_UNIT), NO_UNIT, style)}
+    if not study.geometries and study.xy is None:
+        return {}
+    return {name: _units(study, np.flatnonzero(codes == code), hue) for code, (name, hue) in looks.items()}
+
+
+def _units(study: Study, chosen: np.ndarray, hue: str) -> Vector:
+    columns = {"unit": chosen}
+    if study.geometries or study.xy is None:
+        style: Style = styles.plain_areas(hue, 0.35 if hue == LEFT else 0.75)
+        return Vector(columns, Wkb.MultiPolygon, study.crs, lambda: _shapes(study, chosen), style)
+    size = min(4.0, max(0.6, 100 / math.sqrt(len(study.xy))))
+    return point_layer(
+        columns, study.xy[chosen], study.crs, styles.markers(styles.OTHERS if hue == LEFT else hue, size)
+    )
+
+
+def _shapes(study: Study, chosen: np.ndarray) -> list[QgsGeometry]:
+    return [study.geometries[unit] for unit in chosen.tolist()]
+
+
+def _paths(geometries: list[QgsGeometry]) -> Paths:
+    shapes = shapes_of([geometry.asGeometryCollection() for geometry in geometries])
+    rings, parts = (
+        np.repeat(np.arange(len(starts) - 1), np.diff(starts)) for starts in (shapes.ring_starts, shapes.part_starts)
+    )
+    return Paths(shapes.xy, rings, parts)
+
+
+def _on_grid(study: Study, values: np.ndarray, elsewhere: int) -> np.ndarray:
+    codes = np.full(_grid(study).shape, elsewhere, values.dtype)
+    codes[tuple(np.asarray(study.problem.cells).T)] = values
+    return codes
+
+
+def _grid(study: Study) -> Grid:
+    if study.grid:
+        return study.grid
+    box = QgsGeometry.collectGeometry(list(study.geometries)).boundingBox()
+    side = max(box.width(), box.height()) / RASTER_SIDE
+    shape = (math.ceil(box.height() / side), math.ceil(box.width() / side))
+    return Grid(study.crs, (box.xMinimum(), side, 0, box.yMaximum(), 0, -side), shape)

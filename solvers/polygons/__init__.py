@@ -1,0 +1,1 @@
+"""Which polygons are neighbours, and how much boundary they share."""
