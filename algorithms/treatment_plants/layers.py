@@ -6,15 +6,29 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solvers.core.language import tr
+from ...solvers.core.questions import Answered
 from ...solvers.treatment_plants.problem import NO_SITE, NO_TIER, Front, Solution
+from ..framework.candidates import Candidates
 from ..gis import styles
 from ..gis.layers import Vector, stacked
 from .read import Study
 
 OBJECTIVE_FIELDS = ("build_cost", "treatment_cost", "transport_cost", "area")
+ALIASES = {
+    "tier": tr("Tier"),
+    "concentration": tr("Mean concentration"),
+    "build_cost": tr("Build cost"),
+    "treatment_cost": tr("Treatment cost"),
+    "transport_cost": tr("Transport cost"),
+    "total_cost": tr("Total cost"),
+    "area": tr("Area"),
+    "amount": tr("Flow"),
+    "plan": tr("Plan"),
+    "minimised": tr("Minimised"),
+}
 
 
-def _trips(study: Study, plan: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def trips_of(study: Study, plan: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The sources that send anywhere, and each one's travel and its cost."""
     problem = study.plants
     senders = np.flatnonzero(plan.sites != NO_SITE)
@@ -27,7 +41,7 @@ def plant_columns(study: Study, plan: Solution) -> dict[str, np.ndarray]:
     problem = study.plants
     opened = plan.tiers != NO_TIER
     tiers = plan.tiers[opened]
-    senders, _, costs = _trips(study, plan)
+    senders, _, costs = trips_of(study, plan)
     parts = (problem.flow[senders], (problem.flow * problem.concentrations)[senders], costs)
     load, mass, transport = (np.bincount(plan.sites[senders], part, len(opened))[opened] + 0.0 for part in parts)
     with np.errstate(invalid="ignore"):
@@ -56,9 +70,14 @@ def plant_layer(study: Study, plans: Sequence[Solution], shown: int | None = Non
     return study.sites.as_points(columns, sites, styles.labelled(style, "id"))
 
 
+def candidates_of(study: Study, result: Answered[Solution]) -> Candidates:
+    """Every site, with its change from today and its regret."""
+    return Candidates(study.sites, study.plants.rules, result.solution.tiers != NO_TIER, result)
+
+
 def flow_layer(study: Study, plans: Sequence[Solution], shown: int | None = None) -> Vector:
     """A line from each source to its plant. `shown` is as for `plant_layer`."""
-    each = [_trips(study, plan) for plan in plans]
+    each = [trips_of(study, plan) for plan in plans]
     sources, trips, costs = (np.concatenate(parts) for parts in zip(*each, strict=True))
     sites = np.concatenate([plan.sites[plan.sites != NO_SITE] for plan in plans])
     style = styles.flows(study.plants.flow, "to_id", study.sites.classes(np.unique(sites)), 0.7)

@@ -1,102 +1,147 @@
-"""The reports of the two treatment-plant algorithms."""
+"""The report of one treatment plan."""
+
+import math
+from functools import partial
 
 import numpy as np
 
-from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
-from ...solvers.core.result import Result
-from ...solvers.treatment_plants.problem import NO_TIER, Front, Solution, Tradeoffs
+from ...solvers.core.questions import Answered
+from ...solvers.treatment_plants.problem import NO_TIER, Solution
+from ..framework import reporting
+from ..framework.candidates import Candidates
 from ..gis import styles
 from ..gis.layers import Vector
 from ..report import charts
 from ..report.page import Page
+from ..report.questions import Measure, describe_binding, describe_changes, describe_gains, describe_regrets
+from ..report.tables import Shares
+from ..report.units import share, titled
 from . import layers
 from .read import Study
 
-OBJECTIVES = (tr("Build cost"), tr("Treatment cost"), tr("Transport cost"), tr("Area"))
+REPORT_NAMES = reporting.Names(
+    currency=True, amount=tr("What the flow counts, such as m³ a day."), travel=True, sites=True
+)
+COSTS = {"build_cost": tr("Building"), "treatment_cost": tr("Treatment"), "transport_cost": tr("Transport")}
 
 
-def _map_layers(study: Study, plan: Solution) -> dict[str, Vector]:
+def map_layers(study: Study, plan: Solution, candidates: Candidates | None = None) -> dict[str, Vector]:
+    """Where the `candidates` have sites today, the plants are marked as new, kept or closed."""
+    has_today = candidates is not None and candidates.standing.has_today
+    others = (plan.tiers == NO_TIER) & ~(study.plants.rules.today & has_today)
     return {
-        tr("Plants"): layers.plant_layer(study, [plan]),
-        tr("Other candidates"): study.sites.backdrop(plan.tiers == NO_TIER),
+        tr("Plants"): candidates.change_layer() if candidates and has_today else layers.plant_layer(study, [plan]),
+        tr("Other candidates"): study.sites.backdrop(others),
         tr("Sources"): study.sources.as_points({}, np.arange(len(study.sources)), styles.markers("#1d2a2f", 1.2)),
         tr("Flows"): layers.flow_layer(study, [plan]),
     }
 
 
-def describe_plan(page: Page, study: Study, plan: Solution) -> None:
-    """Its summary, map, costs and plants."""
+def describe_plan(page: Page, study: Study, result: Answered[Solution]) -> None:
+    """The answer, its map, costs and plants, and the questions that follow it."""
+    plan = result.solution
+    units = page.units
     columns = layers.plant_columns(study, plan)
-    names = [study.sites.id_texts[site] for site in np.flatnonzero(plan.tiers != NO_TIER)]
-    costs = [columns[f"{part}_cost"].sum() for part in ("build", "treatment", "transport")]
-    page.summary(
-        tr(
-            "Plants at {0:,} of {1:,} candidates treat a flow of {2} from {3:,} sources. Building costs "
-            "{4}, treatment {5} and transport {6}.",
-            len(names),
-            len(study.sites),
-            charts.rounded(columns["load"].sum()),
-            len(study.sources),
-            charts.rounded(costs[0]),
-            charts.rounded(costs[1]),
-            charts.rounded(costs[2]),
-        )
-    )
+    costs = {label: float(columns[field].sum()) for field, label in COSTS.items()}
+    candidates = layers.candidates_of(study, result)
+    _answer(page, study, result, columns["load"])
     if study.travel.located:
-        page.map(tr("Who sends where"), _map_layers(study, plan))
-    page.chart(tr("What the plan costs"), charts.bars((tr("Build"), tr("Treatment"), tr("Transport")), costs))
-    page.chart(tr("Load by plant"), charts.bars(names, columns["load"]))
-    headings = (
-        tr("Tier"),
-        tr("Capacity"),
-        tr("Load"),
-        tr("Share used"),
-        tr("Concentration"),
-        tr("Build"),
-        tr("Treatment"),
-        tr("Transport"),
-        tr("Area"),
-    )
-    page.table(tr("Plants"), [(tr("Site"), names), *zip(headings, columns.values(), strict=True)])
+        note = tr("Each line joins a source to its plant, and is as wide as its flow.")
+        page.map(tr("Who sends where"), map_layers(study, plan, candidates), note=note)
+    figures = [(tr("Total cost"), units.money(result.objective))]
+    if columns["load"].any():
+        mean, longest = _mean_and_longest(study, plan)
+        figures += [
+            (tr("Capacity used"), share(columns["load"].sum(), columns["capacity"].sum())),
+            (tr("Mean travel"), units.travel(mean, study.travel.unit)),
+            (tr("Longest travel"), units.travel(longest, study.travel.unit)),
+        ]
+    page.figures(figures)
+    page.proof(tr("The total cost"), units.money)
+    _against_today(page, study, result, candidates)
+    page.chart(tr("What the plan costs"), charts.bars(list(costs), list(costs.values()), show=units.money))
+    _plants(page, study, plan, columns)
+    has_map = study.travel.located and result.regret is not None
+    regrets = {tr("Candidates"): candidates.regret_layer()} if has_map else {}
+    describe_regrets(page, candidates.standing, regrets, units.money)
+    describe_binding(page, candidates.standing, units.money)
 
 
-def describe_front(page: Page, study: Study, result: Result[Front]) -> None:
-    """The trade-offs, the maps of their ends, and any payoff table."""
-    front = result.solution
-    cheapest = layers.cheapest(front)
-    x, y = (study.problem.x, study.problem.y) if isinstance(study.problem, Tradeoffs) else (0, 2)
-    ends = [[charts.rounded(value) for value in front.values[[0, -1], objective]] for objective in (x, y)]
-    page.summary(
-        tr(
-            "Plans found: {0}. From the first to the last, {1} goes from {2} to {3} and {4} from {5} to "
-            "{6}. Plan {7} is the cheapest in all.",
-            len(front.plans),
-            OBJECTIVES[x].lower(),
-            ends[0][0],
-            ends[0][1],
-            OBJECTIVES[y].lower(),
-            ends[1][0],
-            ends[1][1],
-            cheapest + 1,
-        ),
-        tr("It is proven that no plan at all is cheaper than that by more than {0}.", percent(result.gap)),
-    )
-    page.chart(tr("The trade-offs"), charts.front(front.values[:, x], front.values[:, y], OBJECTIVES[x], OBJECTIVES[y]))
-    for index in dict.fromkeys((cheapest, 0, len(front.plans) - 1)) if study.travel.located else ():
-        page.map(tr("Plan {0}", index + 1), _map_layers(study, front.plans[index]))
-    headings = (
-        tr("Plan"),
-        *OBJECTIVES,
-        tr("Total cost"),
-        tr("Gap in {0} (%)", OBJECTIVES[front.minimised].lower()),
-    )
-    plants = np.array([np.count_nonzero(plan.tiers != NO_TIER) for plan in front.plans])
-    page.table(
-        tr("Plans"), [*zip(headings, layers.front_columns(study, front).values(), strict=True), (tr("Plants"), plants)]
-    )
-    if front.payoff:
-        columns = layers.payoff_columns(study, front)
-        columns["minimised"] = np.array([OBJECTIVES[row.minimised] for row in front.payoff], object)
-        titles = (tr("Minimised"), *OBJECTIVES, tr("Total cost"), tr("Gap (%)"))
-        page.table(tr("Each objective minimised alone"), list(zip(titles, columns.values(), strict=True)))
+def _answer(page: Page, study: Study, result: Answered[Solution], loads: np.ndarray) -> None:
+    units = page.units
+    cost = units.money(result.objective)
+    flow = units.amount(loads.sum()) if units.amount_unit else tr("a flow of {0}", units.amount(loads.sum()))
+    if not loads.any():
+        answer = tr("No source has any flow, so the plan costs {0}.", cost)
+    elif len(loads) == 1:
+        answer = tr("One plant treats {0}, at a total cost of {1}.", flow, cost)
+    else:
+        answer = tr("{0} treat {1}, at a total cost of {2}.", units.sites(len(loads), many=tr("plants")), flow, cost)
+    details = tr("Sources: {0:,}. Candidates: {1:,}.", len(study.sources), len(study.sites))
+    if result.today and result.today.objective > result.objective:
+        saving = result.today.objective - result.objective
+        part = share(saving, result.today.objective)
+        details = f"{tr('That is {0} ({1}) less than with the sites of today.', units.money(saving), part)} {details}"
+    page.answer(answer, details=details)
+
+
+def _trips(study: Study, plan: Solution) -> np.ndarray:
+    """(sources,): NaN for one that sends nowhere."""
+    senders, travel, _ = layers.trips_of(study, plan)
+    trips = np.full(len(study.sources), math.nan)
+    trips[senders] = travel
+    return trips
+
+
+def _mean_and_longest(study: Study, plan: Solution) -> tuple[float, float]:
+    """Of the travel, where there is some flow. The mean is by flow."""
+    flow = study.plants.flow
+    trips = _trips(study, plan)
+    return float(np.average(trips, weights=flow)), float(trips[flow > 0].max())
+
+
+def _against_today(page: Page, study: Study, result: Answered[Solution], candidates: Candidates) -> None:
+    if result.today is None:
+        describe_changes(page, candidates.standing)
+        return
+    units = page.units
+    travel = partial(units.travel, known=study.travel.unit)
+    plans = (result.today.solution, result.solution)
+    before, after = (layers.plant_columns(study, plan) for plan in plans)
+    measures = [
+        Measure(tr("Total cost"), result.today.objective, result.objective, units.money),
+        *(Measure(label, before[field].sum(), after[field].sum(), units.money) for field, label in COSTS.items()),
+    ]
+    if study.plants.flow.any():
+        by_measure = zip(*(_mean_and_longest(study, plan) for plan in plans), strict=True)
+        for label, (today, planned) in zip((tr("Mean travel"), tr("Longest travel")), by_measure, strict=True):
+            measures.append(Measure(label, today, planned, travel))
+    describe_changes(page, candidates.standing, measures)
+    trips = [_trips(study, plan) for plan in plans]
+    flow = study.plants.flow
+    describe_gains(page, study.sources.id_texts, flow, trips[0], trips[1], tr("Travel"), travel, units.amount)
+
+
+def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndarray]) -> None:
+    """Two tables, so that each fits a printed page: the plants' sizes, and their costs."""
+    units = page.units
+    sites = np.flatnonzero(plan.tiers != NO_TIER)
+    names = (tr("Site"), [study.sites.id_texts[site] for site in sites])
+    has_strengths = np.ptp(study.plants.concentrations) > 0
+    sizes = [
+        names,
+        (tr("Tier"), columns["tier"]),
+        (tr("Sources"), (plan.sites == sites[:, None]).sum(axis=1)),
+        (titled(tr("Load"), units.amount_unit), columns["load"]),
+        (titled(tr("Capacity"), units.amount_unit), columns["capacity"]),
+        (tr("Capacity used"), Shares(columns["utilisation"])),
+        *([(tr("Mean concentration"), columns["concentration"])] if has_strengths else []),
+        (tr("Area"), columns["area"]),
+    ]
+    page.table(tr("Plants"), sizes)
+    if len(sites) > 1:
+        costs = [(titled(label, units.currency), columns[field]) for field, label in COSTS.items()]
+        total = (titled(tr("Total cost"), units.currency), np.sum([columns[field] for field in COSTS], axis=0))
+        note = tr("Transport is counted at the plant that receives the flow.")
+        page.table(tr("What each plant costs"), [names, *(cost for cost in costs if cost[1].any()), total], note)

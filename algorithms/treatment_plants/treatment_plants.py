@@ -1,23 +1,28 @@
 """`allocus:treatmentplants`: which shared effluent plants to build, how large, and who sends where."""
 
+from typing import cast
+
 from ...solvers.core.language import tr
+from ...solvers.core.questions import Answered
 from ...solvers.core.result import Result
 from ...solvers.treatment_plants.problem import Solution
 from ...solvers.treatment_plants.verify import verify
 from ..engine.session import Engine
 from ..framework import parameters as p
+from ..framework import questions
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
-from ..framework.solving import Layers, SolvingAlgorithm
+from ..framework.solving import Layers
 from ..gis.compat import LINES, POINTS
 from ..report.page import Page
+from ..travel import travel
 from . import read as treatment_study
-from .layers import flow_layer, plant_layer
+from .layers import ALIASES, candidates_of, flow_layer, plant_layer
 from .read import Study
-from .report import describe_plan
+from .report import REPORT_NAMES, describe_plan
 
 
-class TreatmentPlants(SolvingAlgorithm):
+class TreatmentPlants(questions.SitingAlgorithm):
     ID = "treatmentplants"
     TITLE = tr("Site treatment plants")
     GROUP = "facilities"
@@ -30,21 +35,32 @@ class TreatmentPlants(SolvingAlgorithm):
     )
     FAMILY = "treatment_plants"
     METHODS = treatment_study.METHODS
+    ALIASES = ALIASES
+    REPORT_NAMES = REPORT_NAMES
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
         return [
             *treatment_study.declare(),
+            questions.current("CANDIDATES", title=tr("Candidates")),
+            *p.advanced(questions.max_changes()),
+            *travel.declare(),
             p.vector_output("OUTPUT", tr("Plants"), tr("Each with its tier, its load and its costs."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line from each source to its plant."), LINES),
+            questions.candidates_output(),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        return treatment_study.read(inputs, engine)
+        return treatment_study.read(inputs, engine, asks_today=True)
 
     def layers(self, study: Study, result: Result[Solution]) -> Layers:
         plans = [result.solution]
-        return {"OUTPUT": lambda: plant_layer(study, plans), "OUTPUT_FLOWS": lambda: flow_layer(study, plans)}
+        candidates = candidates_of(study, cast(Answered, result))
+        return {
+            "OUTPUT": lambda: candidates.with_changes(plant_layer(study, plans)),
+            "OUTPUT_FLOWS": lambda: flow_layer(study, plans),
+            "OUTPUT_CANDIDATES": candidates.regret_layer,
+        }
 
     def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
-        describe_plan(page, study, result.solution)
+        describe_plan(page, study, cast(Answered, result))

@@ -1,6 +1,7 @@
 """`allocus:treatmenttradeoffs`: the treatment plans that trade one objective against another."""
 
 from dataclasses import replace
+from typing import cast
 
 from ...solvers.core.errors import figure, percent
 from ...solvers.core.language import tr
@@ -16,10 +17,12 @@ from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, LINES, POINTS
 from ..gis.layers import Vector
 from ..report.page import Page
+from ..travel import travel
 from . import read as treatment_study
-from .layers import cheapest, flow_layer, front_columns, payoff_columns, plant_layer
+from .layers import ALIASES, cheapest, flow_layer, front_columns, payoff_columns, plant_layer
 from .read import Study
-from .report import OBJECTIVES, describe_front
+from .report import REPORT_NAMES
+from .tradeoffs_report import OBJECTIVES, describe_front
 
 
 class TreatmentTradeoffs(SolvingAlgorithm):
@@ -37,6 +40,8 @@ class TreatmentTradeoffs(SolvingAlgorithm):
     FAMILY = "treatment_plants"
     METHODS = treatment_study.METHODS
     SPREADS = True
+    ALIASES = ALIASES
+    REPORT_NAMES = REPORT_NAMES
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
@@ -46,10 +51,15 @@ class TreatmentTradeoffs(SolvingAlgorithm):
         return [
             *treatment_study.declare(),
             p.choice(
-                "OBJECTIVE_X", tr("First objective"), tr("The plans are numbered in its rising order."), OBJECTIVES
+                "OBJECTIVE_X", tr("First objective"), tr("The plans are numbered from its least value up."), OBJECTIVES
             ),
-            p.choice("OBJECTIVE_Y", tr("Second objective"), tr("What the first is traded against."), OBJECTIVES, 2),
-            p.count("POINTS", tr("Number of plans"), tr("At most this many. They share the time limit."), 10, least=2),
+            p.choice(
+                "OBJECTIVE_Y", tr("Second objective"), tr("What the first objective is traded against."), OBJECTIVES, 2
+            ),
+            p.count(
+                "POINTS", tr("Number of plans"), tr("The most plans to find. They share the time limit."), 10, least=2
+            ),
+            *travel.declare(),
             p.vector_output("OUTPUT", tr("Plans"), tr("A row for each plan, with its costs and its gap."), ANY_TABLE),
             p.vector_output("OUTPUT_SITES", tr("Plants"), tr("The plants of every plan."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("The flows of every plan."), LINES),
@@ -80,4 +90,4 @@ class TreatmentTradeoffs(SolvingAlgorithm):
         }
 
     def describe(self, page: Page, study: Study, result: Result[Front], layers: Layers) -> None:
-        describe_front(page, study, result)
+        describe_front(page, study, cast(Tradeoffs, study.problem), result)

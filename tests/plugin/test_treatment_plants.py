@@ -28,10 +28,11 @@ def test_two_small_plants_beat_hauling():
     result = run("treatmentplants", **valley(REPORT="report.html"))
     assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(243))
     west = {key: value for key, value in rows(result["OUTPUT"])[0].items() if key != "shape"}
+    assert (west.pop("change"), west.pop("name"), result["CURRENT_OBJECTIVE"]) == ("new", "west", None)
     sizes = {"id": "west", "tier": "small", "capacity": 16, "load": 9, "utilisation": 9 / 16, "concentration": 2}
     assert west == pytest.approx(sizes | {"build_cost": 100, "treatment_cost": 6, "transport_cost": 9, "area": 1})
     assert column(result["OUTPUT_FLOWS"], "cost") == pytest.approx([9, 0])
-    assert "Plants at 2 of 2 candidates" in Path("report.html").read_text()
+    assert "Two plants treat a flow of 25, at a total cost of 243." in Path("report.html").read_text()
 
 
 def test_transport_by_the_km_alone_favours_one_plant():
@@ -104,3 +105,52 @@ def test_no_flow_is_an_empty_plan():
 def test_one_error_names_all_missing_columns_of_the_tiers():
     message = refusal("treatmentplants", **valley(TIERS=vector("tiers", area=[1])))
     assert 'lacks the columns "capacity" and "cost"' in message
+
+
+def test_tiers_may_be_typed_or_have_the_users_own_columns():
+    typed = ["small", 16, 100, "", "", "large", 25, 130, "", ""]
+    own = vector("sizes", m3=[16, 25], euros=[100, 130], size=["small", "large"])
+    mapped = {"TIERS": own, "TIERS_CAPACITY_FIELD": "m3", "TIERS_COST_FIELD": "euros", "TIERS_TIER_FIELD": "size"}
+    for tiers in ({"TIERS": None, "TIERS_ROWS": typed}, mapped):
+        result = run("treatmentplants", **valley(**tiers))
+        assert (result["OBJECTIVE"], column(result["OUTPUT"], "tier")) == (pytest.approx(243), ["small", "small"])
+    assert "is missing. Give a layer, or fill in" in refusal("treatmentplants", **valley(TIERS=None))
+
+
+def test_the_plan_against_today_with_regrets_in_the_users_terms():
+    """All in the west costs 130 + 26 + 9 + 16 × √101 = 325.8, and all in the east 246."""
+    names = {"REPORT": "report.html", "REPORT_CURRENCY": "€", "REPORT_UNIT": "m³ a day", "REPORT_SITES": "works"}
+    asked = {"CURRENT": "name = 'west'", "OUTPUT_CANDIDATES": "TEMPORARY_OUTPUT"}
+    result = run("treatmentplants", **valley(**asked, **names))
+    in_the_west = 165 + 16 * 101**0.5
+    assert result["CURRENT_OBJECTIVE"] == pytest.approx(in_the_west, rel=1e-3)
+    assert column(result["OUTPUT"], "change") == ["kept", "new"]
+    for field in ("regret", "regret_bound"):
+        assert column(result["OUTPUT_CANDIDATES"], field) == pytest.approx([3, in_the_west - 243], abs=0.2)
+    report = Path("report.html").read_text("utf-8")
+    for words in ("Two works treat 25 m³ a day", "(25%) less than", "Who gains", "What holds the plan back"):
+        assert words in report
+
+
+@pytest.mark.parametrize(
+    ("rules", "opened"),
+    [
+        ({"CURRENT": "name = 'east'", "MAX_CHANGES": 0}, ["east"]),
+        ({"CURRENT": "name = 'east'", "MAX_CHANGES": 1}, ["west", "east"]),
+        ({"BARRED": "name = 'east'"}, ["west"]),
+    ],
+)
+def test_rules_on_sites_hold(rules, opened):
+    assert column(run("treatmentplants", **valley(**rules, REPORT="report.html"))["OUTPUT"], "id") == opened
+
+
+def test_todays_sites_without_a_plan_give_no_objective_and_a_cause():
+    result = run("treatmentplants", **valley(CURRENT="name = 'east'", MAX_TRAVEL=5, REPORT="report.html"))
+    assert (result["OBJECTIVE"], result["CURRENT_OBJECTIVE"]) == (pytest.approx(243), None)
+    assert "beyond the travel limit of 5" in Path("report.html").read_text("utf-8")
+
+
+def test_tradeoffs_keep_a_barred_site_closed():
+    result = run("treatmenttradeoffs", **valley(BARRED="name = 'west'", REPORT="report.html"))
+    assert column(result["OUTPUT"], "total_cost") == pytest.approx([246])
+    assert "The same plan is the best found in build cost, at 130" in Path("report.html").read_text("utf-8")
