@@ -49,6 +49,7 @@ class Walk(NamedTuple):
 def anneal(
     instance: Instance,
     start: np.ndarray,
+    is_movable: np.ndarray,
     multipliers: np.ndarray,
     scales: np.ndarray,
     schedule: Schedule,
@@ -60,7 +61,7 @@ def anneal(
     scales: about how large each row's multiplier would be if the row came to bind.
     """
     size = instance.size
-    selected = start | instance.required
+    selected = start.copy()
     signs = 1.0 - 2 * selected
     flip_cost = instance.cost + instance.at_ends(*(instance.pair_cost * signs[instance.pairs[:, e]] for e in (1, 0)))
     walk = Walk(
@@ -74,7 +75,7 @@ def anneal(
     )
     least = np.minimum(np.maximum(multipliers, tuning.IDLE_WEIGHT * scales), instance.penalty)
     rows = np.array([instance.shortfall(selected), least, least, instance.penalty, schedule.reward_share * multipliers])
-    order = random.permutation(np.flatnonzero(~instance.required)).astype(np.uint32)
+    order = random.permutation(np.flatnonzero(is_movable)).astype(np.uint32)
     lists = (instance.rows_of_units, instance.neighbours)
     is_found = _anneal(*lists, walk, rows, order, schedule, instance.connected, new_state(random), stop)
     return walk.best if is_found else None

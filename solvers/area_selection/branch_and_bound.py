@@ -80,7 +80,7 @@ class Search:
         relaxation.solve(tuning.NODE_STEPS, is_enough)
         self._work += relaxation.work
         self._incumbent.offer(part.lift(relaxation.point.levels > 1 / 2))
-        if self._heuristics.work < tuning.HEURISTIC_SHARE * self._work and not run.finished:
+        if self._heuristics.turns.work < tuning.HEURISTIC_SHARE * self._work and not run.finished:
             self._improve_plan()
         if relaxation.bound >= run.cutoff:
             return Outcome(relaxation.bound)

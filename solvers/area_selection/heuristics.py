@@ -1,5 +1,6 @@
 """Selections from a solved relaxation: rounding, diving and annealing, each within a core of doubtful units."""
 
+import itertools
 import math
 import threading
 from typing import NamedTuple
@@ -27,56 +28,93 @@ class Recipe(NamedTuple):
         return Recipe(self.temperature * temperature, self.core * core, reward_share)
 
 
-class Heuristics:
-    """Turns of growing length, which learn from the recipes that did best. Any thread may take one."""
+class Turn(NamedTuple):
+    """One start and one annealing."""
 
-    def __init__(self, incumbent: Incumbent[np.ndarray]) -> None:
+    number: int
+    recipe: Recipe
+    random: np.random.Generator
+
+    @property
+    def from_best(self) -> bool:
+        """Whether it starts from the best plan."""
+        return self.number % 3 == 2
+
+    @property
+    def dives(self) -> bool:
+        """Whether it starts from a dive, where there can be one."""
+        return self.number % 3 == 1
+
+    def schedule(self, instance: Instance, worth: float, entries: int) -> Schedule:
+        """For units of this mean worth, of which a sweep reads so many entries."""
+        boundary = float(instance.pair_cost.mean()) if len(instance.pairs) else 0.0
+        hottest = self.recipe.temperature * (tuning.FIRST_TEMPERATURE * worth + tuning.BOUNDARY_TEMPERATURE * boundary)
+        growth = min(
+            self.number * math.log(tuning.SWEEP_GROWTH), math.log(tuning.MOST_TURN_WORK / entries / tuning.FIRST_SWEEPS)
+        )
+        sweeps = int(tuning.FIRST_SWEEPS * math.exp(max(0.0, growth)))
+        return Schedule(sweeps, hottest, hottest / tuning.COOLING, self.recipe.reward_share)
+
+
+class Turns:
+    """Hands out turns of growing length, which vary the recipe that did best. Any thread may take one."""
+
+    def __init__(self, seed: int) -> None:
         self.work = 0
-        self._incumbent = incumbent
-        self._turns = 0
+        self._seed = seed
+        self._numbers = itertools.count()
         self._recipe = Recipe()
         self._to_beat = math.inf
         self._lock = threading.Lock()
 
+    def next(self) -> Turn:
+        with self._lock:
+            number = next(self._numbers)
+        random = np.random.default_rng([self._seed, number])
+        return Turn(number, self._recipe.varied(random) if number > 1 else self._recipe, random)
+
+    def record(self, turn: Turn, before: float, after: float, work: int) -> None:
+        """`before` and `after` are the values of the turn's start, and of its best plan."""
+        with self._lock:
+            self.work += work
+            if after < min(before, self._to_beat):
+                self._recipe = turn.recipe
+                self._to_beat = after
+
+
+class Heuristics:
+    """For selections of any number of pieces."""
+
+    def __init__(self, incumbent: Incumbent[np.ndarray]) -> None:
+        self.turns = Turns(incumbent.run.options.seed)
+        self._incumbent = incumbent
+
     def take_turn(self, part: Part, relaxation: Relaxation) -> None:
         """`relaxation` is that of the part, and is only read."""
-        run = self._incumbent.run
-        with self._lock:
-            turn = self._turns
-            self._turns += 1
-        random = np.random.default_rng([run.options.seed, turn])
-        recipe = self._recipe.varied(random) if turn > 1 else self._recipe
+        turn = self.turns.next()
         best = self._incumbent.plan
-        from_best = best is not None and turn % 3 == 2
-        guide = part.project(best) if best is not None and from_best else None
-        core = _core(relaxation, recipe.core, guide)
+        guide = part.project(best) if best is not None and turn.from_best else None
+        core = _core(relaxation, turn.recipe.core, guide)
         instance = core.instance
-        if not instance.size:
-            self._incumbent.offer(part.then(core).lift(np.zeros(0, bool)))
-            self.work += relaxation.instance.entries + tuning.CALL_WORK
-            return
+        lift = part.then(core).lift
         point = relaxation.point.within(core)
+        worths = core.project(relaxation.worths())
         if guide is not None:
             start = core.project(guide)
-        elif turn % 3 == 1:
-            start = self._dive(Relaxation(instance, point), random)
+        elif turn.dives:
+            start = self._dive(Relaxation(instance, point), turn.random)
         else:
-            start = _rounded(instance, point.levels, core.project(relaxation.reduced_costs / relaxation.worths()))
-        worth = core.project(relaxation.worths()).mean()
-        boundary = instance.pair_cost.mean() if len(instance.pairs) else 0.0
-        hottest = recipe.temperature * (tuning.FIRST_TEMPERATURE * worth + tuning.BOUNDARY_TEMPERATURE * boundary)
-        longest = max(tuning.FIRST_SWEEPS, tuning.MOST_TURN_WORK / instance.entries)
-        sweeps = int(tuning.FIRST_SWEEPS * tuning.SWEEP_GROWTH ** min(turn, _turns_until(longest)))
-        schedule = Schedule(sweeps, float(hottest), float(hottest / tuning.COOLING), recipe.reward_share)
-        before = self._incumbent.offer(part.then(core).lift(start))
-        with stop_flag(run) as stop:
-            found = anneal(instance, start, point.multipliers, relaxation.row_scales(), schedule, random, stop)
-        value = self._incumbent.offer(None if found is None else part.then(core).lift(found))
-        with self._lock:
-            self.work += sweeps * instance.entries + 10 * (relaxation.instance.entries + tuning.CALL_WORK)
-            if value < min(before, self._to_beat):
-                self._recipe = recipe
-                self._to_beat = value
+            start = _rounded(instance, point.levels, core.project(relaxation.reduced_costs) / worths)
+        before = self._incumbent.offer(lift(start))
+        schedule = turn.schedule(instance, float(worths.mean()), instance.entries)
+        scales = relaxation.row_scales()
+        with stop_flag(self._incumbent.run) as stop:
+            found = anneal(instance, start, ~instance.required, point.multipliers, scales, schedule, turn.random, stop)
+        after = self._incumbent.offer(None if found is None else lift(found))
+        work = schedule.sweeps * instance.entries + tuning.SETUP_PASSES * (
+            relaxation.instance.entries + tuning.CALL_WORK
+        )
+        self.turns.record(turn, before, after, work)
 
     def _dive(self, relaxation: Relaxation, random: np.random.Generator) -> np.ndarray:
         """Round some units the way that breaks no hard row, solve again, and so on until none is fractional."""
@@ -100,16 +138,12 @@ class Heuristics:
                 return part.lift(np.zeros(0, bool))
             relaxation = Relaxation(inner.instance, relaxation.point.within(inner))
             relaxation.solve(tuning.DIVE_STEPS, lambda: run.finished)
-            self.work += relaxation.work
+            self.turns.work += relaxation.work
         return part.lift(relaxation.point.levels > 1 / 2)
 
 
 def is_fractional(levels: np.ndarray) -> np.ndarray:
     return np.asarray((levels > tuning.FRACTIONAL) & (levels < 1 - tuning.FRACTIONAL))
-
-
-def _turns_until(sweeps: float) -> float:
-    return math.log(sweeps / tuning.FIRST_SWEEPS, tuning.SWEEP_GROWTH)
 
 
 def _core(relaxation: Relaxation, factor: float, guide: np.ndarray | None) -> Part:

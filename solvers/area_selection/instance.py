@@ -16,6 +16,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..core.tolerances import ACCEPTED_EXCESS, ROUNDING
+from . import tuning
 from .problem import Goal, Problem, SparseAmounts
 
 OUT = -1
@@ -102,6 +103,16 @@ class Instance:
         """Whether even the selection that suits the hard rows best breaks one."""
         shortfall = self.shortfall(self.required if self.has_budget else np.ones(self.size))
         return bool((shortfall[self.penalty == math.inf] > ACCEPTED_EXCESS).any())
+
+    @cached_property
+    def sizes(self) -> sparse.csr_array:
+        """(units, rows): |a|."""
+        return abs(self.amounts) if self.has_budget else self.amounts
+
+    def worths(self, row_scales: np.ndarray) -> np.ndarray:
+        """(units,): the scale of each one's reduced cost, where the multipliers have these. It is above 0."""
+        worths = self.sizes @ row_scales
+        return np.asarray(worths + tuning.LEAST_UNIT_WORTH * (worths.mean() or 1.0))
 
     @cached_property
     def rows_of_units(self) -> Lists:

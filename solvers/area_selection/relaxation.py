@@ -54,8 +54,7 @@ class Relaxation:
 
     def __init__(self, instance: Instance, start: Point | None = None) -> None:
         self.instance = instance
-        self._sizes = abs(instance.amounts) if (instance.need < 0).any() else instance.amounts
-        self._totals = np.ones(instance.size) @ self._sizes
+        self._totals = np.ones(instance.size) @ instance.sizes
         self._boundary = instance.at_ends(instance.pair_cost, instance.pair_cost)
         self.point = start or self._first_point()
         """The latest."""
@@ -68,7 +67,7 @@ class Relaxation:
         self.estimate = math.inf
         """The value of the latest x, with a charge for the rows that it breaks. It tends to the relaxation's."""
         self.steps = 0
-        self.work = tuning.CALL_WORK + 10 * instance.entries
+        self.work = tuning.CALL_WORK + tuning.SETUP_PASSES * instance.entries
         self._measure()
 
     def _first_point(self) -> Point:
@@ -99,9 +98,8 @@ class Relaxation:
         return self.estimate - self.bound <= difference
 
     def worths(self) -> np.ndarray:
-        """(units,): about what each is worth to the rows. It is the scale of its reduced cost, and is above 0."""
-        worths = self._sizes @ self.row_scales()
-        return np.asarray(worths + tuning.LEAST_UNIT_WORTH * (worths.mean() or 1.0))
+        """(units,): about what each is worth to the rows."""
+        return self.instance.worths(self.row_scales())
 
     def smooth(self, sweeps: int) -> None:
         """Even out r / `worths` between neighbours, at the best multipliers. That cannot lower the bound.
@@ -109,10 +107,7 @@ class Relaxation:
         Many flows are optimal, and most leave r at 0 for units that are far from doubtful. These tend to the flows
         under which r / `worths` is the change in the multipliers at which a unit enters or leaves the minimum cut.
         """
-        instance = self.instance
-        flows = self.best.flows.copy()
-        reduced = self.reduced_costs.copy()
-        _smooth(instance.pairs.view(np.uint32), instance.pair_cost, 1 / self.worths(), reduced, flows, sweeps)
+        flows = smooth_flows(self.instance, self.best.flows, self.reduced_costs, self.worths(), sweeps)
         self._keep(self.best._replace(flows=flows), -math.inf)
 
     def _keep(self, point: Point, to_beat: float) -> None:
@@ -148,7 +143,7 @@ class Relaxation:
         instance = self.instance
         scales = self.row_scales()
         row_weight, pair_weight = self.point.weights
-        worth = self._sizes @ scales
+        worth = instance.sizes @ scales
         units = np.empty((SUM + 1, instance.size))
         units[[POINT, ANCHOR]] = self.point.levels
         units[STEP] = 1 / np.maximum(row_weight * worth + pair_weight * self._boundary, math.sqrt(TINY))
@@ -232,6 +227,15 @@ def _iterate(
             pairs[POINT, pair] = flow
             units[SUM, first] += flow
             units[SUM, second] -= flow
+
+
+def smooth_flows(
+    instance: Instance, flows: np.ndarray, reduced: np.ndarray, sizes: np.ndarray, sweeps: int
+) -> np.ndarray:
+    """Flows that even out `reduced` / `sizes` between neighbours, starting from those that gave `reduced`."""
+    flows = flows.copy()
+    _smooth(instance.pairs.view(np.uint32), instance.pair_cost, 1 / sizes, reduced.copy(), flows, sweeps)
+    return flows
 
 
 @kernel

@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..core.run import Run
 from ..core.search.incumbent import Incumbent
-from . import milp, tuning
+from . import tuning
 from .branch_and_bound import Search
 from .heuristics import Heuristics
 from .instance import IN, Instance, Part, row_units
+from .one_piece import Node, PieceSearch
+from .piece_relaxation import Choices
 from .problem import Goal, Problem
 from .relaxation import Relaxation
 
@@ -16,46 +19,52 @@ from .relaxation import Relaxation
 def select(problem: Problem, whole: Instance, is_usable: np.ndarray, incumbent: Incumbent[np.ndarray]) -> None:
     """`whole` is the problem's instance, and the incumbent's."""
     run = incumbent.run
+    root = replace(whole, connected=False).deciding(whole.required, ~is_usable)
+    if not root.instance.size:
+        run.improve(bound=incumbent.offer(whole.required.copy()))
+        return
     incumbent.offer(whole.required.copy())
     incumbent.offer(is_usable.copy())
-    if whole.connected:
-        milp.select(problem, whole, is_usable, incumbent)
-        return
-    root = replace(whole, connected=False).deciding(whole.required, ~is_usable)
-    if not root.instance.size or run.proven:
-        run.improve(bound=run.best if not root.instance.size else 0.0)
-        return
     relaxation = Relaxation(root.instance)
     heuristics = Heuristics(incumbent)
-
-    def solve(steps: int) -> None:
-        def is_enough() -> bool:
-            run.improve(bound=relaxation.bound)
-            left = min(tuning.ROOT_PRECISION * (run.best - relaxation.bound), tuning.FIRST_PRECISION * run.bound)
-            return run.finished or (relaxation.steps > 0 and relaxation.is_within(left))
-
-        relaxation.solve(steps, is_enough)
-        relaxation.smooth(tuning.SMOOTHING_SWEEPS)
-        run.improve(bound=relaxation.bound)
-
     steps = tuning.FIRST_STEPS
-    while True:
+    while not run.finished:
         before = relaxation.steps
-        solve(steps)
-        heuristics.take_turn(root, relaxation)
-        if run.finished or relaxation.steps in (before, max(relaxation.steps, tuning.ROOT_STEPS)):
+        _solve(relaxation, steps, run)
+        if not whole.connected:
+            heuristics.take_turn(root, relaxation)
+        if relaxation.steps == before or relaxation.steps >= tuning.ROOT_STEPS:
             break
         steps = relaxation.steps
+    flows = _whole_flows(whole, root, relaxation.best.flows)
     if np.array_equal(~is_usable, problem.flags(problem.locked_out)):
-        run.certify(_certificate(problem, whole, root, relaxation), relaxation.bound)
-    if not run.finished:
+        prices = relaxation.best.multipliers / row_units(problem)
+        run.certify(np.concatenate([prices, [0.0] * (problem.goal == Goal.LEAST_COST), flows]), relaxation.bound)
+    if run.finished:
+        return
+    if whole.connected:
+        first = Node(Choices(whole.required, ~is_usable), relaxation.best.multipliers, flows)
+        PieceSearch(whole, problem.cells, relaxation.row_scales(), incumbent).run(first)
+    else:
         Search(root, relaxation, heuristics, incumbent).run()
 
 
-def _certificate(problem: Problem, whole: Instance, root: Part, relaxation: Relaxation) -> np.ndarray:
-    """The multipliers in the problem's own units, as `verify` takes them. A boundary with a locked unit is full."""
-    prices = relaxation.best.multipliers / row_units(problem)
+def _solve(relaxation: Relaxation, steps: int, run: Run) -> None:
+    """Fewer steps are taken once more would close little of the gap."""
+
+    def is_enough() -> bool:
+        run.improve(bound=relaxation.bound)
+        lacking = min(tuning.ROOT_PRECISION * (run.best - relaxation.bound), tuning.FIRST_PRECISION * run.bound)
+        return run.finished or (relaxation.steps > 0 and relaxation.is_within(lacking))
+
+    relaxation.solve(steps, is_enough)
+    relaxation.smooth(tuning.SMOOTHING_SWEEPS)
+    run.improve(bound=relaxation.bound)
+
+
+def _whole_flows(whole: Instance, root: Part, flows: np.ndarray) -> np.ndarray:
+    """The root's flows, for all pairs. A boundary with a unit that is decided carries all that it can."""
     leaning = np.where(root.groups >= 0, 0, np.where(root.groups == IN, 1, -1))
-    flows = whole.pair_cost * np.sign(leaning[whole.pairs[:, 0]] - leaning[whole.pairs[:, 1]])
-    flows[root.kept_pairs] = relaxation.best.flows
-    return np.concatenate([prices, [0.0] * (problem.goal == Goal.LEAST_COST), flows])
+    all_flows = whole.pair_cost * np.sign(leaning[whole.pairs[:, 0]] - leaning[whole.pairs[:, 1]])
+    all_flows[root.kept_pairs] = flows
+    return np.asarray(all_flows)

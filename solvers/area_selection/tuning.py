@@ -3,6 +3,8 @@
 Work is counted in entries of an `Instance` read, of which a thread reads some 500 million a second.
 """
 
+from ..core.search.lagrangian import TailingOff
+
 # The relaxation
 
 SHORTEST_EPOCH = 20
@@ -78,12 +80,48 @@ HEURISTIC_SHARE = 1.0
 """The heuristics' work, as a multiple of the tree's."""
 CALL_WORK = 300_000
 """What the Python around a relaxation's epoch costs."""
+SETUP_PASSES = 10
+"""Making a part or a relaxation costs so many passes over it."""
 MIP_WORK = 10_000_000
 """What a call of the MIP solver costs."""
 SMALL_NODE = 25
 """A node with no more units goes to the MIP solver."""
 WORTH_IN_BRANCHING = 0.1
 """A unit's worth counts so much, beside its boundary with units of the same level."""
+
+# One piece
+
+AT_ROOT = TailingOff(window=4, min_progress=0.01, max_rounds=60)
+AT_NODE = TailingOff(window=1, min_progress=0.1, max_rounds=5)
+STEPS_OF_A_ROUND = 5
+PIECE_SMOOTHING = 20
+"""Sweeps over the flows, at each step."""
+SAME_BOUND = 1e-6
+"""Units whose bounds differ by less than this share are equally good roots."""
+GUIDANCE = 0.8
+GUIDANCE_RANGE = (0.3, 0.98)
+"""The weight of the moats' reduced costs in a tree's paths: for a subgradient, and for the heuristics."""
+CORRIDOR_SIDES = 0.5
+"""The share of a unit's boundary that a path through it exposes."""
+TREE_NOISE = 0.15
+"""Of a unit's worth: the most by which a turn disturbs its cost."""
+IDLE_PRICE = 0.02
+"""Of a feature's scale, so that a tree that grows also seeks those whose multiplier is 0."""
+FITTING_STEPS = 8
+FIRST_STRIDE = 0.03
+LARGEST_EXPONENT = 20.0
+"""The search for a tree of the right size, on the logarithm of a factor on the multipliers."""
+OUTLINE_BAND = 4
+"""Annealing moves the units within so many steps of the outline."""
+SURE_UNIT_DOUBT = 0.05
+"""A unit that every tree holds counts as this doubtful, in branching."""
+MOAT_WORK = 30
+GRID_MOAT_WORK = 60
+"""For each arc, and each cell, that the moats scan."""
+TRIAL_PASSES = 20
+TREE_PASSES = 20
+CONNECTED_SWEEP_WORK = 2
+"""The work of a trial and of a tree, in passes over the instance, and the factor on that of annealing."""
 
 # The MIP model
 

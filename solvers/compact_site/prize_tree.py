@@ -7,7 +7,7 @@ every branch that costs more than it gains.
 import numpy as np
 
 from ..core.kernel import kernel, wide
-from .heap import drop_least, push
+from ..core.search.heap import drop_least, push
 
 
 def prize_tree(

@@ -1,6 +1,6 @@
 """The nodes of the search for large sites: a range of boxes, with a bound for each cell.
 
-A visit smooths the scores (`smoothing.py`) and runs one dual ascent (`moats.py`) on the Lagrangian
+A visit smooths the scores (`smoothing.py`) and runs one dual ascent (`grid_moats.py`) on the Lagrangian
 
     min  Σ_S (score + Σ_l μ_l excess_l − t) + compactness × edges(S) + t × size − Σ_l μ_l allowance_l,   S connected.
 
@@ -15,9 +15,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
+from ..core.search.grid_moats import Moats
 from ..core.tolerances import NOISE, TINY
 from .instance import Instance, Rules, Window, corner, framed
-from .moats import Moats
 from .multipliers import Multipliers, lowest_values
 from .prize_tree import prize_tree
 from .ranges import BOTTOM, LEFT, RIGHT, SIDES, TOP, in_range, outer_window, sides_of, tighten

@@ -8,7 +8,10 @@ import numpy as np
 import pytest
 
 from allocus.solvers.area_selection import tuning
+from allocus.solvers.area_selection.instance import Instance
+from allocus.solvers.area_selection.piece_relaxation import Choices, PieceRelaxation
 from allocus.solvers.area_selection.problem import Boundaries, Goal, Problem, Solution, SparseAmounts
+from allocus.solvers.area_selection.relaxation import reduced_costs
 from allocus.solvers.area_selection.solve import solve
 from allocus.solvers.area_selection.verify import verify
 from allocus.solvers.core.errors import InputError, NoPlanError, VerificationError
@@ -22,9 +25,11 @@ def random_problem(seed):
     random = np.random.default_rng(seed)
     if random.random() < 0.5:
         is_unit = random.permutation(np.arange(16) < random.integers(10, 15)).reshape(4, 4)
-        boundaries = Boundaries.of_cells(is_unit, 1.0, 2.0)
+        boundaries = Boundaries.of_cells(is_unit, 1.0, random.choice([1.0, 2.0]))
+        cells = np.argwhere(is_unit)
         count = int(is_unit.sum())
     else:
+        cells = None
         count = int(random.integers(2, 13))
         pairs = np.argwhere(np.triu(random.random((count, count)) < 0.3, 1))
         boundaries = Boundaries(pairs, random.integers(0, 4, len(pairs)).astype(float), random.random(count))
@@ -49,11 +54,12 @@ def random_problem(seed):
         connected=random.random() < 0.5,
         locked_in=np.flatnonzero(status == 1),
         locked_out=np.flatnonzero(status == 2),
+        cells=cells,
     )
 
 
 def enumerated(problem):
-    """The least objective of all selections, which is infinite where none is allowed."""
+    """Every selection, and its objective, which is infinite where it is not allowed."""
     count = len(problem.cost)
     chosen = (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
     amounts = problem.amounts
@@ -77,13 +83,13 @@ def enumerated(problem):
         for _ in range(count):
             reached = chosen & (reached @ touches > 0)
         allowed &= (reached == chosen).all(axis=1)
-    return (value + problem.boundary_cost * outline).min(where=allowed, initial=math.inf)
+    return chosen, np.where(allowed, value + problem.boundary_cost * outline, math.inf)
 
 
 def agrees_with_enumeration(seed, options):
     """Returns whether the problem has a plan."""
     problem = random_problem(seed)
-    optimum = enumerated(problem)
+    optimum = enumerated(problem)[1].min()
     if optimum == math.inf:
         with pytest.raises(NoPlanError):
             solve(problem, options)
@@ -107,6 +113,27 @@ def test_each_method_finds_the_optimum_with_the_options_mixed(seeds, options):
 def test_the_tree_finds_it_without_the_mip_solver(seeds, gap, monkeypatch):
     monkeypatch.setattr(tuning, "SMALL_NODE", 0)
     assert sum(agrees_with_enumeration(seed, replace(EXACT, gap=gap)) for seed in seeds) > len(seeds) / 2
+
+
+def test_the_moats_bound_every_connected_selection_that_holds_a_unit():
+    """Whatever the multipliers and flows. Often they also prove more than the same ones do without the one piece."""
+    stronger = 0
+    for seed in range(500, 650):
+        problem = replace(random_problem(seed), connected=True)
+        random = np.random.default_rng(seed)
+        whole = Instance.of(problem)
+        scale = np.abs(whole.cost).sum() / len(whole.need) or 1.0
+        multipliers = np.minimum(scale * random.random(len(whole.need)), whole.penalty)
+        flows = whole.pair_cost * random.uniform(-1, 1, len(whole.pairs))
+        choices = Choices(whole.required, problem.flags(problem.locked_out))
+        trial = PieceRelaxation(whole, problem.cells).trial(multipliers, flows, choices)
+        chosen, values = enumerated(problem)
+        assert (trial.unit_bounds <= np.where(chosen.T, values, math.inf).min(axis=1) + 1e-8 * scale).all(), seed
+        assert trial.bound <= values.min() + 1e-8 * scale, seed
+        reduced = reduced_costs(whole, multipliers, trial.flows)
+        apart = multipliers @ whole.need + reduced[choices.is_in | (~choices.is_out & (reduced < 0))].sum()
+        stronger += trial.bound > apart + 1e-6 * scale
+    assert stronger > 40
 
 
 def row_of_five(**changes):

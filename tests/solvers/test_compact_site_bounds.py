@@ -9,7 +9,6 @@ from site_enumeration import enumerate_sites, quick, random_problem
 
 from allocus.solvers.compact_site import paper_top_cells, tuning
 from allocus.solvers.compact_site.heuristics import Heuristics
-from allocus.solvers.compact_site.moats import Moats
 from allocus.solvers.compact_site.problem import Problem
 from allocus.solvers.compact_site.ranges import whole_range
 from allocus.solvers.compact_site.regions import Region, relax_region
@@ -19,6 +18,7 @@ from allocus.solvers.compact_site.strips import search_strip, states_for
 from allocus.solvers.core.errors import InvalidBoundError
 from allocus.solvers.core.mip import Model
 from allocus.solvers.core.options import Options
+from allocus.solvers.core.search.grid_moats import Moats
 
 
 def in_span(sets, span):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.kernel import lean_kernel
+from ..kernel import lean_kernel
 
 
 @lean_kernel

@@ -25,9 +25,10 @@ A set that the site must touch is one more terminal, whose prize is a multiplier
 
 import numpy as np
 
-from ..core.kernel import kernel, lean_kernel, wide
-from ..core.tolerances import NOISE
+from ..kernel import kernel, wide
+from ..tolerances import NOISE
 from .heap import drop_least, push
+from .moats import leader_of
 
 ROUND_DOWN = 1 - 2.0**-23
 """A factor that keeps a reduced cost from growing when it is stored in 32 bits."""
@@ -186,17 +187,6 @@ def _find_terminals(
     return count
 
 
-@lean_kernel
-def _leader(terminal: int, waits_for: np.ndarray, prizes: np.ndarray) -> int:
-    """The last that has some prize left, in the chain of terminals for which this one waits; or 0."""
-    leader = 0
-    while terminal:
-        if prizes[terminal] > 0:
-            leader = terminal
-        terminal = waits_for[terminal]
-    return leader
-
-
 @kernel
 def _ascend(  # Two searches in step, whose state would not pass cheaply between kernels.
     cost: np.ndarray,
@@ -230,7 +220,7 @@ def _ascend(  # Two searches in step, whose state would not pass cheaply between
     while turn > turns_before:
         turns_before = turn
         for spender in order:
-            if _leader(spender, waits_for, prizes) != spender or spender == 0 or stop[0]:
+            if leader_of(spender, waits_for, prizes) != spender or spender == 0 or stop[0]:
                 continue
             turn += 1
             waits_for[spender] = 0
@@ -280,7 +270,7 @@ def _ascend(  # Two searches in step, whose state would not pass cheaply between
                     met = wide(terminal[cell])
                     if met and notes[layer, met] != turn:
                         notes[layer, met] = turn
-                        leader = _leader(met, waits_for, prizes)
+                        leader = leader_of(met, waits_for, prizes)
                         if leader and leader != spender:
                             counts[BLOCKER, layer] = leader
                             break
