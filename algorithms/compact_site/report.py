@@ -132,9 +132,8 @@ def _describe_factors(page: Page, study: Study, site: Site) -> None:
         better = np.mean(values > mean if weight < 0 else values < mean) if weight else math.nan
         spread = (float(values.mean(dtype=float)), float(values.min()), float(values.max()))
         factors.append(_Factor(name, weight, mean, *spread, better, values[:: len(values) // SAMPLE + 1].copy()))
-    parts = [part for row, factor in enumerate(factors) for part in _histogram(factor, ROW_HEIGHT * row)]
     note = tr("The grey bars show how much of the eligible land has each value.")
-    page.chart(tr("Why there"), charts.svg(ROW_HEIGHT * len(factors), parts), note)
+    page.chart(tr("Why there"), "".join(charts.svg(ROW_HEIGHT, _histogram(factor)) for factor in factors), note)
     page.table(
         tr("Factors"),
         [
@@ -152,17 +151,17 @@ def _preference(weight: float) -> str:
     return tr("Not weighed") if weight == 0 else tr("High") if weight < 0 else tr("Low")
 
 
-def _histogram(factor: _Factor, top: float) -> list[str]:
+def _histogram(factor: _Factor) -> list[str]:
     """The eligible cells' values as grey bars, with a line at each mean."""
     left = 250
     width = charts.WIDTH - left - 10
     height = 44
-    base = top + height + 8
+    base = height + 8
     span = factor.highest - factor.lowest or 1
-    whole = BINS / 2 < span < 4 * BINS and (factor.sample % 1 == 0).all()
+    whole = 1 < span < 4 * BINS and (factor.sample % 1 == 0).all()
     bins = int(span) + 1 if whole else BINS  # Bins that held one or two whole values by turns would draw a comb.
     counts = np.histogram((factor.sample.astype(float) - factor.lowest) / span, bins, (0, 1))[0]
-    parts = [charts.text(0, top + 16, factor.name if len(factor.name) < 38 else factor.name[:36] + "…")]
+    parts = [charts.text(0, 16, charts.shortened(factor.name))]
     for index, bar in enumerate((height * counts / max(counts.max(), 1)).tolist()):
         parts.append(charts.box(left + index * width / bins, base - bar, 0.9 * width / bins, bar, GREY))
     means = (
@@ -170,9 +169,9 @@ def _histogram(factor: _Factor, top: float) -> list[str]:
         (tr("Whole area's mean"), factor.area_mean, INK),
     )
     for line, (title, mean, hue) in enumerate(means):
-        parts.append(charts.box(0, top + 27 + 16 * line, 14, 3, hue))
-        parts.append(charts.text(20, top + 33 + 16 * line, f"{title}: {rounded(mean)}"))
-        parts.append(charts.box(left + width * (mean - factor.lowest) / span - 1.5, top + 4, 3, height + 4, hue))
+        parts.append(charts.box(0, 27 + 16 * line, 14, 3, hue))
+        parts.append(charts.text(20, 33 + 16 * line, f"{title}: {rounded(mean)}"))
+        parts.append(charts.box(left + width * (mean - factor.lowest) / span - 1.5, 4, 3, height + 4, hue))
     parts.append(charts.text(left, base + 14, rounded(factor.lowest)))
     parts.append(charts.text(left + width, base + 14, rounded(factor.highest), "end"))
     return parts

@@ -15,6 +15,7 @@ from .units import rounded as rounded
 
 WIDTH, HEIGHT = 840, 260
 LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
+LONGEST_LABEL = 32
 MOST_BARS = 30
 NEAR_SHARE = 0.25
 NEAR_GAPS = 4
@@ -33,6 +34,12 @@ def box(x: float, y: float, width: float, height: float, hue: str) -> str:
     return f'<rect x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" fill="{hue}"/>'
 
 
+def shortened(label: str) -> str:
+    """To fit at the left of a chart. It keeps both ends, since names often differ only at one."""
+    half = LONGEST_LABEL // 2
+    return label if len(label) <= LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
+
+
 def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: Callable[[float], str] = rounded) -> str:
     """Horizontal bars in the order given, or the largest where there are many. `show` writes each one's value."""
     known = np.isfinite(np.asarray(values, float))
@@ -44,7 +51,7 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: C
         label, size = str(labels[index]), float(sizes[index])
         start = 230 + (min(size, 0) - low) * scale
         parts += [
-            text(222, 22 * row + 15, label if len(label) < 38 else label[:20] + "…" + label[-15:], "end"),
+            text(222, 22 * row + 15, shortened(label), "end"),
             box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
             text(start + abs(size) * scale + 6, 22 * row + 15, show(size) if known[index] else "–"),
         ]

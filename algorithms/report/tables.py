@@ -12,7 +12,10 @@ from ...solvers.core.language import tr
 from .units import share
 
 MOST_ROWS = 300
-MOST_COLUMNS_AT_FULL_SIZE = 8
+MOST_COLUMNS = 10
+MOST_COLUMNS_AT_FULL_SIZE = 7
+LONGEST_WORD = 14
+"""In a heading. A longer one, such as the name of a file, may be broken anywhere."""
 BLANK = "–"
 
 
@@ -31,23 +34,38 @@ class Figures:
 
 
 def table(columns: Sequence[tuple[str, Any]]) -> str:
-    """Columns that hold nothing are left out, and a table with no rows is ""."""
-    head, body, count = [], [], 0
-    for heading, values in columns:
-        texts, numeric = _cells(values)
-        if all(text.strip() in ("", BLANK) for text in texts):
-            continue
-        count = len(values.values if isinstance(values, Shares | Figures) else values)
-        opening = ' class="number">' if numeric else ">"
-        head.append(f"<th{opening}{escape(heading)}</th>")
-        body.append([f"<td{opening}{escape(text)}</td>" for text in texts])
-    if not head:
+    """Columns that hold nothing are left out, and a table with no rows is "".
+
+    One that is too wide for a page is cut into several, which each start with its first column.
+    """
+    filled = [cells for heading, values in columns if (cells := _column(heading, values))]
+    if not filled:
         return ""
-    rows = "".join(f"<tr>{''.join(row)}</tr>" for row in zip(*body, strict=True))
+    first, *others = filled
+    parts = max(1, math.ceil(len(others) / (MOST_COLUMNS - 1)))
+    width = math.ceil(len(others) / parts)
+    whole = "".join(_joined([first, *others[part * width : (part + 1) * width]]) for part in range(parts))
+    values = columns[0][1]
+    count = len(values.values if isinstance(values, Shares | Figures) else values)
     rest = tr("The first {0} of {1:,} rows. The output layers hold all.", MOST_ROWS, count)
-    size = ' class="wide"' if len(head) > MOST_COLUMNS_AT_FULL_SIZE else ""
-    whole = f"<table{size}><thead><tr>{''.join(head)}</tr></thead><tbody>{rows}</tbody></table>"
     return whole + (f'<p class="note">{escape(rest)}</p>' if count > MOST_ROWS else "")
+
+
+def _column(heading: str, values: Any) -> list[str]:
+    """Its heading and its cells as HTML, or nothing where it is empty."""
+    texts, numeric = _cells(values)
+    if all(text.strip() in ("", BLANK) for text in texts):
+        return []
+    opening = ' class="number">' if numeric else ">"
+    is_long = max(map(len, heading.split()), default=0) > LONGEST_WORD
+    title = f'<span class="long">{escape(heading)}</span>' if is_long else escape(heading)
+    return [f"<th{opening}{title}</th>", *(f"<td{opening}{escape(text)}</td>" for text in texts)]
+
+
+def _joined(columns: list[list[str]]) -> str:
+    head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    size = ' class="wide"' if len(columns) > MOST_COLUMNS_AT_FULL_SIZE else ""
+    return f"<table{size}><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
 
 
 def _cells(values: Any) -> tuple[list[str], bool]:

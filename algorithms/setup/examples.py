@@ -38,7 +38,7 @@ class Example:
 def _raster(values: np.ndarray, cell: float) -> Raster:
     rows, columns = values.shape[-2:]
     grid = Grid(CRS, (CORNER[0], cell, 0, CORNER[1] + rows * cell, 0, -cell), (rows, columns))
-    return Raster(grid, values.astype(np.float32), np.nan, styles.ramp(values))
+    return Raster(grid, values.astype(np.float32), np.nan, styles.ramp(values, styles.BACKDROP))
 
 
 def _compact_site() -> Example:

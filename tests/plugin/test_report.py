@@ -73,6 +73,11 @@ def test_a_table_leaves_out_empty_columns_and_writes_shares_as_percentages():
     assert tables.table([("Site", []), ("Load", np.zeros(0))]) == ""
 
 
+def test_a_table_too_wide_for_the_page_is_cut_and_repeats_its_first_column():
+    page = tables.table([("Site", ["x"]), *((letter, np.array([1])) for letter in "ABCDEFGHIJK")])
+    assert words(page) == "Site A B C D E F x 1 1 1 1 1 1 Site G H I J K x 1 1 1 1 1"
+
+
 def test_the_answer_and_the_first_map_come_first_and_colours_are_listed_once():
     page = blank_page(1, 1)
     classes = {0: "North", 1: "South"}
