@@ -11,7 +11,7 @@ from allocus.algorithms.land_use import land_use
 from allocus.algorithms.provider import ALGORITHMS
 from allocus.algorithms.travel import roads, travel_table
 from allocus.algorithms.treatment_plants import read as treatment_study
-from allocus.algorithms.waste_network import read as waste_study
+from allocus.algorithms.waste_network import dialog as waste_study
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 BLOCK = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -1,13 +1,15 @@
 """`allocus:allocatetopixels`: sources spread their supply over the pixels of a raster."""
 
+from collections.abc import Mapping
 from functools import cache
+from typing import ClassVar
 
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result
 from ...solvers.pixel_allocation.problem import Solution
 from ...solvers.pixel_allocation.verify import verify
 from ..engine.session import Engine
-from ..framework import eligibility, features
+from ..framework import eligibility, features, reporting
 from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
@@ -36,78 +38,42 @@ class AllocateToPixels(SolvingAlgorithm):
     )
     FAMILY = "pixel_allocation"
     METHODS = (tr("Automatic (full resolution)"), tr("The paper's k-means bilevel method"), tr("The full MILP"))
+    REPORT_NAMES = reporting.Names(amount=tr("What the supply is counted in, such as t."))
+    ALIASES: ClassVar[Mapping[str, str]] = {
+        "area_ha": tr("Area (ha)"),
+        "marginal_cost": tr("Cost of one more unit"),
+        "from_id": tr("Source"),
+        "to_id": tr("Pixel"),
+        "row": tr("Row"),
+        "col": tr("Column"),
+    }
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
-        limit = tr("It is per pixel or per hectare, like the capacity.")
+        supply = tr("The amount that each source must place, such as its tonnes a year.")
+        capacity = tr("The most that the land takes, in the supply's unit. This raster sets the grid.")
+        unit = tr("What the capacity, the minimums and the maximums are given for.")
+        application = tr("The cost of spreading one unit of supply on each pixel. Empty means 0.")
+        transport = tr("The cost of carrying one unit of supply from its source to a pixel.")
+        clusters = tr("The number of clusters in the bilevel method. Empty makes one for every ten pixels.")
+        amounts = tr("The amount on each pixel, and 0 where there is none.")
+        main_source = tr("The source that sends each pixel the most, numbered from 1 in the layer's order.")
         return [
-            *features.declare("SOURCES", tr("Sources"), tr("Where the material comes from.")),
-            p.expression(
-                "SUPPLY", tr("Supply"), tr("The amount that each source must place."), "SOURCES", optional=False
-            ),
-            p.raster("CAPACITY", tr("Capacity"), tr("The most that each pixel takes. It sets the grid.")),
-            p.choice(
-                "CAPACITY_UNIT",
-                tr("Unit of capacity"),
-                tr("Also of the limits below."),
-                (tr("Per pixel"), tr("Per hectare")),
-            ),
-            p.raster("APPLICATION_COST", tr("Application cost"), tr("Per unit applied to each pixel."), optional=True),
+            *features.declare("SOURCES", tr("Sources"), tr("The works or farms that the material comes from.")),
+            p.expression("SUPPLY", tr("Sources: supply"), supply, "SOURCES", optional=False),
+            p.raster("CAPACITY", tr("Capacity"), capacity),
+            p.choice("CAPACITY_UNIT", tr("Unit of capacity"), unit, (tr("Per pixel"), tr("Per hectare"))),
+            p.raster("APPLICATION_COST", tr("Application cost (per unit)"), application, optional=True),
             p.number(
-                "TRANSPORT_COST", tr("Transport cost"), tr("Per unit and km, or minute with speeds."), 1, minValue=0
-            ),
-            p.number(
-                "MIN_PER_PIXEL",
-                tr("Minimum per pixel"),
-                tr("A pixel gets nothing or this much. {0}", limit),
-                0,
-                minValue=0,
-            ),
-            p.number(
-                "MIN_PER_LINK",
-                tr("Minimum per link"),
-                tr("A source sends a pixel nothing or this much. {0}", limit),
-                0,
-                minValue=0,
-            ),
-            p.number(
-                "MAX_PER_LINK",
-                tr("Maximum per link"),
-                tr("The most that one source sends one pixel. {0}", limit),
-                optional=True,
-                minValue=0,
+                "TRANSPORT_COST", tr("Transport cost (per unit and {0})", p.TRAVEL_UNIT), transport, 1, minValue=0
             ),
             p.max_travel(),
-            *p.advanced(
-                p.raster(
-                    "MIN_PER_PIXEL_RASTER",
-                    tr("Minimum of each pixel"),
-                    tr("The larger of this and the minimum per pixel holds. No data is 0. {0}", limit),
-                    optional=True,
-                ),
-                p.expression(
-                    "SOURCE_MIN_PER_LINK",
-                    tr("Minimum per link of each source"),
-                    tr("The larger of this and the minimum per link holds. Empty is 0. {0}", limit),
-                    "SOURCES",
-                ),
-                p.expression(
-                    "SOURCE_MAX_PER_LINK",
-                    tr("Maximum per link of each source"),
-                    tr("The smaller of this and the maximum per link holds. Empty is no limit. {0}", limit),
-                    "SOURCES",
-                ),
-            ),
+            *_doses(),
             *eligibility.declare(),
             *roads.declare(),
-            *p.advanced(
-                p.extent(),
-                p.count("CLUSTERS", tr("Clusters"), tr("For the bilevel method. The default is one for ten pixels.")),
-            ),
-            p.raster_output("OUTPUT", tr("Amounts"), tr("The amount on each pixel, and 0 where there is none.")),
-            p.raster_output(
-                "OUTPUT_SOURCE", tr("Main source"), tr("Of each pixel, numbered from 1 in layer order."), False
-            ),
+            *p.advanced(p.extent(), p.count("CLUSTERS", tr("Clusters"), clusters)),
+            p.raster_output("OUTPUT", tr("Amounts"), amounts),
+            p.raster_output("OUTPUT_SOURCE", tr("Main source"), main_source, False),
             p.vector_output("OUTPUT_AREAS", tr("Areas"), tr("The pixels of each source, with its costs."), POLYGONS),
             p.vector_output(
                 "OUTPUT_FLOWS", tr("Flows"), tr("A line for each link from a source to a pixel."), LINES, False
@@ -130,3 +96,26 @@ class AllocateToPixels(SolvingAlgorithm):
 
     def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
         describe_plan(page, study, result, layers)
+
+
+def _doses() -> list[p.Parameter]:
+    """The limits on what a pixel gets, and on what it gets from one source."""
+    unit = tr("per pixel or hectare")
+    min_load = tr("A pixel gets nothing, or at least this much from all sources together.")
+    min_link = tr("A source sends a pixel nothing, or at least this much.")
+    max_link = tr("The most that one source sends one pixel. Empty sets no limit.")
+    own_load = tr("Each pixel's own minimum dose. The larger of this and the minimum for all holds. No data is 0.")
+    own_min = tr("Each source's own minimum on a pixel. The larger of this and the one for all holds. Empty means 0.")
+    own_max = tr(
+        "Each source's own maximum on a pixel. The smaller of this and the one for all holds. Empty sets none."
+    )
+    return [
+        p.number("MIN_PER_PIXEL", tr("Minimum dose ({0})", unit), min_load, 0, minValue=0),
+        p.number("MIN_PER_LINK", tr("Minimum from one source ({0})", unit), min_link, 0, minValue=0),
+        p.number("MAX_PER_LINK", tr("Maximum from one source ({0})", unit), max_link, optional=True, minValue=0),
+        *p.advanced(
+            p.raster("MIN_PER_PIXEL_RASTER", tr("Minimum dose of each pixel ({0})", unit), own_load, optional=True),
+            p.expression("SOURCE_MIN_PER_LINK", tr("Sources: own minimum ({0})", unit), own_min, "SOURCES"),
+            p.expression("SOURCE_MAX_PER_LINK", tr("Sources: own maximum ({0})", unit), own_max, "SOURCES"),
+        ),
+    ]

@@ -93,4 +93,4 @@ def flow_layer(study: Study, flows: Flows) -> Vector:
 
 
 def _legend(study: Study) -> dict[object, str]:
-    return dict(zip(study.sources.ids.tolist(), study.sources.id_texts, strict=True))
+    return study.sources.classes(np.ones(len(study.sources), bool))

@@ -6,13 +6,14 @@ import numpy as np
 
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result, gap_percent
-from ...solvers.pixel_allocation.problem import Iteration, Solution
+from ...solvers.pixel_allocation.problem import Flows, Iteration, Solution
 from ..framework.features import point_layer
 from ..framework.solving import Layers
 from ..gis import styles
 from ..gis.layers import Raster, Vector
 from ..report import charts
 from ..report.page import Page
+from ..report.units import measured, share, titled
 from .layers import on_grid, source_totals
 from .read import Study
 
@@ -25,40 +26,87 @@ SMALL_MARKER_MM = 1.2
 
 
 def describe_plan(page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
-    """The summary, two maps, the sources' costs and any iterations of the bilevel method."""
-    page.summary(_summary(study, result))
+    """The answer, two maps, the trips, the sources' costs and any iterations of the bilevel method."""
+    units = page.units
+    flows = result.solution.flows
+    trips = study.problem.travel.between(flows.sources, flows.pixels)
+    _describe_answer(page, study, result, trips)
+    page.proof(tr("The total cost"), units.money)
     sources = {tr("Sources"): _source_layer(study)}
     land = on_grid(study, np.ones(len(study.cells), np.uint8))
     backdrop = {tr("Eligible land"): Raster(study.grid, land, 0, styles.classes({1: LAND_COLOUR}, [" "]))}
     page.map(tr("Who spreads where"), {**sources, tr("Main source"): layers["OUTPUT_SOURCE"](), **backdrop})
-    page.map(tr("How much goes where"), {**sources, tr("Amount per pixel"): layers["OUTPUT"](), **backdrop})
-
-    names = study.sources.id_texts
-    totals = source_totals(study, result.solution)
-    page.chart(tr("Cost by source"), charts.bars(names, totals["cost"]))
-    page.chart(tr("Cost of one more unit of supply"), charts.bars(names, totals["marginal_cost"]))
-    headings = (tr("Source"), tr("Amount"), tr("Area (ha)"), tr("Cost"), tr("Marginal cost"))
-    page.table(tr("Sources"), list(zip(headings, (names, *totals.values()), strict=True)))
+    _describe_sources(page, study, result.solution, trips)
+    if len(flows.amounts):
+        dose = titled(tr("Dose per hectare"), units.amount_unit)
+        page.map(tr("How much goes where"), {**sources, dose: _dose_raster(study, flows), **backdrop})
+        travel_unit = units.travel_name(study.travel.unit)
+        page.chart(tr("How far the supply travels"), charts.histogram(trips, flows.amounts, travel_unit, units.amount))
     if result.solution.iterations:
-        page.table(tr("Iterations of the bilevel method"), _iteration_columns(result.solution.iterations))
+        iterations = _iteration_columns(result.solution.iterations)
+        page.table(tr("Iterations of the bilevel method"), iterations, appendix=True)
 
 
-def _summary(study: Study, result: Result[Solution]) -> str:
+def _describe_answer(page: Page, study: Study, result: Result[Solution], trips: np.ndarray) -> None:
+    units = page.units
     flows = result.solution.flows
-    used = np.unique(flows.pixels)
     supply = study.problem.supply.sum()
-    travel = flows.amounts @ study.problem.travel.between(flows.sources, flows.pixels)
-    return tr(
-        "A supply of {0} goes to {1:,} of {2:,} pixels, which cover {3} ha. On average a unit travels "
-        "{4} {5} and costs {6}.",
-        charts.rounded(supply),
-        len(used),
-        len(study.cells),
-        charts.rounded(study.ground.hectares(study.cells[used]).sum()),
-        charts.rounded(travel / (supply or 1)),
-        study.travel.unit,
-        charts.rounded(result.objective / (supply or 1)),
+    if not supply:
+        page.answer(tr("There is no supply to spread."))
+        return
+    hectares = study.ground.hectares(study.cells[np.unique(flows.pixels)]).sum()
+    senders = units.sites(int(np.count_nonzero(study.problem.supply)), tr("one source"), tr("sources"))
+    transport = study.problem.transport_cost * (flows.amounts @ trips)
+    application = result.objective - transport
+    page.answer(
+        tr(
+            "A supply of {0} from {1} is spread on {2} at a cost of {3}.",
+            units.amount(supply),
+            senders,
+            measured(hectares, "ha"),
+            units.money(result.objective),
+        ),
+        tr("Transport costs {0}, and application {1}.", units.money(transport), units.money(application))
+        if np.any(study.problem.application_cost)
+        else "",
     )
+    page.figures(
+        [
+            (titled(tr("Cost of one unit"), units.amount_unit), units.money(result.objective / supply)),
+            (tr("Mean trip"), units.travel(flows.amounts @ trips / supply, study.travel.unit)),
+            (tr("Longest trip"), units.travel(trips.max(), study.travel.unit)),
+            (tr("Eligible land used"), share(hectares, study.ground.hectares(study.cells).sum())),
+        ]
+    )
+
+
+def _describe_sources(page: Page, study: Study, plan: Solution, trips: np.ndarray) -> None:
+    units = page.units
+    totals = source_totals(study, plan)
+    amounts = np.where(totals["amount"] > 0, totals["amount"], np.nan)
+    carried = np.bincount(plan.flows.sources, plan.flows.amounts * trips, len(amounts))
+    page.table(
+        tr("Sources"),
+        [
+            (tr("Source"), study.sources.id_texts),
+            (titled(tr("Supply"), units.amount_unit), totals["amount"]),
+            (tr("Area (ha)"), totals["area_ha"]),
+            (titled(tr("Trip"), units.travel_name(study.travel.unit)), carried / amounts),
+            (titled(tr("Cost"), units.currency), totals["cost"]),
+            (titled(tr("Per unit"), units.currency), totals["cost"] / amounts),
+            (titled(tr("Next unit"), units.currency), totals["marginal_cost"]),
+        ],
+        tr("The last column is what one more unit of the supply would cost, with the minimums set aside."),
+    )
+
+
+def _dose_raster(study: Study, flows: Flows) -> Raster:
+    """Per hectare, which a reader knows better than per pixel."""
+    doses = np.bincount(
+        flows.pixels, flows.amounts / study.ground.hectares(study.cells[flows.pixels]), len(study.cells)
+    )
+    style = styles.ramp(doses[doses > 0], hide_zero=True)
+    return Raster(study.grid, on_grid(study, doses.astype(np.float32)), None, style)
 
 
 def _source_layer(study: Study) -> Vector:

@@ -87,8 +87,9 @@ def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns
 def _pixel_allocation() -> Example:
     data = instances.sludge(31_517, 8, 1)
     per_hectare = np.where(data["mask"], data["capacity"] / (data["cell"] ** 2 / 10_000), np.nan)
+    tonnes = 1000 * np.array([180, 90, 150, 20, 45, 110, 30, 60])
     layers = {
-        "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=data["supply"].round()),
+        "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=tonnes),
         "tonnes_per_ha.tif": _raster(per_hectare, data["cell"]),
         "spreading_cost.tif": _raster(data["application_cost"], data["cell"]),
     }
@@ -112,28 +113,30 @@ def _treatment_plants() -> Example:
 
 
 def _waste_network() -> Example:
+    """A year's waste. Today all of it goes to five landfills, whose fees include a landfill tax."""
     generator = np.random.default_rng(1)
-    towns, tonnes = generator.uniform(0, 120_000, (60, 2)), generator.lognormal(2.3, 0.9, 60).round(1)
+    towns = generator.uniform(0, 120_000, (60, 2))
+    tonnes = generator.lognormal(8.8, 0.9, 60).round(-1)
     names, reduction, cost = map(np.array, zip(*instances.TECHNOLOGIES, strict=True))
-    table = {"technology": names.astype(object), "reduction": reduction, "capacity": np.full(5, 300)}
-    tips = {"gate_fee": generator.integers(30, 40, 8), "room": generator.integers(30, 45, 8) * 10}
+    table = {"technology": names.astype(object), "reduction": reduction, "capacity": np.full(5, 150_000)}
+    tips = {"gate_fee": generator.integers(110, 140, 8), "room": generator.integers(10, 16, 8) * 10_000}
+    tips["today"] = np.where(np.arange(8) < 5, "yes", "no").astype(object)
+    depots = {"today": np.where(np.arange(15) < 3, "yes", "no").astype(object)}
     layers = {
         "landfills.gpkg": _points(generator.uniform(0, 120_000, (8, 2)), "Tip", ("#cc79a7", 3.5, "triangle"), **tips),
-        "works_sites.gpkg": _points(generator.uniform(20_000, 100_000, (4, 2)), "Works", ("#009e73", 3.5, "diamond")),
-        "stations.gpkg": _points(towns[:15] + 2000, "Depot", ("#0072b2", 2.5, "square")),
+        "works_sites.gpkg": _points(generator.uniform(10_000, 110_000, (6, 2)), "Works", ("#009e73", 3.5, "diamond")),
+        "stations.gpkg": _points(towns[:15] + 2000, "Depot", ("#0072b2", 2.5, "square"), **depots),
         "towns.gpkg": _points(towns, "Town", SOURCE, tonnes=tonnes),
-        "technologies.csv": Vector(table | {"fixed_cost": 150 * cost, "cost": cost / 2}),
+        # At full intake, a tonne costs what the paper gives.
+        "technologies.csv": Vector(table | {"fixed_cost": 75_000 * cost, "cost": cost / 2}),
     }
-    run: dict[str, object] = {
-        "SOURCES": "towns.gpkg",
-        "WASTE": "tonnes",
-        "STATIONS": "stations.gpkg",
-        "STATION_COST": 900,
-    }
-    run |= {"STATION_CAPACITY": 150, "PLANTS": "works_sites.gpkg", "TECHNOLOGIES": "technologies.csv"}
+    run: dict[str, object] = {"SOURCES": "towns.gpkg", "WASTE": "tonnes"}
+    run |= {"STATIONS": "stations.gpkg", "STATION_COST": 300_000, "STATION_CAPACITY": 80_000}
+    run |= {"PLANTS": "works_sites.gpkg", "TECHNOLOGIES": "technologies.csv"}
     run |= {"LANDFILLS": "landfills.gpkg", "LANDFILL_COST": "gate_fee", "LANDFILL_MAX": "room"}
     run |= {f"{name}_ID": "name" for name in ("SOURCES", "STATIONS", "PLANTS", "LANDFILLS")}
-    return Example(layers, {"wastenetwork": run | {"MAX_LANDFILLS": 2}, "wastescenarios": run})
+    today = {"MAX_LANDFILLS": 2, "LANDFILL_CURRENT": "today", "STATION_CURRENT": "today"}
+    return Example(layers, {"wastenetwork": run | today, "wastescenarios": run})
 
 
 def _land_use(cells: int = 60_000) -> Example:

@@ -1,32 +1,31 @@
 """Waste plans as layers and tables."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...solvers.core.language import tr
+from ...solvers.core.questions import Answered
 from ...solvers.waste_network.problem import Scenario, Solution
+from ..framework.candidates import Candidates
 from ..framework.features import point_layer
 from ..gis import styles
 from ..gis.layers import Vector, stacked
+from . import looks
 from .read import Study
 
 STATION, PLANT, LANDFILL = range(3)
 """As in `Problem.kinds`."""
 KINDS = np.array(["source", "station", "plant", "landfill"], object)
-FACILITIES: Mapping[object, str] = {
-    "station": tr("Transfer station"),
-    "plant": tr("Treatment plant"),
-    "landfill": tr("Landfill"),
-}
 FLOWS: Mapping[object, str] = {
     "source": tr("Collection"),
     "station": tr("From stations"),
     "plant": tr("Residue from plants"),
 }
-MARKERS = styles.classed_markers("kind", FACILITIES, 4.5, "square", "diamond", "triangle", first=1)
+WIDEST_FLOW_MM = 3.0
 
 
 def places(study: Study, chosen: np.ndarray, columns: dict[str, np.ndarray], style: styles.Style) -> Vector:
@@ -58,7 +57,39 @@ def facility_layer(study: Study, plan: Solution) -> Vector:
     plants = problem.of_technology(table.capacity, plan.technologies)
     capacity = problem.by_place(problem.stations.capacity, plants, problem.landfills.maximum)
     columns = {"technology": technology, "load": load, "capacity": capacity, "cost": fixed + variable}
-    return places(study, plan.open_places, columns, styles.labelled(MARKERS, "id"))
+    kinds = KINDS[problem.kinds + 1][plan.open_places]
+    return places(study, plan.open_places, columns, looks.named(looks.by_kind(kinds), len(kinds)))
+
+
+def candidates(study: Study, result: Answered[Solution]) -> Candidates:
+    """All the places, and where each stands. An id that is a number, or that several share, is given its kind."""
+    kinds = KINDS[np.unique(study.network.kinds) + 1].tolist()
+    layers = dict(zip(kinds, study.layers[1:], strict=True))
+    uses = Counter(text for layer in layers.values() for text in layer.id_texts)
+    names = [
+        f"{looks.FACILITIES[kind]} {text}" if text.isdecimal() or uses[text] > 1 else text
+        for kind, layer in layers.items()
+        for text in layer.id_texts
+    ]
+    return Candidates(layers, study.network.rules, result.solution.open_places, result, study.travel.crs, names)
+
+
+def chosen_layer(study: Study, result: Answered[Solution]) -> Vector:
+    """The open facilities with their own fields. Where there are sites today, the new ones stand out."""
+    sites = candidates(study, result)
+    plain = facility_layer(study, result.solution)
+    layer = sites.with_changes(plain)
+    if not (plain.style and sites.standing.has_today):
+        return layer
+    return replace(layer, style=looks.by_change(layer.columns["kind"], layer.columns["change"]))
+
+
+def change_layer(study: Study, sites: Candidates) -> Vector:
+    """The new, kept and closed facilities."""
+    changes = sites.standing.changes
+    shown = sites.standing.opened | sites.standing.rules.today
+    style = looks.by_change(KINDS[study.network.kinds + 1][shown], changes[shown])
+    return places(study, shown, {"change": changes}, style)
 
 
 def flow_columns(study: Study, plan: Solution) -> dict[str, np.ndarray]:
@@ -83,7 +114,9 @@ def flow_layer(
 ) -> Vector:
     """With the number and name of each plan that is `shown`, the layer steps through them from the `first`."""
     columns = stacked([flow_columns(study, plan) for plan in plans], "scenario", list(shown or ()))
-    style = styles.flows(columns["amount"], "from_kind", FLOWS, 3.0)
+    present = [number for number, kind in enumerate(FLOWS) if kind in columns["from_kind"]]
+    legend = styles.Classes({KINDS[number]: FLOWS[KINDS[number]] for number in present}, present)
+    style = styles.flows(columns["amount"], "from_kind", legend, WIDEST_FLOW_MM)
     style = styles.stepped(style, "scenario", dict(shown.items()), first) if shown else style
     starts, ends = np.hstack([(plan.origins, len(study.layers[0]) + plan.places) for plan in plans])
     return study.travel.lines(columns, study.xy[starts], study.xy[ends], style)
@@ -92,7 +125,8 @@ def flow_layer(
 def frequency_layer(study: Study, plan: Solution) -> Vector:
     """A point for each candidate."""
     frequency = np.asarray(plan.frequency)
-    return places(study, frequency >= 0, {"frequency": frequency}, styles.sized(MARKERS, "frequency", frequency))
+    style = styles.sized(looks.by_kind(KINDS[study.network.kinds + 1]), "frequency", frequency)
+    return places(study, frequency >= 0, {"frequency": frequency}, style)
 
 
 def start_columns(study: Study, plan: Solution, objective: float) -> dict[str, np.ndarray]:
@@ -133,7 +167,8 @@ def title(row: Scenario) -> str:
 def scenario_facilities(study: Study, plans: Sequence[Solution], shown: Mapping[int, str], first: int) -> Vector:
     """The open facilities of all plans. The other arguments are as for `flow_layer`."""
     each = [facility_layer(study, plan) for plan in plans]
-    style = styles.labelled(styles.stepped(MARKERS, "scenario", dict(shown.items()), first), "id")
+    markers = looks.by_kind(np.concatenate([layer.columns["kind"] for layer in each]))
+    style = looks.named(styles.stepped(markers, "scenario", dict(shown.items()), first), each[first].row_count)
     return replace(
         each[0],
         columns=stacked([layer.columns for layer in each], "scenario", list(shown)),

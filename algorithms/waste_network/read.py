@@ -1,17 +1,17 @@
-"""The inputs that the two waste algorithms share."""
+"""From the layers of the two waste algorithms to their problem."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.waste_network.problem import (
-    CASE_STUDY_INEQUALITIES,
     PAPER_INEQUALITIES,
     Landfills,
     Plants,
@@ -21,64 +21,12 @@ from ...solvers.waste_network.problem import (
     Technologies,
 )
 from ..engine.session import Engine
-from ..framework import features
-from ..framework import parameters as p
+from ..framework import questions
 from ..framework.features import Features
 from ..framework.inputs import Inputs
-from ..framework.tables import Table
 from ..gis.tables.ids import id_array, id_text
 from ..travel import travel
-
-METHODS = (tr("Automatic"), tr("The full model with the paper's inequalities"), tr("The paper's alternating heuristic"))
-
-
-def declare() -> list[p.Parameter]:
-    """Their parameters."""
-    technologies = tr(
-        "A row for each: technology, reduction (% of the intake removed), capacity, and optionally "
-        "fixed_cost, cost (per tonne, negative for a net revenue) and site_id (its one site)."
-    )
-    open_one = tr("Yes for those that must be open, such as existing ones.")
-    unlimited = tr("The most tonnes that each takes in. Empty is unlimited.")
-    fixed = tr("The cost of keeping one open for the period. Empty means 0.")
-    gate_fee = tr("The cost of each tonne taken in. It may be negative. Empty means 0.")
-    least = tr("The fewest tonnes that an open one takes in. Empty means 0.")
-    limit = tr(
-        "No waste is collected from farther. Haulage has no limit. In km, in minutes with road speeds, or in a travel "
-        "table's unit."
-    )
-    inequalities = tr('Those that methods 1 and 2 add, by their numbers in the paper, from 13 to 18; or "none".')
-    return [
-        *features.declare("SOURCES", tr("Sources"), tr("The towns where waste is collected.")),
-        p.expression(
-            "WASTE", tr("Waste"), tr("Tonnes, over the same period as all costs and capacities."), "SOURCES", False
-        ),
-        *features.declare("LANDFILLS", tr("Landfills"), tr("The landfills that may be used.")),
-        p.expression("LANDFILL_COST", tr("Landfills: cost per tonne"), gate_fee, "LANDFILLS"),
-        p.expression("LANDFILL_MAX", tr("Landfills: maximum intake"), unlimited, "LANDFILLS"),
-        *features.declare(
-            "STATIONS", tr("Transfer stations"), tr("Where waste may be reloaded onto large trucks."), True
-        ),
-        p.expression("STATION_COST", tr("Stations: fixed cost"), fixed, "STATIONS"),
-        p.expression("STATION_CAPACITY", tr("Stations: capacity"), unlimited, "STATIONS"),
-        *features.declare("PLANTS", tr("Plant sites"), tr("Where a treatment plant may be built."), True),
-        p.table("TECHNOLOGIES", tr("Technologies"), technologies, True),
-        p.number("COLLECTION_COST", tr("Collection cost"), tr("Per tonne and km, out of a source."), 1, minValue=0),
-        p.number("HAUL_COST", tr("Haul cost"), tr("Per tonne and km, out of a station or a plant."), 0.25, minValue=0),
-        p.number("MAX_TRAVEL", tr("Travel limit for collection"), limit, optional=True, minValue=0),
-        *travel.declare(),
-        *p.advanced(
-            p.expression("LANDFILL_FIXED_COST", tr("Landfills: fixed cost"), fixed, "LANDFILLS"),
-            p.expression("LANDFILL_MIN", tr("Landfills: minimum intake"), least, "LANDFILLS"),
-            p.expression("LANDFILL_REQUIRED", tr("Landfills: required"), open_one, "LANDFILLS"),
-            p.expression("STATION_REQUIRED", tr("Stations: required"), open_one, "STATIONS"),
-            p.expression("PLANT_REQUIRED", tr("Plant sites: required"), open_one, "PLANTS"),
-            p.count(
-                "STARTS", tr("Heuristic starts"), tr("How often the paper's heuristic starts from random landfills."), 5
-            ),
-            p.text("INEQUALITIES", tr("Valid inequalities"), inequalities, ",".join(map(str, CASE_STUDY_INEQUALITIES))),
-        ),
-    ]
+from .dialog import TECHNOLOGIES
 
 
 @dataclass(frozen=True)
@@ -108,8 +56,13 @@ class Study:
         return np.vstack([self.travel.xy(layer) for layer in self.layers])
 
 
-def read(inputs: Inputs, engine: Engine) -> Study:
-    """The study of the parameters that `declare` gives."""
+def read(inputs: Inputs, engine: Engine, has_today: bool = False) -> Study:
+    """The study of the parameters that `dialog.declare` gives."""
+
+    def flags(sites: Features, prefix: str) -> dict[str, Any]:
+        asked = questions.read_flags(sites, prefix) if has_today else {"barred": sites.flags(f"{prefix}BARRED")}
+        return {"required": sites.flags(f"{prefix}REQUIRED"), **asked}
+
     inequalities = _inequalities(inputs)
     sources = Features(inputs, "SOURCES", tr("Source"))
     tips = Features(inputs, "LANDFILLS", tr("Landfill"))
@@ -123,24 +76,27 @@ def read(inputs: Inputs, engine: Engine) -> Study:
             len(depots),
             fixed_cost=depots.amounts("STATION_COST", tr("fixed cost"), 0.0),
             capacity=depots.amounts("STATION_CAPACITY", tr("capacity"), math.inf),
-            required=depots.flags("STATION_REQUIRED"),
             ids=depots.id_texts,
+            **flags(depots, "STATION_"),
         )
-    if inputs.given("PLANTS") != inputs.given("TECHNOLOGIES"):
+    if inputs.given("TECHNOLOGIES") and not inputs.given("PLANTS"):
         raise InputError(
             tr("{0} and {1} go together. Give both or neither.", inputs.label("PLANTS"), inputs.label("TECHNOLOGIES"))
         )
+    if not inputs.given("PLANTS") and not inputs.is_untouched(TECHNOLOGIES.rows_name):
+        typed = inputs.label(TECHNOLOGIES.rows_name)
+        inputs.log.warn(tr("{0} is not used, since there are no plant sites.", typed))
     if inputs.given("PLANTS"):
         layers.append(sites := Features(inputs, "PLANTS", tr("Plant site")))
-        plants = Plants(len(sites), _technologies(inputs, sites), sites.flags("PLANT_REQUIRED"), ids=sites.id_texts)
+        plants = Plants(len(sites), _technologies(inputs, sites), ids=sites.id_texts, **flags(sites, "PLANT_"))
     landfills = Landfills(
         len(tips),
         cost=tips.amounts("LANDFILL_COST", tr("cost"), 0.0, least=-math.inf),
         fixed_cost=tips.amounts("LANDFILL_FIXED_COST", tr("fixed cost"), 0.0),
         minimum=tips.amounts("LANDFILL_MIN", tr("minimum intake"), 0.0),
         maximum=tips.amounts("LANDFILL_MAX", tr("maximum intake"), math.inf),
-        required=tips.flags("LANDFILL_REQUIRED"),
         ids=tips.id_texts,
+        **flags(tips, "LANDFILL_"),
     )
     layers.append(tips)
     ways = travel.Travel(inputs, engine, layers, shared_ids=True)
@@ -193,8 +149,7 @@ def _onward_travel(ways: travel.Travel, layers: Sequence[Features]) -> np.ndarra
 
 
 def _technologies(inputs: Inputs, sites: Features) -> Technologies:
-    required = ("technology", "reduction", "capacity")
-    table = Table(inputs, "TECHNOLOGIES", required=required, optional=("fixed_cost", "cost", "site_id"))
+    table = TECHNOLOGIES.read(inputs)
     names = [id_text(name) for name in table.column("technology")]
     reduction = table.numbers("reduction", least=-math.inf, percent=True)
     for row, name in enumerate(names):

@@ -1,135 +1,188 @@
-"""The reports of the two waste algorithms."""
+"""A waste network as a report."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ...solvers.core.language import tr
-from ...solvers.waste_network.problem import Scenario, Solution
+from ...solvers.core.questions import Answered
+from ...solvers.waste_network.problem import NO_PLANT, Solution
 from ..gis import styles
 from ..gis.layers import Vector
-from ..report import charts
+from ..report import charts, questions
 from ..report.page import Page
-from . import layers
+from ..report.questions import Measure
+from ..report.tables import Shares
+from ..report.units import Units, share, spelled, titled
+from . import layers, looks
 from .layers import LANDFILL, PLANT, STATION
+from .measures import Measures, measure
 from .read import Study
 
+TONNES = "t"
+UNUSED_SITE_MM = 1.5
+SOURCE_MM = 1.1
 
-def _map_layers(study: Study, plan: Solution) -> dict[str, Vector]:
-    return {
-        tr("Open"): layers.facility_layer(study, plan),
-        tr("Not opened"): layers.places(study, ~plan.open_places, {}, styles.markers("#9aa5a8", 1.5, "square")),
-        tr("Sources"): study.layers[0].as_points({}, study.network.waste >= 0, styles.markers("#1d2a2f", 1.1)),
-        tr("Flows"): layers.flow_layer(study, [plan]),
+
+def describe_network(page: Page, study: Study, result: Answered[Solution]) -> None:
+    """The answer, the comparison with today, the plan in full, and the other questions about it."""
+    units = page.units
+    plan = result.solution
+    measures = measure(study, plan)
+    today = measure(study, result.today.solution) if result.today else None
+    sites = layers.candidates(study, result)
+    standing = sites.standing
+    details = [_against_today(units, today, measures) if today else "", technologies_in_words(study, plan)]
+    page.answer(in_a_sentence(units, study, plan, measures), " ".join(filter(None, details)))
+    page.proof(tr("The total cost"), units.money)
+    shown = standing.opened | standing.rules.today
+    facilities = layers.change_layer(study, sites) if standing.has_today else layers.facility_layer(study, plan)
+    describe_map(page, study, plan, facilities, shown)
+    describe_figures(page, study, measures)
+
+    travel = partial(units.travel, known=study.travel.unit)
+    questions.describe_changes(page, standing, _before_and_after(units, travel, today, measures) if today else [])
+    if today:
+        names = study.layers[0].id_texts
+        trips = (today.trips, measures.trips)
+        tonnes = partial(units.amount, otherwise=TONNES)
+        questions.describe_gains(page, names, study.network.waste, *trips, tr("Collection trip"), travel, tonnes)
+    describe_details(page, study, plan, measures)
+    questions.describe_binding(page, standing, units.money)
+    if result.regret is not None:
+        regrets = {tr("Candidates"): sites.regret_layer()} if study.travel.located else {}
+        questions.describe_regrets(page, standing, regrets, units.money)
+    _describe_starts(page, study, plan, result.objective)
+
+
+def in_a_sentence(units: Units, study: Study, plan: Solution, measures: Measures) -> str:
+    """What is open, what it costs and what is landfilled."""
+    if not measures.waste:
+        return tr("There is no waste to collect.")
+    counts = np.bincount(study.network.kinds[plan.open_places], minlength=3).tolist()
+    words = {
+        PLANT: (tr("one plant"), tr("{0} plants", spelled(counts[PLANT]))),
+        LANDFILL: (tr("one landfill"), tr("{0} landfills", spelled(counts[LANDFILL]))),
+        STATION: (tr("one transfer station"), tr("{0} transfer stations", spelled(counts[STATION]))),
     }
+    sites = _joined([one if counts[kind] == 1 else many for kind, (one, many) in words.items() if counts[kind]])
+    waste = units.amount(measures.waste, TONNES)
+    each = units.money(abs(measures.cost_per_tonne))
+    landfilled = share(measures.landfilled, measures.waste)
+    if measures.cost < 0:
+        return tr("With {0}, {1} of waste earns {2} a tonne, and {3} ends in landfill.", sites, waste, each, landfilled)
+    return tr("With {0}, {1} of waste costs {2} a tonne, and {3} ends in landfill.", sites, waste, each, landfilled)
 
 
-def summary(study: Study, plan: Solution, cost: float) -> str:
-    """The plan in two sentences."""
-    kinds = study.network.kinds
-    waste = study.network.waste.sum()
-    stations, plants, landfills = np.bincount(kinds[plan.open_places], minlength=3)
-    return tr(
-        "{0} tonnes from {1:,} sources cost {2} a tonne, and {3} end in landfill. Transfer stations "
-        "open: {4}. Treatment plants: {5}. Landfills: {6}.",
-        charts.rounded(waste),
-        len(study.layers[0]),
-        charts.rounded(cost / (waste or 1)),
-        charts.rounded(plan.amounts[kinds[plan.places] == LANDFILL].sum()),
-        stations,
-        plants,
-        landfills,
+def _joined(parts: list[str]) -> str:
+    return tr("{0} and {1}", ", ".join(parts[:-1]), parts[-1]) if len(parts) > 1 else parts[0]
+
+
+def technologies_in_words(study: Study, plan: Solution) -> str:
+    """Empty where no plant is open."""
+    names = study.network.plants.technologies.names
+    built = Counter(names[row] for row in plan.technologies.tolist() if row != NO_PLANT)
+    each = ", ".join(f"{count} × {name}" for name, count in built.most_common())
+    return tr("The plants are {0}.", each) if built else ""
+
+
+def _against_today(units: Units, today: Measures, plan: Measures) -> str:
+    if units.money(today.cost) == units.money(plan.cost):
+        return tr("That costs the same as today's sites.")
+    difference = abs(today.cost - plan.cost)
+    amounts = (units.money(difference), share(difference, abs(today.cost) or np.nan))
+    if plan.cost < today.cost:
+        return tr("That is {0} ({1}) less than with today's sites.", *amounts)
+    return tr("That is {0} ({1}) more than with today's sites.", *amounts)
+
+
+def _before_and_after(units: Units, travel: Callable[[float], str], today: Measures, plan: Measures) -> list[Measure]:
+    costs = [Measure(name, cost, plan.costs[name], units.money) for name, cost in today.costs.items()]
+    return [
+        Measure(tr("Total cost"), today.cost, plan.cost, units.money),
+        *(cost for cost in costs if cost.today or cost.plan),
+        Measure(tr("Landfilled"), today.landfilled, plan.landfilled, partial(units.amount, otherwise=TONNES)),
+        Measure(tr("Mean collection trip"), today.mean_trip, plan.mean_trip, travel),
+        Measure(tr("Longest collection trip"), today.longest_trip, plan.longest_trip, travel),
+    ]
+
+
+def describe_map(page: Page, study: Study, plan: Solution, facilities: Vector, shown: np.ndarray) -> None:
+    """The places that are not `shown` among the `facilities` are faint."""
+    if not study.travel.located:
+        return
+    sources = study.layers[0]
+    page.map(
+        tr("The network"),
+        {
+            tr("Facilities"): facilities,
+            tr("Not opened"): layers.places(study, ~shown, {}, styles.markers(looks.GREY, UNUSED_SITE_MM, "square")),
+            tr("Sources"): sources.as_points({}, np.ones(len(sources), bool), styles.markers(looks.INK, SOURCE_MM)),
+            tr("Flows"): layers.flow_layer(study, [plan]),
+        },
+        note=tr("A line is as wide as the tonnes that it carries."),
     )
 
 
-def describe_plan(page: Page, study: Study, plan: Solution) -> None:
-    """Its map, its flows, its costs and its facilities."""
-    kinds = study.network.kinds
-    load, fixed, variable = layers.costs(study, plan)
-    flows = layers.flow_columns(study, plan)
-    if study.travel.located:
-        page.map(tr("The network"), _map_layers(study, plan))
-    between = np.zeros((5, 5))
-    np.add.at(between, (study.kinds[plan.origins], kinds[plan.places] + 1), plan.amounts)
-    between[2, 4] = max(0, load[kinds == PLANT].sum() - between[2, 3])
-    page.chart(
-        tr("From sources to landfills, in tonnes"),
-        charts.flow_diagram((tr("Sources"), tr("Stations"), tr("Plants"), tr("Landfills"), tr("Removed")), between),
+def describe_figures(page: Page, study: Study, measures: Measures) -> None:
+    """The tiles under the map."""
+    units = page.units
+    treated = [(tr("Treated"), units.amount(measures.treated, TONNES))] if measures.treated else []
+    page.figures(
+        [
+            (tr("Total cost"), units.money(measures.cost)),
+            *treated,
+            (tr("Landfilled"), units.amount(measures.landfilled, TONNES)),
+            (tr("Mean collection trip"), units.travel(measures.mean_trip, study.travel.unit)),
+        ]
     )
-    collected = study.kinds[plan.origins] == 0
-    costs = {
-        tr("Collection"): flows["cost"][collected].sum(),
-        tr("Haulage"): flows["cost"][~collected].sum(),
-        tr("Stations"): fixed[kinds == STATION].sum(),
-        tr("Plants, fixed"): fixed[kinds == PLANT].sum(),
-        tr("Plants, by the tonne"): variable[kinds == PLANT].sum(),
-        tr("Landfills, fixed"): fixed[kinds == LANDFILL].sum(),
-        tr("Landfills, by the tonne"): variable[kinds == LANDFILL].sum(),
-    }
-    page.chart(tr("What the plan costs"), charts.bars(list(costs), list(costs.values())))
-    columns = dict(layers.facility_layer(study, plan).columns)
-    columns |= {"id": columns["id"].tolist(), "kind": [layers.FACILITIES[kind] for kind in columns["kind"]]}
-    headings = (tr("Site"), tr("Kind"), tr("Technology"), tr("Load"), tr("Capacity"), tr("Cost"))
-    page.table(tr("Open facilities"), list(zip(headings, columns.values(), strict=True)))
 
 
-def describe_starts(page: Page, study: Study, plan: Solution, objective: float) -> None:
+def describe_details(page: Page, study: Study, plan: Solution, measures: Measures) -> None:
+    """Where the waste goes, what each part costs, and the open facilities."""
+    units = page.units
+    unit = units.amount_unit or TONNES
+    stages = (tr("Sources"), tr("Stations"), tr("Plants"), tr("Landfills"), tr("Removed"))
+    between = np.zeros((len(stages), len(stages)))
+    np.add.at(between, (study.kinds[plan.origins], study.network.kinds[plan.places] + 1), plan.amounts)
+    between[PLANT + 1, -1] = max(0, measures.treated - between[PLANT + 1].sum())
+    if measures.waste:
+        page.chart(titled(tr("Where the waste goes"), unit), charts.flow_diagram(stages, between))
+    if costs := {name: cost for name, cost in measures.costs.items() if cost}:
+        page.chart(tr("What the plan costs"), charts.bars(list(costs), list(costs.values()), units.money))
+
+    columns = layers.facility_layer(study, plan).columns
+    kinds = study.network.kinds[plan.open_places]
+    order = np.lexsort((-columns["load"], kinds != PLANT, kinds == STATION))
+    capacity = columns["capacity"][order]
+    load = columns["load"][order]
+    page.table(
+        tr("Open facilities"),
+        [
+            (tr("Site"), columns["id"][order].tolist()),
+            (tr("Kind"), [looks.FACILITIES[kind] for kind in columns["kind"][order]]),
+            (tr("Technology"), columns["technology"][order]),
+            (titled(tr("Intake"), unit), load),
+            (tr("Capacity used"), Shares(load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan))),
+            (titled(tr("Cost"), units.currency), columns["cost"][order] if columns["cost"].any() else []),
+        ],
+    )
+
+
+def _describe_starts(page: Page, study: Study, plan: Solution, objective: float) -> None:
     """Where each start of the paper's heuristic began and ended."""
+    if not plan.starts:
+        return
     columns = layers.start_columns(study, plan, objective)
     headings = {
         "start": tr("No."),
         "first_landfills": tr("First landfills"),
-        "objective": tr("Cost"),
+        "objective": titled(tr("Cost"), page.units.currency),
         "above_best": tr("Above the best (%)"),
         "plant_ids": tr("Plants"),
         "landfill_ids": tr("Landfills"),
     }
-    page.table(tr("The heuristic's starts"), [(heading, columns[name]) for name, heading in headings.items()])
-
-
-def describe_scenarios(page: Page, study: Study, rows: Sequence[Scenario]) -> None:
-    """Their table, and the cheapest one's plan."""
-    columns = layers.scenario_columns(study, rows)
-    solved = [row for row in rows if row.plan]
-    best = min(solved, key=lambda row: row.objective)
-    words = {
-        "optimal": tr("Optimal"),
-        "feasible": tr("Feasible"),
-        "infeasible": tr("No plan exists"),
-        "unknown": tr("Out of time"),
-    }
-    columns |= {"technology": np.array([layers.technology_name(row) for row in rows], object)}
-    columns |= {"status": np.array([words[row.status] for row in rows], object)}
-    page.chart(
-        tr("Cost by scenario"), charts.bars([layers.title(row) for row in solved], [row.objective for row in solved])
-    )
-    headings = (
-        tr("No."),
-        tr("Technology"),
-        tr("Most landfills"),
-        tr("Status"),
-        tr("Cost"),
-        tr("Per tonne"),
-        tr("Landfilled"),
-        tr("Stations"),
-        tr("Plants"),
-        tr("Landfills"),
-        tr("Gap (%)"),
-    )
-    page.table(tr("Scenarios"), list(zip(headings, columns.values(), strict=True)))
-    if causes := [(layers.title(row), row.cause) for row in rows if row.cause]:
-        page.table(
-            tr("Why some have no plan"),
-            list(zip((tr("Scenario"), tr("Cause")), zip(*causes, strict=True), strict=True)),
-        )
-    if best.plan:
-        page.summary(
-            tr(
-                "{0} of {1} scenarios have a plan. The cheapest is shown below ({2}). ",
-                len(solved),
-                len(rows),
-                layers.title(best),
-            )
-            + summary(study, best.plan, best.objective)
-        )
-        describe_plan(page, study, best.plan)
+    table = [(heading, columns[name]) for name, heading in headings.items()]
+    page.table(tr("The heuristic's starts"), table, appendix=True)

@@ -18,15 +18,18 @@ from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, LINES, POINTS
 from ..gis.layers import Vector
 from ..report.page import Page
+from . import dialog
 from . import read as waste_study
 from .layers import flow_layer, scenario_columns, scenario_facilities, title
 from .read import Study
-from .report import describe_scenarios
+from .scenario_report import describe_scenarios
 
 Table = Sequence[Scenario]
 
 
 class WasteScenarios(SolvingAlgorithm):
+    """The dialog, and the steps from its layers to the table of scenarios."""
+
     ID = "wastescenarios"
     TITLE = tr("Compare waste scenarios")
     GROUP = "facilities"
@@ -38,17 +41,18 @@ class WasteScenarios(SolvingAlgorithm):
         "After Mitropoulos, Giannikos and Mitropoulos (2009)."
     )
     FAMILY = "waste_network"
-    METHODS = waste_study.METHODS
+    METHODS = dialog.METHODS
+    ALIASES = dialog.ALIASES
+    REPORT_NAMES = dialog.REPORT_NAMES
     SPREADS = True
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
+        counts = tr("The limits on the number of open landfills that are tried, with commas between.")
+        table = tr("A row for each scenario, with its status and its cost.")
         return [
-            *waste_study.declare(),
-            p.text(
-                "LANDFILL_COUNTS", tr("Numbers of landfills"), tr("The limits to try, with commas between."), "1,2,3"
-            ),
-            p.vector_output("OUTPUT", tr("Scenarios"), tr("A row for each, with its status and its cost."), ANY_TABLE),
+            *dialog.declare(p.text("LANDFILL_COUNTS", tr("Numbers of landfills"), counts, "1,2,3")),
+            p.vector_output("OUTPUT", tr("Scenarios"), table, ANY_TABLE),
             p.vector_output("OUTPUT_SITES", tr("Open facilities"), tr("The facilities of every scenario."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("The flows of every scenario."), LINES),
         ]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import X, Y, column, refusal, rows, run, vector
+from support import X, Y, column, refusal, rows, run, vector, words
 
 
 def road(**more):
@@ -31,7 +31,7 @@ BURNT = 100 * 2 + 50 + 100 * 8 / 4 + 500 + 100 * 2 + 20 * 40 / 4 + 20 * 10
 def test_the_layers_hold_the_plan_and_their_costs_sum_to_the_objective():
     result = run("wastenetwork", **road(OUTPUT_FREQUENCY="TEMPORARY_OUTPUT", REPORT="report.html"))
     assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(BURNT))
-    assert [tuple(row.values())[:-1] for row in rows(result["OUTPUT"])] == [
+    assert [tuple(row.values())[:6] for row in rows(result["OUTPUT"])] == [
         ("depot", "station", None, pytest.approx(100), None, 50),
         ("works", "plant", "burn", pytest.approx(100), 100, pytest.approx(700)),
         ("tip", "landfill", None, pytest.approx(20), 60, pytest.approx(200)),
@@ -137,3 +137,69 @@ def test_no_waste_is_an_empty_plan():
 def test_one_error_names_all_missing_columns_of_the_technologies():
     message = refusal("wastenetwork", **road(TECHNOLOGIES=vector("tech", technology=["burn"])))
     assert 'lacks the columns "reduction" and "capacity"' in message
+
+
+def two_tips(**more):
+    """Today the waste goes straight to an old tip at km 30, whose fee is 200. The other tip is the usual one."""
+    tips = vector(
+        "tips",
+        [(X + 30_000, Y), (X + 50_000, Y)],
+        name=["old", "tip"],
+        fee=[200, 10],
+        room=[100, 60],
+        now=["yes", "no"],
+    )
+    today = {"LANDFILLS": tips, "LANDFILL_COST": "fee", "LANDFILL_MAX": "room", "LANDFILL_CURRENT": "now"}
+    return road(**today | more)
+
+
+TODAY = 100 * (30 + 200)
+
+
+def test_the_plan_is_compared_with_today_and_each_site_has_its_regret():
+    asked = {"OUTPUT_CANDIDATES": "candidates.gpkg", "REPORT": "report.html", "REPORT_CURRENCY": "€", "GAP": 0}
+    result = run("wastenetwork", **two_tips(LANDFILL_FIXED_COST="1", **asked))
+    assert (result["OBJECTIVE"], result["CURRENT_OBJECTIVE"]) == pytest.approx((BURNT + 1, TODAY + 1))
+    assert [(row["id"], row["change"], row["fee"]) for row in rows(result["OUTPUT"])] == [
+        ("depot", "new", None),
+        ("works", "new", None),
+        ("tip", "new", 10),
+    ]
+    without_depot = 100 * 10 - (100 * 2 + 50 + 100 * 8 / 4)
+    without_works = 100 * 2 + 50 + 60 * (48 / 4 + 10) + 40 * (28 / 4 + 200) + 1 - BURNT
+    without_tip = 20 * (20 / 4 + 200) - 20 * (40 / 4 + 10)
+    sites = rows("candidates.gpkg")
+    assert [(row["kind"], row["open"], row["change"]) for row in sites] == [
+        ("station", 1, "new"),
+        ("plant", 1, "new"),
+        ("landfill", 0, "closed"),
+        ("landfill", 1, "new"),
+    ]
+    for name in ("regret", "regret_bound"):
+        assert [row[name] for row in sites] == pytest.approx([without_depot, without_works, 1, without_tip])
+    report = words(Path("report.html").read_text("utf-8"))
+    assert "With one plant, one landfill and one transfer station, 100 t of waste costs €15.51 a tonne" in report
+    assert "That is €21,450 (93%) less than with today's sites." in report
+    assert 'Closed: "old".' in report
+
+
+def test_changes_are_limited_and_barred_sites_stay_closed():
+    assert run("wastenetwork", **two_tips(MAX_CHANGES=0))["OBJECTIVE"] == pytest.approx(TODAY)
+    assert column(run("wastenetwork", **two_tips(MAX_CHANGES=1))["OUTPUT"], "id") == ["works", "old"]
+    assert column(run("wastenetwork", **road(STATION_BARRED="true"))["OUTPUT"], "id") == ["works", "tip"]
+    assert "none can be treated" in refusal("wastescenarios", **road(PLANT_BARRED="true"))
+
+
+def test_todays_sites_may_allow_no_plan():
+    result = run("wastenetwork", **road(LANDFILL_CURRENT="true", REPORT="report.html"))
+    assert result["CURRENT_OBJECTIVE"] is None
+    assert "take only 60" in Path("report.html").read_text("utf-8")
+
+
+def test_technologies_may_be_typed_or_mapped_from_other_columns():
+    typed = road(TECHNOLOGIES=None, TECHNOLOGIES_ROWS=["burn", 80, 100, 500, 2, ""])
+    assert run("wastenetwork", **typed)["OBJECTIVE"] == pytest.approx(BURNT)
+    own = vector("own", tipo=["burn"], reduction=[80], capacity=[100], inversion=[500], cost=[2])
+    mapped = road(TECHNOLOGIES=own, TECHNOLOGIES_TECHNOLOGY_FIELD="tipo", TECHNOLOGIES_FIXED_COST_FIELD="inversion")
+    assert run("wastenetwork", **mapped)["OBJECTIVE"] == pytest.approx(BURNT)
+    assert "is missing. Give a layer, or fill in" in refusal("wastenetwork", **road(TECHNOLOGIES=None))
