@@ -115,12 +115,18 @@ class _Ascent:
         return self.bound, self._latest
 
     def _check_divergence(self, fall: float) -> None:
-        """Bold steps that set off an oscillation are taken back, and the rest are those that theory allows."""
-        if not self._has_diverged and fall > tuning.DIVERGENCE * self._last_fall > 0:
-            self._has_diverged = True
-            self._latest = self._relaxation.solve_subproblem(self._master, self.limits, self._best.iterate)
+        """Bold steps that set off an oscillation are taken back, and the rest are those that theory allows.
+
+        One of those follows at once, since the iterate that the ascent started from may look converged when it is not.
+        """
+        goes_back = not self._has_diverged and fall > tuning.DIVERGENCE * self._last_fall > 0
+        self._has_diverged |= goes_back
         if self._has_diverged:
             self._master = self._master._replace(intake_boldness=np.ones_like(self._master.intake_boldness))
+        if goes_back:
+            best = self._relaxation.solve_subproblem(self._master, self.limits, self._best.iterate)
+            iterate = self._relaxation.stepped(self._master, best.iterate, self._weight, 1.0)
+            self._latest = self._relaxation.solve_subproblem(self._master, self.limits, iterate)
         self._last_fall = fall
 
     def _adapt_weight(self, rise: float) -> None:
