@@ -15,6 +15,7 @@ from .land_use.land_use import LandUse
 from .land_use.land_use_inputs import LandUseInputs
 from .land_use.land_use_scenarios import LandUseScenarios
 from .location_allocation.locate_allocate import LocateAllocate
+from .location_allocation.locate_curve import LocateCurve
 from .pixel_allocation.allocate_to_pixels import AllocateToPixels
 from .score_criterion.score_criterion import ScoreCriterion
 from .setup.example_data import ExampleData
@@ -38,6 +39,7 @@ ALGORITHMS = (
     WasteNetwork,
     WasteScenarios,
     LocateAllocate,
+    LocateCurve,
     TravelCosts,
     ExampleData,
     InstallEngine,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from typing import Any, ClassVar
 
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result
@@ -11,18 +12,22 @@ from ...solvers.location_allocation.verify import verify
 from ...solvers.travel.problem import AlongRoads
 from ..engine.session import Engine
 from ..framework import parameters as p
+from ..framework import questions, reporting
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
-from ..framework.solving import Layers, SolvingAlgorithm
-from ..gis.compat import ANY_GEOMETRY, LINES, POINTS
+from ..framework.solving import Layers
+from ..gis.compat import ANY_GEOMETRY, LINES, POINTS, POLYGONS
 from ..report.page import Page
-from .layers import demand_layer, flow_layer, site_layer
+from .layers import PlanLayers
 from .parameters import declare_inputs
 from .read import Study, read_study
 from .report import describe_plan
 
+BY_TRAVEL = 1
+"""The choice of `DEMAND_COLOURS`."""
 
-class LocateAllocate(SolvingAlgorithm):
+
+class LocateAllocate(questions.SitingAlgorithm):
     """The dialog, and the steps from its layers to a plan and back."""
 
     ID = "locateallocate"
@@ -34,42 +39,60 @@ class LocateAllocate(SolvingAlgorithm):
         "the plan is.\n"
         "The goal is the least travel, the shortest longest trip, the fewest sites that cover all or a share, "
         "the most weight covered, the most attendance, or the most market share among competitors. "
-        "Required sites, a budget and a travel limit hold under each, and capacities under all but the last."
+        "Required sites, a budget and a travel limit hold under each, and capacities under all but the last.\n"
+        "To add to the sites that exist, make them required and give the number of new sites. The report then "
+        "compares the plan with today."
     )
     FAMILY = "location_allocation"
     METHODS = (tr("Automatic"), tr("The full MILP"))
+    REPORT_NAMES = reporting.Names(amount=tr("What the weight counts, such as people or pupils."))
+    ALIASES: ClassVar = {
+        "weight": tr("Demand served"),
+        "attendance": tr("Attendance"),
+        "served": tr("Share served"),
+    }
 
     def declare(self) -> list[p.Parameter]:
+        count = tr("At most this many sites are open, the required ones included. Empty sets no limit.")
+        colours = tr("What the colours of the served demand show. Its fields are the same either way.")
+        sites = tr("Each open site, with its load, its travel and whether it is new.")
+        demand = tr("The demand, with its site, its travel and the share served.")
+        areas = tr("A polygon around the demand that each open site serves.")
         return [
-            *declare_inputs(),
-            p.vector_output("OUTPUT", tr("Open sites"), tr("Each with its load and its travel."), POINTS),
+            *declare_inputs([p.count("FACILITIES", tr("Number of sites"), count)]),
+            *p.advanced(p.choice("DEMAND_COLOURS", tr("Colour the demand"), colours, [tr("By site"), tr("By travel")])),
+            p.vector_output("OUTPUT", tr("Open sites"), sites, POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line from each demand point to its site."), LINES),
-            p.vector_output(
-                "OUTPUT_DEMAND",
-                tr("Served demand"),
-                tr("The demand, with its site, its travel and the share served."),
-                ANY_GEOMETRY,
-            ),
+            p.vector_output("OUTPUT_DEMAND", tr("Served demand"), demand, ANY_GEOMETRY),
+            p.vector_output("OUTPUT_CATCHMENTS", tr("Catchments"), areas, POLYGONS, by_default=False),
+            questions.candidates_output(),
         ]
 
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
-        return read_study(inputs, engine)
+        outputs.aliases["cost"] = tr("Weight × travel")
+        study = read_study(inputs, engine, inputs.optional_count("FACILITIES"))
+        return replace(study, colours_travel=inputs.choice("DEMAND_COLOURS") == BY_TRAVEL)
 
     def verify(self, problem: Problem, result: Result[Solution]) -> list[str]:
-        if isinstance(problem.travel, AlongRoads):
-            # Only the engine can search roads. Its own check has compared these trips with them.
-            plan = result.solution
-            problem = replace(problem, travel=SparseTravel(plan.demand, plan.sites, plan.travel, problem.travel.shape))
-            result = replace(result, certificate=None)
-        return verify(problem, result)
+        checked = with_known_travel(problem, result.solution)
+        return verify(checked, result if checked is problem else replace(result, certificate=None))
 
-    def layers(self, study: Study, result: Result[Solution]) -> Layers:
-        plan = result.solution
+    def layers(self, study: Study, result: Any) -> Layers:
+        drawn = PlanLayers(study, result)
         return {
-            "OUTPUT": cache(lambda: site_layer(study, plan)),
-            "OUTPUT_FLOWS": cache(lambda: flow_layer(study, plan)),
-            "OUTPUT_DEMAND": cache(lambda: demand_layer(study, plan)),
+            "OUTPUT": cache(drawn.sites),
+            "OUTPUT_FLOWS": cache(drawn.flows),
+            "OUTPUT_DEMAND": drawn.demand,
+            "OUTPUT_CATCHMENTS": drawn.catchments,
+            "OUTPUT_CANDIDATES": cache(drawn.candidates.regret_layer),
         }
 
-    def describe(self, page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
-        describe_plan(page, study, result.solution, layers)
+    def describe(self, page: Page, study: Study, result: Any, layers: Layers) -> None:
+        describe_plan(page, study, result, layers)
+
+
+def with_known_travel(problem: Problem, plan: Solution) -> Problem:
+    """One that QGIS can check the plan against. Only the engine searches roads, and it has checked these trips."""
+    if not isinstance(problem.travel, AlongRoads):
+        return problem
+    return replace(problem, travel=SparseTravel(plan.demand, plan.sites, plan.travel, problem.travel.shape))

@@ -29,14 +29,16 @@ class Study:
     competitors: Features | None = None
     reverse: bool = False
     """Whether trips run from the site to the demand."""
+    colours_travel: bool = False
+    """Whether the demand's colours show its travel, and not its site."""
 
 
-def read_study(inputs: Inputs, engine: Engine) -> Study:
+def read_study(inputs: Inputs, engine: Engine, max_sites: int | None) -> Study:
     """The columns are read and checked before the travel, which takes longest, so that their errors come at once."""
     demand = Features(inputs, "DEMAND", tr("Demand point"))
     sites = Features(inputs, "CANDIDATES", tr("Candidate"))
     competitors = Features(inputs, "COMPETITORS", tr("Competitor")) if inputs.given("COMPETITORS") else None
-    problem = _without_travel(inputs, demand, sites, competitors)
+    problem = replace(_without_travel(inputs, demand, sites, competitors), max_sites=max_sites)
     if competitors is not None and inputs.given("TRAVEL_TABLE"):
         _require_different_ids(sites, competitors)
     travel = Travel(inputs, engine, [demand, sites] if competitors is None else [demand, sites, competitors])
@@ -69,7 +71,6 @@ def _without_travel(inputs: Inputs, demand: Features, sites: Features, competito
         capacity=sites.amounts("CAPACITY", tr("capacity"), math.inf),
         opening_cost=sites.amounts("OPENING_COST", tr("opening cost"), 0.0),
         required=sites.flags("REQUIRED"),
-        max_sites=inputs.optional_count("FACILITIES"),
         budget=inputs.limit("BUDGET"),
         max_travel=inputs.limit("MAX_TRAVEL"),
         single_source=inputs.flag("SINGLE_SOURCE"),
@@ -88,6 +89,9 @@ def _without_travel(inputs: Inputs, demand: Features, sites: Features, competito
         ),
         min_load=sites.amounts("MIN_LOAD", tr("least load"), 0.0),
         max_new_sites=inputs.optional_count("FACILITIES_NEW"),
+        barred=sites.flags("BARRED"),
+        current=sites.flags("CURRENT"),
+        max_changes=inputs.optional_count("MAX_CHANGES"),
     )
 
 
@@ -118,9 +122,13 @@ def _warn_of_idle_settings(inputs: Inputs, problem: Problem) -> None:
     limited = any(count is not None for count in counts) or problem.has_min_loads
     limited = limited or bool(priced and (problem.goal == Goal.LEAST_TRAVEL or problem.budget < math.inf))
     if problem.goal != Goal.COVER_ALL and not limited:
-        inputs.log.warn(tr("Nothing limits the number of sites, so every useful one is opened. Set FACILITIES."))
+        advice = tr("Set {0}.", inputs.label("FACILITIES"))
+        inputs.log.warn(f"{tr('Nothing limits the number of sites, so every useful one is opened.')} {advice}")
+    if problem.max_changes is not None and not problem.current_sites.any():
+        text = tr("No site is open today or required, so {0} only limits how many open.", inputs.label("MAX_CHANGES"))
+        inputs.log.warn(text)
     if problem.goal in (Goal.COVER_ALL, Goal.COVER_MOST) and (problem.travel_limits == math.inf).all():
-        inputs.log.warn(tr("There is no travel limit, so a site covers all that it has a route from. Set MAX_TRAVEL."))
+        inputs.log.warn(tr("There is no travel limit, so a site covers all that it has a route from. Set one."))
     if problem.goal == Goal.MARKET_SHARE and problem.competitor_travel is None:
         inputs.log.warn(tr("There are no competitors, so any site wins the whole of each point that it reaches."))
     if problem.decay == Decay.LINEAR and problem.decay_rate != 1:

@@ -222,7 +222,17 @@ def _location_allocation() -> Example:
     run = {"DEMAND": "homes.gpkg", "DEMAND_ID": "name", "WEIGHT": "people", "FACILITIES": 6}
     run |= {"CANDIDATES": "clinics.gpkg", "CANDIDATES_ID": "name", "CAPACITY": "places"}
     pairs = {"ORIGINS": "homes.gpkg", "ORIGINS_ID": "name", "DESTINATIONS": "clinics.gpkg", "DESTINATIONS_ID": "name"}
-    return Example(layers, {"locateallocate": run | roads, "travelcosts": pairs | roads})
+    curve = {name: value for name, value in run.items() if name not in ("FACILITIES", "CAPACITY")} | {
+        "FACILITIES_TO": 12
+    }
+    return Example(
+        layers,
+        {
+            "locateallocate": run | roads | {"GAP": 0.5, "TIME_LIMIT": 10},
+            "locatecurve": curve | roads,
+            "travelcosts": pairs | roads,
+        },
+    )
 
 
 EXAMPLES: dict[str, Callable[[], Example]] = {

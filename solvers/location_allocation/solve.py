@@ -14,20 +14,25 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.language import tr
 from ..core.options import Options
+from ..core.questions import Questions
 from ..core.result import Result
 from ..core.run import Listener, Run
 from ..core.search.incumbent import Incumbent
+from ..core.search.inquiry import answer
 from ..core.travel_forms import Searched
 from . import centre, coarse, infeasibility
 from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
+from .curve import Curve
 from .instance import make_instance
 from .market.milp import market_milp
 from .market.shares import Market
 from .milp import PairModel
 from .objective import Objective, to_nearest
 from .problem import WHOLE_SHARE, Goal, Problem, Solution
+from .questions.curve_search import trace
+from .questions.regrets import SiteInquiry
 from .relaxation import root_node
 from .ties import Evaluate, least_travel
 from .tuning import MOST_CERTIFIED_PAIRS
@@ -60,22 +65,24 @@ def _full_milp(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     run = incumbent.run
     instance = make_instance(Objective.of(problem))
     run.whole_numbers = instance.whole_numbers
-    answer = PairModel(instance, root_node(instance), instance.pairs).with_cover_rules(problem).solve(incumbent, run)
-    run.improve(bound=max(answer.bound, instance.constant))
+    solved = PairModel(instance, root_node(instance), instance.pairs).with_cover_rules(problem).solve(incumbent, run)
+    run.improve(bound=max(solved.bound, instance.constant))
 
 
 METHODS = (_automatic, _full_milp)
 
 
 def solve(
-    problem: Problem,
+    problem: Problem | Questions | Curve,
     options: Options | None = None,
     listener: Listener | None = None,
     *,
     initial: Solution | None = None,
     stop: threading.Event | None = None,
-) -> Result[Solution]:
+) -> Result:
     """The best plan found, verified, with a bound on every plan.
+
+    For `Questions` about a problem the result is an `Answered`, and for a `Curve` its solution is a tuple of `Point`.
 
     listener: hears of progress and warnings.
     initial: a plan to improve on, such as an earlier result's solution. One that breaks a rule is left with a warning.
@@ -83,6 +90,12 @@ def solve(
 
     Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
     """
+    if isinstance(problem, Questions):
+        return answer(SiteInquiry(problem.problem, solve, evaluator), problem, options, listener, initial, stop)
+    if isinstance(problem, Curve):
+        run = Run(options or Options(), listener, maximises=problem.problem.maximises, stop=stop)
+        with run.on_cluster("location_allocation"):
+            return trace(problem, solve, run, initial and _checked(problem.problem, initial))
     run = Run(options or Options(), listener, maximises=problem.maximises, stop=stop)
     method = run.method(METHODS)
     initial = None if initial is None else _checked(problem, initial)

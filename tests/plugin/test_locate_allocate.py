@@ -22,12 +22,12 @@ def test_the_outputs_hold_the_plan():
     assert (result["STATUS"], result["OBJECTIVE"]) == ("optimal", pytest.approx(9 + 0 + 3 + 4))
     near, far = ({key: value for key, value in row.items() if key != "shape"} for row in rows(result["OUTPUT"]))
     full = {"id": "007", "load": 5, "capacity": 5, "utilisation": 1, "weight": 5, "mean_travel": 0.6, "max_travel": 1}
-    assert near == pytest.approx(full)
+    assert near == pytest.approx(full | {"change": "new", "name": "007", "room": 5, "must": "no"})
     assert (far["capacity"], far["utilisation"], far["max_travel"]) == (None, None, 9)
     assert sum(column(result["OUTPUT_FLOWS"], "cost")) == pytest.approx(result["OBJECTIVE"])
     served = [(row["name"], row["people"], row["site_id"], row["travel"]) for row in rows(result["OUTPUT_DEMAND"])]
     assert served == [("a", 1, "far", 9), ("b", 2, "007", 0), ("c", 3, "007", 1), ("d", 4, "far", 1)]
-    assert "2 of 2 candidates are opened" in Path("report.html").read_text()
+    assert "With two sites, the mean trip for a demand of 10 is 1.6 km." in Path("report.html").read_text("utf-8")
 
 
 def test_uncovered_demand_has_no_site_and_the_bound_is_above():

@@ -9,6 +9,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from headless import ROOT
 from loopback_cluster import LoopbackCluster
@@ -19,6 +20,9 @@ from allocus.solvers.compact_site.solve import solve as find_site
 from allocus.solvers.core.errors import AllocusError
 from allocus.solvers.core.options import Options
 from allocus.solvers.land_use.solve import solve as allocate_land
+from allocus.solvers.location_allocation.curve import Curve
+from allocus.solvers.location_allocation.problem import Problem as Location
+from allocus.solvers.location_allocation.solve import solve as locate
 from allocus.solvers.treatment_plants.problem import Tradeoffs
 from allocus.solvers.treatment_plants.solve import solve as site_plants
 from allocus.solvers.waste_network.problem import Scenarios
@@ -60,6 +64,7 @@ CASES = {
     "land use": (allocate_land, lambda: examples.land_use(20_000), Options(gap=0.02)),
     "trade-offs": (site_plants, lambda: Tradeoffs(treatment_plants.problem(20, 3, 3), points=4), Options(gap=0)),
     "scenarios": (plan_waste, lambda: Scenarios(waste_network.problem(2, 1, 8), (2, 3)), Options(gap=0)),
+    "curve": (locate, lambda: Curve(Location(np.random.default_rng(1).random((40, 12))), 1, 6), Options(gap=0)),
     "starts": (plan_waste, lambda: waste_network.problem(2, 1, 8), Options(method=2)),
 }
 

@@ -86,6 +86,10 @@ class Brackets(Generic[S]):
         widths = np.where(is_asked, values, 0) - np.where(is_asked, bounds, 0)
         return np.where(widths > self.rounding, widths, 0)
 
+    def bound_for(self, site: int, opened: bool) -> float:
+        """On the plans that give the site this state."""
+        return float(self._bounds[int(opened), site])
+
     def sites_for(self, site: int, opened: bool) -> np.ndarray | None:
         """The open sites of the best plan known that gives the site this state."""
         holder = self._holders[int(opened), site]

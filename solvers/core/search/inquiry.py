@@ -87,11 +87,17 @@ class Inquiry(Generic[P, S]):
         if rules is None:
             brackets.prove(site, opened, math.inf)
             return
+        problem = self.under(rules)
+        initial = brackets.plan_for(site, opened)
+        if initial is None:
+            initial = self.start(problem, brackets.plan, site, run)
+        self.solve_forced(problem, site, opened, initial, brackets, run)
+
+    def solve_forced(
+        self, problem: P, site: int, opened: bool, initial: S | None, brackets: Brackets[S], run: Run
+    ) -> None:
+        """Solve the problem that gives a site this state, and take in what that shows."""
         try:
-            problem = self.under(rules)
-            initial = brackets.plan_for(site, opened)
-            if initial is None:
-                initial = self.start(problem, brackets.plan, site, run)
             result = self.solved(problem, run, initial)
         except NoPlanError:
             brackets.prove(site, opened, math.inf)
