@@ -39,7 +39,8 @@ class Jobs:
         self.italy = read(DATA / "italy/municipal_waste.csv")
 
     def __iter__(self) -> Iterator[Job]:
-        for kind in (self.sites, self.national, self.schools, self.city, self.waste, self.effluent, self.sludge):
+        first = (self.sites, self.national, self.schools, self.city, self.waste, self.effluent, self.sludge)
+        for kind in (*first, self.national_demand, self.city_demand):
             yield from kind()
 
     def about(self, number: int) -> int:
@@ -268,6 +269,55 @@ class Jobs:
         given: Parameters = {"SOURCES": works, "SUPPLY": "sludge", "CAPACITY": capacity, "CAPACITY_UNIT": 1}
         yield "sludge_zion", "allocatetopixels", given
         yield "sludge_zion_minimums", "allocatetopixels", given | {"MIN_PER_PIXEL": 1.5, "MIN_PER_LINK": 1}
+
+    def national_demand(self) -> Iterator[Job]:
+        """Italy again, with each further goal and option. Rivals are in towns of over 20,000 people."""
+        people = column(self.italy, "population")
+        rivals = self.sample([row for row in self.italy if float(row["population"]) > 20_000], self.about(100))
+        yield from self.demand("italy", self.italy, people, rivals, reach=25, count=self.about(50), given={})
+
+    def city_demand(self) -> Iterator[Job]:
+        """Porto Alegre again, in minutes by car on its one-way streets."""
+        rows = [row for row in read(DATA / "porto_alegre/population.csv") if row["population"] not in ("", "0", "NA")]
+        roads: Parameters = {"NETWORK": str(DATA / "porto_alegre/roads.gpkg"), "NETWORK_MODE": 1}
+        rivals = self.sample(rows, self.about(30))
+        yield from self.demand(
+            "city", rows, column(rows, "population"), rivals, reach=4, count=self.about(20), given=roads
+        )
+
+    def demand(
+        self, stem: str, rows: Rows, people: np.ndarray, rivals: Rows, reach: float, count: int, given: Parameters
+    ) -> Iterator[Job]:
+        """About `count` sites cover most of the people within the `reach`. As many are built already."""
+        draw = self.random.uniform
+        places = self.places(
+            f"{stem}_demand",
+            rows,
+            people=people,
+            limit=np.round(reach * np.where(people > np.median(people), 0.8, 1.6) * draw(0.9, 1.1, len(rows)), 2),
+            area=np.round(draw(1, 4, len(rows)), 1),
+            built=np.where(self.random.permutation(len(rows)) < count, "yes", "no"),
+        )
+        shops = self.places(f"{stem}_rivals", rivals, area=np.round(draw(1, 4, len(rivals)), 1))
+        given = given | {"DEMAND": places, "CANDIDATES": places, "WEIGHT": "people"}
+        market = {"GOAL": 5, "FACILITIES": count, "ATTRACTION": "area", "COMPETITORS": shops}
+        market["COMPETITOR_ATTRACTION"] = "area"
+        variants: dict[str, Parameters] = {
+            "attendance": {"GOAL": 4, "FACILITIES": count, "MAX_TRAVEL": 2 * reach},
+            "attendance_exponential": {"GOAL": 4, "FACILITIES": count, "DECAY": 1, "DECAY_RATE": 1 / reach},
+            "market_power": market | {"DECAY": 2, "DECAY_RATE": 2},
+            "market_exponential": market | {"DECAY": 1, "DECAY_RATE": 2 / reach},
+            "share_90": {"GOAL": 2, "MAX_TRAVEL": reach, "COVER_SHARE": 90},
+            "share_twice": {"GOAL": 2, "MAX_TRAVEL": reach, "COVER_SHARE": 80, "COVER_TIMES": 2},
+            "most_twice": {"GOAL": 3, "FACILITIES": count, "MAX_TRAVEL": reach, "COVER_TIMES": 2},
+            "own_limits": {"GOAL": 3, "FACILITIES": count, "DEMAND_MAX_TRAVEL": "limit"},
+            "unserved": {"FACILITIES": count, "UNSERVED_COST": 1.5 * reach},
+            "least_load": {"FACILITIES": count, "MIN_LOAD": round(0.8 * people.sum() / count)},
+            "from_site": {"GOAL": 3, "FACILITIES": count, "MAX_TRAVEL": reach, "TRAVEL_DIRECTION": 1},
+            "new_sites": {"REQUIRED": "built", "FACILITIES_NEW": count // 2},
+        }
+        for name, more in variants.items():
+            yield f"{stem}_{name}", "locateallocate", given | more
 
 
 def read(file: Path) -> Rows:

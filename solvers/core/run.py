@@ -61,6 +61,8 @@ class Run:
         """Where the objective's terms have both signs, the family sets this to the sum of their sizes in a plan."""
         self.whole_numbers = False
         """The family sets this where the optimum of every part of the problem is whole. Bounds are then rounded up."""
+        self.enough: float | None = None
+        """The family sets this to ask only whether any plan is at most so much. The run ends once that is known."""
         self._sign = -1.0 if maximises else 1.0
         self._stop = stop
         self._signals = current.signals
@@ -108,6 +110,8 @@ class Run:
     def cutoff(self) -> float:
         """A part of the problem whose bound reaches this needs no search: it holds no plan that gains the gap."""
         best = self.best
+        if self.enough is not None:
+            return self.enough if best > self.enough else -math.inf
         if best == math.inf:
             return math.inf
         cutoff = best - self.options.gap / 100 * abs(best) - ROUNDING * max(abs(best), self.magnitude)
@@ -118,6 +122,8 @@ class Run:
     @property
     def worth_finding(self) -> float:
         """The cutoff for heuristics. A plan that gains less than the gap still lowers the bound that a proof needs."""
+        if self.enough is not None:
+            return self.best
         return LEAST_GAIN * self.cutoff + (1 - LEAST_GAIN) * self.best
 
     @property

@@ -10,7 +10,7 @@ A node is processed in five steps:
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from . import tuning
 from .branching import Branching
 from .capacitated import leaf_bound
 from .changes import from_today
-from .heuristics import Capacitated, Uncapacitated, make_heuristics
+from .heuristics import Capacitated, Heuristics, Uncapacitated, make_heuristics
 from .instance import CLOSED, FREE, OPEN, Instance, first_list_lengths, make_instance
 from .milp import CoverModel, PairModel
 from .objective import Objective, to_nearest
@@ -83,8 +83,16 @@ class Search:
     """One tree, on one instance."""
 
     def __init__(
-        self, objective: Objective, instance: Instance, incumbent: Incumbent[Solution], most_nodes: float = math.inf
+        self,
+        objective: Objective,
+        instance: Instance,
+        incumbent: Incumbent[Solution],
+        most_nodes: float = math.inf,
+        relax: Callable[[Instance, Node, bool, float], Relaxation] = Relaxation,
+        heuristics: Heuristics | None = None,
     ) -> None:
+        """A goal that is no sum over pairs brings its own kind of relaxation, and its own heuristics."""
+        self._relax = relax
         self.root_multipliers: np.ndarray | None = None
         self.held_back: np.ndarray | None = None
         """The points whose lists must grow, where the root ended for that reason."""
@@ -94,7 +102,7 @@ class Search:
         self._incumbent = incumbent
         self._run = incumbent.run
         self._most_nodes = most_nodes
-        self._heuristics = make_heuristics(self._problem, instance, incumbent)
+        self._heuristics = heuristics or make_heuristics(self._problem, instance, incumbent)
         self._branching = Branching(self._probe)
         settles_quickly = instance.most <= tuning.FEW_SITES and not instance.capacitated
         self._at_node = tuning.AT_NODE_OF_FEW if settles_quickly else tuning.AT_NODE
@@ -110,16 +118,21 @@ class Search:
         self._impossible = instance.dearest_plan + margin
         """A node whose bound reaches this holds no plan."""
 
-    def solve(self, multipliers: np.ndarray | None = None, first_sites: np.ndarray | None = None) -> None:
-        """The root's ascent starts from these `multipliers`, and the heuristics from these sites, if any."""
+    def solve(
+        self, multipliers: np.ndarray | None = None, first_sites: np.ndarray | None = None, is_near_optimum: bool = True
+    ) -> None:
+        """The root's ascent starts from these `multipliers`, and the heuristics from these sites, if any.
+
+        Unless the multipliers and the incumbent are near the optimum, the root works as long as from a cold start.
+        """
         instance = self._instance
-        self._run.whole_numbers = instance.whole_numbers
+        self._run.whole_numbers = instance.whole_numbers and self._relax is Relaxation
         for sites in (first_sites, from_today(instance)):
             if sites is not None:
                 self._heuristics.start_from(sites)
         root = root_node(instance)
         root = root if multipliers is None else replace(root, multipliers=multipliers)
-        self._is_warm = multipliers is not None and self._incumbent.plan is not None
+        self._is_warm = is_near_optimum and multipliers is not None and self._incumbent.plan is not None
         branch_and_bound(
             root,
             self._process,
@@ -181,7 +194,7 @@ class Search:
         return ascend(take_steps, self._run, tailing_off, target, self._cutoff)
 
     def _bound(self, node: Node, tailing_off: TailingOff) -> Relaxation:
-        relaxation = Relaxation(self._instance, node, self._whole_loads, tuning.FIRST_STEP_AT_NODE)
+        relaxation = self._relax(self._instance, node, self._whole_loads, tuning.FIRST_STEP_AT_NODE)
         for latest in self._rounds(relaxation, tailing_off):
             if latest.stalled:
                 break
@@ -192,7 +205,7 @@ class Search:
         if not self._is_warm:
             self._polish_incumbent()
         first_step = tuning.FIRST_STEP_AT_NODE if self._is_warm else tuning.FIRST_STEP_AT_ROOT
-        relaxation = Relaxation(self._instance, node, False, first_step)
+        relaxation = self._relax(self._instance, node, False, first_step)
         for latest in self._rounds(relaxation, tuning.AT_ROOT):
             if latest.bound >= self._impossible:
                 return relaxation

@@ -24,9 +24,11 @@ from . import centre, coarse, infeasibility
 from .branch_and_bound import minimise
 from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
+from .covering.cover_share import cover_share
 from .curve import Curve
 from .instance import make_instance
 from .market.milp import market_milp
+from .market.most_share import most_share
 from .market.shares import Market
 from .milp import PairModel
 from .objective import Objective, to_nearest
@@ -44,12 +46,16 @@ Method = Callable[[Problem, Incumbent[Solution]], None]
 def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
         centre.shortest_longest_trip(problem, incumbent)
-    elif problem.goal == Goal.MARKET_SHARE or problem.cover_times > 1 or problem.cover_share < WHOLE_SHARE:
-        _full_milp(problem, incumbent)
+    elif problem.goal == Goal.MARKET_SHARE:
+        most_share(problem, incumbent)
+    elif problem.cover_share < WHOLE_SHARE:
+        cover_share(problem, incumbent, _automatic, _full_milp)
     elif problem.goal == Goal.COVER_ALL and is_plain_cover(problem):
         cover_all(Objective.of(problem), incumbent)
     elif problem.goal == Goal.COVER_MOST and not problem.limits_loads and problem.max_changes is None:
         cover_most(Objective.of(problem), incumbent)
+    elif problem.cover_times > 1:
+        _full_milp(problem, incumbent)
     else:
         start = coarse.warm_start(problem, incumbent) if problem.goal == Goal.LEAST_TRAVEL else None
         minimise(Objective.of(problem), incumbent, start=start)

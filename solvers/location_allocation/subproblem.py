@@ -264,7 +264,7 @@ def _nth_smallest(values: np.ndarray, count: int, rank: int) -> float:
 
 
 @lean_kernel
-def _choose_sites(sites: Sites, choice: Choice, ranking: np.ndarray) -> None:
+def choose_sites(sites: Sites, choice: Choice, ranking: np.ndarray) -> None:
     """Open the free sites of negative value, or as many of the lowest as the limits on their number ask."""
     free = 0
     fixed = 0
@@ -287,6 +287,44 @@ def _choose_sites(sites: Sites, choice: Choice, ranking: np.ndarray) -> None:
 
 
 @lean_kernel
+def price_rows(sites: Sites, rows: SiteRows, multipliers: np.ndarray, fixed_part: np.ndarray) -> float:
+    """Set each site's f_j − Σ_r μ_r a_rj. Returns Σ_r μ_r b_r."""
+    total = 0.0
+    for site in range(len(fixed_part)):
+        fixed_part[site] = sites.cost[site]
+    for row in range(len(rows.least)):
+        total += multipliers[row] * rows.least[row]
+        for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
+            fixed_part[rows.entries.others[entry]] -= multipliers[row] * rows.entries.costs[entry]
+    return total
+
+
+@lean_kernel
+def row_slopes(rows: SiteRows, opened: np.ndarray, slopes: np.ndarray) -> None:
+    """Set the rows' part of the subgradient."""
+    for row in range(len(rows.least)):
+        slopes[row] = rows.least[row]
+        for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
+            slopes[row] -= rows.entries.costs[entry] * opened[rows.entries.others[entry]]
+
+
+@lean_kernel
+def next_trial(
+    volume: Volume, value: float, subgradient: np.ndarray, target: float, points: int, lowest: float, upper: np.ndarray
+) -> float:
+    """`advance`, where the points' multipliers are at least `lowest` and the rows' at least 0."""
+    for index in range(len(subgradient)):
+        slope = subgradient[index]
+        is_lowest = volume.trial[index] <= (lowest if index < points else 0.0)
+        is_blocked = ((slope > 0) & (volume.trial[index] >= upper[index])) | ((slope < 0) & is_lowest)
+        subgradient[index] = 0.0 if is_blocked else slope
+    weight = advance(volume, value, subgradient, target, lowest, upper)
+    for index in range(points, len(subgradient)):
+        volume.trial[index] = max(0.0, volume.trial[index])
+    return weight
+
+
+@lean_kernel
 def _solve(
     active: Pairs,
     load: np.ndarray,
@@ -306,12 +344,7 @@ def _solve(
     for point in range(points):
         total += multipliers[point]
         subgradient[point] = 1.0
-    for site in range(len(values)):
-        fixed_part[site] = sites.cost[site]
-    for row in range(len(rows.least)):
-        total += multipliers[points + row] * rows.least[row]
-        for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
-            fixed_part[rows.entries.others[entry]] -= multipliers[points + row] * rows.entries.costs[entry]
+    total += price_rows(sites, rows, multipliers[points:], fixed_part)
 
     _value_sites(active, multipliers, load, sites, choice, fixed_part)
     for site in range(len(values)):
@@ -329,7 +362,7 @@ def _solve(
                 scratch.exact[site] = True
                 changed = True
         if changed:
-            _choose_sites(sites, choice, scratch.ranking)
+            choose_sites(sites, choice, scratch.ranking)
         is_first_pass = False
 
     for site in range(len(values)):
@@ -344,10 +377,7 @@ def _solve(
                 shares = scratch.shares[active.starts[site] : active.starts[site + 1]]
                 for pair in range(len(served)):
                     subgradient[np.uint32(served[pair])] -= shares[pair]
-    for row in range(len(rows.least)):
-        subgradient[points + row] = rows.least[row]
-        for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
-            subgradient[points + row] -= rows.entries.costs[entry] * opened[rows.entries.others[entry]]
+    row_slopes(rows, opened, subgradient[points:])
     return total
 
 
@@ -372,21 +402,13 @@ def take_steps(
     The multipliers must be at most `upper`, and those of the points at least `lowest`. `estimate` is the running mean
     of the choices. The target, the cutoff and L are all without the objective's constant.
     """
-    subgradient = scratch.subgradient
     while True:
         is_last = steps == 0 or volume.state[BOUND] >= cutoff
         multipliers = volume.multipliers if is_last else volume.trial
         value = _solve(active, load, sites, rows, multipliers, choice, scratch, is_last)
         if is_last:
             return value
-        for index in range(len(multipliers)):
-            slope = subgradient[index]
-            is_lowest = multipliers[index] <= (lowest if index < len(load) else 0.0)
-            is_blocked = ((slope > 0) & (multipliers[index] >= upper[index])) | ((slope < 0) & is_lowest)
-            subgradient[index] = 0.0 if is_blocked else slope
-        weight = advance(volume, value, subgradient, target, lowest, upper)
-        for index in range(len(load), len(multipliers)):
-            volume.trial[index] = max(0.0, volume.trial[index])
+        weight = next_trial(volume, value, scratch.subgradient, target, len(load), lowest, upper)
         for site in range(len(estimate)):
             estimate[site] += weight * (choice.opened[site] - estimate[site])
         steps -= 1

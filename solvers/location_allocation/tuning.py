@@ -296,8 +296,34 @@ RADIUS_GROWTH = 1.4
 UNCAPACITATED_SHARE = 0.2
 """Of the time, for the bound that ignores capacities."""
 
+# A share to cover
+
+FIRST_SHARE_PROBE = 0.15
+"""Of the time left, for a probe. It doubles whenever every probe that would narrow the gap has stayed undecided."""
+LONGEST_SHARE_STEP = 0.06
+"""A probe lies no more than this share below the best plan, since a greedy plan is about that close."""
+CLOSEST_PROBES = 1e-5
+"""Costs that differ by less than this share are left to a MIP solver to tell apart."""
+
+# Several sites within reach
+
+BACKUP_MOVES_PER_SITE = 3000
+BACKUP_TEMPERATURE = 0.02
+"""The moves of one annealing for each open site, and its first temperature as a share of a site's weight."""
+FAR_BACKUP_SHARE = 0.15
+PAIRED_BACKUP_SHARE = 0.3
+
 # Market share
 
+SLIGHT_ODDS = 1e-5
+"""A pair with less is not held. Its site is credited with the most that it could add."""
+MARKET_CORE_PER_SITE = 4
+"""Steps and swaps choose among so many sites for each that is open, and `LEAST_CORE` more."""
+GAINS_AT_ONCE = 32
+LEAST_MARKET_GAIN = 1e-7
+"""A swap must add this share of the weight won."""
+WORK_OF_A_LINE = 20
+WORK_OF_A_GAIN = 1.5
 LEAST_MODELLED_SHARE = 1e-8
 """MIP solvers take a smaller coefficient for 0."""
 

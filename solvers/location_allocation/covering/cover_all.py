@@ -33,7 +33,7 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     everything = np.full(problem.point_count, problem.site_count)
     neighbours = nearest_sites(problem, problem.max_travel, everything, run.options.workers)
     reach = reach_within(neighbours, problem.max_travel, problem.site_count)
-    cover = SetCover(reach, cost, problem.required_sites, np.random.default_rng(run.options.seed))
+    cover = SetCover(reach, cost, problem.required_sites, np.random.default_rng(run.options.seed), problem.cover_times)
     del neighbours, reach
 
     def publish() -> bool:

@@ -2,6 +2,8 @@
 
 The tree proves most small cases within a few hundred nodes. With hundreds of sites the gap is spread over the whole
 map, and the tree stands still. Then `most_model` gets its cuts, and dives in its relaxation give the plans.
+
+The tree does not know that a point may need several sites, so such problems go straight to the cuts.
 """
 
 import math
@@ -17,6 +19,7 @@ from ..heuristics import Uncapacitated
 from ..instance import Instance, make_instance
 from ..objective import Objective, to_nearest
 from ..problem import Problem, Solution
+from .backup_annealing import BackupAnnealing
 from .cutting_planes import CuttingPlanes
 from .most_model import MostModel
 from .programme import Programme
@@ -27,17 +30,18 @@ def cover_most(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     run = incumbent.run
     instance = make_instance(objective, workers=run.options.workers)
     run.whole_numbers = instance.whole_numbers
-    if len(instance.pairs.costs) <= tuning.LARGE_COVER:
+    suits_tree = objective.problem.cover_times == 1
+    if suits_tree and len(instance.pairs.costs) <= tuning.LARGE_COVER:
         minimise(objective, incumbent, tuning.NODES_BEFORE_CUTS)
         if run.finished:
             return
     from_tree = run.bound
     search = _CutsAndDives(objective.problem, instance, incumbent)
     search.tighten()
-    if run.bound > from_tree:
+    if run.bound > from_tree or not suits_tree:
         spread(lambda task: task(), (search.finish, search.keep_diving)[: run.options.workers], run.options.workers)
     del search, instance
-    if not run.finished:
+    if suits_tree and not run.finished:
         minimise(objective, incumbent)
 
 
@@ -49,15 +53,18 @@ class _CutsAndDives:
         self._run = incumbent.run
         self._generator = np.random.default_rng(self._run.options.seed)
         self._heuristics = Uncapacitated(problem, instance, incumbent)
-        self._model = MostModel.of(instance)
-        incumbent.offer(to_nearest(problem, self._opened(self._model.sites[self._model.greedy()])))
+        self._model = MostModel.of(instance, problem.cover_times)
+        self._annealing = BackupAnnealing(self._model) if problem.cover_times > 1 else None
+        self._offer(self._model.sites[self._model.greedy()])
+        if self._annealing:
+            self._improve(np.zeros(0, int))
         self._planes = CuttingPlanes(self._first_programme(), self._generator)
         self._is_over = False
 
     def _first_programme(self) -> Programme:
         """Very many points start from the relaxation of merged ones. Each pays its cell's share of its weight."""
         model = self._model
-        if (merging := merged(self._problem)) is None:
+        if self._annealing or (merging := merged(self._problem)) is None:
             return model.programme()
         problem, cells = merging
         coarse = MostModel.of(make_instance(Objective.of(problem), workers=self._run.options.workers))
@@ -92,7 +99,7 @@ class _CutsAndDives:
     def finish(self) -> None:
         """A lone thread dives until that seems spent. Then a MIP solver takes the model, unless that is large."""
         run = self._run
-        is_large = self._model.reach.nnz > tuning.LARGE_COVER
+        is_large = self._model.reach.nnz > tuning.LARGE_COVER and not self._annealing
         diving = run.part(tuning.COVER_SEARCH_SHARE)
         failures = 0
         while (run.options.workers == 1 or is_large) and failures < tuning.FRUITLESS_DIVES:
@@ -143,7 +150,17 @@ class _CutsAndDives:
             if self._run.finished:
                 return
             programme.solve(tuning.DIVE_ITERATIONS * bool(count), lambda: self._run.finished)
-        self._heuristics.start_from(self._opened(model.sites[fixed > 0]))
+        self._improve(model.sites[fixed > 0])
+
+    def _improve(self, sites: np.ndarray) -> None:
+        if self._annealing:
+            every = self._model.sites
+            self._offer(every[self._annealing.improved(np.isin(every, sites), self._generator)])
+        else:
+            self._heuristics.start_from(self._opened(sites))
+
+    def _offer(self, sites: np.ndarray) -> None:
+        self._incumbent.offer(to_nearest(self._problem, self._opened(sites)))
 
     def _plan_of(self, values: np.ndarray) -> Solution:
         sites = self._model.sites

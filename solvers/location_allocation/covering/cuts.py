@@ -10,6 +10,9 @@ and branching one at a time.
 
 The cut is strongest with |R| one above a multiple of k. It is then broken by (k − 1) / k less the *loss*,
 Σ_j ⌈n_j / k⌉ y_j − |R| / k. A set is grown from a seed row by the row that adds least loss, and improved by exchanges.
+
+A row that needs m columns still needs one once any m − 1 of them are struck out. That is a cut too, and gives the rows
+that these sets are made of.
 """
 
 from typing import NamedTuple
@@ -38,6 +41,29 @@ class _Support(NamedTuple):
     """(columns,): n."""
     added_loss: np.ndarray
     """(rows,): what each would add to the set's loss."""
+
+
+def cover_cuts(
+    covering: sparse.csr_array, needed: np.ndarray, solution: np.ndarray, generator: np.random.Generator
+) -> tuple[sparse.csr_array, np.ndarray]:
+    """Cuts of both kinds that the solution breaks, as `subset_row_cuts` gives them."""
+    if (needed == 1).all():
+        return subset_row_cuts(covering, solution, generator)
+    single = _needing_one(covering, needed, solution)
+    broken = np.flatnonzero(single @ solution < 1 - tuning.LEAST_VIOLATION)
+    cuts, least = subset_row_cuts(single, solution, generator)
+    return sparse.vstack([single[broken], cuts], format="csr"), np.append(np.ones(len(broken)), least)
+
+
+def _needing_one(covering: sparse.csr_array, needed: np.ndarray, solution: np.ndarray) -> sparse.csr_array:
+    """Each row without its most used columns, one fewer than it needs. A column that meets the whole need stays."""
+    rows = np.repeat(np.arange(len(needed)), np.diff(covering.indptr))
+    order = np.lexsort((np.where(covering.data == 1, -solution[covering.indices], 1), rows))
+    kept = np.empty(len(rows), bool)
+    kept[order] = np.arange(len(rows)) - covering.indptr[rows] >= needed[rows] - 1
+    kept |= covering.data > 1
+    starts = np.searchsorted(np.flatnonzero(kept), covering.indptr)
+    return sparse.csr_array((np.ones(starts[-1], np.float32), covering.indices[kept], starts), covering.shape)
 
 
 def subset_row_cuts(

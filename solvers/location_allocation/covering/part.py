@@ -63,7 +63,10 @@ class Part:
 
     def tighten(self, run: Run, at_most: float = math.inf) -> None:
         """Solve the relaxation or, after that, add a round of cuts. A bound above `at_most` is enough."""
-        planes = self._planes or CuttingPlanes(Programme(self.cover.matrix, self.cover.cost), self._cut_generator)
+        cover = self.cover
+        planes = self._planes or CuttingPlanes(
+            Programme(cover.matrix, cover.cost, needed=cover.needed), self._cut_generator
+        )
         planes.take_round(run, lambda: self._cutoff(at_most))
         self._planes = planes
         self._raise_bound(planes.programme.bound, run)
@@ -83,11 +86,11 @@ class Part:
         size = round(tuning.WINDOW_COLUMNS * 2 ** generator.uniform(-1, 1))
         is_windowed = chosen.sum() > size and self.search_work > 0 and generator.random() < tuning.WINDOW_SHARE
         kept = chosen & ~self._window(chosen, size) if is_windowed else np.zeros(len(chosen), bool)
-        rows = cover.matrix @ kept.astype(np.float32) == 0
-        usable &= cover.matrix.T @ rows.astype(np.float32) > 0
-        inner = cover.only(rows, usable)
+        left = cover.beside(kept)
+        usable &= ~kept & (np.bincount(left.matrix.indices, minlength=len(kept)) > 0)
+        inner = left.only(np.ones(len(left.needed), bool), usable)
         work = min(tuning.COVER_WORK_PER_ENTRY * inner.matrix.nnz, tuning.LONGEST_COVER_TURN)
-        if rows.any():
+        if len(inner.needed):
             self._search_among(inner, np.flatnonzero(usable), kept, work, enough)
         self.search_work += work + tuning.WORK_OF_A_WINDOW * cover.matrix.nnz + tuning.WORK_OF_A_CALL
 
@@ -123,7 +126,10 @@ class Part:
             pruned = fixing.pruned
         model = Model()
         opened = model.add_binaries(self.cover.cost[usable])
-        for matrix, least in ((self.cover.matrix, 1.0), *(self._planes.cuts_for_model() if self._planes else ())):
+        for matrix, least in (
+            (self.cover.matrix, self.cover.needed),
+            *(self._planes.cuts_for_model() if self._planes else ()),
+        ):
             entries = matrix[:, np.flatnonzero(usable)].tocoo()
             model.add_rows(entries.shape[0], (entries.row, opened[entries.col], entries.data), lower=least)
         answer = model.solve(run, gap=gap, cutoff=cutoff, hint=hint[usable])
@@ -142,7 +148,7 @@ class Part:
         """An equal cover is taken too, so that the windows drift."""
         cost = float(self.cover.cost @ chosen)
         with self._lock:
-            if cost <= self.cost and (self.cover.matrix @ chosen.astype(np.float32)).all():
+            if cost <= self.cost and (self.cover.matrix @ chosen.astype(np.float32) >= self.cover.needed).all():
                 self.chosen = chosen
                 self.cost = cost
 

@@ -21,7 +21,7 @@ from scipy import sparse
 
 from ...core.kernel import kernel, summing_kernel
 from .. import tuning
-from .cuts import subset_row_cuts
+from .cuts import cover_cuts
 
 
 class _Rows(NamedTuple):
@@ -68,8 +68,9 @@ class Programme:
         cost: np.ndarray,
         limits: tuple[sparse.csr_array, np.ndarray] | None = None,
         start: Start | None = None,
+        needed: np.ndarray | None = None,
     ) -> None:
-        """Each row of `covering` is of zeros and ones, and must add up to 1 or more.
+        """Each row of `covering` must add up to what it has `needed`, or to 1. Its entries are 1, or all that it needs.
 
         `limits` are a matrix and the most that its rows may add up to. With them, give a `start`.
         """
@@ -93,7 +94,7 @@ class Programme:
             usage.data = np.where(usage.data > limits[0].data, np.nextafter(usage.data, np.float32(0)), usage.data)
             matrix = sparse.vstack([matrix, -usage], format="csr")
         self._first_cut = matrix.shape[0]
-        self._least = np.append(np.ones(rows), -limits[1] if limits else [])
+        self._least = np.append(np.ones(rows) if needed is None else needed, -limits[1] if limits else [])
         self._multipliers = start.multipliers if start else np.zeros(rows)
         self._scale = start.scale / (start.scale[:rows].mean() if rows else 1) if start else np.ones(rows)
         self._set_matrix(matrix)
@@ -153,7 +154,7 @@ class Programme:
 
     def add_cuts(self, generator: np.random.Generator) -> int:
         """Replace the cuts that no longer bind with some that the solution breaks. Returns how many are new."""
-        cuts, least = subset_row_cuts(self._covering, self.solution, generator)
+        cuts, least = cover_cuts(self._covering, self._least[: self._covering.shape[0]], self.solution, generator)
         kept = np.flatnonzero((self._multipliers > 0) | (np.arange(len(self._least)) < self._first_cut))
         rows = self._covering.shape[0]
         column_scale = (self._covering.T @ self._scale[:rows]) / np.maximum(self._covering.sum(axis=0), 1)

@@ -1,18 +1,18 @@
 """Making a set cover smaller, without changing its optimum.
 
-    min  Σ_j c_j y_j   s.t.  Σ_j a_ij y_j ≥ 1  for each row i,   y_j ∈ {0, 1}
+    min  Σ_j c_j y_j   s.t.  Σ_j a_ij y_j ≥ b_i  for each row i,   y_j ∈ {0, 1}
 
-A row is a demand point and a column a site. Three rules are repeated until little changes:
+A row is a demand point, which needs b_i sites, and a column is a site. Three rules are repeated until little changes:
 
-- A row with one column forces that column, and the rows that it covers go.
-- A row goes if it has every column of another row, since covering that one covers it.
-- A column goes if another, which costs no more, has all its rows.
+- A row with no more columns than it needs forces them, and the rows that need no more go.
+- A row goes if it has every column of another row with the same need, since covering that one covers it.
+- A column goes if another, which costs no more, has all its rows, and no row needs several.
 
 What is left falls into parts that share no row, each of which is a cover of its own.
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -34,12 +34,19 @@ class Cover:
     """(columns,): which site each is."""
     cost: np.ndarray
     """c, (columns,)."""
+    needed: np.ndarray
+    """b, (rows,)."""
 
     def only(self, rows: np.ndarray, columns: np.ndarray) -> "Cover":
         """The rows and columns that are flagged."""
         matrix = self.matrix if rows.all() else self.matrix[np.flatnonzero(rows)]
         matrix = matrix if columns.all() else matrix[:, np.flatnonzero(columns)]
-        return Cover(matrix, self.sites[columns], self.cost[columns])
+        return Cover(matrix, self.sites[columns], self.cost[columns], self.needed[rows])
+
+    def beside(self, opened: np.ndarray) -> "Cover":
+        """What is left to cover with the flagged columns open. It keeps all the columns."""
+        lacking = self.needed - (self.matrix @ opened.astype(np.float32)).astype(int) if opened.any() else self.needed
+        return replace(self, needed=lacking).only(lacking > 0, np.ones(len(opened), bool))
 
     def parts(self) -> list["Cover"]:
         """The smallest first."""
@@ -52,7 +59,7 @@ class Cover:
 
 
 def reduced(cover: Cover, required: np.ndarray) -> tuple[Cover, np.ndarray]:
-    """The smaller cover, and flags of the sites that are open beside it. Every row must have a column.
+    """The smaller cover, and flags of the sites that are open beside it. Every row must have the columns it needs.
 
     `required` has a flag for each site.
     """
@@ -60,26 +67,30 @@ def reduced(cover: Cover, required: np.ndarray) -> tuple[Cover, np.ndarray]:
     while True:
         before = cover.matrix.nnz
         matrix = cover.matrix
-        forced[cover.sites[matrix.indices[matrix.indptr[:-1][np.diff(matrix.indptr) == 1]]]] = True
+        lengths = np.diff(matrix.indptr)
+        forced[cover.sites[matrix.indices[np.repeat(lengths == cover.needed, lengths)]]] = True
         is_forced = forced[cover.sites]
-        cover = cover.only(
-            matrix @ is_forced.astype(np.float32) == 0 if is_forced.any() else np.ones(matrix.shape[0], bool),
-            ~is_forced,
-        )
-        everything = np.ones(len(cover.sites), bool)
-        cover = cover.only(undominated(cover.matrix, None), everything)
-        columns = undominated(cover.matrix.T.tocsr(), cover.cost)
-        cover = cover.only(np.ones(cover.matrix.shape[0], bool), columns)
+        cover = cover.beside(is_forced)
+        cover = cover.only(np.ones(len(cover.needed), bool), ~is_forced)
+        rows = np.zeros(len(cover.needed), bool)
+        for need in np.unique(cover.needed).tolist():
+            alike = cover.needed == need
+            rows[alike] = undominated(cover.matrix if alike.all() else cover.matrix[np.flatnonzero(alike)], None)
+        cover = cover.only(rows, np.ones(len(cover.sites), bool))
+        by_column = cover.matrix.T.tocsr()
+        columns = undominated(by_column, cover.cost) if (cover.needed == 1).all() else np.diff(by_column.indptr) > 0
+        cover = cover.only(np.ones(len(cover.needed), bool), columns)
         if cover.matrix.nnz >= (1 - LEAST_REDUCTION) * before:
             return cover, forced
 
 
-def distinct_rows(matrix: sparse.csr_array) -> tuple[sparse.csr_array, np.ndarray]:
-    """One row of each kind, and the kind of each row."""
+def distinct_rows(matrix: sparse.csr_array, needed: np.ndarray | None = None) -> tuple[sparse.csr_array, np.ndarray]:
+    """One row of each kind, and the kind of each row. Rows of a kind also have the same need, if that is given."""
     matrix = matrix.sorted_indices()
-    seen: dict[bytes, int] = {}
+    seen: dict[tuple[bytes, int], int] = {}
     rows = (matrix.indices[first:end].tobytes() for first, end in itertools.pairwise(matrix.indptr.tolist()))
-    kinds = np.array([seen.setdefault(row, len(seen)) for row in rows], int)
+    needs = itertools.repeat(1) if needed is None else needed.tolist()
+    kinds = np.array([seen.setdefault(row, len(seen)) for row in zip(rows, needs, strict=False)], int)
     return matrix[np.unique(kinds, return_index=True)[1]], kinds
 
 

@@ -33,6 +33,8 @@ class _Matrix(NamedTuple):
     column_starts: np.ndarray
     column_rows: np.ndarray
     cost: np.ndarray
+    needed: np.ndarray
+    """(rows,): a row with fewer columns than this is uncovered."""
 
 
 class _State(NamedTuple):
@@ -59,6 +61,7 @@ class RowWeighting:
             by_column.indptr.astype(np.int64),
             by_column.indices.astype(np.uint32),
             cover.cost,
+            cover.needed.astype(np.int64),
         )
         counters = np.array([0, 0, rows, NONE], np.int64)
         self._state = _State(
@@ -95,14 +98,19 @@ def _flip(matrix: _Matrix, state: _State, column: int) -> int:
     for row in matrix.column_rows[matrix.column_starts[column] : matrix.column_starts[column + 1]]:
         weight = rows[WEIGHT, row]
         others = rows[COVERS, row] - (sign < 0)
-        if others == 1:
+        needed = matrix.needed[row]
+        if others == needed == 1:
             score[rows[COVERING_SUM, row] - column * (sign < 0)] -= sign * weight
+        elif others == needed:
+            for neighbour in matrix.row_columns[matrix.row_starts[row] : matrix.row_starts[row + 1]]:
+                score[neighbour] -= sign * weight * columns[IS_CHOSEN, neighbour]
+            work += matrix.row_starts[row + 1] - matrix.row_starts[row]
         rows[COVERS, row] += sign
         rows[COVERING_SUM, row] += sign * column
-        if others > 0:
+        if others != needed - 1:
             continue
         for neighbour in matrix.row_columns[matrix.row_starts[row] : matrix.row_starts[row + 1]]:
-            score[neighbour] -= sign * weight
+            score[neighbour] -= sign * weight * (1 - columns[IS_CHOSEN, neighbour])
             may_add[neighbour] = 1
         work += matrix.row_starts[row + 1] - matrix.row_starts[row]
         counters[UNCOVERED] -= sign
@@ -141,7 +149,8 @@ def _best_for(matrix: _Matrix, state: _State, row: int) -> int:
     most = -1.0
     for column in matrix.row_columns[matrix.row_starts[row] : matrix.row_starts[row + 1]]:
         gain = columns[MAY_ADD, column] * columns[SCORE, column] / matrix.cost[column]
-        if gain > most or (gain == most and columns[CHANGED, column] < columns[CHANGED, chosen]):
+        is_better = gain > most or (gain == most and columns[CHANGED, column] < columns[CHANGED, chosen])
+        if is_better and not columns[IS_CHOSEN, column]:
             chosen = wide(column)
             most = gain
     return chosen

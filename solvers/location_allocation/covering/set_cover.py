@@ -17,10 +17,16 @@ class SetCover:
     """All the parts of a cover, and the sites that are open beside them."""
 
     def __init__(
-        self, reach: sparse.csr_array, cost: np.ndarray, required: np.ndarray, generator: np.random.Generator
+        self,
+        reach: sparse.csr_array,
+        cost: np.ndarray,
+        required: np.ndarray,
+        generator: np.random.Generator,
+        times: int = 1,
     ) -> None:
-        """`reach` is (points, sites), and every point has an entry. Sites that cost nothing are opened."""
-        cover, self._forced = reduced(Cover(reach, np.arange(len(cost)), cost), required | (cost == 0))
+        """`reach` is (points, sites), and every point has the `times` entries it needs. Free sites are opened."""
+        whole = Cover(reach, np.arange(len(cost)), cost, np.full(reach.shape[0], times))
+        cover, self._forced = reduced(whole, required | (cost == 0))
         self._forced_cost = float(cost @ self._forced)
         self.parts = [Part(part, generator) for part in cover.parts()]
 

@@ -11,9 +11,14 @@ import math
 import numpy as np
 from scipy.special import expit, logsumexp
 
+from ...core.tolerances import NOISE
 from ...core.travel_forms import in_blocks
 from ..objective import allows_sites, without_idle_sites
 from ..problem import Problem, Solution
+
+
+GREATEST_ODDS = 1 / NOISE
+"""A site with these odds wins all of a point but a rounding error."""
 
 
 class Market:
@@ -32,6 +37,12 @@ class Market:
     def lone_shares(self, points: np.ndarray, sites: np.ndarray, travel: np.ndarray) -> np.ndarray:
         """What each site would win of each point, if no other were open. The arguments are broadcast together."""
         return _share(self._log_pull(points, sites, travel), self._log_rivals[points])
+
+    def odds(self, points: np.ndarray, travel: np.ndarray) -> np.ndarray:
+        """(points, sites): a_ij / C_i, from the points' travel to all sites. With no competitor it is `GREATEST_ODDS`."""
+        pull = self._log_pull(points[:, None], np.arange(travel.shape[1]), travel)
+        pull -= np.maximum(self._log_rivals[points, None], -np.finfo(float).max / 2)
+        return np.asarray(np.exp(pull.clip(max=math.log(GREATEST_ODDS), out=pull), out=pull))
 
     def _log_pull(self, points: np.ndarray, sites: np.ndarray, travel: np.ndarray) -> np.ndarray:
         return np.asarray(self._log_attraction[sites] + self.problem.log_decay(travel, self._limits[points]))
