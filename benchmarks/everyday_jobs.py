@@ -282,7 +282,7 @@ class Jobs:
         roads: Parameters = {"NETWORK": str(DATA / "porto_alegre/roads.gpkg"), "NETWORK_MODE": 1}
         rivals = self.sample(rows, self.about(30))
         yield from self.demand(
-            "city", rows, column(rows, "population"), rivals, reach=4, count=self.about(20), given=roads
+            "city", rows, column(rows, "population"), rivals, reach=3, count=self.about(20), given=roads
         )
 
     def demand(

@@ -71,7 +71,7 @@ class _Probes:
             self._offer_trimmed(to_nearest(problem, opened))
 
     def next_limit(self, undecided: list[float]) -> float | None:
-        """Midway between the bound and the best plan or, around limits that stayed undecided, on either side of them."""
+        """Midway between the bound and the best plan or, where limits stayed undecided, on either side of them."""
         run = self._run
         step = 1.0 if run.whole_numbers else tuning.CLOSEST_PROBES * run.best
         step = max(step, run.options.gap / 100 * run.best / 4)

@@ -10,8 +10,8 @@ is open or not, so one that would pass s_i on its own can do with less than the 
 
     L = −Σ_i w_i s_i²  +  the least Σ_j v_j y_j,     v_j = −Σ_i w_i β_ij
 
-is a bound on minus the weight won, and the rules on the sites are dualised as in the parent package's `relaxation`. L is
-concave in the multipliers w_i s_i². The tangents are the outer approximation of Ljubić and Moreno, "Outer approximation
+is a bound on minus the weight won, and the rules on the sites are dualised as in the parent package's `relaxation`.
+L is concave in the multipliers w_i s_i². The tangents are those of Ljubić and Moreno, "Outer approximation
 and submodular cuts for maximum capture facility location problems with random utilities", 2018.
 """
 

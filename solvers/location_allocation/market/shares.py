@@ -16,7 +16,6 @@ from ...core.travel_forms import in_blocks
 from ..objective import allows_sites, without_idle_sites
 from ..problem import Problem, Solution
 
-
 GREATEST_ODDS = 1 / NOISE
 """A site with these odds wins all of a point but a rounding error."""
 
@@ -39,7 +38,7 @@ class Market:
         return _share(self._log_pull(points, sites, travel), self._log_rivals[points])
 
     def odds(self, points: np.ndarray, travel: np.ndarray) -> np.ndarray:
-        """(points, sites): a_ij / C_i, from the points' travel to all sites. With no competitor it is `GREATEST_ODDS`."""
+        """(points, sites): a_ij / C_i, from the points' travel to all sites. It is at most `GREATEST_ODDS`."""
         pull = self._log_pull(points[:, None], np.arange(travel.shape[1]), travel)
         pull -= np.maximum(self._log_rivals[points, None], -np.finfo(float).max / 2)
         return np.asarray(np.exp(pull.clip(max=math.log(GREATEST_ODDS), out=pull), out=pull))
