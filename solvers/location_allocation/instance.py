@@ -89,7 +89,7 @@ class Instance:
     max_changes: float
     """Away from today's sites. It is infinite for no limit."""
     bonus_cap: np.ndarray
-    """(sites,): the most that a relaxation pays each for a unit of load that it lacks. See `min_loads`."""
+    """(sites,): what the latest relaxation paid each at most for a unit of load that it lacked. See `min_loads`."""
 
     @cached_property
     def capacitated(self) -> bool:
@@ -193,6 +193,9 @@ def make_instance(objective: Objective, list_lengths: np.ndarray | None = None, 
     starts, sites, costs, beyond = nearest_sites(problem, problem.max_travel, lengths, workers)
     pairs = Pairs(starts, sites, costs)
     loads = problem.loads
+    if problem.has_min_loads and problem.single_source and not problem.has_capacities:
+        # A whole point fills a site just as well with this much, and a relaxation then cannot fill several with it.
+        loads = loads.clip(max=problem.min_loads.max())
     if objective.top_decay is not None:
         owners = pairs.owners
         for block in range(0, len(costs), BLOCK_PAIRS):

@@ -5,27 +5,32 @@ each unit of load, which makes pairs count that cost more than λ_i. To keep tho
 
     u_j ≥ −V_j,   so a pair can count only if  c_ij − V_j d_i < λ_i.
 
-Any cap gives a valid bound, and that of a chosen site which reaches its cap is raised.
+Any cap gives a valid bound. Each follows its site's bonus, so that a site holds about the pairs that would fill it.
 """
 
 import numpy as np
 
 from ..core.kernel import kernel
+from . import tuning
 from .instance import CLOSED, Instance, Pairs
 from .subproblem import Choice, Sites
-from .tuning import BONUS_GROWTH, FIRST_BONUS, MOST_BONUS
 
 
-def raised_caps(instance: Instance, choice: Choice, multipliers: np.ndarray) -> np.ndarray:
-    """(sites,): V for the next steps. The instance keeps it for all nodes."""
-    caps = instance.bonus_cap
-    if instance.min_load.any():
-        paid = np.abs(multipliers[: len(instance.load)]).sum()
-        typical = (paid or instance.site_cost.max() or 1.0) / (instance.load.sum() or 1.0)
-        held_back = (choice.opened > 0) & (choice.capacity_multipliers <= -caps) & (instance.min_load > 0)
-        caps[held_back & (caps < MOST_BONUS * typical)] *= BONUS_GROWTH
-        caps[(caps == 0) & (instance.min_load > 0)] = FIRST_BONUS * typical
-    return caps.copy()
+def next_caps(instance: Instance, choice: Choice, multipliers: np.ndarray, caps: np.ndarray | None) -> np.ndarray:
+    """(sites,): V for the next steps, after those with these `caps`. A node's first are the instance's latest."""
+    if not instance.min_load.any():
+        return instance.bonus_cap
+    paid = np.abs(multipliers[: len(instance.load)]).sum() or instance.site_cost.max() or 1.0
+    typical = paid / (instance.load.sum() or 1.0)
+    if caps is None:
+        return np.where(instance.bonus_cap > 0, instance.bonus_cap, tuning.FIRST_BONUS * typical)
+    bonus = (-choice.capacity_multipliers).clip(0)
+    chosen = choice.opened > 0
+    hopeless = choice.values > choice.values.max(where=chosen, initial=-np.inf) + paid / max(1, chosen.sum())
+    wanted = (tuning.BONUS_MARGIN * bonus + tuning.LEAST_BONUS * typical).clip(max=tuning.MOST_BONUS * typical)
+    caps = np.maximum(bonus, np.where(hopeless & chosen.any(), np.minimum(caps, wanted), wanted))
+    instance.bonus_cap[:] = caps
+    return np.asarray(caps)
 
 
 def active_pairs(instance: Instance, sites: Sites, upper: np.ndarray) -> Pairs:

@@ -152,7 +152,8 @@ def _finder_among(trips: Travel, sites: np.ndarray) -> tuple[Finder, int]:
 def _finder(trips: Travel, barred: np.ndarray, radius: float, counts: np.ndarray, workers: int) -> Finder:
     """A finder that passes over the barred sites, and may over those beyond the radius. It is asked for `counts`."""
     allowed = np.flatnonzero(~barred)
-    if isinstance(trips, StraightLines):
+    wants_all = radius == math.inf and counts.min() >= len(allowed)
+    if isinstance(trips, StraightLines) and not wants_all:
         return _StraightFinder(trips, allowed, radius).find
     detour = np.where(barred, math.inf, 0.0)
     if isinstance(trips, SparseTravel | Searched):
@@ -166,6 +167,8 @@ def _finder(trips: Travel, barred: np.ndarray, radius: float, counts: np.ndarray
 
     def from_matrix(points: np.ndarray, count: int) -> Found:
         travel = trips.block(points) + detour if barred.any() else trips.block(points)
+        if wants_all:
+            return np.broadcast_to(np.arange(len(barred)), travel.shape), travel, np.full(len(points), math.inf)
         width = min(count + 1, max(1, int((travel <= radius).sum(axis=1).max())))
         sites = np.argpartition(travel, width - 1, axis=1)[:, :width]
         return sites, np.take_along_axis(travel, sites, axis=1), np.full(len(points), math.inf)

@@ -150,6 +150,7 @@ class Relaxation:
         self.work = 0
         """Pairs read so far."""
         self.whole_loads = whole_loads
+        self._caps: np.ndarray | None = None
         self._rows = _site_rows(instance, node)
         points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
         row_scales = [points_per_site / max(1, node.most)] * len(instance.site_rules) + [points_per_site] * len(
@@ -172,7 +173,8 @@ class Relaxation:
         instance = self.instance
         node = self.node
         volume = self._volume
-        loads = (instance.capacity, instance.min_load, min_loads.raised_caps(instance, self.choice, volume.multipliers))
+        self._caps = min_loads.next_caps(instance, self.choice, volume.multipliers, self._caps)
+        loads = (instance.capacity, instance.min_load, self._caps)
         sites = Sites(node.status, instance.site_cost, *loads, node.fewest, node.most, self.whole_loads)
         active, upper = self._active_pairs(sites)
         np.minimum(volume.trial, upper, out=volume.trial)

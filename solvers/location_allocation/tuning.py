@@ -79,10 +79,12 @@ WORTHWHILE_GAIN = 0.1
 """The share of the gap that 0-1 knapsacks, or longer lists, must close to be worth their time."""
 TYPICAL_GAP = 0.03
 """Stands in for the root's gap, as a share of its bound, where the incumbent is poorer than that."""
-FIRST_BONUS = 0.1
-BONUS_GROWTH = 1.5
+FIRST_BONUS = 2.0
+LEAST_BONUS = 0.3
 MOST_BONUS = 1e4
-"""The cap on what a site is paid for load that it lacks: first and last in multiples of what a unit of load pays."""
+"""The cap on what a site is paid for load that it lacks, in multiples of what a unit of load pays on average."""
+BONUS_MARGIN = 1.3
+"""The cap is this factor above the site's latest bonus."""
 
 # The tree
 
@@ -319,6 +321,8 @@ SLIGHT_ODDS = 1e-5
 """A pair with less is not held. Its site is credited with the most that it could add."""
 MARKET_CORE_PER_SITE = 4
 """Steps and swaps choose among so many sites for each that is open, and `LEAST_CORE` more."""
+MARKET_CORE_TRIES = 5
+"""A round is taken again, up to so many times, where sites outside its core undo its steps."""
 GAINS_AT_ONCE = 32
 LEAST_MARKET_GAIN = 1e-7
 """A swap must add this share of the weight won."""

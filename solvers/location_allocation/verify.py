@@ -163,7 +163,7 @@ def _check_bound(problem: Problem, result: Result[Solution], multipliers: np.nda
     most = min(
         problem.most_sites,
         int(np.count_nonzero(np.cumsum(np.sort(costs)) <= budget)),
-        int(np.count_nonzero(np.cumsum(np.sort(problem.min_loads)) <= problem.loads.sum() * LIMIT_SLACK)),
+        int(np.count_nonzero(np.cumsum(np.sort(problem.min_loads)) <= _filling(problem).sum() * LIMIT_SLACK)),
     )
     today = problem.current_sites
     changes_left = (problem.max_changes or 0) - today.sum()
@@ -176,6 +176,11 @@ def _check_bound(problem: Problem, result: Result[Solution], multipliers: np.nda
     magnitude = terms.magnitude + np.abs(chosen).sum() + np.abs(prices * limits).sum()
     whole = terms.whole and _are_whole(own_costs)
     checks.certificate(result, float(bound), float(magnitude), problem.maximises, whole)
+
+
+def _filling(problem: Problem) -> np.ndarray:
+    """(points,): what each counts towards a least load. A whole point can do no more than meet the greatest."""
+    return problem.loads.clip(max=problem.min_loads.max() if problem.single_source else math.inf)
 
 
 class _Terms(NamedTuple):
@@ -197,6 +202,7 @@ def _assignment_terms(problem: Problem, serving: np.ndarray, holding: np.ndarray
     """
     weights = problem.weights
     loads = problem.loads
+    filling = _filling(problem)
     capacities = problem.capacities
     limits = problem.travel_limits
     useful = np.minimum(problem.useful_travel * LIMIT_SLACK, LONGEST)
@@ -222,7 +228,7 @@ def _assignment_terms(problem: Problem, serving: np.ndarray, holding: np.ndarray
         whole = whole and _are_whole(reduced) and _are_whole(penalty[rows])
         reduced -= np.minimum(serving[rows], penalty[rows])[:, None]
         if holding.any():
-            reduced += loads[rows, None] * holding
+            reduced += np.where(holding > 0, loads[rows, None], filling[rows, None]) * holding
         values += (reduced.clip(max=0) * usable).sum(axis=0)
     paid = np.minimum(serving, penalty)
     at_best = penalty.sum() if problem.maximises else 0.0
@@ -230,29 +236,42 @@ def _assignment_terms(problem: Problem, serving: np.ndarray, holding: np.ndarray
 
 
 def _market_terms(problem: Problem, touching: np.ndarray) -> _Terms:
-    """A point's share is at most s² + Σ_j β_j y_j, for any multiplier s from 0 to 1. `market.relaxation` has β."""
+    """A point's share is at most s² + Σ_j β_j y_j, for any multiplier s from 0 to 1. `market.relaxation` has β.
+
+    The sites that must be open win their share first, and then count as competitors for the rest.
+    """
     touching = touching.clip(max=1)
     weights = problem.weights
+    fixed = _fixed_sites(problem, problem.barred_sites)[0]
+    won = 0.0
     values = np.zeros(problem.site_count)
     for rows, travel in problem.trips.blocks():
         own = _log_pull(problem, rows, travel, problem.attraction)
-        alone = np.exp(own - np.logaddexp(np.where(own > -math.inf, own, 0), _log_rivals(problem, rows)[:, None]))
+        certain = np.logaddexp.reduce(own[:, fixed], axis=1)
+        others = np.logaddexp(certain, _log_rivals(problem, rows))
+        first = weights[rows] * np.exp(certain - np.where(others > -math.inf, others, 0))
+        won += first.sum()
+        weights[rows] -= first
+        alone = ~fixed * np.exp(own - np.logaddexp(np.where(own > -math.inf, own, 0), others[:, None]))
         at = touching[rows, None]
         along_tangent = (1 - at) ** 2 * alone / np.where(alone < at, 1 - alone, 1)
         values -= weights[rows] @ np.where(alone < at, along_tangent, alone - at**2)
-    at_no_site = float(weights @ touching**2)
+    at_no_site = float(won + weights @ touching**2)
     return _Terms(-at_no_site, at_no_site, values, np.full(len(values), math.inf), whole=False)
+
+
+def _fixed_sites(problem: Problem, closed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Flags of those that every plan opens, and closes. Where closings use up the changes, that is all of them."""
+    today = problem.current_sites
+    if np.count_nonzero(closed & today) == problem.max_changes:
+        return today & ~closed, closed | ~today
+    return problem.required_sites, closed
 
 
 def _least_values(problem: Problem, values: np.ndarray, holds: np.ndarray, most: int) -> np.ndarray:
     """The values of the sites that make L least. The sites are fixed that the root of the search fixes."""
     costs = problem.opening_costs
-    today = problem.current_sites
-    required = problem.required_sites
-    closed = problem.barred_sites | (problem.min_loads > holds)
-    if np.count_nonzero(closed & today) == problem.max_changes:
-        required = today & ~closed
-        closed = ~required
+    required, closed = _fixed_sites(problem, problem.barred_sites | (problem.min_loads > holds))
     closed |= costs > problem.budget * LIMIT_SLACK - costs[required].sum()
     must_serve = problem.must_serve
     fewest = np.count_nonzero(np.cumsum(np.sort(holds)[::-1]) < problem.loads[must_serve].sum()) + must_serve.any()

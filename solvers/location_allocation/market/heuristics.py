@@ -12,6 +12,7 @@ from ..heuristics import Heuristics
 from ..instance import Instance, Pairs
 from ..problem import Problem, Solution
 from ..relaxation import Relaxation
+from .relaxation import total_odds
 from .shares import sites_alone
 
 
@@ -30,20 +31,13 @@ class MarketHeuristics(Heuristics):
             size = tuning.MARKET_CORE_PER_SITE * int(opened.sum()) + tuning.LEAST_CORE
             values = np.where(self._instance.closed, math.inf, relaxation.choice.values)
             opened = self._filled(self._swapped(opened, np.argsort(values)[:size]))
-        odds = self.total_odds(opened)
+        odds = total_odds(self._odds, opened, len(self._weights))
         won = self._weights @ (odds / (1 + odds)) - self._instance.site_cost @ opened
         if -won < self._run.best + ROUNDING * won:
             self._incumbent.offer(sites_alone(opened))
 
     def _improve(self, root: Relaxation, turn: int, generator: np.random.Generator) -> None:
         self.start_from(self._randomly_rounded(root, generator), root)
-
-    def total_odds(self, opened: np.ndarray) -> np.ndarray:
-        """(points,): R for these sites."""
-        total = np.zeros(len(self._weights))
-        for site in np.flatnonzero(opened).tolist():
-            self._add(total, site, 1)
-        return total
 
     def _add(self, total: np.ndarray, site: int, sign: int) -> None:
         pairs = slice(self._odds.starts[site], self._odds.starts[site + 1])
@@ -65,7 +59,7 @@ class MarketHeuristics(Heuristics):
 
     def _filled(self, opened: np.ndarray) -> np.ndarray:
         """A gain only falls as sites are added, so only the greatest are computed again."""
-        total = self.total_odds(opened)
+        total = total_odds(self._odds, opened, len(self._weights))
         gains = np.full(len(opened), math.inf)
         while len(allowed := np.flatnonzero(self._may_open(opened))):
             best = -math.inf
@@ -84,7 +78,7 @@ class MarketHeuristics(Heuristics):
         return opened
 
     def _swapped(self, opened: np.ndarray, core: np.ndarray) -> np.ndarray:
-        total = self.total_odds(opened)
+        total = total_odds(self._odds, opened, len(self._weights))
         least_gain = tuning.LEAST_MARKET_GAIN * self._weights @ (total / (1 + total))
         waiting = np.flatnonzero(opened & ~self._instance.required).tolist()
         unchanged = 0

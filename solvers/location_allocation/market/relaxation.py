@@ -13,6 +13,10 @@ is open or not, so one that would pass s_i on its own can do with less than the 
 is a bound on minus the weight won, and the rules on the sites are dualised as in the parent package's `relaxation`.
 L is concave in the multipliers w_i s_i². The tangents are those of Ljubić and Moreno, "Outer approximation
 and submodular cuts for maximum capture facility location problems with random utilities", 2018.
+
+The sites that a node has open win their share first. They then count as competitors for the rest, which leaves the
+same problem with smaller weights and odds, and a closer bound. A node's own multipliers are those of the whole problem
+that have the same tangents.
 """
 
 import math
@@ -22,19 +26,20 @@ import numpy as np
 
 from ...core.kernel import kernel, lean_kernel, summing_kernel
 from ...core.search.lagrangian import BOUND, Volume
-from ...core.tolerances import TINY
+from ...core.tolerances import NOISE, TINY
 from .. import tuning
 from ..instance import CLOSED, FREE, OPEN, Instance, Pairs
 from ..relaxation import Node, Relaxation
 from ..subproblem import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_slopes
 
-SLOPE, TOUCHING_ODDS, REST, WEIGHT = range(4)
-"""The columns of `_Scratch.lines`: w (1 − s)², the odds at which f is s, w (1 − s²), and w."""
+SLOPE, TOUCHING_ODDS, REST, WHOLE, BASE = range(5)
+"""The columns of `_Scratch.lines`, in the whole problem's odds. With R⁰ for the open sites' odds and w′ = w / (1 + R⁰):
+w′ (1 − s)² / (1 + R⁰), the odds that reach s, w′ (1 − s²), w, and 1 + R⁰."""
 
 
 class _Scratch(NamedTuple):
     lines: np.ndarray
-    """(points, 4)."""
+    """(points, 5)."""
     subgradient: np.ndarray
     ranking: np.ndarray
     """(sites,)."""
@@ -46,62 +51,86 @@ class MarketRelaxation(Relaxation):
     def __init__(self, odds: Pairs, instance: Instance, node: Node, whole_loads: bool, first_step: float) -> None:
         """`odds` are r, by site. The instance's penalties are the weights."""
         super().__init__(instance, node, whole_loads, first_step)
+        weights = instance.penalty
+        points = len(weights)
         self._odds = odds
-        self._weights = instance.penalty
-        points = len(self._weights)
-        paid = node.multipliers[:points]
-        sizes = np.sqrt(paid * self._weights) + tuning.LEAST_SIZE * self._weights * math.sqrt(
-            paid.sum() / (self._weights.sum() or 1)
-        )
+        self._base = 1 + total_odds(odds, node.status == OPEN, points)
+        self._left = weights / self._base
+        self._won = float((weights - self._left).sum())
+        self._upper = np.append(self._left, np.full(len(self._rows.least), math.inf))
+        self._scratch = _Scratch(np.empty((points, 5)), np.empty(len(self._upper)), np.empty(len(node.status)))
+        self._scratch.lines[:, WHOLE] = weights
+        self._scratch.lines[:, BASE] = self._base
+        touching = (1 - (1 - _shares(node.multipliers, weights)) * self._base).clip(0)
+        self._best = np.append(self._left * touching**2, node.multipliers[points:])
+        self._volume.trial[:] = self._volume.multipliers[:] = self._best
+        sizes = self._left * (touching + tuning.LEAST_SIZE * touching.mean() + NOISE) ** 2
         self._volume.scale[:points] = sizes / (sizes.mean() or 1)
-        self._upper = np.append(self._weights, np.full(len(self._rows.least), math.inf))
-        self._scratch = _Scratch(np.empty((points, 4)), np.empty(len(self._upper)), np.empty(len(node.status)))
         self._core = np.zeros(len(node.status), bool)
-        self._best = node.multipliers
-        self._take(0, self.node.status, math.inf, math.inf)
+        self._take(0, math.inf, math.inf)
 
     @property
     def multipliers(self) -> np.ndarray:
-        """The best so far for all the sites."""
-        return self._best
+        """The best so far, as those of the whole problem."""
+        touching = 1 - (1 - _shares(self._best, self._left)) / self._base
+        return np.append(self.instance.penalty * touching**2, self._best[len(touching) :])
 
     def take_steps(self, steps: int, target: float, cutoff: float) -> float:
-        """Up to so many steps, fewer if the bound reaches the cutoff. Returns the bound."""
-        status = self.node.status
-        self._take(steps, np.where(self._core | (status == OPEN), status, CLOSED).astype(np.int8), target, cutoff)
+        """So many steps, and again if sites outside the core undid them. Returns the bound."""
+        for _ in range(tuning.MARKET_CORE_TRIES):
+            if self._take(steps, target, cutoff):
+                break
         return self.bound
 
-    def _take(self, steps: int, core_status: np.ndarray, target: float, cutoff: float) -> None:
+    def _take(self, steps: int, target: float, cutoff: float) -> bool:
+        """Returns whether the steps gained, or the core held the best sites."""
         node = self.node
         instance = self.instance
+        volume = self._volume
+        is_free = node.status == FREE
+        statuses = (np.where(self._core | ~is_free, node.status, CLOSED).astype(np.int8), node.status)
         unused = (instance.capacity, instance.min_load, instance.bonus_cap)
-        core, every = (
-            Sites(status, instance.site_cost, *unused, node.fewest, node.most, False)
-            for status in (core_status, node.status)
-        )
-        choice = Choice(*np.zeros((3, len(node.status))))
-        arrays = (self._rows, self._volume, self._upper, self.estimate, choice, self._scratch)
-        value = _take_steps(self._odds, core, every, *arrays, steps, float(target), float(cutoff))
-        self._volume.state[BOUND] = value if steps else -math.inf
+        core, every = (Sites(status, instance.site_cost, *unused, node.fewest, node.most, False) for status in statuses)
+        choice = Choice(*np.zeros((3, len(is_free))))
+        arrays = (self._rows, volume, self._upper, self.estimate, choice, self._scratch)
+        value = _take_steps(self._odds, core, every, *arrays, steps, target + self._won, cutoff + self._won) - self._won
+        lengths = np.diff(self._odds.starts) * is_free
+        self.work += int(steps * (lengths @ self._core + tuning.WORK_OF_A_LINE * len(self._upper)) + lengths.sum())
+        chosen = is_free & (choice.opened > 0)
+        is_sound = value > self.bound or self._core[chosen].all()
         if value > self.bound:
             self.bound = value
             self.choice = choice
-            self._best = self._volume.multipliers.copy()
-        size = (
-            tuning.MARKET_CORE_PER_SITE * int(np.count_nonzero(choice.opened * (node.status == FREE)))
-            + tuning.LEAST_CORE
-        )
-        self._core[np.argsort(np.where(node.status == FREE, choice.values, math.inf))[:size]] = True
-        lengths = np.diff(self._odds.starts)
-        each_step = lengths @ (core_status != CLOSED) + tuning.WORK_OF_A_LINE * len(self._upper)
-        self.work += int(steps * each_step + lengths @ (node.status != CLOSED))
+            self._best = volume.multipliers.copy()
+        else:
+            volume.multipliers[:] = self._best
+        if not self._core[chosen].all():
+            volume.trial[:] = self._best
+        else:
+            self._core &= self.estimate > tuning.USED_COLUMN
+        volume.state[BOUND] = self.bound + self._won if steps else -math.inf
+        size = tuning.MARKET_CORE_PER_SITE * int(chosen.sum()) + tuning.LEAST_CORE
+        for values in (choice.values, self.choice.values):
+            self._core[np.argsort(np.where(is_free, values, math.inf))[:size]] = True
+        return bool(is_sound)
 
     def certificate(self) -> np.ndarray:
-        """With s for each point."""
-        multipliers = super().certificate()
-        points = len(self._weights)
-        multipliers[:points] = np.sqrt(multipliers[:points] / np.maximum(self._weights, TINY))
-        return multipliers
+        """With s for each point, of what the open sites leave."""
+        return np.append(_shares(self._best, self._left), super().certificate()[len(self._left) :])
+
+
+def total_odds(odds: Pairs, opened: np.ndarray, points: int) -> np.ndarray:
+    """(points,): R for these open sites."""
+    total = np.zeros(points)
+    for site in np.flatnonzero(opened).tolist():
+        pairs = slice(odds.starts[site], odds.starts[site + 1])
+        total[odds.others[pairs]] += odds.costs[pairs]
+    return total
+
+
+def _shares(multipliers: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """s, from the multipliers w s²."""
+    return np.asarray(np.sqrt(multipliers[: len(weights)] / np.maximum(weights, TINY)).clip(max=1))
 
 
 @summing_kernel
@@ -114,7 +143,7 @@ def _value(odds: Pairs, site: int, lines: np.ndarray) -> float:
         if own < lines[point, TOUCHING_ODDS]:
             total += lines[point, SLOPE] * own
         else:
-            total += max(0.0, lines[point, REST] - lines[point, WEIGHT] / (1 + own))
+            total += max(0.0, lines[point, REST] - lines[point, WHOLE] / (lines[point, BASE] + own))
     return total
 
 
@@ -134,20 +163,19 @@ def _solve(
     total = price_rows(sites, rows, multipliers[points:], choice.values)
     for point in range(points):
         weight = upper[point]
-        share = math.sqrt(multipliers[point] / max(weight, TINY))
-        lines[point, SLOPE] = weight * (1 - share) ** 2
-        lines[point, TOUCHING_ODDS] = share / (1 - share) if share < 1 else math.inf
+        share = min(1.0, math.sqrt(multipliers[point] / max(weight, TINY)))
+        lines[point, SLOPE] = weight * (1 - share) ** 2 / lines[point, BASE]
+        lines[point, TOUCHING_ODDS] = lines[point, BASE] * share / (1 - share) if share < 1 else math.inf
         lines[point, REST] = weight - multipliers[point]
-        lines[point, WEIGHT] = weight
         total -= multipliers[point]
         subgradient[point] = -1.0
     for site in range(len(ranking)):
-        if sites.status[site] != CLOSED:
+        if sites.status[site] == FREE:
             choice.values[site] -= _value(odds, site, lines)
     choose_sites(sites, choice, ranking)
     for site in range(len(ranking)):
-        if choice.opened[site] > 0:
-            total += choice.values[site]
+        total += choice.values[site] * choice.opened[site]
+        if choice.opened[site] > 0 and sites.status[site] == FREE:
             for pair in range(odds.starts[site], odds.starts[site + 1]):
                 touching = lines[odds.others[pair], TOUCHING_ODDS]
                 subgradient[odds.others[pair]] += odds.costs[pair] / max(odds.costs[pair], touching)
