@@ -26,6 +26,9 @@ Job = tuple[str, str, Parameters]
 """Its name, its algorithm and its parameters."""
 Rows = list[dict[str, str]]
 NO_DATA = -9999
+KM_PER_DEGREE = 111.2
+MINUTES_PER_KM_TO_NEIGHBOUR = 23
+"""Enough for the most roundabout drive from a place in the city to its nearest neighbour."""
 
 
 class Jobs:
@@ -290,11 +293,13 @@ class Jobs:
     ) -> Iterator[Job]:
         """About `count` sites cover most of the people within the `reach`. As many are built already."""
         draw = self.random.uniform
+        detour = MINUTES_PER_KM_TO_NEIGHBOUR if "NETWORK" in given else 1.05
         places = self.places(
             f"{stem}_demand",
             rows,
             people=people,
             limit=np.round(reach * np.where(people > np.median(people), 0.8, 1.6) * draw(0.9, 1.1, len(rows)), 2),
+            wide_limit=np.round(np.maximum(1.6 * reach, detour * to_neighbour(rows)), 2),
             area=np.round(draw(1, 4, len(rows)), 1),
             built=np.where(self.random.permutation(len(rows)) < count, "yes", "no"),
         )
@@ -308,13 +313,15 @@ class Jobs:
             "market_power": market | {"DECAY": 2, "DECAY_RATE": 2},
             "market_exponential": market | {"DECAY": 1, "DECAY_RATE": 2 / reach},
             "share_90": {"GOAL": 2, "MAX_TRAVEL": reach, "COVER_SHARE": 90},
-            "share_twice": {"GOAL": 2, "MAX_TRAVEL": reach, "COVER_SHARE": 80, "COVER_TIMES": 2},
+            "cover_twice": {"GOAL": 2, "DEMAND_MAX_TRAVEL": "wide_limit", "COVER_TIMES": 2},
             "most_twice": {"GOAL": 3, "FACILITIES": count, "MAX_TRAVEL": reach, "COVER_TIMES": 2},
             "own_limits": {"GOAL": 3, "FACILITIES": count, "DEMAND_MAX_TRAVEL": "limit"},
             "unserved": {"FACILITIES": count, "UNSERVED_COST": 1.5 * reach},
-            "least_load": {"FACILITIES": count, "MIN_LOAD": round(0.8 * people.sum() / count)},
+            "least_load": {"FACILITIES": count, "MIN_LOAD": round(0.65 * people.sum() / count)},
             "from_site": {"GOAL": 3, "FACILITIES": count, "MAX_TRAVEL": reach, "TRAVEL_DIRECTION": 1},
             "new_sites": {"REQUIRED": "built", "FACILITIES_NEW": count // 2},
+            "hard_least_load": {"FACILITIES": count, "MIN_LOAD": round(0.8 * people.sum() / count)},
+            "hard_share_twice": {"GOAL": 2, "MAX_TRAVEL": reach, "COVER_SHARE": 80, "COVER_TIMES": 2},
         }
         for name, more in variants.items():
             yield f"{stem}_{name}", "locateallocate", given | more
@@ -329,6 +336,14 @@ def read(file: Path) -> Rows:
 def column(rows: Rows, name: str) -> np.ndarray:
     """One column, as numbers."""
     return np.array([float(row[name]) for row in rows])
+
+
+def to_neighbour(rows: Rows) -> np.ndarray:
+    """About how many kilometres each place is from its nearest neighbour."""
+    north = column(rows, "lat")
+    east = column(rows, "lon")
+    degrees = np.hypot((east[:, None] - east) * np.cos(np.radians(north[:, None])), north[:, None] - north)
+    return np.asarray(KM_PER_DEGREE * np.partition(degrees, 1, axis=1)[:, 1])
 
 
 def write(folder: Path, seed: int = 1) -> dict[str, dict]:

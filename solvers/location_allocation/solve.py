@@ -165,3 +165,6 @@ def warm_up(options: Options) -> None:
     solve(Problem(travel, opening_cost=3.3, max_travel=2), replace(options, gap=0))
     solve(Problem(travel, Goal.COVER_ALL, max_travel=2), options)
     solve(Problem(travel, load=1.0 + ring % 3, capacity=5.0, max_sites=3), options)
+    solve(Problem(travel, load=1.0 + ring % 3, min_load=4.0), options)
+    solve(Problem(travel, Goal.COVER_MOST, max_sites=3, max_travel=2, cover_times=2), options)
+    solve(Problem(travel, Goal.MARKET_SHARE, max_sites=2, max_travel=9, competitor_travel=travel[:, :1]), options)

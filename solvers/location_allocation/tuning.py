@@ -268,6 +268,8 @@ NODES_BEFORE_CUTS = 150
 ROUNDS_PER_DIVE = 6
 FRUITLESS_DIVES = 15
 """In a row, before a lone thread turns to a MIP solver."""
+FEW_LEFT_PER_SITE = 8
+"""It turns to one at once where reduced costs leave no more candidates than this for each site to open."""
 NEARLY_OPEN = 0.9
 DIVE_SHARE = 0.08
 """Each step of a dive opens the sites that are nearly open, and this share of the rest."""
@@ -310,7 +312,7 @@ CLOSEST_PROBES = 1e-5
 # Several sites within reach
 
 BACKUP_MOVES_PER_SITE = 3000
-BACKUP_TEMPERATURE = 0.02
+BACKUP_TEMPERATURE = 0.008
 """The moves of one annealing for each open site, and its first temperature as a share of a site's weight."""
 FAR_BACKUP_SHARE = 0.15
 PAIRED_BACKUP_SHARE = 0.3

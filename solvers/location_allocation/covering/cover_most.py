@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ...core.parallel.threads import spread
+from ...core.search.fixing import Fixing, rule_out
 from ...core.search.incumbent import Incumbent
 from .. import tuning
 from ..branch_and_bound import minimise
@@ -32,7 +33,11 @@ def cover_most(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     run.whole_numbers = instance.whole_numbers
     suits_tree = objective.problem.cover_times == 1
     if suits_tree and len(instance.pairs.costs) <= tuning.LARGE_COVER:
-        minimise(objective, incumbent, tuning.NODES_BEFORE_CUTS)
+        minimise(
+            objective,
+            incumbent,
+            tuning.NODES_BEFORE_CUTS if run.enough is None or instance.most <= tuning.FEW_SITES else 1,
+        )
         if run.finished:
             return
     from_tree = run.bound
@@ -103,17 +108,42 @@ class _CutsAndDives:
         diving = run.part(tuning.COVER_SEARCH_SHARE)
         failures = 0
         while (run.options.workers == 1 or is_large) and failures < tuning.FRUITLESS_DIVES:
+            if self._is_nearly_fixed():
+                break
             before = run.best
             self._dive()
             failures = 0 if run.best < before else failures + 1
             if run.finished or not diving.remaining:
                 break
-        if not run.finished and not is_large:
-            answer = self._incumbent.solve_sub_mip(
-                self._model.mip(self._planes.cuts_for_model()), run.until_proven(), lambda _: None, self._plan_of
-            )
-            run.improve(bound=answer.bound)
+        if not run.finished and (not is_large or self._is_nearly_fixed()):
+            self._solve_model()
         self._is_over = True
+
+    def _fixings(self) -> tuple[Fixing, Fixing]:
+        """The columns that no plan below the cutoff has at 1, and those that none has at 0."""
+        programme = self._planes.programme
+        bound = self._model.constant + programme.bound
+        opening, closing = (
+            rule_out(bound, (sign * programme.reduced_costs).clip(0), self._run.cutoff) for sign in (1, -1)
+        )
+        return opening, closing
+
+    def _is_nearly_fixed(self) -> bool:
+        """Whether so few sites are left that a MIP solver does best."""
+        left = ~self._fixings()[0].ruled_out[: len(self._model.sites)]
+        return bool(left.sum() <= tuning.FEW_LEFT_PER_SITE * self._model.most[0])
+
+    def _solve_model(self) -> None:
+        opening, closing = self._fixings()
+        usable = ~opening.ruled_out
+        sites = self._model.sites[usable[: len(self._model.sites)]]
+        model = self._model.mip(self._planes.cuts_for_model(), usable, closing.ruled_out)
+
+        def plan_of(values: np.ndarray) -> Solution:
+            return to_nearest(self._problem, self._opened(sites[values[: len(sites)] > 0.5]))
+
+        answer = self._incumbent.solve_sub_mip(model, self._run.until_proven(), lambda _: None, plan_of)
+        self._run.improve(bound=min(answer.bound, opening.pruned, closing.pruned))
 
     def keep_diving(self) -> None:
         """For a second thread."""
@@ -161,10 +191,6 @@ class _CutsAndDives:
 
     def _offer(self, sites: np.ndarray) -> None:
         self._incumbent.offer(to_nearest(self._problem, self._opened(sites)))
-
-    def _plan_of(self, values: np.ndarray) -> Solution:
-        sites = self._model.sites
-        return to_nearest(self._problem, self._opened(sites[values[: len(sites)] > 0.5]))
 
     def _opened(self, sites: np.ndarray) -> np.ndarray:
         opened = self._required.copy()

@@ -43,7 +43,7 @@ def cover_share(problem: Problem, incumbent: Incumbent[Solution], cover_most: Me
         if limit is None:
             undecided.clear()
             share_of_time *= 2
-        elif probes.ask(limit, min(1.0, share_of_time)):
+        elif probes.ask(limit, 1.0 if probes.is_last(limit) else min(1.0, share_of_time)):
             run.improve(bound=limit + run.whole_numbers)
         elif run.best > limit * (1 + ROUNDING):
             undecided.append(limit)
@@ -84,6 +84,10 @@ class _Probes:
                 limit = high if high - low < step else max((low + high) / 2, (1 - tuning.LONGEST_SHARE_STEP) * high)
                 return math.floor(limit) if run.whole_numbers else limit
         return None
+
+    def is_last(self, limit: float) -> bool:
+        """Whether either answer at this limit closes the gap."""
+        return self._run.whole_numbers and self._run.bound == limit == math.ceil(self._run.cutoff) - 1
 
     def ask(self, limit: float, share_of_time: float) -> bool:
         """Offers any plan that it finds within the limit, and says whether it proved that there is none."""

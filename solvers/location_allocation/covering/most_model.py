@@ -40,7 +40,7 @@ class MostModel:
 
     @classmethod
     def of(cls, instance: Instance, times: int = 1) -> "MostModel":
-        """Where a point needs only one site, it has only the sites that no other outdoes."""
+        """With only the sites that fewer than `times` others outdo."""
         starts, sites, _ = instance.pairs
         shape = (len(instance.load), len(instance.spend))
         starts = starts.astype(np.int32 if len(sites) <= np.iinfo(np.int32).max else np.int64)
@@ -66,9 +66,8 @@ class MostModel:
             row_of,
         )
         del reach
-        by_site = model.reach.T.tocsr()
-        useful = undominated(by_site, instance.spend) if times == 1 else np.diff(by_site.indptr) > 0
-        return model.only(useful & ~instance.required)[0]
+        model = model.only(~instance.required)[0] if instance.required.any() else model
+        return model.only(undominated(model.reach.T.tocsr(), instance.spend[model.sites], times))[0]
 
     def only(self, kept: np.ndarray) -> tuple["MostModel", np.ndarray]:
         """With the sites that are flagged, and the row there of each row here."""
@@ -99,14 +98,14 @@ class MostModel:
         start = Start(np.append(solution, 1 - covered), multipliers, scale if scale.all() else np.ones(len(scale)))
         return Programme(self._covering, self._cost, self._limits, start, self.needed)
 
-    def mip(self, cuts: list[tuple[sparse.csr_array, np.ndarray]]) -> Model:
-        """The whole model, with these cuts."""
+    def mip(self, cuts: list[tuple[sparse.csr_array, np.ndarray]], usable: np.ndarray, needed: np.ndarray) -> Model:
+        """The model with these cuts, on the columns that are flagged `usable`. Those flagged `needed` are 1."""
         model = Model()
         model.constant = self.constant
-        columns = model.add_binaries(self._cost)
+        columns = model.add_binaries(self._cost[usable], needed[usable])
         usage, most = self._limits
         for matrix, least in ((self._covering, self.needed), (-usage, -most), *cuts):
-            entries = matrix.tocoo()
+            entries = matrix[:, np.flatnonzero(usable)].tocoo()
             model.add_rows(entries.shape[0], (entries.row, columns[entries.col], entries.data), lower=least)
         return model
 

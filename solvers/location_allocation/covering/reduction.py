@@ -6,7 +6,7 @@ A row is a demand point, which needs b_i sites, and a column is a site. Three ru
 
 - A row with no more columns than it needs forces them, and the rows that need no more go.
 - A row goes if it has every column of another row with the same need, since covering that one covers it.
-- A column goes if another, which costs no more, has all its rows, and no row needs several.
+- A column goes if others, which cost no more, have all its rows: as many others as any row needs.
 
 What is left falls into parts that share no row, each of which is a cover of its own.
 """
@@ -77,8 +77,7 @@ def reduced(cover: Cover, required: np.ndarray) -> tuple[Cover, np.ndarray]:
             alike = cover.needed == need
             rows[alike] = undominated(cover.matrix if alike.all() else cover.matrix[np.flatnonzero(alike)], None)
         cover = cover.only(rows, np.ones(len(cover.sites), bool))
-        by_column = cover.matrix.T.tocsr()
-        columns = undominated(by_column, cover.cost) if (cover.needed == 1).all() else np.diff(by_column.indptr) > 0
+        columns = undominated(cover.matrix.T.tocsr(), cover.cost, int(cover.needed.max(initial=1)))
         cover = cover.only(np.ones(len(cover.needed), bool), columns)
         if cover.matrix.nnz >= (1 - LEAST_REDUCTION) * before:
             return cover, forced
@@ -94,7 +93,7 @@ def distinct_rows(matrix: sparse.csr_array, needed: np.ndarray | None = None) ->
     return matrix[np.unique(kinds, return_index=True)[1]], kinds
 
 
-def undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
+def undominated(sets: sparse.csr_array, spend: np.ndarray | None, times: int = 1) -> np.ndarray:
     """Flags of the rows of `sets` to keep: the smallest sets or, with what each spends, the largest."""
     count, universe = sets.shape
     sizes = np.diff(sets.indptr)
@@ -105,7 +104,8 @@ def undominated(sets: sparse.csr_array, spend: np.ndarray | None) -> np.ndarray:
     order = np.argsort(sizes, kind="stable")
     prices = np.zeros(0) if spend is None else spend
     scratch = np.empty(holders.shape[1], np.uint64)
-    _drop_dominated(sets.indptr.astype(np.int64), sets.indices.astype(np.int32), order, prices, holders, scratch, kept)
+    starts = sets.indptr.astype(np.int64)
+    _drop_dominated(starts, sets.indices.astype(np.int32), order, prices, times, holders, scratch, kept)
     return np.asarray(kept)
 
 
@@ -115,13 +115,14 @@ def _drop_dominated(
     members: np.ndarray,
     order: np.ndarray,
     spend: np.ndarray,
+    times: int,
     holders: np.ndarray,
     common: np.ndarray,
     kept: np.ndarray,
 ) -> None:
     """A set's supersets are those that hold each of its members: an AND of bit sets.
 
-    With no `spend` they are dropped. Otherwise the set itself is, if one of them spends no more.
+    With no `spend` they are dropped. Otherwise the set itself is, if `times` of them spend no more.
     """
     one = np.uint64(1)
     for item in range(len(kept)):
@@ -143,6 +144,7 @@ def _drop_dominated(
             left = common[first:end]
             for word in range(len(left)):
                 left[word] &= holding[word]
+        betters = 0
         for word in range(first, end):
             for bit in range(WORD_BITS if common[word] else 0):
                 other = word * WORD_BITS + bit
@@ -150,4 +152,5 @@ def _drop_dominated(
                     if len(spend) == 0:
                         kept[other] = False
                     elif spend[other] <= spend[item]:
-                        kept[item] = False
+                        betters += 1
+        kept[item] = betters < times

@@ -29,7 +29,9 @@ def most_share(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     heuristics = MarketHeuristics(problem, odds, instance, incumbent)
     today = from_today(instance)
     heuristics.start_from(instance.required if today is None else today)
-    total = total_odds(odds, instance.required if incumbent.plan is None else incumbent.plan.open_sites, problem.point_count)
+    total = total_odds(
+        odds, instance.required if incumbent.plan is None else incumbent.plan.open_sites, problem.point_count
+    )
     multipliers = np.append(problem.weights * (total / (1 + total)) ** 2, np.zeros(len(instance.site_rules)))
     search = Search(objective, instance, incumbent, relax=partial(MarketRelaxation, odds), heuristics=heuristics)
     search.solve(multipliers, is_near_optimum=False)
