@@ -1,6 +1,6 @@
 """The everyday jobs of location-allocation's further goals and options, beside the best plain model of each.
 
-    make bench ONLY=location_demand SEED=2 JOBS="city_ italy_share"
+make bench ONLY=location_demand SEED=2 JOBS="city_ italy_share"
 """
 
 import math
@@ -47,13 +47,19 @@ def plain_cover(folder: Path, name: str) -> Timing:
     needs = (np.arange(len(covered)), covered, -float(problem.cover_times))
     model.add_rows(len(covered), (points, opened[sites], 1.0), needs, lower=0.0)
     model.add_rows(1, (0, opened, 1.0), upper=problem.most_sites)
-    model.add_rows(1, (0, covered, problem.weights / problem.weights.mean()), lower=problem.weight_to_cover / problem.weights.mean())
+    model.add_rows(
+        1,
+        (0, covered, problem.weights / problem.weights.mean()),
+        lower=problem.weight_to_cover / problem.weights.mean(),
+    )
     answer = model.solve(run)
     if answer.values is None:
         return Timing(run.seconds, math.nan, failure=f"no plan in {TIME_LIMIT} s")
     sign = 1 if is_fewest else -1
     bound = math.ceil(answer.bound - INTEGRALITY) if is_fewest and answer.bound > -math.inf else answer.bound
-    return Timing(run.seconds, math.nan, sign * answer.objective, gap_percent(answer.objective, bound), bound=sign * bound)
+    return Timing(
+        run.seconds, math.nan, sign * answer.objective, gap_percent(answer.objective, bound), bound=sign * bound
+    )
 
 
 def plain_model(folder: Path, name: str) -> Timing:
@@ -83,7 +89,7 @@ def jobs() -> None:
         ours = every[every.index(FIRST_JOB) : every.index(LAST_JOB) + 1]
         names = [name for name in ours if any(word in name for word in words)]
         command = [ROOT / "build" / "qgis-env" / "bin" / "python", ROOT / "tools" / "save_problems.py", folder, *names]
-        subprocess.run(command, env=os.environ | {"ALLOCUS_PYTHON": sys.executable}, check=True)
+        subprocess.run(list(map(str, command)), env=os.environ | {"ALLOCUS_PYTHON": sys.executable}, check=True)
         head("Job", "Plan", "Gap", "Seconds", "Plain model's plan", "Its gap", "Its seconds")
         for name in names:
             timing = timed(partial(job.load, folder, name), gap=GAP, time_limit=TIME_LIMIT)
