@@ -1,7 +1,9 @@
 """The line to the user while an algorithm runs: messages, the progress bar and Cancel."""
 
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from qgis.core import QgsProcessingFeedback
 
@@ -10,7 +12,8 @@ from ..solvers.core.language import tr
 from . import console
 
 LONGEST_SILENCE = 8.0
-"""Seconds. The look at Cancel that follows says where the run stands."""
+"""Seconds, after which the log says where the run stands."""
+LOOK_SECONDS = 0.5
 
 
 class CancelledError(AllocusError):
@@ -25,6 +28,7 @@ class Log:
         """What was assumed or left out, for the report."""
         self.status: Callable[[], str] | None = None
         """Says where the run stands, while a part of it knows more than the time."""
+        self._lock = threading.RLock()
         self._started = time.monotonic()
         self._last_line = self._started
         self._last_beside_json = self._started
@@ -43,9 +47,10 @@ class Log:
             self._push(self.feedback.pushWarning, text)
 
     def _push(self, push: Callable[[str], None], text: str) -> None:
-        self._last_line = time.monotonic()
-        push(text)
-        console.flush()
+        with self._lock:
+            self._last_line = time.monotonic()
+            push(text)
+            console.flush()
 
     def progress(self, percent: float) -> None:
         if percent >= 100 or not console.is_qgis_process():
@@ -55,12 +60,34 @@ class Log:
         """All long work calls it often, so it also breaks a long silence."""
         if self.feedback.isCanceled():
             raise CancelledError
-        now = time.monotonic()
-        if now - self._last_line > LONGEST_SILENCE:
-            self.info(self._standing())
-        if now - self._last_beside_json > LONGEST_SILENCE:
-            self._last_beside_json = now
-            console.show_beside_json(self._standing())
+        self._break_silence()
+
+    @contextmanager
+    def kept_talking(self) -> Iterator[None]:
+        """Under `qgis_process`, also during one long call. A script's own feedback may not bear a thread."""
+        done = threading.Event()
+
+        def talk() -> None:
+            while console.is_qgis_process() and not done.wait(LOOK_SECONDS):
+                self._break_silence()
+
+        thread = threading.Thread(target=talk, daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            done.set()
+            thread.join()
+
+    def _break_silence(self) -> None:
+        with self._lock:
+            now = time.monotonic()
+            if now - self._last_line > LONGEST_SILENCE:
+                self.info(self._standing())
+            if now - self._last_beside_json > LONGEST_SILENCE:
+                self._last_beside_json = now
+                console.show_beside_json(self._standing())
 
     def _standing(self) -> str:
-        return self.status() if self.status else tr("Still working, after {0:.0f} s.", time.monotonic() - self._started)
+        status = self.status
+        return status() if status else tr("Still working, after {0:.0f} s.", time.monotonic() - self._started)

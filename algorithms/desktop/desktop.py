@@ -4,12 +4,14 @@ from typing import Any
 
 from qgis import gui
 from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 
 from ..engine import live
 from ..framework.base import Algorithm
 from .layouts import insert_before
 from .live_panel import LivePanel
+
+_WINDOWS: dict[int, QWidget] = {}
 
 
 class Desktop(QObject):
@@ -20,7 +22,6 @@ class Desktop(QObject):
     def __init__(self, iface: Any) -> None:
         super().__init__()
         self._iface = iface
-        self._docks: list[QDockWidget] = []
         self._started.connect(self._show_panel)
         Algorithm.make_dialog = self._dialog
         live.watchers.append(self._announce)
@@ -35,7 +36,7 @@ class Desktop(QObject):
             from .dialog import Dialog
         except ImportError:  # It builds on the Processing plugin's dialog. With None, QGIS shows its own.
             return None
-        return Dialog(algorithm, self._iface.mainWindow())
+        return _keep(Dialog(algorithm, self._iface.mainWindow()))
 
     def _announce(self, solve: live.LiveSolve) -> None:
         """On the run's thread. If that is the window's too, only a dialog may let the window work meanwhile."""
@@ -54,12 +55,19 @@ class Desktop(QObject):
         """For a run that has no dialog, such as a script's task. It goes when the solve ends."""
         dock = QDockWidget("Allocus", self._iface.mainWindow())
         panel = LivePanel(dock)
-        self._docks.append(dock)
-        dock.destroyed.connect(lambda: self._docks.remove(dock))
+        _keep(dock)
         dock.setWidget(panel)
         panel.ended.connect(dock.deleteLater)
         self._iface.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
         return panel
+
+
+def _keep(window: QWidget) -> QWidget:
+    """Until Qt deletes it. If Python collected a dialog that was closed during its run, QGIS would crash at the end."""
+    key = id(window)
+    _WINDOWS[key] = window
+    window.destroyed.connect(lambda: _WINDOWS.pop(key, None))
+    return window
 
 
 def _dialog_running(solve: live.LiveSolve) -> Any:

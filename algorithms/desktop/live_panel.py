@@ -3,7 +3,7 @@
 import math
 
 from qgis.PyQt.QtCore import Qt, QTimer, pyqtSignal
-from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QGridLayout, QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
 
 from ...solvers.core.errors import figure, percent
 from ...solvers.core.language import tr
@@ -51,6 +51,8 @@ class LivePanel(QWidget):
         layout.addLayout(figures)
         layout.addWidget(self._chart)
         layout.addLayout(foot)
+        layout.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     @property
     def is_busy(self) -> bool:

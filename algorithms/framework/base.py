@@ -129,7 +129,7 @@ class Algorithm(core.QgsProcessingAlgorithm):
                 raise inputs
         inputs.context = context
         inputs.log.feedback = feedback or inputs.log.feedback
-        with _plain_errors(), Outputs(self, parameters, inputs) as outputs:
+        with _plain_errors(), inputs.log.kept_talking(), Outputs(self, parameters, inputs) as outputs:
             outputs.aliases.update(aliases.COMMON, **self.ALIASES)
             self.perform(inputs, outputs)
             return outputs.commit()

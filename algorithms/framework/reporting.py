@@ -15,7 +15,7 @@ from ..report.page import Presentation
 from ..report.units import Units
 from . import parameters as p
 from .inputs import Inputs
-from .loading import OURS
+from .loading import OURS, PLACE
 
 PREFIX = "REPORT_"
 TEMPORARY_NAME = re.compile(r"OUTPUT(_[A-Z]+)*")
@@ -75,7 +75,8 @@ def _visible_layers(project: core.QgsProject) -> list[core.QgsMapLayer]:
 
     def ticked(group: core.QgsLayerTreeGroup) -> Iterator[str]:
         for node in group.children():
-            if node.itemVisibilityChecked() and not node.customProperty(OURS):
+            is_result = group.customProperty(OURS) and node.customProperty(PLACE) is not None
+            if node.itemVisibilityChecked() and not is_result:
                 yield from ticked(node) if core.QgsLayerTree.isGroup(node) else [node.layerId()]
 
     root = project.layerTreeRoot()

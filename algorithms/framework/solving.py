@@ -121,7 +121,7 @@ def settings(methods: Sequence[str], spreads: bool) -> list[p.Parameter]:
         p.number(
             "TIME_LIMIT",
             tr("Time limit (s)"),
-            tr("At the limit the best plan so far is written, with its gap."),
+            tr("The search ends after this long, and the best plan so far is written with its gap."),
             300,
             minValue=0,
         ),
@@ -133,15 +133,24 @@ def settings(methods: Sequence[str], spreads: bool) -> list[p.Parameter]:
             minValue=0,
             maxValue=100,
         ),
-        p.count("THREADS", tr("Threads"), tr("0 uses all cores."), 0, least=0),
+        p.count("THREADS", tr("Threads"), tr("How many processor cores the search uses. 0 uses them all."), 0, least=0),
         p.count(
-            "SEED", tr("Random seed"), tr("On one thread, the same input and seed give the same plan."), 0, least=0
+            "SEED",
+            tr("Random seed"),
+            tr("Starts the search's random choices. On one thread, the same input and seed give the same plan."),
+            0,
+            least=0,
         ),
-        p.choice("METHOD", tr("Method"), tr("Automatic is the fastest. The others serve for comparison."), methods),
+        p.choice(
+            "METHOD",
+            tr("Method"),
+            tr("How the plan is sought. Automatic is the fastest, and the others serve for comparison."),
+            methods,
+        ),
         p.choice(
             "SOLVER",
             tr("Solver"),
-            tr("Where a mixed-integer model is solved. CP-SAT takes only all-integer models."),
+            tr("The library that solves mixed-integer models. CP-SAT takes only all-integer ones."),
             (tr("Automatic"), "HiGHS", "SCIP", "CP-SAT"),
         ),
         *([p.text("SCHEDULER", tr("Dask scheduler"), scheduler)] if spreads else []),

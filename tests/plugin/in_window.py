@@ -1,5 +1,6 @@
 """Run by `qgis --code` for `test_desktop.py`: uses the real window, and writes what it saw to seen.json."""
 
+import gc
 import json
 import os
 import traceback
@@ -108,11 +109,15 @@ def stop_a_long_solve(project):
     table = dialog.tables["WEIGHTS"]
     seen["weights"] = [[table.verticalHeaderItem(row).text() for row in (0, 1)], dialog.value_of("WEIGHTS")]
     dialog.runButton().click()
-    wait(lambda: "bound" in dialog.findChild(QTextEdit, "txtLog").toPlainText())
+    log = dialog.findChild(QTextEdit, "txtLog")
+    wait(lambda: "bound" in log.toPlainText())
     dialog.grab().save(str(FOLDER / "panel.png"))
+    dialog.algorithmFinished.connect(lambda _, results: seen.update(stopped=[results["STATUS"], results["SECONDS"]]))
     dialog.findChild(QPushButton, "allocus_stop").click()
-    wait(dialog.wasExecuted)
-    seen["stopped"] = [dialog.results()["STATUS"], dialog.results()["SECONDS"]]
+    dialog.close()  # The run must outlive its dialog.
+    del dialog, table
+    gc.collect()
+    wait(lambda: "stopped" in seen)
     group = project.layerTreeRoot().children()[0]
     sites = group.findLayers()[0].layer()
     seen["arrived"] = [group.name(), sites.featureCount(), sites.fields().field("mean_2").alias()]
