@@ -37,7 +37,9 @@ def test_each_source_fills_its_nearest_pixels(strip):
     area = rows("areas.gpkg")[0]
     assert area.pop("shape").area() == pytest.approx(3e6)
     assert area == pytest.approx({"fid": 1, "id": "007", "amount": 25, "area_ha": 300, "cost": 20, "marginal_cost": 2})
-    assert "A supply of 39 from two sources is spread on 500 ha at a cost of 24." in Path("report.html").read_text("utf-8")
+    assert "A supply of 39 from two sources is spread on 500 ha at a cost of 24." in Path("report.html").read_text(
+        "utf-8"
+    )
 
 
 def test_a_minimum_moves_amounts_outwards_and_the_bilevel_report_has_its_iterations(strip):

@@ -12,7 +12,7 @@ from qgis.PyQt.QtGui import QImage
 from support import X, Y, raster, run, vector, words
 from writing_support import points
 
-from allocus.algorithms.framework.loading import OURS
+from allocus.algorithms.framework.loading import OURS, PLACE
 from allocus.algorithms.gis import styles
 from allocus.algorithms.report import tables
 from allocus.algorithms.report.page import Page
@@ -103,9 +103,11 @@ def test_the_title_is_text_and_visible_layers_are_the_background(qgis_new_projec
         layer = vector(name, wide)
         layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(hue, 1, 0)))
         group = project.layerTreeRoot().insertGroup(0, name)
-        group.addLayer(project.addMapLayer(layer, False))
+        node = group.addLayer(project.addMapLayer(layer, False))
         group.setItemVisibilityChecked(name != "unticked")
-        group.setCustomProperty(OURS, name == "earlier result")
+        group.setCustomProperty(OURS, True)  # QGIS puts the user's next layer in the group of the last results.
+        if name == "earlier result":
+            node.setCustomProperty(PLACE, 0)
     given = {"FACTORS": [raster("cost", [[1, 1, 5], [1, 1, 5]])], "SIZE": 4, "REPORT_TITLE": "<b>Tip</b> & co"}
     project.addMapLayer(core.QgsRasterLayer(given["FACTORS"][0], "an input"))
 
