@@ -103,7 +103,7 @@ class Search:
         self._run = incumbent.run
         self._most_nodes = most_nodes
         self._heuristics = heuristics or make_heuristics(self._problem, instance, incumbent)
-        self._branching = Branching(self._probe)
+        self.branching = Branching(self._probe)
         settles_quickly = instance.most <= tuning.FEW_SITES and not instance.capacitated
         self._at_node = tuning.AT_NODE_OF_FEW if settles_quickly else tuning.AT_NODE
         self._in_probe = tuning.IN_PROBE_OF_FEW if settles_quickly else tuning.IN_PROBE
@@ -151,7 +151,7 @@ class Search:
         if node is None:
             return Outcome(pruned=math.inf)
         relaxation = self._bound_root(node, visit) if visit.is_root else self._bound(node, self._at_node)
-        self._branching.learn(node.branch, relaxation.bound, self._cutoff())
+        self.branching.learn(node.branch, relaxation.bound, self._cutoff())
         if relaxation.bound >= self._impossible:
             return Outcome(pruned=math.inf)
         if relaxation.bound < self._run.cutoff:
@@ -167,7 +167,7 @@ class Search:
         finished = self._finish(relaxation, node, visit)
         if finished is not None:
             return Outcome(pruned=min(pruned, max(bound, finished)))
-        return Outcome(pruned, self._branching.divide(relaxation, node, self._cutoff()))
+        return Outcome(pruned, self.branching.divide(relaxation, node, self._cutoff()))
 
     # Bounds
 

@@ -35,6 +35,7 @@ class Branching:
     def __init__(self, probe: Callable[[Node], tuple[float, Node]]) -> None:
         """`probe` gives a node's bound after a short ascent, and the node with those multipliers."""
         self._probe = probe
+        self._near_root = tuning.PROBES_NEAR_ROOT
         self._regions = [np.zeros(0, np.int32)]
         self._index_of: dict[bytes, int] = {}
         self._members = np.zeros(0, np.int32)
@@ -44,6 +45,16 @@ class Branching:
         self._distances = np.zeros((1, 2))
         """(regions, 2): sums whose ratio is the pseudocost."""
         self._lock = threading.Lock()
+
+    def inherit(self, other: "Branching") -> None:
+        """Start from the regions of a finished search of a similar problem. New evidence soon outweighs theirs."""
+        self._regions = list(other._regions)
+        self._index_of = dict(other._index_of)
+        self._members = other._members
+        self._owners = other._owners
+        self._rises = tuning.INHERITED_WEIGHT * other._rises
+        self._distances = tuning.INHERITED_WEIGHT * other._distances
+        self._near_root = tuning.PROBES_OF_AN_HEIR if self._distances.any() else self._near_root
 
     def learn(self, branch: Branch | None, bound: float, cutoff: float) -> None:
         """Take in the bound that a branch reached."""
@@ -56,7 +67,7 @@ class Branching:
         """The node must have a free site."""
         node = replace(node, multipliers=relaxation.multipliers, depth=node.depth + 1)
         estimate = np.where(node.status == FREE, relaxation.estimate, node.status == OPEN)
-        wanted = tuning.PROBES_NEAR_ROOT if node.depth <= tuning.NEAR_ROOT else tuning.PROBES_AT_NODE
+        wanted = self._near_root if node.depth <= tuning.NEAR_ROOT else tuning.PROBES_AT_NODE
         proposed = [NUMBER, *map(self._index, _proposals(relaxation, node, estimate, wanted))]
         fractions = self._fractions(node, estimate)
         untried = [one for one in dict.fromkeys(proposed) if fractions[one] > 0 and not self._distances[one].all()]

@@ -102,6 +102,9 @@ NEAR_ROOT = 3
 PROBES_NEAR_ROOT = 6
 PROBES_AT_NODE = 1
 """How many new regions are tried at a node down to that depth, and below it."""
+INHERITED_WEIGHT = 0.5
+PROBES_OF_AN_HEIR = 2
+"""A search that inherits pseudocosts gives them this weight, and probes so many regions near its root."""
 LEAST_RISE = 0.01
 """Added to both rises in a division's score, as a share of the gap, so that a rise of 0 does not hide the other."""
 CLOSED_WORTH_DROPPING = 0.25

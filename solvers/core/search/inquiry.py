@@ -9,7 +9,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -42,7 +42,7 @@ LINE_SECONDS = 8
 class Inquiry(Generic[P, S]):
     """What a family supplies. `open_sites` is a must, and the rest have defaults."""
 
-    GAPS: ClassVar[Sequence[float]] = ()
+    GAPS: Sequence[float] = ()
     """Falling percentages. Every regret is brought within each in turn, and then within the gap asked for."""
 
     def __init__(

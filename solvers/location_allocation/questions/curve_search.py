@@ -20,7 +20,9 @@ from ...core.run import SHORTEST_LIMIT, Listener, Run
 from ...core.search.incumbent import Incumbent
 from .. import infeasibility
 from ..branch_and_bound import Search
+from ..branching import Branching
 from ..curve import Curve, Point, verify_point
+from ..objective import to_nearest
 from ..problem import Problem, Solution
 from ..ties import least_travel
 from . import moves, relaxed, tuning
@@ -94,22 +96,22 @@ class _Tracer:
         self._initial = initial
         self._sign = -1.0 if problem.maximises else 1.0
         self._multipliers: np.ndarray | None = None
+        self._branching: Branching | None = None
         is_small = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
         shared = relaxed.shared_instance(problem) if run.options.method == 0 and is_small else None
         self._shared = shared if shared and relaxed.suits_the_tree(problem, shared[1]) else None
 
     def solved(self, point: Point, above: Point | None, run: Run) -> Point:
-        problem = replace(self._problem, max_sites=point.max_sites)
+        problem = moves.with_fields(self._problem, max_sites=point.max_sites)
         like = point.plan or (above and above.plan) or self._initial
         sites = None if like is None else moves.within_limits(problem, like.open_sites)
-        starts = [] if like is None or sites is None else [like, *moves.plans_of(problem, sites, like)]
         try:
             if self._shared and problem.most_sites >= max(1, problem.required_sites.sum()):
                 bounds = [self._sign * known.bound for known in (point, above) if known and known.plan]
                 run.improve(bound=max(bounds, default=-math.inf))
-                result = self._searched(problem, point.plan, sites, run)
+                result = self._searched(self._shared, problem, point.plan, sites, run)
             else:
-                initial = point.plan or (starts[-1] if starts else None)
+                initial = point.plan or (None if sites is None else to_nearest(problem, sites))
                 result = self._solve(problem, run.options, initial=initial, stop=run.stop_for_tasks)
         except NoPlanError as error:
             return Point(point.max_sites, "infeasible", cause=error.cause)
@@ -118,15 +120,17 @@ class _Tracer:
         return Point(point.max_sites, result.status, result.objective, result.bound, result.solution)
 
     def _searched(
-        self, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
+        self, shared: relaxed.Shared, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
     ) -> Result[Solution]:
-        assert self._shared
-        objective, instance = self._shared
+        objective, instance = shared
         objective = replace(objective, problem=problem)
         instance = replace(instance, most=min(instance.most, problem.most_sites))
         incumbent = Incumbent(run, objective.evaluate)
         incumbent.offer(plan)
         search = Search(objective, instance, incumbent)
+        if self._branching:
+            search.branching.inherit(self._branching)
+        self._branching = search.branching
         search.solve(self._multipliers, sites if sites is not None and sites.any() else None)
         if search.root_multipliers is not None:
             self._multipliers = search.root_multipliers

@@ -1,6 +1,7 @@
 """Sites for a problem whose rules differ a little from those that a plan was made for. They are only a start."""
 
 import math
+from dataclasses import fields
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from ..problem import Problem, Solution
 from .tuning import REPLACEMENTS_TRIED, UNREACHED_PER_LONGEST_TRIP
 
 
+def with_fields(problem: Problem, **changes: object) -> Problem:
+    """`dataclasses.replace` for values that are known to be valid. Checking all again would double a turn."""
+    changed = object.__new__(Problem)
+    vars(changed).update({field.name: getattr(problem, field.name) for field in fields(problem)}, **changes)
+    return changed
+
+
 def within_limits(problem: Problem, opened: np.ndarray) -> np.ndarray:
     """With the required sites and no barred ones, and without those missed least while a limit on sites is broken."""
     required = problem.required_sites
@@ -18,8 +26,9 @@ def within_limits(problem: Problem, opened: np.ndarray) -> np.ndarray:
     while not allows_sites(problem, opened) and (opened & ~required).any():
         sites = np.flatnonzero(opened)
         by_loss = sites[np.argsort(_losses(problem, sites), kind="stable")]
-        fewer = [opened & (np.arange(len(opened)) != site) for site in by_loss[~required[by_loss]].tolist()]
-        opened = next((flags for flags in fewer if allows_sites(problem, flags)), fewer[0])
+        droppable = by_loss[~required[by_loss]].tolist()
+        enough = (site for site in droppable if allows_sites(problem, opened & (np.arange(len(opened)) != site)))
+        opened[next(enough, droppable[0])] = False
     return opened
 
 

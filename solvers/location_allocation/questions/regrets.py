@@ -28,7 +28,7 @@ from ..branch_and_bound import Search
 from ..heuristics import make_heuristics
 from ..instance import Instance
 from ..objective import Objective
-from ..problem import Problem, Solution
+from ..problem import Goal, Problem, Solution
 from ..ties import Evaluate
 from ..verify import verify
 from . import moves, relaxed, tuning
@@ -46,20 +46,22 @@ class Guide(NamedTuple):
 class SiteInquiry(Inquiry[Problem, Solution]):
     """Location-allocation's side of `core.search.inquiry`."""
 
-    GAPS = tuning.REGRET_GAPS
-
     def __init__(
         self, problem: Problem, solve: Callable[..., Result[Solution]], evaluator: Callable[[Problem], Evaluate]
     ) -> None:
         super().__init__(problem, problem.rules, solve, verify, problem.maximises)
+        is_quick = problem.goal in (Goal.LEAST_TRAVEL, Goal.ATTENDANCE) and not problem.limits_loads
+        self.GAPS = tuning.REGRET_GAPS if is_quick else (tuning.ANY_PLAN, *tuning.REGRET_GAPS)
         self._evaluator = evaluator
-        self._shared: tuple[Objective, Instance] | None = None
+        self._shared: relaxed.Shared | None = None
         self._whole_numbers = False
         self._one_fewer: Solution | None = None
         self._keeps_each = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
         self._guides = np.full((2, problem.site_count), None, object)
         self._guided = np.full((2, problem.site_count), -math.inf)
         """For each state of each site: the guide whose multipliers prove most, and their bound."""
+        self._descended = np.zeros((2, problem.site_count), bool)
+        """Whether the local search has had the starts that are made from the best plan."""
         self._lock = threading.Lock()
 
     def open_sites(self, plan: Solution) -> np.ndarray:
@@ -67,14 +69,12 @@ class SiteInquiry(Inquiry[Problem, Solution]):
 
     def under(self, rules: SiteRules) -> Problem:
         """A site that is forced open is still a new one."""
-        changed = super().under(rules)
+        new = self.problem.max_new_sites
         forced = int(rules.required.sum() - self.rules.required.sum())
-        if self.problem.max_new_sites is None or not forced:
-            return changed
-        return replace(changed, max_new_sites=self.problem.max_new_sites - forced)
+        return moves.with_fields(self.problem, **vars(rules), max_new_sites=None if new is None else new - forced)
 
     def as_today(self) -> Problem:
-        return replace(super().under(self.rules.as_today()), max_sites=None, max_new_sites=None, budget=math.inf)
+        return replace(self.under(self.rules.as_today()), max_sites=None, max_new_sites=None, budget=math.inf)
 
     def binding(self, plan: Solution, run: Run) -> list[Binding]:
         return binding_limits(self.problem, plan, run)
@@ -113,14 +113,15 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         incumbent.offer(brackets.plan_for(site, opened))
         guide: Guide | None = self._guides[int(opened), site]
         starts = self._starts(problem, site, opened, guide, brackets)
-        if self._shared and objective:
-            instance = self._shared[1]
-            instance = replace(instance, required=rules.required, closed=instance.closed | rules.barred)
-            self._search(objective, instance, incumbent, starts, guide, site, brackets)
-        else:
+        if run.options.gap > tuning.REGRET_GAPS[0] or not self._shared:
             for sites in starts:
                 for plan in moves.plans_of(problem, sites, brackets.plan):
                     incumbent.offer(plan)
+        if self._shared and objective and not run.proven:
+            instance = self._shared[1]
+            instance = replace(instance, required=rules.required, closed=instance.closed | rules.barred)
+            self._descended[int(opened), site] = True
+            self._search(objective, instance, incumbent, starts, guide, site, brackets)
         if incumbent.plan is not None:
             relaxed.verified(self.problem, incumbent.plan, run.best)
             brackets.offer(incumbent.plan, incumbent.plan.open_sites, run.best, self._keeps_each)
@@ -135,12 +136,13 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         """Sets of sites, the most promising first."""
         known = brackets.sites_for(site, opened)
         starts = [] if guide is None or guide.others is None or not opened else [guide.others]
-        if known is not None:
-            starts += [] if self._keeps_each else [known]
-        elif opened:
-            starts += [brackets.opened] + ([] if self._one_fewer is None else [self._one_fewer.open_sites])
-        else:
-            starts += [moves.replacing(problem, brackets.plan, site)]
+        if known is not None and not self._keeps_each:
+            starts.append(known)
+        if known is None or not self._descended[int(opened), site]:
+            if opened:
+                starts += [brackets.opened] + ([] if self._one_fewer is None else [self._one_fewer.open_sites])
+            else:
+                starts.append(moves.replacing(problem, brackets.plan, site))
         return [moves.within_limits(problem, sites) for sites in starts]
 
     def _search(
@@ -158,9 +160,11 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         for sites in starts:
             if not run.proven and sites.any():
                 heuristics.start_from(sites)
-        if run.finished or not relaxed.suits_the_tree(objective.problem, instance):
+        is_whole = relaxed.suits_the_tree(objective.problem, instance)
+        if run.finished or not (is_whole or objective.problem.goal == Goal.COVER_MOST):
             return
-        search = Search(objective, instance, incumbent)
+        # The most cover has a better method than the tree, but the root's multipliers are worth sharing.
+        search = Search(objective, instance, incumbent, math.inf if is_whole else 1)
         search.solve(guide and guide.multipliers)
         if search.root_multipliers is not None and incumbent.plan is not None:
             others = incumbent.plan.open_sites & (np.arange(len(instance.required)) != site)

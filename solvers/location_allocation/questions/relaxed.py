@@ -15,8 +15,10 @@ from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from ..relaxation import Relaxation, propagated, root_node
 from ..verify import verify
 
+Shared = tuple[Objective, Instance]
 
-def shared_instance(problem: Problem, workers: int = 1) -> tuple[Objective, Instance] | None:
+
+def shared_instance(problem: Problem, workers: int = 1) -> Shared | None:
     """None where `relaxation` does not state the problem's goal and rules."""
     is_a_sum = problem.goal not in (Goal.SHORTEST_LONGEST_TRIP, Goal.MARKET_SHARE)
     if not is_a_sum or problem.cover_times > 1 or problem.cover_share < WHOLE_SHARE:
