@@ -29,8 +29,8 @@ def readable(page: Path) -> Path:
 
 def manual_url(algorithm: str) -> str:
     """A file's address, or "" where the manual is not installed."""
-    page = _pages().get(algorithm)
-    return readable(page).as_uri() if page else ""
+    page = _pages().get(algorithm, DOCS / "README.md")
+    return readable(page).as_uri() if page.exists() else ""
 
 
 def _tables(parameters: Sequence[Parameter]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
