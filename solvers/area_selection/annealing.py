@@ -29,6 +29,8 @@ class Schedule(NamedTuple):
     coldest: float
     reward_share: float
     """Of its multiplier, which a row's surplus earns."""
+    decay: float
+    """A factor a sweep, on the weight of a row that holds while others are broken."""
 
 
 class Walk(NamedTuple):
@@ -94,6 +96,15 @@ def _change_in_charges(amounts: Lists, rows: np.ndarray, unit: int, sign: float)
 
 
 @lean_kernel
+def _change_in_broken(amounts: Lists, rows: np.ndarray, unit: int, sign: float) -> int:
+    change = 0
+    for entry in range(amounts.starts[unit], amounts.starts[unit + 1]):
+        before = rows[SHORTFALL, amounts.indexes[entry]]
+        change += wide(before - sign * amounts.values[entry] > NOISE) - wide(before > NOISE)
+    return change
+
+
+@lean_kernel
 def _stays_one_piece(neighbours: Lists, walk: Walk, unit: int, mark: int) -> bool:
     """Whether a flip surely keeps the piece whole. To drop a unit, a short search must link all its neighbours."""
     waiting = 0
@@ -142,6 +153,7 @@ def _anneal(
         broken += rows[SHORTFALL, row] > NOISE and rows[MOST_WEIGHT, row] == math.inf
     if not broken:
         best = 0.0
+    has_only_hard_rows = rows[MOST_WEIGHT, 0] == math.inf
     changes = 0
     mark = 0
     for sweep in range(schedule.sweeps + tuning.REPAIR_SWEEPS):
@@ -154,7 +166,12 @@ def _anneal(
             sign = -1.0 if walk.selected[unit] else 1.0
             rise = sign * walk.flip_cost[unit] + _change_in_charges(amounts, rows, wide(unit), sign)
             if rise > 0 and (rise > tuning.HOPELESS * temperature or uniform(state) > math.exp(-rise / temperature)):
-                continue
+                # The walk is seldom feasible, so a move to a new best plan is never passed over.
+                may_be_best = broken <= tuning.MOST_MENDED and (sign > 0) == (broken > 0) and has_only_hard_rows
+                if not (may_be_best and value + sign * walk.flip_cost[unit] < best):
+                    continue
+                if broken + _change_in_broken(amounts, rows, wide(unit), sign):
+                    continue
             mark += 2
             if connected and not _stays_one_piece(neighbours, walk, wide(unit), mark):
                 continue
@@ -182,7 +199,7 @@ def _anneal(
                     walk.best[moved] = walk.selected[moved]
                     walk.is_changed[moved] = False
                 changes = 0
-        decay = tuning.DECAY_WHILE_BROKEN if broken else growth
+        decay = 1.0 if is_repair else schedule.decay if broken else growth
         for row in range(rows.shape[1]):
             if rows[SHORTFALL, row] > NOISE:
                 rows[WEIGHT, row] = min(rows[MOST_WEIGHT, row], rows[WEIGHT, row] * growth)

@@ -1,7 +1,8 @@
 """The search among selections that may have any number of pieces.
 
 Each node solves its relaxation from its parent's point, decides the units whose reduced costs rule out one choice,
-and branches on a fractional unit. Between nodes the heuristics take their turns.
+and branches on a fractional unit. Between nodes the heuristics take their turns. The last hundredths of a percent on a
+small problem need cuts, so one that the tree has not closed soon goes to the MIP solver.
 """
 
 import math
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.search.fixing import rule_out
+from ..core.search.fixing import Fixing, rule_out
 from ..core.search.incumbent import Incumbent
 from ..core.search.tree import Outcome, Visit, branch_and_bound
 from . import tuning
@@ -34,13 +35,17 @@ class Node(NamedTuple):
 class Search:
     """`relaxation` is that of the `root`, which is a part of the incumbent's instance."""
 
-    def __init__(self, root: Part, relaxation: Relaxation, heuristics: Heuristics, incumbent: Incumbent) -> None:
+    def __init__(
+        self, root: Part, relaxation: Relaxation, heuristics: Heuristics, incumbent: Incumbent, stop: np.ndarray
+    ) -> None:
         self._root = root
         self._relaxation = relaxation
         self._heuristics = heuristics
         self._incumbent = incumbent
+        self._stop = stop
         self._run = incumbent.run
         self._work = 0
+        self._hands_over = False
 
     def run(self) -> None:
         """Until the run is finished."""
@@ -54,6 +59,20 @@ class Search:
             node_bytes=BYTES_PER_ENTRY * self._root.instance.entries,
             when_idle=self._improve_plan,
         )
+        if self._hands_over and not self._run.finished:
+            fixing = self._root_fixing()
+            is_negative = self._relaxation.reduced_costs < 0
+            core = self._root.instance.deciding(fixing.ruled_out & is_negative, fixing.ruled_out & ~is_negative)
+            answer = solve_part(self._root.then(core), self._incumbent, self._run)
+            self._run.improve(bound=min(answer.bound, fixing.pruned))
+
+    def _root_fixing(self) -> Fixing:
+        return rule_out(self._relaxation.bound, np.abs(self._relaxation.reduced_costs), self._run.cutoff)
+
+    def _should_hand_over(self) -> bool:
+        entries = self._root.instance.entries * (1 - self._root_fixing().ruled_out.mean())
+        work = self._work + self._heuristics.turns.work
+        return bool(self._work and entries <= tuning.HANDOVER_ENTRIES and work > tuning.HANDOVER_WORK * entries)
 
     def _improve_plan(self) -> bool:
         self._heuristics.take_turn(self._root, self._relaxation)
@@ -61,6 +80,9 @@ class Search:
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
         run = self._run
+        if self._hands_over or self._should_hand_over():
+            self._hands_over = True
+            return Outcome(visit.bound)
         inner = node.parent.instance.deciding(node.is_in, node.is_out)
         part = node.parent.then(inner)
         instance = part.instance
@@ -77,7 +99,7 @@ class Search:
             is_solved = relaxation.steps > 0 and relaxation.is_within(tuning.NODE_PRECISION * left)
             return left <= 0 or is_solved or run.finished
 
-        relaxation.solve(tuning.NODE_STEPS, is_enough)
+        relaxation.solve(tuning.NODE_STEPS, is_enough, self._stop)
         self._work += relaxation.work
         self._incumbent.offer(part.lift(relaxation.point.levels > 1 / 2))
         if self._heuristics.turns.work < tuning.HEURISTIC_SHARE * self._work and not run.finished:

@@ -13,15 +13,14 @@ import numpy as np
 from ..core.search.fixing import rule_out
 from ..core.search.incumbent import Incumbent
 from ..core.search.lagrangian import ascend
-from ..core.search.stopping import stop_flag
 from ..core.search.tree import Outcome, Visit, branch_and_bound
 from ..core.tolerances import ACCEPTED_EXCESS
 from . import tuning
 from .annealing import anneal
-from .heuristics import Turns
 from .instance import Instance
 from .milp import solve_part
 from .piece_relaxation import Choices, PieceAscent, PieceRelaxation, Trial
+from .turns import Turn, Turns
 
 BYTES_PER_ENTRY = 8
 """Of the choices and the flows of an open node."""
@@ -38,11 +37,14 @@ class Node(NamedTuple):
 class PieceSearch:
     """`scales` say about how large each multiplier is."""
 
-    def __init__(self, whole: Instance, cells: np.ndarray | None, scales: np.ndarray, incumbent: Incumbent) -> None:
+    def __init__(
+        self, whole: Instance, cells: np.ndarray | None, scales: np.ndarray, incumbent: Incumbent, stop: np.ndarray
+    ) -> None:
         self._whole = whole
         self._relaxation = PieceRelaxation(whole, cells)
         self._scales = scales
         self._incumbent = incumbent
+        self._stop = stop
         self._run = incumbent.run
         self._turns = Turns(incumbent.run.options.seed)
         self._guide: tuple[Trial, Choices] | None = None
@@ -54,6 +56,8 @@ class PieceSearch:
         self._guide = (self._relaxation.trial(root.multipliers, root.flows, root.choices), root.choices)
         self._run.improve(bound=self._guide[0].bound)
         self._improve_plan()
+        if self._run.finished:
+            return
         branch_and_bound(
             root,
             self._process,
@@ -110,31 +114,25 @@ class PieceSearch:
         trial, choices = self._guide
         turn = self._turns.next()
         best = self._incumbent.plan
-        start = (
-            best
-            if best is not None and best.any() and turn.from_best
-            else self._fitted_tree(trial, turn.random, turn.number)
-        )
-        before = self._incumbent.offer(start)
+        start = best if turn.elite and best is not None and best.any() else self._fitted_tree(trial, turn)
         is_movable = _near_outline(whole, start) & ~choices.is_out & ~choices.is_in
-        value = before
-        work = tuning.FITTING_STEPS * tuning.TREE_PASSES * (whole.entries + tuning.CALL_WORK // tuning.TREE_PASSES)
+        plan: np.ndarray | None = start
+        work = tuning.FITTING_STEPS * (tuning.TREE_PASSES * whole.entries + tuning.CALL_WORK)
         if is_movable.any():
             entries = math.ceil(whole.entries * is_movable.mean())
-            schedule = turn.schedule(whole, float((whole.worths(self._scales))[is_movable].mean()), entries)
-            with stop_flag(self._run) as stop:
-                found = anneal(whole, start, is_movable, trial.multipliers, self._scales, schedule, turn.random, stop)
-            value = self._incumbent.offer(found)
+            schedule = turn.schedule(whole, float(whole.worths(self._scales)[is_movable].mean()), entries)
+            plan = anneal(whole, start, is_movable, trial.multipliers, self._scales, schedule, turn.random, self._stop)
             work += tuning.CONNECTED_SWEEP_WORK * schedule.sweeps * entries
-        self._turns.record(turn, before, value, work)
+        self._turns.record(turn, plan, self._incumbent.offer(plan), work)
         return True
 
-    def _fitted_tree(self, trial: Trial, random: np.random.Generator, number: int) -> np.ndarray:
+    def _fitted_tree(self, trial: Trial, turn: Turn) -> np.ndarray:
         """Bisects a factor on the features' multipliers, for a tree that just keeps the hard rows or just fails to."""
         whole = self._whole
+        random = turn.random
         prices = np.where(whole.need > 0, trial.multipliers + tuning.IDLE_PRICE * self._scales, 0)
         worths = whole.amounts @ prices
-        noise = tuning.TREE_NOISE * random.random() * (number > 0)
+        noise = tuning.TREE_NOISE * random.random() * (turn.generation > 0)
         change = noise * worths * random.standard_normal(whole.size)
         guidance = random.uniform(*tuning.GUIDANCE_RANGE)
         is_hard = whole.penalty == math.inf

@@ -82,13 +82,13 @@ class Relaxation:
         )
         return Point(np.zeros(instance.size), multipliers, np.zeros(len(instance.pairs)))
 
-    def solve(self, steps: float, is_enough: Callable[[], bool]) -> None:
-        """Take about so many steps, fewer once `is_enough`."""
+    def solve(self, steps: float, is_enough: Callable[[], bool], stop: np.ndarray) -> None:
+        """Take about so many steps: fewer once `is_enough`, or the `stop` flag is raised."""
         end = self.steps + steps
         affordable = max(tuning.SHORTEST_EPOCH, tuning.WORK_OF_AN_EPOCH // self.instance.entries)
         while self.steps < end and not is_enough():
             length = max(tuning.SHORTEST_EPOCH, min(affordable, int(tuning.EPOCH_SHARE * self.steps)))
-            self._epoch(length)
+            self._epoch(length, stop)
             self.steps += length
             self.work += length * self.instance.entries + tuning.CALL_WORK
             self._measure()
@@ -139,7 +139,7 @@ class Relaxation:
         mean = max(worth, least) / max(1, is_used.sum())
         return np.asarray(multipliers + tuning.IDLE_ROW_SCALE * mean / np.where(is_used, self._totals, math.inf))
 
-    def _epoch(self, length: int) -> None:
+    def _epoch(self, length: int, stop: np.ndarray) -> None:
         instance = self.instance
         scales = self.row_scales()
         row_weight, pair_weight = self.point.weights
@@ -160,7 +160,7 @@ class Relaxation:
         pairs[STEP] = pair_weight * instance.pair_cost / 2
         pairs[LIMIT] = instance.pair_cost
         ends = instance.pairs.view(np.uint32)
-        _iterate(instance.rows_of_units, ends, units, rows, pairs, np.empty(instance.size), length)
+        _iterate(instance.rows_of_units, ends, units, rows, pairs, np.empty(instance.size), length, stop)
         moves = (units[STEPPED] - units[ANCHOR]) ** 2
         primal = np.array([moves @ worth, moves @ self._boundary])
         row_moves = (rows[STEPPED] - rows[ANCHOR]) ** 2 @ (self._totals / (scales + math.sqrt(TINY)))
@@ -206,6 +206,7 @@ def _iterate(
     pairs: np.ndarray,
     reflected: np.ndarray,
     length: int,
+    stop: np.ndarray,
 ) -> None:
     """Each side takes a projected gradient step, reflects it, and is pulled back towards the epoch's anchor."""
     for done in range(length):
@@ -227,6 +228,8 @@ def _iterate(
             pairs[POINT, pair] = flow
             units[SUM, first] += flow
             units[SUM, second] -= flow
+        if stop[0]:
+            break
 
 
 def smooth_flows(

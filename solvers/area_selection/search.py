@@ -1,11 +1,13 @@
 """The automatic method: the relaxation of the whole problem, the first plans, and then the search that suits it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
+from ..core.search.stopping import stop_flag
 from . import tuning
 from .branch_and_bound import Search
 from .heuristics import Heuristics
@@ -25,41 +27,41 @@ def select(problem: Problem, whole: Instance, is_usable: np.ndarray, incumbent: 
         return
     incumbent.offer(whole.required.copy())
     incumbent.offer(is_usable.copy())
-    relaxation = Relaxation(root.instance)
-    heuristics = Heuristics(incumbent)
-    steps = tuning.FIRST_STEPS
-    while not run.finished:
-        before = relaxation.steps
-        _solve(relaxation, steps, run)
-        if not whole.connected:
-            heuristics.take_turn(root, relaxation)
-        if relaxation.steps == before or relaxation.steps >= tuning.ROOT_STEPS:
-            break
-        steps = relaxation.steps
-    flows = _whole_flows(whole, root, relaxation.best.flows)
-    if np.array_equal(~is_usable, problem.flags(problem.locked_out)):
-        prices = relaxation.best.multipliers / row_units(problem)
-        run.certify(np.concatenate([prices, [0.0] * (problem.goal == Goal.LEAST_COST), flows]), relaxation.bound)
-    if run.finished:
-        return
-    if whole.connected:
-        first = Node(Choices(whole.required, ~is_usable), relaxation.best.multipliers, flows)
-        PieceSearch(whole, problem.cells, relaxation.row_scales(), incumbent).run(first)
-    else:
-        Search(root, relaxation, heuristics, incumbent).run()
+    with stop_flag(run) as stop:
+        heuristics = Heuristics(incumbent, stop)
+        relaxation = Relaxation(root.instance)
+        for _ in _stages(relaxation, run, stop):
+            if not whole.connected:
+                heuristics.take_turn(root, relaxation)
+        flows = _whole_flows(whole, root, relaxation.best.flows)
+        if np.array_equal(~is_usable, problem.flags(problem.locked_out)):  # `verify` knows of no other exclusions.
+            prices = relaxation.best.multipliers / row_units(problem)
+            run.certify(np.concatenate([prices, [0.0] * (problem.goal == Goal.LEAST_COST), flows]), relaxation.bound)
+        if run.proven:
+            return
+        if whole.connected:
+            first = Node(Choices(whole.required, ~is_usable), relaxation.best.multipliers, flows)
+            PieceSearch(whole, problem.cells, relaxation.row_scales(), incumbent, stop).run(first)
+        elif not run.finished:
+            Search(root, relaxation, heuristics, incumbent, stop).run()
 
 
-def _solve(relaxation: Relaxation, steps: int, run: Run) -> None:
-    """Fewer steps are taken once more would close little of the gap."""
+def _stages(relaxation: Relaxation, run: Run, stop: np.ndarray) -> Iterator[None]:
+    """Solves the relaxation in stages of doubling length, until more would close little of the gap."""
 
     def is_enough() -> bool:
         run.improve(bound=relaxation.bound)
         lacking = min(tuning.ROOT_PRECISION * (run.best - relaxation.bound), tuning.FIRST_PRECISION * run.bound)
         return run.finished or (relaxation.steps > 0 and relaxation.is_within(lacking))
 
-    relaxation.solve(steps, is_enough)
-    relaxation.smooth(tuning.SMOOTHING_SWEEPS)
-    run.improve(bound=relaxation.bound)
+    first_steps = min(tuning.FIRST_STEPS, tuning.FIRST_WORK / relaxation.instance.entries)
+    before = -1
+    while before < relaxation.steps < tuning.ROOT_STEPS and (before < 0 or not run.finished):
+        before = relaxation.steps
+        relaxation.solve(before or first_steps, is_enough, stop)
+        relaxation.smooth(tuning.SMOOTHING_SWEEPS)
+        run.improve(bound=relaxation.bound)
+        yield
 
 
 def _whole_flows(whole: Instance, root: Part, flows: np.ndarray) -> np.ndarray:

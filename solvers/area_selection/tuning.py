@@ -25,7 +25,8 @@ LEAST_UNIT_WORTH = 0.05
 """Of the mean, for a unit that holds nothing."""
 SMOOTHING_SWEEPS = 40
 FIRST_STEPS = 200
-"""Before the first plan is sought."""
+FIRST_WORK = 2_000_000_000
+"""The first plan is sought after whichever comes first."""
 ROOT_STEPS = 3000
 NODE_STEPS = 400
 """The most in one visit."""
@@ -42,8 +43,11 @@ FRACTIONAL = 0.02
 IDLE_WEIGHT = 0.1
 """Of a row's scale: the least charge for breaking one whose multiplier is 0."""
 WEIGHT_GROWTH = 1.02
-DECAY_WHILE_BROKEN = 1.0004
-"""Factors a sweep, on the charge of a broken row, and on that of one which holds while others are broken."""
+"""A factor a sweep, on the charge for a broken row."""
+CHARGES = ((0.7, 1.001), (0.9, 1.0004), (0.4, 1.004))
+"""Each is a `Schedule`'s `reward_share` and `decay`. High rewards suit large units, and low ones wide plateaus."""
+MOST_MENDED = 4
+"""With more rows broken, no single move is expected to mend them all."""
 REPAIR_SWEEPS = 300
 REPAIR_GROWTH = 1.1
 """A search that ends with a broken row goes on, with charges that grow faster."""
@@ -56,23 +60,27 @@ COOLING = 4.0
 FIRST_TEMPERATURE = 0.04
 BOUNDARY_TEMPERATURE = 0.4
 """These shares of a unit's mean worth, and of the mean cost of a shared boundary, add up to the first one tried."""
-REWARD_SHARES = (0.4, 0.7, 0.9)
+
+# Turns
+
 MUTATION = 0.5
-"""Each turn varies the best temperature and size of core so far by about this, on a logarithmic scale."""
+"""A variation changes the temperature and the size of the core by about this, on a logarithmic scale."""
+CHANGE_OF_CHARGES = 0.3
 FIRST_SWEEPS = 150
-SWEEP_GROWTH = 1.3
-"""From one turn to the next."""
+SWEEP_GROWTH = 1.7
+"""From one generation to the next."""
 MOST_TURN_WORK = 1_500_000_000
+MOST_SWEEPS_PER_ENTRY = 10
+"""A small core is better served by many short turns."""
+ELITE = 6
+"""The plans that are crossed."""
+ELITE_CORE = 0.2
+"""A factor on the other units of their core."""
+DEAR_BOUNDARY = 0.1
+"""Of a unit's worth."""
 CORE_PER_ROW = 2.0
 CORE_PER_ROOT = 2.0
 """Beside the fractional units, a core has so many for each binding row, and for each of √units."""
-
-# Diving
-
-DIVE_SHARE = 0.15
-"""Of the fractional units, rounded at each step."""
-DIVE_STEPS = 60
-"""Of the relaxation, after each."""
 
 # The tree
 
@@ -86,6 +94,9 @@ MIP_WORK = 10_000_000
 """What a call of the MIP solver costs."""
 SMALL_NODE = 25
 """A node with no more units goes to the MIP solver."""
+HANDOVER_ENTRIES = 60_000
+HANDOVER_WORK = 100_000
+"""A root that reduced costs leave with no more entries goes to the MIP solver, after so much work for each of them."""
 WORTH_IN_BRANCHING = 0.1
 """A unit's worth counts so much, beside its boundary with units of the same level."""
 

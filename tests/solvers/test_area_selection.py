@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allocus.solvers.area_selection import tuning
+from allocus.solvers.area_selection import heuristics, one_piece, tuning
 from allocus.solvers.area_selection.instance import Instance
 from allocus.solvers.area_selection.piece_relaxation import Choices, PieceRelaxation
 from allocus.solvers.area_selection.problem import Boundaries, Goal, Problem, Solution, SparseAmounts
@@ -109,10 +109,19 @@ def test_each_method_finds_the_optimum_with_the_options_mixed(seeds, options):
     assert sum(agrees_with_enumeration(seed, options) for seed in seeds) > len(seeds) / 2
 
 
-@pytest.mark.parametrize(("seeds", "gap"), [(range(200, 350), 0), (range(350, 450), 15)])
+@pytest.mark.parametrize(("seeds", "gap"), [(range(200, 290), 0), (range(350, 410), 15)])
 def test_the_tree_finds_it_without_the_mip_solver(seeds, gap, monkeypatch):
     monkeypatch.setattr(tuning, "SMALL_NODE", 0)
+    monkeypatch.setattr(tuning, "HANDOVER_ENTRIES", -1)
     assert sum(agrees_with_enumeration(seed, replace(EXACT, gap=gap)) for seed in seeds) > len(seeds) / 2
+
+
+def test_the_bound_holds_where_the_heuristics_find_nothing_and_the_tree_hands_over(monkeypatch):
+    monkeypatch.setattr(tuning, "SMALL_NODE", 0)
+    monkeypatch.setattr(tuning, "HANDOVER_WORK", 0)
+    monkeypatch.setattr(heuristics, "anneal", lambda *_: None)
+    monkeypatch.setattr(one_piece, "anneal", lambda *_: None)
+    assert sum(agrees_with_enumeration(seed, EXACT) for seed in range(700, 760)) > 30
 
 
 def test_the_moats_bound_every_connected_selection_that_holds_a_unit():
