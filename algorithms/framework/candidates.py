@@ -28,10 +28,11 @@ class Look(NamedTuple):
 ORANGE, BLUE, GREEN, _, AMBER, SKY, PURPLE, _ = styles.COLOURS
 GREY = "#9aa5a8"
 INK = "#1d2a2f"
+RED = "#b2182b"
 LOOKS: Mapping[object, Look] = {
     s.NEW: Look(ORANGE, 6.5, "star"),
-    s.CLOSED: Look(INK, 3.6, "cross_fill"),
-    s.KEPT: Look(BLUE, 2.8, "square"),
+    s.CLOSED: Look(RED, 4.2, "cross_fill"),
+    s.KEPT: Look(INK, 2.4, "square"),
     s.ESSENTIAL: Look(PURPLE, 6.5, "star"),
     s.NEEDED: Look(ORANGE, 4.6, "square"),
     s.REPLACEABLE: Look(AMBER, 3.8, "square"),

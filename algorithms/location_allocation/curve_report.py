@@ -43,11 +43,7 @@ def describe_curve(page: Page, study: Study, points: Sequence[Point]) -> None:
     chart = _line(counts, [100 * value if is_share else value for value in values], title)
     page.chart(tr("How many are enough?"), chart, tr("Each point is the best plan found with at most so many sites."))
     objective, show = words.objective
-    is_headline = study.problem.goal != Goal.COVER_ALL and (
-        study.problem.goal != Goal.LEAST_TRAVEL
-        or (study.problem.must_serve.all() and not study.problem.opening_costs.any())
-    )
-    if not is_headline:
+    if words.adds_costs or study.problem.goal == Goal.COVER_ALL:
         page.chart(objective, _line(counts, [point.objective for point, _ in solved], ""))
     if study.travel.located:
         sites = study.sites.as_points({}, last.plan.open_sites, styles.markers(*PLAIN_SITE))

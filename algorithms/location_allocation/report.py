@@ -47,7 +47,7 @@ def describe_plan(page: Page, study: Study, result: Answered[Solution], layers: 
         _maps(page, study, drawn, words, layers)
 
     measures = _measures(words, service, today) if today else []
-    if result.today and study.problem.goal not in (Goal.SHORTEST_LONGEST_TRIP, Goal.COVER_ALL):
+    if result.today and (study.problem.maximises or words.adds_costs):
         measures.append(Measure(objective, result.today.objective, result.objective, show))
     questions.describe_changes(page, standing, measures)
     if today:

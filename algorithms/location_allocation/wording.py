@@ -54,12 +54,18 @@ class Wording:
         return tr("{0} of {1} sites", reach, self._problem.cover_times) if self._problem.cover_times > 1 else reach
 
     @property
+    def adds_costs(self) -> bool:
+        """Whether the objective is the travel and some costs together."""
+        problem = self._problem
+        return problem.goal == Goal.LEAST_TRAVEL and bool(problem.opening_costs.any() or not problem.must_serve.all())
+
+    @property
     def objective(self) -> tuple[str, Callable[[float], str]]:
         """Its name at the start of a sentence, and how its values are written."""
         problem = self._problem
         units = self.units
         is_priced = problem.opening_costs.any()
-        if problem.goal == Goal.LEAST_TRAVEL and (is_priced or not problem.must_serve.all()):
+        if self.adds_costs:
             return tr("The total cost"), units.money if is_priced else self._weighted_travel
         return {
             Goal.LEAST_TRAVEL: (tr("The total travel"), self._weighted_travel),

@@ -20,7 +20,7 @@ from .units import rounded, share
 Show = Callable[[float], str]
 """Writes a value with its unit."""
 MOST_NAMED = 8
-MOST_ROWS = 15
+MOST_ROWS = 10
 """Of a table of sites or limits. A meeting needs the first few, and the layers hold all."""
 MOST_PLACES = 5
 """That are named for their gain, and for their loss."""
@@ -73,8 +73,9 @@ def _change(row: Measure) -> str:
     if abs(difference) <= RECOMPUTED * abs(row.today):
         return tr("none")
     text = ("+" if difference > 0 else "−") + row.show(abs(difference))
-    is_relative = row.today > 0 and "%" not in text
-    return f"{text} ({share(abs(difference), row.today)})" if is_relative else text
+    if text.endswith("%"):
+        return tr("{0} points", text.removesuffix("%"))
+    return f"{text} ({share(abs(difference), row.today)})" if row.today > 0 else text
 
 
 def describe_gains(
@@ -109,9 +110,9 @@ def describe_gains(
         return _figures([_mean(values[members], weights[members]) for members in groups.values()], show)
 
     words = [] if (gain < 0).any() or (was_served & ~is_served).any() else [tr("Nobody is worse off.")]
-    words += _extremes(tr("The largest gains"), gain, names, show) + _extremes(
-        tr("The largest losses"), -gain, names, show
-    )
+    felt = gain * (weights > 0)
+    words += _extremes(tr("The largest gains"), felt, names, show)
+    words += _extremes(tr("The largest losses"), -felt, names, show)
     columns = [
         (tr("Group"), list(groups)),
         (tr("Places"), np.array([members.sum() for members in groups.values()])),
@@ -182,6 +183,10 @@ def _regret_table(page: Page, title: str, note: str, standing: s.Standing, sites
 def describe_binding(page: Page, standing: s.Standing, show: Show = rounded) -> None:
     """The limits that the plan reaches. `show` writes the objective."""
     limits = sorted(standing.result.binding, key=lambda limit: (limit.site != NO_SITE, -np.nan_to_num(limit.saving)))
+    if limits and all(limit.site == NO_SITE and math.isnan(limit.saving) for limit in limits):
+        each = "; ".join(f"{limit.limit}: {rounded(limit.amount)}" for limit in limits)
+        page.text(tr("What holds the plan back"), f"{tr('The plan reaches these limits.')} {each}.")
+        return
     note = tr("The plan reaches these limits.")
     if any(math.isfinite(limit.saving) for limit in limits):
         note += " " + tr(

@@ -12,7 +12,7 @@ from ...core.search.incumbent import Incumbent
 from .. import tuning
 from ..branch_and_bound import Search
 from ..changes import from_today
-from ..instance import Pairs, make_instance
+from ..instance import Instance, Pairs, make_instance
 from ..objective import Objective
 from ..problem import Problem, Solution
 from .heuristics import MarketHeuristics
@@ -23,18 +23,29 @@ from .shares import Market
 def most_share(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     """Leaves the best plan in the incumbent, and the bound in its run."""
     objective = Objective.of(problem)
-    odds, slight_gains = _odds_by_site(problem)
-    of_sites = make_instance(objective, np.zeros(problem.point_count, int))
-    instance = replace(of_sites, outside=of_sites.penalty, site_cost=-slight_gains)
+    instance, odds = market_instance(objective)
     heuristics = MarketHeuristics(problem, odds, instance, incumbent)
     today = from_today(instance)
     heuristics.start_from(instance.required if today is None else today)
-    total = total_odds(
-        odds, instance.required if incumbent.plan is None else incumbent.plan.open_sites, problem.point_count
+    multipliers = tangents_at(
+        odds, instance, instance.required if incumbent.plan is None else incumbent.plan.open_sites
     )
-    multipliers = np.append(problem.weights * (total / (1 + total)) ** 2, np.zeros(len(instance.site_rules)))
     search = Search(objective, instance, incumbent, relax=partial(MarketRelaxation, odds), heuristics=heuristics)
     search.solve(multipliers, is_near_optimum=False)
+
+
+def market_instance(objective: Objective) -> tuple[Instance, Pairs]:
+    """An instance with the rules on the sites and no pairs, and the odds by site."""
+    problem = objective.problem
+    odds, slight_gains = _odds_by_site(problem)
+    of_sites = make_instance(objective, np.zeros(problem.point_count, int))
+    return replace(of_sites, outside=of_sites.penalty, site_cost=-slight_gains), odds
+
+
+def tangents_at(odds: Pairs, instance: Instance, opened: np.ndarray) -> np.ndarray:
+    """The multipliers whose tangents touch at the shares that these sites win."""
+    total = total_odds(odds, opened, len(instance.load))
+    return np.append(instance.penalty * (total / (1 + total)) ** 2, np.zeros(len(instance.site_rules)))
 
 
 def _odds_by_site(problem: Problem) -> tuple[Pairs, np.ndarray]:

@@ -19,13 +19,13 @@ from ...core.result import Result
 from ...core.run import SHORTEST_LIMIT, Listener, Run
 from ...core.search.incumbent import Incumbent
 from .. import infeasibility
-from ..branch_and_bound import Search
 from ..branching import Branching
 from ..curve import Curve, Point, verify_point
 from ..objective import to_nearest
 from ..problem import Problem, Solution
 from ..ties import least_travel
-from . import moves, relaxed, tuning
+from . import moves, tuning
+from .relaxed import Relaxed
 
 Solve = Callable[..., Result[Solution]]
 """The family's, which imports this module."""
@@ -98,8 +98,8 @@ class _Tracer:
         self._multipliers: np.ndarray | None = None
         self._branching: Branching | None = None
         is_small = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
-        shared = relaxed.shared_instance(problem) if run.options.method == 0 and is_small else None
-        self._shared = shared if shared and relaxed.suits_the_tree(problem, shared[1]) else None
+        shared = Relaxed.of(problem) if run.options.method == 0 and is_small else None
+        self._shared = shared if shared and shared.suits_the_tree else None
 
     def solved(self, point: Point, above: Point | None, run: Run) -> Point:
         problem = moves.with_fields(self._problem, max_sites=point.max_sites)
@@ -120,18 +120,19 @@ class _Tracer:
         return Point(point.max_sites, result.status, result.objective, result.bound, result.solution)
 
     def _searched(
-        self, shared: relaxed.Shared, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
+        self, shared: Relaxed, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
     ) -> Result[Solution]:
-        objective, instance = shared
-        objective = replace(objective, problem=problem)
-        instance = replace(instance, most=min(instance.most, problem.most_sites))
-        incumbent = Incumbent(run, objective.evaluate)
+        relaxed = shared.narrowed(problem, replace(shared.instance, most=min(shared.instance.most, problem.most_sites)))
+        incumbent = Incumbent(run, relaxed.evaluate)
         incumbent.offer(plan)
-        search = Search(objective, instance, incumbent)
+        search = relaxed.search(incumbent)
         if self._branching:
             search.branching.inherit(self._branching)
         self._branching = search.branching
-        search.solve(self._multipliers, sites if sites is not None and sites.any() else None)
+        is_warm = self._multipliers is not None
+        sites = problem.current_sites & ~problem.barred_sites if sites is None else sites
+        multipliers = self._multipliers if is_warm else relaxed.first_multipliers(sites)
+        search.solve(multipliers, moves.within_limits(problem, sites) if sites.any() or relaxed.odds else None, is_warm)
         if search.root_multipliers is not None:
             self._multipliers = search.root_multipliers
         if incumbent.plan is None:
@@ -139,7 +140,7 @@ class _Tracer:
                 raise run.no_plan_yet()
             infeasibility.check(problem)
             raise infeasibility.blame_limits(problem)
-        best, value = least_travel(problem, incumbent.plan, objective.evaluate, run)
+        best, value = least_travel(problem, incumbent.plan, relaxed.evaluate, run)
         result = run.result(replace(best, travel=problem.trips.between(best.demand, best.sites)), value)
         return replace(result, objective=self._sign * result.objective + 0.0, bound=self._sign * result.bound + 0.0)
 

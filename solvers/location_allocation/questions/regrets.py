@@ -5,7 +5,7 @@ Those of the whole problem bound every regret at once. A site whose bracket is s
 on the same instance, and the multipliers of that search bound every other regret again. They suit the site's
 neighbours best. So each site starts from the multipliers that have proven most about it, and from their plan.
 
-Goals that the relaxation does not state get the warm starts alone.
+Goals that no relaxation states get the warm starts alone.
 """
 
 import math
@@ -24,15 +24,12 @@ from ...core.search.brackets import Brackets
 from ...core.search.incumbent import Incumbent
 from ...core.search.inquiry import Inquiry
 from ...core.site_rules import SiteRules
-from ..branch_and_bound import Search
-from ..heuristics import make_heuristics
-from ..instance import Instance
-from ..objective import Objective
 from ..problem import Goal, Problem, Solution
 from ..ties import Evaluate
 from ..verify import verify
-from . import moves, relaxed, tuning
+from . import moves, tuning
 from .binding import binding_limits
+from .relaxed import Relaxed, verified
 
 
 class Guide(NamedTuple):
@@ -53,8 +50,7 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         is_quick = problem.goal in (Goal.LEAST_TRAVEL, Goal.ATTENDANCE) and not problem.limits_loads
         self.GAPS = tuning.REGRET_GAPS if is_quick else (tuning.ANY_PLAN, *tuning.REGRET_GAPS)
         self._evaluator = evaluator
-        self._shared: relaxed.Shared | None = None
-        self._whole_numbers = False
+        self._shared: Relaxed | None = None
         self._one_fewer: Solution | None = None
         self._keeps_each = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
         self._guides = np.full((2, problem.site_count), None, object)
@@ -83,10 +79,9 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         problem = self.problem
         if not self.rules.free.any():
             return
-        self._shared = relaxed.shared_instance(problem, run.options.workers)
+        self._shared = Relaxed.of(problem, run.options.workers)
         if self._shared:
-            self._whole_numbers = self._shared[1].whole_numbers
-            multipliers = relaxed.ascended(self._shared[1], brackets.value, run.part(tuning.SCREEN_SHARE))
+            multipliers = self._shared.ascended(brackets.opened, brackets.value, run.part(tuning.SCREEN_SHARE))
             if multipliers is not None:
                 self._learn(Guide(multipliers, None), brackets)
         count = int(brackets.opened.sum())
@@ -106,27 +101,30 @@ class SiteInquiry(Inquiry[Problem, Solution]):
             brackets.prove(site, opened, math.inf)
             return
         problem = self.under(rules)
-        objective = self._shared and replace(self._shared[0], problem=problem)
-        incumbent = Incumbent(run, objective.evaluate if objective else self._evaluator(problem))
-        run.whole_numbers = self._whole_numbers
+        forced = None
+        if self._shared:
+            whole = self._shared.instance
+            forced = self._shared.narrowed(
+                problem, replace(whole, required=rules.required, closed=whole.closed | rules.barred)
+            )
+            run.whole_numbers = self._shared.whole_numbers
+        incumbent = Incumbent(run, forced.evaluate if forced else self._evaluator(problem))
         run.improve(bound=brackets.bound_for(site, opened))
         incumbent.offer(brackets.plan_for(site, opened))
         guide: Guide | None = self._guides[int(opened), site]
         starts = self._starts(problem, site, opened, guide, brackets)
-        if run.options.gap > tuning.REGRET_GAPS[0] or not self._shared:
+        if forced is None or run.options.gap > tuning.REGRET_GAPS[0]:
             for sites in starts:
                 for plan in moves.plans_of(problem, sites, brackets.plan):
                     incumbent.offer(plan)
-        if self._shared and objective and not run.proven:
-            instance = self._shared[1]
-            instance = replace(instance, required=rules.required, closed=instance.closed | rules.barred)
+        if forced and not run.proven:
             self._descended[int(opened), site] = True
-            self._search(objective, instance, incumbent, starts, guide, site, brackets)
+            self._search(forced, incumbent, starts, guide, site, brackets)
         if incumbent.plan is not None:
-            relaxed.verified(self.problem, incumbent.plan, run.best)
+            verified(self.problem, incumbent.plan, run.best)
             brackets.offer(incumbent.plan, incumbent.plan.open_sites, run.best, self._keeps_each)
         brackets.prove(site, opened, run.bound)
-        is_searched = self._shared and relaxed.suits_the_tree(problem, self._shared[1])
+        is_searched = self._shared and self._shared.suits_the_tree
         if not is_searched and not run.finished and run.bound < math.inf:
             self.solve_forced(problem, site, opened, incumbent.plan, brackets, run)
 
@@ -147,8 +145,7 @@ class SiteInquiry(Inquiry[Problem, Solution]):
 
     def _search(
         self,
-        objective: Objective,
-        instance: Instance,
+        forced: Relaxed,
         incumbent: Incumbent[Solution],
         starts: list[np.ndarray],
         guide: Guide | None,
@@ -156,25 +153,24 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         brackets: Brackets[Solution],
     ) -> None:
         run = incumbent.run
-        heuristics = make_heuristics(objective.problem, instance, incumbent)
+        heuristics = forced.heuristics(incumbent) if starts else None
         for sites in starts:
-            if not run.proven and sites.any():
+            if heuristics and not run.proven and sites.any():
                 heuristics.start_from(sites)
-        is_whole = relaxed.suits_the_tree(objective.problem, instance)
-        if run.finished or not (is_whole or objective.problem.goal == Goal.COVER_MOST):
+        if run.finished or not (forced.suits_the_tree or self.problem.goal == Goal.COVER_MOST):
             return
         # The most cover has a better method than the tree, but the root's multipliers are worth sharing.
-        search = Search(objective, instance, incumbent, math.inf if is_whole else 1)
+        search = forced.search(incumbent, math.inf if forced.suits_the_tree else 1)
         search.solve(guide and guide.multipliers)
         if search.root_multipliers is not None and incumbent.plan is not None:
-            others = incumbent.plan.open_sites & (np.arange(len(instance.required)) != site)
+            others = incumbent.plan.open_sites & (np.arange(self.problem.site_count) != site)
             self._learn(Guide(search.root_multipliers, others), brackets)
 
     def _learn(self, guide: Guide, brackets: Brackets[Solution]) -> None:
         """Bound every site's two states by a guide's multipliers."""
         if self._shared is None:
             return
-        bounds = relaxed.bounds_by_state(self._shared[1], guide.multipliers)
+        bounds = self._shared.bounds_by_state(guide.multipliers)
         sites = np.arange(self.problem.site_count)
         for state in (False, True):
             brackets.prove(sites, state, bounds[int(state)])
