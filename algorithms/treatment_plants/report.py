@@ -124,9 +124,11 @@ def _against_today(page: Page, study: Study, result: Answered[Solution], candida
 
 
 def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndarray]) -> None:
-    """Two tables, so that each fits a printed page: the plants' sizes, and their costs."""
+    """Two tables, so that each fits a printed page: the plants' sizes and their costs, from the largest load down."""
     units = page.units
-    sites = np.flatnonzero(plan.tiers != NO_TIER)
+    order = np.argsort(-columns["load"], kind="stable")
+    columns = {field: values[order] for field, values in columns.items()}
+    sites = np.flatnonzero(plan.tiers != NO_TIER)[order]
     names = (tr("Site"), [study.sites.id_texts[site] for site in sites])
     has_strengths = np.ptp(study.plants.concentrations) > 0
     sizes = [
@@ -144,4 +146,5 @@ def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndar
         costs = [(titled(label, units.currency), columns[field]) for field, label in COSTS.items()]
         total = (titled(tr("Total cost"), units.currency), np.sum([columns[field] for field in COSTS], axis=0))
         note = tr("Transport is counted at the plant that receives the flow.")
-        page.table(tr("What each plant costs"), [names, *(cost for cost in costs if cost[1].any()), total], note)
+        paid = [cost for cost in costs if cost[1].any()]
+        page.table(tr("What each plant costs"), [names, *paid, total], note, appendix=True)

@@ -55,7 +55,8 @@ def describe_front(page: Page, study: Study, question: Tradeoffs, result: Result
         cheapest: tr("Plan {0}: the least total cost", cheapest + 1),
     }
     for index in dict.fromkeys((cheapest, 0, len(front.plans) - 1)) if study.travel.located else ():
-        page.map(titles[index], map_layers(study, front.plans[index]))
+        note = tr("The map shows plan {0}.", index + 1) if index == cheapest else ""  # The first map has no heading.
+        page.map(titles[index], map_layers(study, front.plans[index]), note=note)
 
 
 def _answer(page: Page, question: Tradeoffs, result: Result[Front]) -> None:

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.errors import percent
+from ..core.language import tr
 from ..core.options import Options
 from ..core.result import gap_percent
 from ..core.run import Run
@@ -59,12 +61,10 @@ class Tracer:
             if not limits or not self._run.remaining:
                 break
             self._probe(limits)
-        # Those that were found on the way have no proof of their own yet.
-        loose = [point for point in self._points if self._gap(point) > self._run.options.gap + STEP]
-        self._probe([point.values[self._limited] for point in loose])
-        while len(self._points) > self._question.points:
-            boxes = self._boxes()
-            del self._points[1 + int(np.argmin(boxes[:-1] + boxes[1:]))]
+        for done in range(tuning.TIGHTENING_ROUNDS):
+            self._thin()
+            self._tighten(tuning.TIGHTENING_ROUNDS - done)
+        self._thin()
         points = sorted(self._points, key=lambda point: point.values[self._question.x])
         plans = tuple(point.plan for point in points)
         known = [*plans, *(row.plan for row in payoff)]
@@ -76,6 +76,19 @@ class Tracer:
             payoff=tuple(self._with_best_of(row, known) for row in payoff),
         )
 
+    def _thin(self) -> None:
+        """Drop the plans that add least to the front's shape, down to the number asked for."""
+        while len(self._points) > self._question.points:
+            boxes = self._boxes()
+            del self._points[1 + int(np.argmin(boxes[:-1] + boxes[1:]))]
+
+    def _tighten(self, rounds_left: int) -> None:
+        """Search again where gaps are wide, as for plans found on the way. Later rounds keep to the widest."""
+        gaps = np.array([self._gap(point) for point in self._points])
+        least = gaps.max() * tuning.WIDE_GAP if rounds_left < tuning.TIGHTENING_ROUNDS else 0.0
+        loose = np.flatnonzero((gaps > self._run.options.gap + STEP) & (gaps >= least))
+        self._probe([self._points[index].values[self._limited] for index in loose], 1 / rounds_left)
+
     def _payoff(self, cheapest: Solution) -> list[Payoff]:
         objectives = [objective for objective in range(OBJECTIVES) if objective != AREA or self._instance.area.any()]
         given = (self._held, self._method, self._run.options_for(len(objectives), tuning.PAYOFF_SHARE))
@@ -83,6 +96,7 @@ class Tracer:
         rows = self._run.executor.map(minimise_alone, tasks)
         for row in rows:
             self._keep(row.plan)
+        self._run.info(tr("Each objective has been minimised alone."))
         return rows
 
     def _with_best_of(self, row: Payoff, plans: list[Solution]) -> Payoff:
@@ -117,16 +131,21 @@ class Tracer:
                 options.append((size / 2, high) if tried else (size, (low + high) / 2))
         return [float(limit) for size, limit in sorted(options, reverse=True) if size >= max(options)[0] / 2]
 
-    def _probe(self, limits: Sequence[float | None]) -> None:
+    def _probe(self, limits: Sequence[float | None], share: float | None = None) -> None:
+        """The default `share` of the time left is an even one with the plans still to be found."""
         if not limits or not self._run.remaining:
             return
-        share = len(limits) / max(len(limits) + 1, self._question.points - len(self._points) + 2)
+        if share is None:
+            missing = max(len(limits), self._question.points - len(self._points))
+            share = len(limits) / (missing + tuning.TIGHTENING_SHARE * self._question.points)
         given = (self._held, self._method, self._run.options_for(len(limits), share), self._run.stop_for_tasks)
         objectives = (self._limited, self._minimised)
         known = [point.plan for point in self._points]
         for proof, plan in self._run.executor.map(probe, [(*given, objectives, limit, known) for limit in limits]):
             self._proofs.append(proof)
             self._keep(plan)
+        widest = percent(max(self._gap(point) for point in self._points))
+        self._run.info(tr("Plans so far: {0}. The widest proven gap is {1}.", len(self._points), widest))
 
     def _keep(self, plan: Solution) -> None:
         new = _Point(plan, self._instance.values(plan))

@@ -29,6 +29,7 @@ class Heuristics:
         self._solved_parts: set[bytes] = set()
         self._work = 0.0
         self._failures = 0
+        self._only_tiers_weigh = not instance.weights[[TREATMENT, TRANSPORT]].any()
 
     def _random(self) -> np.random.Generator:
         return np.random.default_rng(self._seeds.integers(2**63))
@@ -47,7 +48,7 @@ class Heuristics:
             self.pack(tiers, pairs, tuning.BEAM_WIDTHS[0], self._run.best)
             if self._incumbent.plan:
                 return
-        if np.isfinite(instance.limits[[BUILD, AREA]]).any():
+        if np.isfinite(instance.limits[[BUILD, AREA]]).any() or (self._incumbent.plan and self._only_tiers_weigh):
             allowed = tiers[:, None] == np.arange(instance.offered.shape[1])
         elif instance.max_changes < math.inf:
             allowed = instance.offered & (tiers != NO_TIER)[:, None]
@@ -94,7 +95,7 @@ class Heuristics:
     def _anneal(self, sites: np.ndarray, allowed: np.ndarray) -> None:
         """Briefly, and then for longer while the plan comes close to the best."""
         instance = self._instance
-        if not instance.weights[[TREATMENT, TRANSPORT]].any():  # Any plan would do, so the cheap ones show the way.
+        if self._only_tiers_weigh:  # Any plan would do, so the cheap ones show the way.
             instance = instance._replace(weights=np.ones(OBJECTIVES))
         if instance.max_changes < math.inf:  # Annealing counts no changes, so it may close only new plants.
             instance = instance._replace(required=instance.today & allowed.any(axis=1))

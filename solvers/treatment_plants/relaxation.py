@@ -126,7 +126,12 @@ class Relaxation:
 
 
 def first_multipliers(instance: Instance) -> np.ndarray:
-    """What each source would cost at its nearest site, in a full plant of the cheapest tier for its capacity."""
+    """What each source would cost at its nearest site, in a full plant of the cheapest tier for its capacity.
+
+    Where only the tiers count they are 0, at which the cover of the total flow is the whole bound.
+    """
+    if not instance.matters[[TREATMENT, TRANSPORT]].any():
+        return np.zeros(len(instance.flow) + CHANGES + 1)
     capacity = np.maximum(instance.capacity[:-1], TINY)
     tier = int(np.where(instance.capacity[:-1] > 0, instance.tier_costs[:-1] / capacity, math.inf).argmin())
     treatment = instance.treatment(capacity[tier], capacity[tier] * instance.strength)

@@ -136,5 +136,10 @@ TIE_SHARE = 0.6
 """Of a probe's time left: for the least limit that has a plan, for the objective, and for breaking its ties."""
 TIE_SECONDS = 0.3
 """Breaking a tie needs no proof. Unless the gap is 0, it gets this and the time that the objective took, at most."""
+TIGHTENING_SHARE = 0.5
+"""While plans are still being found, the time of this share of the points is kept for narrowing their gaps."""
+TIGHTENING_ROUNDS = 2
+WIDE_GAP = 0.3
+"""After the first round, only gaps of at least this share of the widest are narrowed."""
 PROBES_PER_POINT = 3
 """The rounds of probes for each point asked for, at most."""
