@@ -29,6 +29,12 @@ from .setting import Setting
 
 def allocate(setting: Setting) -> None:
     """Search until the run is finished, or the whole problem is solved."""
+    _search(setting)
+    if setting.incumbent.plan is not None and setting.relaxed.flows is not None and setting.run.remaining:
+        _replace_strays(setting, setting.incumbent.plan, setting.relaxed.flows)
+
+
+def _search(setting: Setting) -> None:
     instance = setting.instance
     run = setting.run
     relaxed = setting.relaxed
@@ -83,6 +89,25 @@ def _repair(setting: Setting, flows: Flows, multipliers: np.ndarray, core: np.nd
     model = LinkModel.of(instance, instance.links(sources, pixels), flows.where(~inside), multipliers)
     gap = tuning.REPAIR_GAP_SHARE * run.options.gap
     model.search(setting.incumbent, run, gap=gap, nodes=nodes, cutoff=run.worth_finding)
+
+
+def _replace_strays(setting: Setting, plan: Flows, relaxed_flows: Flows) -> None:
+    """Look for a plan without the few small flows that a repair sent far beyond their sources' land.
+
+    They cost too little to matter to the gap, but a reader of the map would ask why they are there.
+    """
+    instance = setting.instance
+    multipliers = setting.relaxed.multipliers
+    price = multipliers[plan.sources]
+    is_stray = instance.problem.unit_costs(plan.sources, plan.pixels) > price + tuning.STRAY_EXCESS * np.abs(price)
+    if setting.run.bound >= setting.run.best or not 0 < is_stray.sum() <= tuning.MOST_STRAYS:
+        return
+    margin = marginal_pixels(instance, relaxed_flows, multipliers, tuning.STRAY_MARGINAL_PIXELS, setting.team).pairs
+    involved = np.isin(margin.sources, plan.sources[np.isin(plan.pixels, plan.pixels[is_stray])])
+    inside = np.isin(plan.pixels, np.union1d(margin.pixels[involved], plan.pixels[is_stray]))
+    pairs = Pairs(margin.sources[involved], margin.pixels[involved]).joined(plan.sources[inside], plan.pixels[inside])
+    model = LinkModel.of(instance, instance.links(*np.unique(pairs, axis=1)), plan.where(~inside), multipliers)
+    model.search(setting.incumbent, setting.run, gap=0, nodes=tuning.STRAY_NODES, cutoff=math.inf)
 
 
 def _solve_elastic_core(setting: Setting, flows: Flows, core: np.ndarray, margin: Margin, nodes: int) -> None:

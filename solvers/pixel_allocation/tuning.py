@@ -68,6 +68,16 @@ MOST_PERTURBATIONS = 60
 LEAST_PERTURBATIONS = 4
 """The unstable pixels come from at least so many directions, so that each source can both gain and shed."""
 
+# Stray flows
+
+STRAY_EXCESS = 0.25
+"""A flow strays where a unit on it costs this share more than its source's multiplier."""
+MOST_STRAYS = 20
+"""More are no slips of a repair, but what the minimums demand."""
+STRAY_MARGINAL_PIXELS = 5
+STRAY_NODES = 50
+"""The core and the nodes of the one small model that replaces them."""
+
 # Pixels that are filled exactly
 
 MOST_UNITS = 200

@@ -234,3 +234,9 @@ def test_irregular_pixels_that_must_be_filled_get_a_proven_plan():
     flows = result.solution.flows
     assert result.status == "optimal"
     assert np.bincount(flows.pixels, flows.amounts)[flows.pixels] == pytest.approx(problem.capacity[flows.pixels])
+
+
+def test_a_stray_flow_is_replaced_though_the_gap_allows_it():
+    stray = plan([0, 0, 0, 1, 1], [0, 1, 6, 8, 9], [2, 1.5, 1.5, 1.5, 1.5])
+    result = solve(TWO, Options(gap=90), initial=stray)
+    assert (result.solution.flows.pixels.tolist(), result.objective) == ([0, 1, 2, 8, 9], pytest.approx(OPTIMUM))
