@@ -10,6 +10,7 @@ import numpy as np
 
 from ..solvers.core.distance import kilometres, on_earth
 from ..solvers.core.options import Options, Solver
+from ..solvers.core.questions import Answered, Questions
 from ..solvers.examples import waste_from_arrays as from_arrays
 from ..solvers.examples import waste_network as problem
 from ..solvers.waste_network.problem import (
@@ -127,10 +128,20 @@ def several_plants() -> None:
 
 def italy() -> None:
     """4,310 municipalities, 300 stations, 60 plant sites and 80 landfills, to a gap of 1% or for 120 s."""
-    head("Plants and landfills are sized for", "Objective", "Automatic")
-    for name, regions in (("the country", 1), ("a quarter of it", 4)):
-        ours = timed(partial(regional, None, 300, 60, 80, regions=regions), gap=1, time_limit=120)
-        row(name, ours.objective, ours)
+    head("Plants and landfills are sized for", "Seed", "Objective", "Automatic")
+    for regions, seed in ((1, 1), (1, 2), (1, 3), (4, 1)):
+        ours = timed(partial(regional, None, 300, 60, 80, seed, regions), gap=1, time_limit=120)
+        row("the country" if regions == 1 else "a quarter of it", seed, ours.objective, ours)
+
+
+def regrets() -> None:
+    """Every candidate's, to 0.1% or for 60 s. The widest is from a regret to its bound, in percent of the objective."""
+    head("Region", "Candidates", "Seconds", "Widest")
+    for code, counts in REGIONS.items():
+        result = solve(Questions(regional(code, *counts), regrets=True), Options(gap=0.1, threads=1, time_limit=60))
+        assert isinstance(result, Answered)
+        widths = np.asarray(result.regret) - np.asarray(result.regret_bound)
+        row(code, sum(counts), f"{result.seconds:.1f}", f"{widths.max() / result.objective:.2%}")
 
 
 def two_threads() -> None:
@@ -171,4 +182,4 @@ def two_stage() -> None:
         row(path.stem, value, ours.objective, f"{ours.objective / value - 1:+.2%}", ours)
 
 
-CASES = (several_plants, italy, two_threads, papers_size, papers_heuristic, two_stage)
+CASES = (several_plants, italy, regrets, two_threads, papers_size, papers_heuristic, two_stage)

@@ -1,7 +1,6 @@
 """Waste plans as layers and tables."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -62,16 +61,17 @@ def facility_layer(study: Study, plan: Solution) -> Vector:
 
 
 def candidates(study: Study, result: Answered[Solution]) -> Candidates:
-    """All the places, and where each stands. An id that is a number, or that several share, is given its kind."""
+    """All the places, and where each stands."""
     kinds = KINDS[np.unique(study.network.kinds) + 1].tolist()
     layers = dict(zip(kinds, study.layers[1:], strict=True))
-    uses = Counter(text for layer in layers.values() for text in layer.id_texts)
-    names = [
-        f"{looks.FACILITIES[kind]} {text}" if text.isdecimal() or uses[text] > 1 else text
-        for kind, layer in layers.items()
-        for text in layer.id_texts
-    ]
+    names = [name for kind, layer in layers.items() for name in _with_kind(kind, layer.id_texts)]
     return Candidates(layers, study.network.rules, result.solution.open_places, result, study.travel.crs, names)
+
+
+def _with_kind(kind: str, ids: Sequence[str]) -> list[str]:
+    """Such as "Landfill Parma". Ids that all begin with one word, as "Tip 1" and "Tip 2" do, say their kind already."""
+    says_kind = len(ids) > 1 and len({text.partition(" ")[0] for text in ids}) == 1
+    return list(ids) if says_kind else [f"{looks.FACILITIES[kind]} {text}" for text in ids]
 
 
 def chosen_layer(study: Study, result: Answered[Solution]) -> Vector:
@@ -152,16 +152,6 @@ def start_columns(study: Study, plan: Solution, objective: float) -> dict[str, n
         "plant_ids": opened(PLANT),
         "landfill_ids": opened(LANDFILL),
     }
-
-
-def technology_name(row: Scenario) -> str:
-    """In words, also for any and for none."""
-    return tr("Any technology") if row.technology is None else row.technology or tr("No plants")
-
-
-def title(row: Scenario) -> str:
-    """How legends and charts name a scenario."""
-    return tr("{0}, landfills ≤ {1}", technology_name(row), row.max_landfills)
 
 
 def scenario_facilities(study: Study, plans: Sequence[Solution], shown: Mapping[int, str], first: int) -> Vector:

@@ -32,7 +32,7 @@ def describe_scenarios(page: Page, study: Study, rows: Sequence[Scenario]) -> No
     report.describe_figures(page, study, measures)
     _describe_table(page, study, rows)
     cheapest_first = sorted(solved, key=lambda row: row.objective)
-    labels = [f"{layers.technology_name(row)} ({row.max_landfills})" for row in cheapest_first]
+    labels = [f"{row.technology_name} ({row.max_landfills})" for row in cheapest_first]
     per_tonne = [row.objective / (measures.waste or np.nan) for row in cheapest_first]
     page.chart(
         tr("Cost per tonne, by scenario"),
@@ -42,7 +42,7 @@ def describe_scenarios(page: Page, study: Study, rows: Sequence[Scenario]) -> No
     report.describe_details(page, study, plan, measures)
     impossible = [row for row in rows if row.cause]
     causes = [
-        (tr("Scenario"), [layers.title(row) for row in impossible]),
+        (tr("Scenario"), [row.title for row in impossible]),
         (tr("Cause"), [row.cause for row in impossible]),
     ]
     page.table(tr("Why some have no plan"), causes, appendix=True)
@@ -68,7 +68,7 @@ def _describe_table(page: Page, study: Study, rows: Sequence[Scenario]) -> None:
         tr("Scenarios"),
         [
             (tr("No."), columns["scenario"]),
-            (tr("Technology"), [layers.technology_name(row) for row in rows]),
+            (tr("Technology"), [row.technology_name for row in rows]),
             (tr("Most landfills"), columns["max_landfills"]),
             (tr("Total cost"), Figures([lacking.get(row.status) or page.units.money(row.objective) for row in rows])),
             (tr("Landfilled"), Shares(columns["landfilled"] / (study.network.waste.sum() or np.nan))),

@@ -20,7 +20,7 @@ from ..gis.layers import Vector
 from ..report.page import Page
 from . import dialog
 from . import read as waste_study
-from .layers import flow_layer, scenario_columns, scenario_facilities, title
+from .layers import flow_layer, scenario_columns, scenario_facilities
 from .read import Study
 from .scenario_report import describe_scenarios
 
@@ -76,7 +76,7 @@ class WasteScenarios(SolvingAlgorithm):
     def layers(self, study: Study, result: Result[Table]) -> Layers:
         rows = result.solution
         plans = [row.plan for row in rows if row.plan]
-        shown = {number: f"{number}. {title(row)}" for number, row in enumerate(rows, 1) if row.plan}
+        shown = {number: f"{number}. {row.title}" for number, row in enumerate(rows, 1) if row.plan}
         first = int(np.argmin([row.objective for row in rows if row.plan]))
         return {
             "OUTPUT": lambda: Vector(scenario_columns(study, rows)),

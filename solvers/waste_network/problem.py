@@ -287,6 +287,16 @@ class Scenario:
     """The sum of the sizes of the plan's costs and revenues, where it has any revenue."""
 
     @property
+    def technology_name(self) -> str:
+        """In words, also for any and for none."""
+        return tr("Any technology") if self.technology is None else self.technology or tr("No plants")
+
+    @property
+    def title(self) -> str:
+        """How logs and legends name it."""
+        return tr("{0}, landfills ≤ {1}", self.technology_name, self.max_landfills)
+
+    @property
     def gap(self) -> float:
         """The proven gap in percent, or NaN where there is no plan."""
         return gap_percent(self.objective, self.bound, self.magnitude) if self.plan else math.nan

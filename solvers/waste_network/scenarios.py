@@ -3,11 +3,14 @@
 import math
 import threading
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..core.errors import NoPlanError, OutOfTimeError
+from ..core.errors import NoPlanError, OutOfTimeError, figure, percent
+from ..core.language import tr
 from ..core.options import Options
+from ..core.parallel.threads import spread
 from ..core.result import Result
 from ..core.run import Run
 from . import paper_heuristic, tuning
@@ -20,6 +23,15 @@ def compare(question: Scenarios, run: Run, initial: Solution | None = None) -> R
     names = (None, "", *dict.fromkeys(question.problem.plants.technologies.names))
     rows = [Scenario(name, count) for count in dict.fromkeys(question.landfill_counts) for name in names]
     problem = run.executor.hold(question.problem)
+
+    def solve_and_tell(options: Options, row: Scenario) -> Scenario:
+        given = (problem, row, options, row.plan or initial, run.stop_for_tasks)
+        found = run.executor.call(one_scenario, given, lambda: False) or row
+        run.info(tr("{0}: {1}.", found.title, _outcome(found)))
+        if found.plan:
+            run.improve(best=found.objective)
+        return found
+
     seconds = 0.0
     while unsettled := [row for row in rows if row.status in ("unknown", "feasible")]:
         options = run.options_for(len(unsettled))
@@ -29,8 +41,7 @@ def compare(question: Scenarios, run: Run, initial: Solution | None = None) -> R
         if is_retry and run.method(METHODS) is paper_heuristic.solve:
             break
         seconds = options.time_limit
-        tasks = [(problem, row, options, row.plan or initial, run.stop_for_tasks) for row in unsettled]
-        found = run.executor.map(one_scenario, tasks)
+        found = spread(partial(solve_and_tell, options), unsettled, run.executor.workers)
         rows = [_merged(row, rows + found, run) for row in rows]
     solved = [row for row in rows if row.plan]
     if not solved:
@@ -40,6 +51,12 @@ def compare(question: Scenarios, run: Run, initial: Solution | None = None) -> R
     run.magnitude = best.magnitude
     run.improve(bound=min(row.bound for row in rows))
     return run.result(tuple(rows), best.objective)
+
+
+def _outcome(row: Scenario) -> str:
+    if row.plan:
+        return tr("a cost of {0}, proven gap {1}", figure(row.objective), percent(row.gap))
+    return tr("no plan exists") if row.cause else tr("no plan found")
 
 
 def one_scenario(

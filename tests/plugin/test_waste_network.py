@@ -180,7 +180,7 @@ def test_the_plan_is_compared_with_today_and_each_site_has_its_regret():
     report = words(Path("report.html").read_text("utf-8"))
     assert "With one plant, one landfill and one transfer station, 100 t of waste costs €15.51 a tonne" in report
     assert "That is €21,450 (93%) less than with today's sites." in report
-    assert 'Closed: "old".' in report
+    assert 'Closed: "Landfill old".' in report
 
 
 def test_changes_are_limited_and_barred_sites_stay_closed():
