@@ -15,6 +15,7 @@ BEST_COLOUR = colour(0)
 BOUND_COLOUR = colour(1)
 GAP_COLOUR = "#30808080"
 HEIGHT_IN_LINES = 7
+FIRST_SECONDS = 1.0
 WIDEST_GAP_SHOWN = 20
 """Times the present one. Earlier values may lie off the chart, since they would flatten all later ones."""
 MARGIN_SHARE = 0.08
@@ -40,10 +41,10 @@ class GapChart(QWidget):
         self.setFixedHeight(HEIGHT_IN_LINES * self.fontMetrics().height())
 
     def draw(self, history: Sequence[Standing], seconds: float) -> None:
-        """It is hidden while there is nothing to draw."""
+        """It is hidden until there is a course to draw."""
         self._history = history
         self._seconds = seconds
-        self.setVisible(value_range(history) is not None)
+        self.setVisible(seconds >= FIRST_SECONDS and value_range(history) is not None)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

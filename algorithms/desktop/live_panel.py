@@ -82,7 +82,7 @@ class LivePanel(QWidget):
             figure(now.best) if math.isfinite(now.best) else UNKNOWN,
             figure(now.bound) if math.isfinite(now.bound) else UNKNOWN,
             percent(now.gap) if math.isfinite(now.gap) else UNKNOWN,
-            tr("{0:,.0f} of {1} s", solve.seconds, figure(solve.time_limit)),
+            tr("{0} of {1} s", figure(round(solve.seconds, 1 if solve.seconds < 1 else 0)), figure(solve.time_limit)),
         )
         for label, text in zip(self._figures, texts, strict=True):
             label.setText(text)

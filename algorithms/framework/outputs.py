@@ -34,6 +34,8 @@ class Outputs:
         """What the algorithm returns."""
         self.aliases: dict[str, str] = {}
         """What people read for each field, in whichever output has it."""
+        self.titles: dict[str, str] = {}
+        """For the Layers panel, where a run can say more of an output than its label does."""
         self._algorithm = algorithm
         self._parameters = dict(parameters)
         self._inputs = inputs
@@ -216,6 +218,8 @@ class Outputs:
                 context.temporaryLayerStore().addMapLayer(core.QgsRasterLayer(address, self._destinations[name].table))
             if context.willLoadLayerOnCompletion(address):
                 details = context.layerToLoadOnCompletionDetails(address)
+                if name in self.titles and details.name == self._algorithm.parameterDefinition(name).description():
+                    details.name = self.titles[name]
                 details.setPostProcessor(Arrival(style, group, details.project, declared.index(name)))
             if style and (temporary := context.temporaryLayerStore().mapLayer(address)):
                 style(temporary)

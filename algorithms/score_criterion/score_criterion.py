@@ -115,6 +115,7 @@ class ScoreCriterion(Algorithm):
         inputs.log.info(tr("{0} {1:,} cells have a score, and {2:,} are barred.", spread, scored, barred))
         style = styles.ramp(np.repeat([BEST, WORST], 2), GOOD_TO_BAD)
         title = tr("Score: {0}", criterion.title)
+        outputs.titles |= {"OUTPUT": title, "OUTPUT_MEASURE": criterion.title}
         outputs.write("OUTPUT", Raster(criterion.grid, scores, np.nan, style, band_names=[title]))
         if outputs.wants("OUTPUT_MEASURE"):
             measured = Raster(criterion.grid, values, np.nan, styles.ramp(values), band_names=[criterion.title])
