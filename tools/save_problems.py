@@ -26,7 +26,8 @@ def save_problems(folder: Path, names: list[str]) -> None:
     with Engine(log) as engine:
         for name in names:
             inputs = Inputs(algorithm, jobs[name]["parameters"], core.QgsProcessingContext(), log)
-            job.save(read_study(inputs, engine).problem, folder, name)
+            study = read_study(inputs, engine, inputs.optional_count("FACILITIES"))
+            job.save(study.problem, folder, name)
 
 
 if __name__ == "__main__":

@@ -309,16 +309,22 @@ FIRST_SHARE_PROBE = 0.15
 """Of the time left, for a probe. It doubles whenever every probe that would narrow the gap has stayed undecided."""
 LONGEST_SHARE_STEP = 0.06
 """A probe lies no more than this share below the best plan, since a greedy plan is about that close."""
+FIRST_PROOF = 0.75
+"""The first lies at this share of it, which gives a fair bound at once."""
 CLOSEST_PROBES = 1e-5
 """Costs that differ by less than this share are left to a MIP solver to tell apart."""
 
 # Several sites within reach
 
 BACKUP_MOVES_PER_SITE = 3000
-BACKUP_TEMPERATURE = 0.008
+BACKUP_TEMPERATURE = 0.005
 """The moves of one annealing for each open site, and its first temperature as a share of a site's weight."""
 FAR_BACKUP_SHARE = 0.15
 PAIRED_BACKUP_SHARE = 0.3
+"""Of the moves: those to any site, and those of two sites."""
+ALIKE_SITES = 12
+ALIKE_SHARE = 0.8
+"""This share of the other moves go to one of so many most alike sites."""
 
 # Market share
 

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...core.kernel import kernel, lean_kernel
 from ...core.search.draws import below, new_state, uniform
@@ -25,6 +26,8 @@ class _Terms(NamedTuple):
     weights: np.ndarray
     usage: np.ndarray
     """(sites, limits)."""
+    alike: np.ndarray
+    """(sites, some): those that reach most nearly the same rows."""
 
 
 class _State(NamedTuple):
@@ -52,6 +55,7 @@ class BackupAnnealing:
             by_site.indices.astype(np.int64),
             model.weights,
             np.ascontiguousarray(model.usage.T),
+            _most_alike(model.reach),
         )
 
     def improved(self, opened: np.ndarray, generator: np.random.Generator) -> np.ndarray:
@@ -69,6 +73,22 @@ class BackupAnnealing:
         )
         _anneal(self._terms, state, int(min(moves, len(opened) ** 3)), float(temperature), new_state(generator))
         return state.best
+
+
+def _most_alike(reach: sparse.csr_array) -> np.ndarray:
+    """By the rows that two sites share, over those that either has. A large model is judged by a sample of its rows."""
+    lengths = np.diff(reach.indptr).astype(float)
+    sample = reach[:: int(lengths @ lengths // tuning.LONGEST_COVER_TURN) + 1]
+    shared = sparse.csr_array(sample.T @ sample)
+    sizes = shared.diagonal()
+    alike = np.empty((len(sizes), tuning.ALIKE_SITES), np.int64)
+    for site in range(len(sizes)):
+        entries = slice(shared.indptr[site], shared.indptr[site + 1])
+        others = shared.indices[entries]
+        likeness = shared.data[entries] / (sizes[site] + sizes[others] - shared.data[entries])
+        ranked = others[np.argsort(-likeness)[: tuning.ALIKE_SITES + 1]]
+        alike[site] = np.resize(ranked[ranked != site] if len(ranked) > 1 else site, tuning.ALIKE_SITES)
+    return alike
 
 
 @lean_kernel
@@ -91,7 +111,9 @@ def _toggle(terms: _Terms, state: _State, site: int) -> float:
 
 @lean_kernel
 def _near(terms: _Terms, site: int, random: np.ndarray) -> int:
-    """A site that shares a row with this one."""
+    """A site that shares a row with this one, and mostly one that shares many."""
+    if uniform(random) < tuning.ALIKE_SHARE:
+        return terms.alike[site, below(random, terms.alike.shape[1])]
     first = terms.site_starts[site]
     row = terms.site_rows[first + below(random, terms.site_starts[site + 1] - first)]
     first = terms.row_starts[row]
@@ -135,7 +157,8 @@ def _anneal(terms: _Terms, state: _State, moves: int, temperature: float, random
         other_leaving = state.slots[other_slot]
         change = _put(terms, state, slot, entering)
         if other_slot != slot:
-            change += _put(terms, state, other_slot, _near(terms, entering, random))
+            follows = entering if is_far or other_leaving == NONE else other_leaving
+            change += _put(terms, state, other_slot, _near(terms, follows, random))
         is_taken = change >= temperature * (1 - move / moves) * math.log(1 - uniform(random))
         for room in state.room:
             is_taken &= room >= 0

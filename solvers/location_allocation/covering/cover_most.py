@@ -186,6 +186,8 @@ class _CutsAndDives:
         if self._annealing:
             every = self._model.sites
             self._offer(every[self._annealing.improved(np.isin(every, sites), self._generator)])
+            if (plan := self._incumbent.plan) is not None and plan.open_sites[every].sum() <= self._model.most[0]:
+                self._offer(every[self._annealing.improved(plan.open_sites[every], self._generator)])
         else:
             self._heuristics.start_from(self._opened(sites))
 

@@ -61,14 +61,18 @@ class _Probes:
         self._cover_most = cover_most
 
     def offer_greedy(self) -> None:
-        """Sites in the order in which they add most weight, as far as they are needed."""
+        """Sites in the order in which they add most weight. Where a point needs several, a probe at that multiple."""
         problem = self._problem
-        if not problem.limits_loads and problem.cover_times == 1:
-            model = MostModel.of(make_instance(Objective.of(self._most), workers=self._run.options.workers))
-            lacking = problem.weight_to_cover + model.constant + model.weights.sum()
-            opened = problem.required_sites
-            opened[model.sites[model.greedy(self.cost[model.sites], lacking)]] = True
+        if problem.limits_loads:
+            return
+        model = MostModel.of(make_instance(Objective.of(self._most), workers=self._run.options.workers))
+        lacking = problem.weight_to_cover + model.constant + model.weights.sum()
+        opened = problem.required_sites
+        opened[model.sites[model.greedy(self.cost[model.sites], lacking)]] = True
+        if problem.cover_times == 1:
             self._offer_trimmed(to_nearest(problem, opened))
+        else:
+            self.ask(max(1.0, (problem.cover_times + 1) * float(self.cost @ opened)), tuning.FIRST_SHARE_PROBE)
 
     def next_limit(self, undecided: list[float]) -> float | None:
         """Midway between the bound and the best plan or, where limits stayed undecided, on either side of them."""
@@ -77,6 +81,9 @@ class _Probes:
         step = max(step, run.options.gap / 100 * run.best / 4)
         top = math.ceil(run.cutoff) - 1 if run.whole_numbers else min(run.cutoff * (1 + ROUNDING), run.best - step)
         bottom = run.bound if run.whole_numbers else run.bound + tuning.CLOSEST_PROBES * step
+        far_below = tuning.FIRST_PROOF * top
+        if bottom < far_below - step and all(limit > far_below for limit in undecided):
+            return math.floor(far_below) if run.whole_numbers else far_below
         open_ones = [limit for limit in undecided if bottom <= limit <= top]
         spans = [(max(open_ones) + step, top), (bottom, min(open_ones) - step)] if open_ones else [(bottom, top)]
         for low, high in spans:
