@@ -4,6 +4,9 @@ Closing one site of many alike changes little, since a neighbour takes its place
 the sites nearest to some demand point: either all of them are closed (down), or at least one is open (up). A single
 site is a region too. Where sites have a cost, a node may also be divided on how many are open.
 
+With least loads, the relaxation may open a site and two thirds on an island whose people fill just that. Such a wide
+region is divided by a *quota*: at most one site is open there, or at least two.
+
 A region's *pseudocosts* are how much its two branches have raised the bound, for each unit by which they moved the
 primal estimate. A new region gets them from a short ascent of both branches. Regions lie apart on the map, so what was
 learnt at one node holds well at the others.
@@ -18,7 +21,7 @@ import numpy as np
 
 from ..core.kernel import kernel
 from . import tuning
-from .instance import CLOSED, FREE, OPEN, Pairs
+from .instance import CLOSED, FREE, OPEN, Pairs, SiteRule
 from .relaxation import Branch, Node, Relaxation
 
 DOWN, UP = range(2)
@@ -69,7 +72,10 @@ class Branching:
         estimate = np.where(node.status == FREE, relaxation.estimate, node.status == OPEN)
         wanted = self._near_root if node.depth <= tuning.NEAR_ROOT else tuning.PROBES_AT_NODE
         proposed = [NUMBER, *map(self._index, _proposals(relaxation, node, estimate, wanted))]
-        fractions = self._fractions(node, estimate)
+        has_quotas = relaxation.instance.min_load.any() and len(node.quotas) < tuning.MOST_REGIONS
+        if has_quotas:
+            proposed[1:1] = map(self._index, _wide_proposals(relaxation, estimate, (wanted + 1) // 2))
+        fractions = self._fractions(node, estimate, bool(has_quotas))
         untried = [one for one in dict.fromkeys(proposed) if fractions[one] > 0 and not self._distances[one].all()]
         probed: dict[int, Children] = {}
         for region in untried[:wanted]:
@@ -100,19 +106,23 @@ class Branching:
                 self._distances = np.vstack([self._distances, [0, 0]])
             return self._index_of[region.tobytes()]
 
-    def _fractions(self, node: Node, estimate: np.ndarray) -> np.ndarray:
+    def _fractions(self, node: Node, estimate: np.ndarray, has_quotas: bool) -> np.ndarray:
         """How open each region is, or 0 where dividing on it would change too little or is not allowed."""
         with self._lock:
             members = self._members
             owners = self._owners
             count = len(self._regions)
         fractions = np.bincount(owners, estimate[members], count).astype(float)
+        wide = np.flatnonzero(fractions > 1) if has_quotas else np.zeros(0, int)
+        beyond_whole = fractions[wide] % 1
         if len(node.regions) >= tuning.MOST_REGIONS:
             fractions[np.bincount(owners, node.status[members] == FREE, count) > 1] = 0
         for known in node.regions:
             inside = np.zeros(len(estimate), bool)
             inside[known] = node.status[known] != CLOSED
             fractions[np.bincount(owners, inside[members], count) == inside.sum()] = 0
+        fractions[wide] = beyond_whole
+        fractions[[self._index_of[quota.sites.tobytes()] for quota in node.quotas]] = 0
         total = estimate.sum()
         fractions[NUMBER] = total % 1 if node.fewest < total < node.most else 0
         return np.where(np.abs(fractions - 0.5) <= 0.5 - tuning.LEAST_FRACTIONALITY, fractions, 0)
@@ -126,14 +136,21 @@ class Branching:
         return np.where((fractions > 0) & distances.all(axis=1), rises.prod(axis=1), 0)
 
     def _children(self, node: Node, index: int, fraction: float, relaxation: Relaxation) -> tuple[Node, Node]:
+        estimate = np.where(node.status == FREE, relaxation.estimate, node.status == OPEN)
+        region = self._regions[index]
         if index == NUMBER:
-            fewer = math.floor(np.where(node.status == FREE, relaxation.estimate, node.status == OPEN).sum())
+            fewer = math.floor(estimate.sum())
             down = replace(node, most=fewer)
             up = replace(node, fewest=fewer + 1)
+        elif fewer := math.floor(estimate[region].sum()):
+            ones = np.ones(len(region))
+            quotas = (SiteRule(region, -ones, -float(fewer), 1.0), SiteRule(region, ones, fewer + 1.0, 1.0))
+            multipliers = np.append(node.multipliers, 0.0)
+            down, up = (replace(node, quotas=(*node.quotas, quota), multipliers=multipliers) for quota in quotas)
         else:
-            region = self._regions[index]
             down = node.fixed(region, CLOSED)
-            up = replace(node, regions=(*node.regions, region), multipliers=np.append(node.multipliers, 0.0))
+            multipliers = np.insert(node.multipliers, len(node.multipliers) - len(node.quotas), 0.0)
+            up = replace(node, regions=(*node.regions, region), multipliers=multipliers)
         return (
             replace(down, branch=Branch(index, DOWN, fraction, relaxation.bound)),
             replace(up, branch=Branch(index, UP, 1 - fraction, relaxation.bound)),
@@ -164,6 +181,29 @@ def _proposals(relaxation: Relaxation, node: Node, estimate: np.ndarray, count: 
             regions.append(region)
     sites = list(_most_fractional(node, estimate)[:count, None])
     return [kind[place] for place in range(count) for kind in (regions, sites) if place < len(kind)]
+
+
+def _wide_proposals(relaxation: Relaxation, estimate: np.ndarray, count: int) -> list[np.ndarray]:
+    """Groups of used sites that stand apart from the rest, around the points that sites pay most to have."""
+    instance = relaxation.instance
+    starts, sites, costs = instance.pairs
+    paid = relaxation.multipliers[: len(instance.load)] / np.where(instance.load > 0, instance.load, math.inf)
+    regions: list[np.ndarray] = []
+    taken = np.zeros(len(estimate), bool)
+    for point in np.argsort(paid)[: tuning.REGIONS_EXAMINED**2].tolist():
+        listed = sites[starts[point] : starts[point + 1]]
+        used = np.flatnonzero(estimate[listed] > tuning.USED_COLUMN)
+        if paid[point] >= 0 or len(regions) == count:
+            break
+        if len(used) < 2 or taken[listed[used[0]]]:
+            continue
+        own_costs = costs[starts[point] : starts[point + 1]]
+        totals = np.cumsum(estimate[listed[used[:-1]]])
+        apart = np.diff(own_costs[used]) * np.minimum(totals % 1, 1 - totals % 1) * (totals < tuning.LARGEST_QUOTA)
+        last = int(apart.argmax())
+        regions.append(listed[own_costs <= own_costs[used[last : last + 2]].mean()])
+        taken[regions[-1]] = True
+    return regions
 
 
 @kernel

@@ -37,7 +37,7 @@ def site_model(instance: Instance, node: Node) -> tuple[Model, np.ndarray]:
         instance.site_cost, node.status == OPEN, (node.status != CLOSED) & ~instance.closed, integer=whole
     )
     model.add_rows(1, (0, opened, 1.0), lower=node.fewest, upper=node.most)
-    for rule in instance.site_rules:
+    for rule in (*instance.site_rules, *node.quotas):
         model.add_rows(
             1, (0, opened[rule.sites], SITE_RULE_IN_MODEL * rule.coefficients), lower=SITE_RULE_IN_MODEL * rule.least
         )

@@ -57,6 +57,8 @@ class Node:
     """Sets of sites, of each of which at least one is open."""
     depth: int = 0
     branch: Branch | None = None
+    quotas: tuple[SiteRule, ...] = ()
+    """Limits on how many of some sites are open. Their multipliers come last."""
 
     def contains(self, opened: np.ndarray) -> bool:
         """Whether a plan with these open sites belongs to the node."""
@@ -65,6 +67,7 @@ class Node:
             and not opened[self.status == CLOSED].any()
             and self.fewest <= opened.sum() <= self.most
             and all(opened[region].any() for region in self.regions)
+            and all(quota.coefficients @ opened[quota.sites] >= quota.least for quota in self.quotas)
         )
 
     def fixed(self, sites: np.ndarray, status: int) -> "Node":
@@ -130,6 +133,10 @@ def propagated(instance: Instance, node: Node) -> Node | None:
         or node.fewest > min(usable.sum(), node.most)
     ):
         return None
+    for quota in node.quotas:
+        at_best = np.where(quota.coefficients > 0, usable[quota.sites], opened[quota.sites])
+        if quota.coefficients @ at_best < quota.least:
+            return None
     return replace(node, regions=tuple(regions), multipliers=node.multipliers[kept])
 
 
@@ -153,9 +160,8 @@ class Relaxation:
         self._caps: np.ndarray | None = None
         self._rows = _site_rows(instance, node)
         points_per_site = len(instance.load) / max(1, min(node.most, max(node.fewest, math.sqrt(sites))))
-        row_scales = [points_per_site / max(1, node.most)] * len(instance.site_rules) + [points_per_site] * len(
-            node.regions
-        )
+        row_scales = [points_per_site / max(1, node.most)] * len(instance.site_rules)
+        row_scales += [points_per_site] * (len(node.regions) + len(node.quotas))
         paid = np.abs(node.multipliers[: len(instance.load)])
         sizes = (1 - tuning.MULTIPLIER_SHARE_OF_SCALE) * instance.size + tuning.MULTIPLIER_SHARE_OF_SCALE * paid / (
             paid.mean() or 1
@@ -254,8 +260,9 @@ def by_site(pairs: Pairs, status: np.ndarray, ends: np.ndarray, counts: np.ndarr
 
 
 def _site_rows(instance: Instance, node: Node) -> SiteRows:
-    """The instance's rules, and then the node's regions."""
+    """The instance's rules, and then the node's regions and quotas."""
     rules = [*instance.site_rules, *(SiteRule(region, np.ones(len(region)), 1.0, 1.0) for region in node.regions)]
+    rules += node.quotas
     entries = Pairs(
         np.cumsum([0, *(len(rule.sites) for rule in rules)], dtype=np.int64),
         np.concatenate([rule.sites for rule in rules]).astype(np.int32),

@@ -98,6 +98,8 @@ MOST_REGIONS = 30
 """A node that has so many is divided only on single sites, so the tree is finite."""
 REGIONS_EXAMINED = 20
 """For each that is wanted, since neighbouring points have much the same region."""
+LARGEST_QUOTA = 5
+"""Sites in a wide region."""
 NEAR_ROOT = 3
 PROBES_NEAR_ROOT = 6
 PROBES_AT_NODE = 1

@@ -11,8 +11,9 @@ from location_oracle import enumerated
 from allocus.solvers.core.errors import InputError, NoPlanError, VerificationError
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.travel_forms import SparseTravel
-from allocus.solvers.location_allocation import tuning
+from allocus.solvers.location_allocation import branch_and_bound, tuning
 from allocus.solvers.location_allocation.problem import Decay, Goal, Problem
+from allocus.solvers.location_allocation.relaxation import propagated
 from allocus.solvers.location_allocation.solve import solve
 from allocus.solvers.location_allocation.verify import verify
 
@@ -208,3 +209,19 @@ def test_verify_catches_a_plan_that_breaks_an_option(base, stricter, statement):
 def test_a_site_of_today_is_not_closed_to_no_purpose():
     problem = Problem(np.array([[1.0, 5, 7]]), current=np.array([0, 1, 1]), opening_cost=np.array([0, 0, 1.0]))
     assert solve(problem, EXACT).solution.open_sites.tolist() == [True, True, False]
+
+
+def test_quotas_on_islands_keep_the_optimum_under_least_loads(monkeypatch):
+    monkeypatch.setattr(tuning, "SMALL_MODEL", 0)
+    quotas = []
+    monkeypatch.setattr(
+        branch_and_bound, "propagated", lambda *given: quotas.extend(given[1].quotas) or propagated(*given)
+    )
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        places = random.normal(0, 4, (30, 2)) + np.repeat([[0, 0], [40, 0], [10, 50]], 10, axis=0)
+        travel = np.linalg.norm(places[:, None] - places[::2], axis=2)
+        problem = Problem(travel, weight=random.integers(1, 9, 30) * 1.0, min_load=26.0, single_source=False)
+        ours, theirs = (solve(problem, replace(EXACT, method=method)) for method in (0, 1))
+        assert (ours.objective, ours.bound) == pytest.approx((theirs.objective,) * 2, rel=1e-6), seed
+    assert quotas
