@@ -96,6 +96,8 @@ class _Tracer:
         self._initial = initial
         self._sign = -1.0 if problem.maximises else 1.0
         self._multipliers: np.ndarray | None = None
+        self._count = problem.most_sites
+        """The number of sites that those multipliers are for."""
         self._branching: Branching | None = None
         is_small = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
         shared = Relaxed.of(problem) if run.options.method == 0 and is_small else None
@@ -131,10 +133,13 @@ class _Tracer:
         self._branching = search.branching
         is_warm = self._multipliers is not None
         sites = problem.current_sites & ~problem.barred_sites if sites is None else sites
-        multipliers = self._multipliers if is_warm else relaxed.first_multipliers(sites)
+        multipliers = relaxed.first_multipliers(sites) if self._multipliers is None else self._multipliers.copy()
+        if is_warm and relaxed.odds is None:
+            multipliers[: problem.point_count] *= (self._count / problem.most_sites) ** tuning.MULTIPLIER_GROWTH
         search.solve(multipliers, moves.within_limits(problem, sites) if sites.any() or relaxed.odds else None, is_warm)
         if search.root_multipliers is not None:
             self._multipliers = search.root_multipliers
+            self._count = problem.most_sites
         if incumbent.plan is None:
             if run.bound < math.inf:
                 raise run.no_plan_yet()

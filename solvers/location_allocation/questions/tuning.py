@@ -31,5 +31,7 @@ FULL = 1e-6
 
 STRETCHES_PER_WORKER = 2
 """Points differ much in their time, so each of several workers gets more than one stretch of the curve."""
+MULTIPLIER_GROWTH = 0.8
+"""Multipliers grow by this power of the fall in sites. It errs upwards, since an ascent from below stalls early."""
 RETRY_FACTOR = 2
 """The points that ran out of time get another round if each can have this many times as long."""
