@@ -96,6 +96,9 @@ class Search:
         self.root_multipliers: np.ndarray | None = None
         self.held_back: np.ndarray | None = None
         """The points whose lists must grow, where the root ended for that reason."""
+        self.at_root = tuning.AT_ROOT
+        self.failures_at_root = tuning.FAILURES_AT_ROOT
+        """A caller with a good start may shorten the root by these two."""
         self._problem = objective.problem
         self._instance = instance
         """After the root, it lacks the sites that the root closed."""
@@ -206,7 +209,7 @@ class Search:
             self._polish_incumbent()
         first_step = tuning.FIRST_STEP_AT_NODE if self._is_warm else tuning.FIRST_STEP_AT_ROOT
         relaxation = self._relax(self._instance, node, False, first_step)
-        for latest in self._rounds(relaxation, tuning.AT_ROOT):
+        for latest in self._rounds(relaxation, self.at_root):
             if latest.bound >= self._impossible:
                 return relaxation
             self._run.certify(relaxation.certificate(), latest.bound)
@@ -268,7 +271,7 @@ class Search:
         share = max(tuning.LEAST_HEURISTIC_SHARE, tuning.HEURISTIC_SHARE * tuning.SHARE_DECAY**heuristics.failures)
         if visit.is_root:
             while (
-                heuristics.failures < tuning.FAILURES_AT_ROOT
+                heuristics.failures < self.failures_at_root
                 and relaxation.bound < self._run.cutoff
                 and self._improve_plans()
             ):

@@ -131,12 +131,18 @@ class _Tracer:
         if self._branching:
             search.branching.inherit(self._branching)
         self._branching = search.branching
-        is_warm = self._multipliers is not None
         sites = problem.current_sites & ~problem.barred_sites if sites is None else sites
         multipliers = relaxed.first_multipliers(sites) if self._multipliers is None else self._multipliers.copy()
-        if is_warm and relaxed.odds is None:
+        if self._multipliers is not None and relaxed.odds is None:
             multipliers[: problem.point_count] *= (self._count / problem.most_sites) ** tuning.MULTIPLIER_GROWTH
-        search.solve(multipliers, moves.within_limits(problem, sites) if sites.any() or relaxed.odds else None, is_warm)
+            if not relaxed.instance.capacitated:
+                search.at_root = tuning.AT_WARM_ROOT
+                search.failures_at_root = 0
+        search.solve(
+            multipliers,
+            moves.within_limits(problem, sites) if sites.any() or relaxed.odds else None,
+            is_near_optimum=False,
+        )
         if search.root_multipliers is not None:
             self._multipliers = search.root_multipliers
             self._count = problem.most_sites

@@ -1,5 +1,7 @@
 """The constants that steer the answers. None of them can make a plan or a bound wrong."""
 
+from ...core.search.lagrangian import TailingOff
+
 # Regrets
 
 REGRET_GAPS = (5.0, 1.0, 0.5, 0.25, 0.1, 0.03)
@@ -33,5 +35,6 @@ STRETCHES_PER_WORKER = 2
 """Points differ much in their time, so each of several workers gets more than one stretch of the curve."""
 MULTIPLIER_GROWTH = 0.8
 """Multipliers grow by this power of the fall in sites. It errs upwards, since an ascent from below stalls early."""
+AT_WARM_ROOT = TailingOff(window=2, min_progress=0.1, max_rounds=200)
 RETRY_FACTOR = 2
 """The points that ran out of time get another round if each can have this many times as long."""
