@@ -3,6 +3,7 @@
 import sys
 
 from . import (
+    area_selection,
     cluster,
     compact_site,
     everyday,
@@ -19,6 +20,7 @@ from . import (
 from .harness import MissingDataError, exit_on_failures
 
 FAMILIES = (
+    area_selection,
     cluster,
     compact_site,
     everyday,

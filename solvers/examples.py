@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import instances
+from .area_selection import problem as areas
 from .compact_site import problem as site
 from .instances import distances_km
 from .land_use import problem as land
@@ -18,6 +19,15 @@ from .pixel_allocation.problem import StraightLines
 from .treatment_plants import problem as treatment
 from .waste_network import problem as waste
 from .waste_network.problem import Landfills, Plants, Stations, Technologies
+
+
+def area_selection(side: int, features: int, boundary_cost: float = 0.0, **settings: Any) -> areas.Problem:
+    """Targets of 30%. The boundary cost is for a cell's side, and a cell costs from 1 to 7.4."""
+    made = instances.reserve(side, features, 1, **settings)
+    is_unit = np.ones((side, side), bool)
+    targets = 0.3 * made["amounts"].sum(axis=1, dtype=float)
+    boundaries = areas.Boundaries.of_cells(is_unit)
+    return areas.Problem(made["cost"], made["amounts"], targets, boundaries, boundary_cost, cells=np.argwhere(is_unit))
 
 
 def compact_site(side: int, size: int, compactness: float) -> site.Problem:
@@ -121,6 +131,7 @@ def country(points: int, candidates: int, sites: int, goal: int = 0) -> location
 
 
 BY_FAMILY: dict[str, Callable[[], object]] = {
+    "area_selection": partial(area_selection, 200, 8, 0.2),
     "compact_site": partial(compact_site, 400, 50, 10),
     "pixel_allocation": partial(pixel_allocation, 126_294, 8),
     "land_use": partial(land_use, 60_000),

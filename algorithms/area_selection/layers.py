@@ -20,7 +20,7 @@ from .study import Study
 
 SELECTED = styles.colour(2)
 LOCKED_IN = styles.colour(1)
-LOCKED_OUT = "#9aa5a8"
+LOCKED_OUT = "#5f6e72"
 LEFT = "#ecefe9"
 NO_UNIT = 255
 """In the raster, where 1 is selected and 0 is not."""

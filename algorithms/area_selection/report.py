@@ -1,5 +1,6 @@
 """The report of a selection: what it costs, and each target against what is held."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -10,7 +11,7 @@ from ...solvers.core.language import tr
 from ..report import charts
 from ..report.page import Page
 from ..report.tables import Figures, Shares
-from ..report.units import measured, rounded, share, spelled, titled
+from ..report.units import last_digit, measured, share, spelled, titled
 from .layers import SELECTED, overview, patch_columns
 from .study import Study
 
@@ -80,11 +81,11 @@ def _details(study: Study, solution: Solution, money: Callable[[float], str], ou
         sentences.append(tr("The selection is one piece, with an outline of {0}.", outline))
     elif problem.boundaries and patches:
         sentences.append(tr("The selection lies in {0} patches, with an outline of {1}.", spelled(patches), outline))
-    if problem.goal == Goal.LEAST_SHORTFALL:
-        sentences.append(tr("The budget is {0}.", money(problem.budget)))
     if len(problem.locked_in):
         locked = money(problem.cost[problem.locked_in].sum())
-        sentences.append(tr("What was locked in accounts for {0}.", locked))
+        sentences.append(tr("What was locked in accounts for {0} of that cost.", locked))
+    if problem.goal == Goal.LEAST_SHORTFALL:
+        sentences.append(tr("The budget is {0}.", money(problem.budget)))
     return " ".join(sentences)
 
 
@@ -108,7 +109,9 @@ def _describe_targets(page: Page, study: Study, solution: Solution) -> None:
     has_weights = problem.goal == Goal.LEAST_SHORTFALL and (weights != 1).any()
 
     def amounts(values: np.ndarray) -> Figures:
-        return Figures([rounded(value) for value in values[order].tolist()])
+        """Features have their own units, so each row has the decimals that suit its total."""
+        rows = zip(values[order].tolist(), totals[order].tolist(), strict=True)
+        return Figures([f"{value:,.{-round(math.log10(last_digit(total)))}f}" for value, total in rows])
 
     columns = [
         (tr("Feature"), names[order]),
@@ -117,7 +120,7 @@ def _describe_targets(page: Page, study: Study, solution: Solution) -> None:
         (tr("Held"), amounts(solution.held)),
         *[(tr("Of it locked in"), amounts(locked))] * bool(locked.any()),
         (tr("Share of the target"), Shares(reached[order])),
-        *[(tr("Weight"), amounts(weights))] * bool(has_weights),
+        *[(tr("Weight"), weights[order])] * bool(has_weights),
         *[(tr("Met"), np.where(is_met, tr("Yes"), tr("No"))[order].tolist())] * (not is_met.all()),
     ]
     page.table(tr("Features"), columns)
@@ -149,4 +152,4 @@ def _describe_patches(page: Page, study: Study, solution: Solution) -> None:
     ]
     count = int(solution.patches.max())
     note = tr("The largest {0} of {1:,}", MOST_PATCHES, count) + "." if count > MOST_PATCHES else ""
-    page.table(tr("Patches"), columns, note)
+    page.table(tr("Patches"), columns, note, appendix=True)

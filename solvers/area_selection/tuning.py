@@ -138,4 +138,6 @@ CONNECTED_SWEEP_WORK = 2
 
 ROW_SCALE = 1024.0
 """What a whole target counts as, which puts the solver's tolerance well within ours."""
+MOST_UNITS_PRESOLVED = 5000
+"""HiGHS's presolve takes longer over rows of more units than the whole solve does without it."""
 MILP_BYTES_PER_ENTRY = 400

@@ -15,7 +15,7 @@ from allocus.solvers.area_selection.relaxation import reduced_costs
 from allocus.solvers.area_selection.solve import solve
 from allocus.solvers.area_selection.verify import verify
 from allocus.solvers.core.errors import InputError, NoPlanError, VerificationError
-from allocus.solvers.core.options import Options
+from allocus.solvers.core.options import Options, Solver
 
 EXACT = Options(gap=0, threads=1, time_limit=30)
 
@@ -107,6 +107,12 @@ def agrees_with_enumeration(seed, options):
 )
 def test_each_method_finds_the_optimum_with_the_options_mixed(seeds, options):
     assert sum(agrees_with_enumeration(seed, options) for seed in seeds) > len(seeds) / 2
+
+
+@pytest.mark.parametrize("solver", [Solver.SCIP, Solver.CP_SAT])
+def test_the_other_mip_solvers_agree(solver):
+    seeds = [seed for seed in range(800, 825) if solver == Solver.SCIP or random_problem(seed).goal == Goal.LEAST_COST]
+    assert sum(agrees_with_enumeration(seed, replace(EXACT, method=1, solver=solver)) for seed in seeds) > 8
 
 
 @pytest.mark.parametrize(("seeds", "gap"), [(range(200, 290), 0), (range(350, 410), 15)])
