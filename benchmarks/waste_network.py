@@ -126,6 +126,15 @@ def several_plants() -> None:
     beside_plain_model("ER, as in the manual", emilia_romagna)
 
 
+def against_paper() -> None:
+    """The paper's model with its inequalities in HiGHS, and its heuristic, on two regions. To 0.1% or for 30 s."""
+    head("Region", "Automatic", "The paper's model", "Its plan is dearer by", "The paper's heuristic", "Dearer by")
+    for code in ("TOS", "CAM"):
+        make = partial(regional, code, *REGIONS[code])
+        ours, *papers = (timed(make, method=method, solver=Solver.HIGHS, gap=0.1, time_limit=30) for method in range(3))
+        row(code, ours, *(cell for one in papers for cell in (one, f"{one.objective / ours.objective - 1:.2%}")))
+
+
 def italy() -> None:
     """4,310 municipalities, 300 stations, 60 plant sites and 80 landfills, to a gap of 1% or for 120 s."""
     head("Plants and landfills are sized for", "Seed", "Objective", "Automatic")
@@ -182,4 +191,4 @@ def two_stage() -> None:
         row(path.stem, value, ours.objective, f"{ours.objective / value - 1:+.2%}", ours)
 
 
-CASES = (several_plants, italy, regrets, two_threads, papers_size, papers_heuristic, two_stage)
+CASES = (several_plants, against_paper, italy, regrets, two_threads, papers_size, papers_heuristic, two_stage)

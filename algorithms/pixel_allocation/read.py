@@ -38,8 +38,8 @@ def read_study(inputs: Inputs, engine: Engine, wants_clusters: bool) -> Study:
     """The pixels are the eligible cells that have some capacity, row by row."""
     sources = Features(inputs, "SOURCES", tr("Source"))
     supply = sources.amounts("SUPPLY", tr("supply"))
-    source_min = sources.amounts("SOURCE_MIN_PER_LINK", tr("minimum per link"), 0.0)
-    source_max = sources.amounts("SOURCE_MAX_PER_LINK", tr("maximum per link"), math.inf)
+    source_min = sources.amounts("SOURCE_MIN_PER_LINK", tr("minimum from one source"), 0.0)
+    source_max = sources.amounts("SOURCE_MAX_PER_LINK", tr("maximum from one source"), math.inf)
     grid = inputs.grid("CAPACITY")
     ground = Ground(grid)
     cells, capacity, application_cost = _read_land(inputs, grid, ground)
@@ -96,7 +96,7 @@ def _read_min_load(inputs: Inputs, grid: Grid, cells: np.ndarray) -> np.ndarray 
         return least
     raster = inputs.raster("MIN_PER_PIXEL_RASTER")
     own = raster.read(grid, zero=Zero.VALUE)[tuple(cells.T)].astype(float)
-    eligibility.refuse_negative(raster.name, tr("minimum per pixel"), own, cells)
+    eligibility.refuse_negative(raster.name, tr("minimum dose"), own, cells)
     if empty := int(np.isnan(own).sum()):
         inputs.log.warn(
             tr(

@@ -91,7 +91,7 @@ def _pixel_allocation() -> Example:
     layers = {
         "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=tonnes),
         "tonnes_per_ha.tif": _raster(per_hectare, data["cell"]),
-        "spreading_cost.tif": _raster(data["application_cost"], data["cell"]),
+        "spreading_cost.tif": _raster(np.where(data["mask"], data["application_cost"], np.nan), data["cell"]),
     }
     run = {"SOURCES": "works.gpkg", "SOURCES_ID": "name", "SUPPLY": "tonnes", "TRANSPORT_COST": 0.25}
     run |= {"CAPACITY": "tonnes_per_ha.tif", "CAPACITY_UNIT": 1, "APPLICATION_COST": "spreading_cost.tif"}
@@ -135,7 +135,7 @@ def _waste_network() -> Example:
     run |= {"PLANTS": "works_sites.gpkg", "TECHNOLOGIES": "technologies.csv"}
     run |= {"LANDFILLS": "landfills.gpkg", "LANDFILL_COST": "gate_fee", "LANDFILL_MAX": "room"}
     run |= {f"{name}_ID": "name" for name in ("SOURCES", "STATIONS", "PLANTS", "LANDFILLS")}
-    today = {"MAX_LANDFILLS": 2, "LANDFILL_CURRENT": "today", "STATION_CURRENT": "today"}
+    today = {"MAX_LANDFILLS": 2, "LANDFILL_CURRENT": "today", "STATION_CURRENT": "today", "GAP": 0.5, "TIME_LIMIT": 10}
     return Example(layers, {"wastenetwork": run | today, "wastescenarios": run})
 
 

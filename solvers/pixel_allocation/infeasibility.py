@@ -78,7 +78,7 @@ def _check_links(instance: Instance, usable: np.ndarray) -> None:
         minimum = figure(least[source])
         if fewest == 1:
             raise NoPlanError(
-                tr("{0}, below the minimum per link of {1}. Lower that, or drop the source.", start, minimum)
+                tr("{0}, below the minimum from one source ({1}). Lower that, or drop the source.", start, minimum)
             )
         raise NoPlanError(
             tr("{0}, which cannot be split into links of {1} to {2}.", start, minimum, figure(most[source]))
@@ -96,7 +96,7 @@ def _check_company(problem: Problem, source: int, usable: np.ndarray, min_load: 
     if len(pixels):
         raise NoPlanError(
             tr(
-                "{0} has a supply of {1}, below the minimum per pixel of {2}, and no other source can make up "
+                "{0} has a supply of {1}, below the minimum dose of {2}, and no other source can make up "
                 "the rest. Lower that, or drop the source.",
                 problem.source(source),
                 figure(problem.supply[source]),
@@ -114,10 +114,10 @@ def too_little_land(problem: Problem, group: np.ndarray, unplaced: float) -> NoP
     names = listed(problem.ids, group)
     subject = tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
     max_link = min(np.min(problem.max_per_link), problem.each_source(problem.source_max_per_link)[group].min())
-    limits = {tr("the travel limit"): problem.max_travel, tr("the maximum per link"): max_link}
+    limits = {tr("the travel limit"): problem.max_travel, tr("the maximum from one source"): max_link}
     advice = "".join(tr("raise {0}, or ", name) for name, value in limits.items() if value < math.inf)
     if problem.each_source(problem.source_min_per_link)[group].any():
-        advice += tr("lower the minimum per link, or ")
+        advice += tr("lower the minimum from one source, or ")
     advice += tr("make more land eligible")
     return NoPlanError(f"{subject} {amounts}. {advice.capitalize()}.")
 
@@ -135,7 +135,7 @@ def check_bound_is_reachable(instance: Instance, multipliers: np.ndarray, bound:
     raise NoPlanError(
         tr(
             "The supply would fit, but not within both the minimums and the maximums. Land is short for these "
-            "sources: {0}. Lower a minimum, raise the maximum per link, or make more land eligible.",
+            "sources: {0}. Lower a minimum, raise the maximum from one source, or make more land eligible.",
             listed(instance.problem.ids, group),
         )
     )

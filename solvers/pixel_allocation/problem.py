@@ -94,11 +94,11 @@ class Problem:
         check_numbers(self.capacity, tr("capacity"), tr("Pixel"))
         check_numbers(self.application_cost, tr("application cost"), tr("Pixel"), least=-math.inf)
         check_numbers(self.transport_cost, tr("transport cost"))
-        check_numbers(self.min_per_pixel, tr("minimum per pixel"), tr("Pixel"))
-        check_numbers(self.min_per_link, tr("minimum per link"), tr("Pixel"))
-        check_numbers(self.max_per_link, tr("maximum per link"), tr("Pixel"), unlimited=True)
-        check_numbers(self.source_min_per_link, tr("minimum per link"), tr("Source"), self.ids)
-        check_numbers(self.source_max_per_link, tr("maximum per link"), tr("Source"), self.ids, unlimited=True)
+        check_numbers(self.min_per_pixel, tr("minimum dose"), tr("Pixel"))
+        check_numbers(self.min_per_link, tr("minimum from one source"), tr("Pixel"))
+        check_numbers(self.max_per_link, tr("maximum from one source"), tr("Pixel"), unlimited=True)
+        check_numbers(self.source_min_per_link, tr("minimum from one source"), tr("Source"), self.ids)
+        check_numbers(self.source_max_per_link, tr("maximum from one source"), tr("Source"), self.ids, unlimited=True)
         check_numbers(self.pixel_size, tr("size"), tr("Pixel"), least=TINY)
         check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
         self._check_link_ranges()
@@ -109,7 +109,7 @@ class Problem:
         if np.any(np.less(self.max_per_link, self.min_per_link)):
             raise InputError(
                 tr(
-                    "The maximum per link ({0} a pixel) is below the minimum per link ({1}).",
+                    "The maximum from one source ({0} a pixel) is below the minimum from one source ({1}).",
                     figure(np.max(self.max_per_link)),
                     figure(np.max(self.min_per_link)),
                 )
@@ -119,7 +119,7 @@ class Problem:
         for source in np.flatnonzero(most < least).tolist():
             raise InputError(
                 tr(
-                    "{0} has the maximum per link {1}, which is below its minimum per link of {2}.",
+                    "{0} may send a pixel at most {1}, which is below its minimum of {2}.",
                     self.source(source),
                     figure(most[source]),
                     figure(least[source]),

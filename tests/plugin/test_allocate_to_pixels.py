@@ -126,14 +126,17 @@ def test_only_selected_sources_count(strip, qgis_new_project):
     [
         ({"SUPPLY": "tonnes * 2"}, 'supply is 78 in all, but the eligible pixels take only 60. Source "007"'),
         ({"MAX_TRAVEL": 1.5}, 'Source "007" has a supply of 25, but the land within reach takes only 20'),
-        ({"SUPPLY": "tonnes - 13", "MIN_PER_LINK": 2}, '"B" has a supply of 1, below the minimum per link of 2'),
+        ({"SUPPLY": "tonnes - 13", "MIN_PER_LINK": 2}, '"B" has a supply of 1, below the minimum from one source (2)'),
         ({"SUPPLY": "tonnes - 20"}, 'Source "B" of "works" has the supply -6'),
         ({"SUPPLY": "nullif(tonnes, 14)"}, 'Source "B" of "works" has an empty supply'),
         ({"SUPPLY": "name"}, 'Source "B" of "works" has the supply "B", which is not a number'),
         ({"SUPPLY": "tons * 2"}, '"works" has no column "tons". It has: name, tonnes.'),
         ({"SUPPLY": "2 +"}, "nor an expression"),
-        ({"SOURCE_MIN_PER_LINK": "3", "SOURCE_MAX_PER_LINK": "2"}, 'Source "007" has the maximum per link 2, which is'),
-        ({"MIN_PER_LINK": 3, "MAX_PER_LINK": 2}, "below the minimum per link (3)"),
+        (
+            {"SOURCE_MIN_PER_LINK": "3", "SOURCE_MAX_PER_LINK": "2"},
+            'Source "007" may send a pixel at most 2, which is',
+        ),
+        ({"MIN_PER_LINK": 3, "MAX_PER_LINK": 2}, "below the minimum from one source (3)"),
     ],
 )
 def test_bad_input_names_the_source_and_the_amounts(strip, change, message):

@@ -91,13 +91,13 @@ TWO = Problem(np.array([5.0, 3]), np.full(10, 2.0), ROW, ids=("Mill", "Farm"))
         ({"max_travel": 1}, 'Source "Mill" has a supply of 5, but the land within reach takes only 4'),
         ({"supply": np.array([9.0, 10]), "capacity": np.array([9.0] + [0] * 3 + [10] + [0] * 5), "max_travel": 4},
          'Source "Farm" has a supply of 10, but the land within reach takes only 0'),
-        ({"supply": np.array([5.0, 1]), "min_per_link": 1.5}, '"Farm" has a supply of 1, below the minimum per link'),
-        ({"source_min_per_link": np.array([0, 4.0])}, '"Farm" has a supply of 3, below the minimum per link of 4'),
+        ({"supply": np.array([5.0, 1]), "min_per_link": 1.5}, '"Farm" has a supply of 1, below the minimum from one'),
+        ({"source_min_per_link": np.array([0, 4.0])}, r'"Farm" has a supply of 3, below the minimum .* \(4\)'),
         ({"source_max_per_link": np.array([0.4, 2])}, '"Mill" has a supply of 5, but the land .* only 4'),
         ({"min_per_link": 1.8, "max_per_link": 2.0}, '"Mill" has a supply of 5, which cannot be split into links'),
         ({"supply": np.array([4.0, 1]), "min_per_pixel": 2.0, "max_travel": 2}, '"Farm" has a supply of 1, below the'),
-        ({"supply": np.array([4.0, 3]), "min_per_pixel": np.repeat([2.0, 4], 5), "capacity": np.repeat([2.0, 4], 5)},
-         "The supply would fit, but not in at least 2 a pixel"),
+        ({"min_per_pixel": np.repeat([3.0, 7], 5), "capacity": np.repeat([3.0, 7], 5)},
+         "The supply would fit, but not in at least 3 a pixel"),
     ],
 )  # fmt: skip
 def test_no_plan_names_the_source_and_the_amounts(change, message):
