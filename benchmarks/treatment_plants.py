@@ -1,15 +1,23 @@
-"""Treatment plants on `instances.effluent(units, sites, tiers, 1)`, and on the Holmberg files."""
+"""Treatment plants on `instances.effluent(units, sites, tiers, 1)`, the everyday jobs and the Holmberg files."""
 
+import os
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..solvers import instances
+from ..solvers.core.distance import kilometres, on_earth
 from ..solvers.examples import treatment_plants as problem
 from ..solvers.treatment_plants.problem import Problem
 from . import files
+from .everyday import written_jobs
 from .harness import check_published, data, head, published_values, row, timed
+from .treatment_baseline import plain
 
 TIERS = (3, 6, 9)
 
@@ -34,6 +42,34 @@ def papers_sizes() -> None:
     for size in instances.EFFLUENT_SIZES:
         cases = (partial(problem, *size, tiers, headroom) for headroom in (0, 0.05) for tiers in TIERS)
         row(*size, *(timed(case, gap=0.5, time_limit=30) for case in cases))
+
+
+def from_job(given: Mapping[str, Any]) -> Problem:
+    """The parameters of an everyday job."""
+    sources, sites, tiers = (
+        np.genfromtxt(given[name], delimiter=",", names=True) for name in ("SOURCES", "CANDIDATES", "TIERS")
+    )
+    one, other = (on_earth(np.column_stack([places["lon"], places["lat"]])) for places in (sources, sites))
+    costs = {"transport_cost": given["TRANSPORT_COST"], "cost_factor": given["COST_FACTOR"]}
+    travel = kilometres(one[:, None], other)
+    return Problem(travel, sources["flow"], tiers["capacity"], tiers["cost"], sources["strength"], **costs)
+
+
+def against_plain() -> None:
+    """The everyday jobs of `SEED`, and a size of the paper's, beside the plain model. To 0.5%, or for 30 s."""
+    seed = int(os.environ.get("SEED") or 1)
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = written_jobs(Path(folder), seed)
+        cases = {name: from_job(job["parameters"]) for name, job in jobs.items() if name.startswith("effluent_")}
+    cases["200 units, 13 sites"] = problem(200, 13, 9, 0)
+    head("Case", "Automatic", "Plain model", "Its plan is dearer by")
+    for name, case in cases.items():
+        ours = timed(partial(replace, case), gap=0.5, time_limit=30)
+        other = plain(case, gap=0.5, time_limit=30)
+        check_published(name, other.objective, other.bound, ours.objective, proven=False)
+        check_published(name, ours.objective, ours.bound, other.objective, proven=False)
+        summary = other.failure or f"{other.seconds:.3g} s, gap {other.gap:.2g}%"
+        row(name, ours, summary, f"{other.objective / ours.objective - 1:.2%}")
 
 
 def against_paper() -> None:
@@ -69,4 +105,4 @@ def holmberg() -> None:
         row(path.stem, value, ours.objective, ours)
 
 
-CASES = (papers_sizes, against_paper, tiny, large, holmberg)
+CASES = (papers_sizes, against_plain, against_paper, tiny, large, holmberg)

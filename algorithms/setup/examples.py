@@ -109,7 +109,9 @@ def _treatment_plants() -> Example:
     run = {"SOURCES": "factories.gpkg", "SOURCES_ID": "name", "FLOW": "flow", "CONCENTRATION": "cod"}
     run |= {"CANDIDATES": "plant_sites.gpkg", "CANDIDATES_ID": "name", "TIERS": "tiers.csv", "TRANSPORT_COST": "600"}
     front = {"POINTS": 6, "GAP": 0.5, "TIME_LIMIT": 20}
-    return Example(layers, {"treatmentplants": {**run}, "treatmenttradeoffs": {**run, **front}})
+    return Example(
+        layers, {"treatmentplants": {**run, "GAP": 0.1, "TIME_LIMIT": 20}, "treatmenttradeoffs": {**run, **front}}
+    )
 
 
 def _waste_network() -> Example:

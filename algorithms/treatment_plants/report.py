@@ -78,12 +78,16 @@ def _answer(page: Page, study: Study, result: Answered[Solution], loads: np.ndar
         answer = tr("One plant treats {0}, at a total cost of {1}.", flow, cost)
     else:
         answer = tr("{0} treat {1}, at a total cost of {2}.", units.sites(len(loads), many=tr("plants")), flow, cost)
-    details = tr("Sources: {0:,}. Candidates: {1:,}.", len(study.sources), len(study.sites))
+    details = ""
+    if len(study.sources) > 1 and len(study.sites) > 1 and loads.any():
+        details = tr(
+            "The plan serves {0:,} sources, and chooses among {1:,} candidates.", len(study.sources), len(study.sites)
+        )
     if result.today and result.today.objective > result.objective:
         saving = result.today.objective - result.objective
         part = share(saving, result.today.objective)
         details = f"{tr('That is {0} ({1}) less than with the sites of today.', units.money(saving), part)} {details}"
-    page.answer(answer, details=details)
+    page.answer(answer, details=details.strip())
 
 
 def _trips(study: Study, plan: Solution) -> np.ndarray:
@@ -139,9 +143,10 @@ def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndar
         (titled(tr("Capacity"), units.amount_unit), columns["capacity"]),
         (tr("Capacity used"), Shares(columns["utilisation"])),
         *([(tr("Mean concentration"), columns["concentration"])] if has_strengths else []),
-        (tr("Area"), columns["area"]),
+        (tr("Land needed"), columns["area"]),
     ]
-    page.table(tr("Plants"), sizes)
+    has_bare_units = has_strengths or study.has_areas
+    page.table(tr("Plants"), sizes, tr("Each figure is in the unit of its input.") if has_bare_units else "")
     if len(sites) > 1:
         costs = [(titled(label, units.currency), columns[field]) for field, label in COSTS.items()]
         total = (titled(tr("Total cost"), units.currency), np.sum([columns[field] for field in COSTS], axis=0))

@@ -29,7 +29,7 @@ class PlantModel:
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
-        self._choices = choices = all_choices(instance)
+        self.choices = choices = all_choices(instance)
         tiers = choices["tier"]
         is_plant = tiers != NO_TIER
         self.sites, self.sources = np.nonzero(np.isfinite(instance.transport.T))
@@ -39,7 +39,8 @@ class PlantModel:
         costs = instance.transport[self.sources, self.sites]
 
         self.model = model = Model()
-        self._chosen = chosen = model.add_binaries(instance.tier_costs[tiers])
+        self.chosen = chosen = model.add_binaries(instance.tier_costs[tiers])
+        """The variable of each choice."""
         self.sent = model.add_binaries(instance.weights[TRANSPORT] * costs)
         """The variable of each pair."""
         opened = model.add_binaries(np.zeros(instance.sites))
@@ -71,7 +72,7 @@ class PlantModel:
 
     def encode(self, plan: Solution) -> np.ndarray | None:
         """The plan as the model's values, or None where it has a tier that the model leaves out."""
-        chosen = self._choices["tier"] == plan.tiers[self._choices["site"]]
+        chosen = self.choices["tier"] == plan.tiers[self.choices["site"]]
         if chosen.sum() < self._instance.sites:
             return None
         return np.concatenate([chosen, plan.sites[self.sources] == self.sites, plan.tiers != NO_TIER]).astype(float)
@@ -81,4 +82,4 @@ class PlantModel:
         sites = np.zeros(len(self._instance.flow), int)
         sent = values[self.sent] > 0.5
         sites[self.sources[sent]] = self.sites[sent]
-        return Solution(sites, self._choices["tier"][values[self._chosen] > 0.5])
+        return Solution(sites, self.choices["tier"][values[self.chosen] > 0.5])
