@@ -11,7 +11,7 @@ MOST_ENUMERATED = 1e8
 # The Lagrangian subproblem.
 MOST_PRICING_NODES = 300
 """A pricing problem divides no node after so many."""
-PRICING_ERROR = 0.05
+PRICING_ERROR = 0.1
 """All plants' pricing problems together may fall short by this share of what the bound lacks."""
 KNAPSACK_ERROR = 0.3
 MOST_KNAPSACK_STEPS = 10_000
