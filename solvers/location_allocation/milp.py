@@ -137,8 +137,10 @@ class PairModel:
 class CoverModel:
     """For a node where capacities do not bind. It ignores what pairs cost. Points with the same sites share a row."""
 
-    def __init__(self, instance: Instance, node: Node) -> None:
+    def __init__(self, instance: Instance, node: Node, times: int = 1) -> None:
+        """A point needs `times` open sites."""
         self._node = node
+        self._times = times
         self.model, self._opened = model, opened = site_model(instance, node)
         starts, sites, _ = instance.only(node.status != CLOSED).pairs
         reach = sparse.csr_array((np.ones(len(sites)), sites, starts), (len(instance.load), len(opened)))
@@ -148,7 +150,7 @@ class CoverModel:
         self._left_out = model.add_variables(penalty[self._optional], upper=1.0, integer=True)
         entries = self._reach.tocoo()
         covering = (entries.row, opened[entries.col], 1.0)
-        model.add_rows(len(penalty), covering, (self._optional, self._left_out, 1.0), lower=1.0)
+        model.add_rows(len(penalty), covering, (self._optional, self._left_out, float(times)), lower=float(times))
 
     def solve(self, incumbent: Incumbent[Solution], run: Run, plan_of: Callable[[np.ndarray], Solution]) -> Answer:
         """Offers the incumbent the plan of its open sites."""
@@ -161,4 +163,4 @@ class CoverModel:
     def _encode(self, plan: Solution) -> np.ndarray | None:
         if not self._node.contains(plan.open_sites):
             return None
-        return np.append(plan.open_sites, (self._reach @ plan.open_sites)[self._optional] == 0).astype(float)
+        return np.append(plan.open_sites, (self._reach @ plan.open_sites)[self._optional] < self._times).astype(float)

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK, ROUNDING
+from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK, NOISE, ROUNDING
 from .neighbours import NO_SITE, nearest_usable, reach_of
 from .problem import Goal, Problem, Solution
 
@@ -85,6 +85,11 @@ class Objective:
         else:
             left_out = penalties @ (1 - served[optional]).clip(0)
         return plan, float(self.site_cost @ plan.open_sites + rates @ travel + left_out)
+
+
+def rounding_magnitude(problem: Problem) -> float:
+    """For `Run.magnitude`. A bound on what is gained is found as the most less a loss, and has their rounding error."""
+    return -NOISE / ROUNDING * Objective.of(problem).constant if problem.maximises else 0.0
 
 
 def without_idle_sites(problem: Problem, plan: Solution) -> Solution:

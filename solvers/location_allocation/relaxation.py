@@ -27,6 +27,7 @@ import numpy as np
 
 from ..core.search.knapsack_01 import Workspace
 from ..core.search.lagrangian import BOUND, Volume
+from ..core.tolerances import NOISE
 from . import min_loads, tuning
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs, SiteRule
 from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
@@ -203,7 +204,8 @@ class Relaxation:
             active, instance.load, sites, self._rows, volume, upper, self.estimate, self.choice, scratch, *limits
         )
         volume.state[BOUND] = value
-        self.bound = instance.constant + value
+        is_rounding_error = 0 < value < NOISE * np.abs(volume.multipliers).sum()
+        self.bound = instance.constant + (0.0 if is_rounding_error else value)
         self.work += (steps + 1) * (len(active.costs) + tuning.WORK_OF_A_MULTIPLIER * (len(upper) + count))
         return self.bound
 

@@ -22,6 +22,7 @@ from ..core.search.inquiry import answer
 from ..core.travel_forms import Searched
 from . import centre, coarse, infeasibility
 from .branch_and_bound import minimise
+from .covering.backup import cover_with_backup
 from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
 from .covering.cover_share import cover_share
@@ -31,7 +32,7 @@ from .market.milp import market_milp
 from .market.most_share import most_share
 from .market.shares import Market
 from .milp import PairModel
-from .objective import Objective, to_nearest
+from .objective import Objective, rounding_magnitude, to_nearest
 from .problem import WHOLE_SHARE, Goal, Problem, Solution
 from .questions.curve_search import trace
 from .questions.regrets import SiteInquiry
@@ -55,7 +56,7 @@ def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:
     elif problem.goal == Goal.COVER_MOST and not problem.limits_loads and problem.max_changes is None:
         cover_most(Objective.of(problem), incumbent)
     elif problem.cover_times > 1:
-        _full_milp(problem, incumbent)
+        cover_with_backup(problem, incumbent, _automatic, _full_milp)
     else:
         start = coarse.warm_start(problem, incumbent) if problem.goal == Goal.LEAST_TRAVEL else None
         minimise(Objective.of(problem), incumbent, start=start)
@@ -126,6 +127,7 @@ def evaluator(problem: Problem) -> Evaluate:
 
 def _solved(problem: Problem, method: Method, run: Run, initial: Solution | None) -> Result[Solution]:
     evaluate = evaluator(problem)
+    run.magnitude = rounding_magnitude(problem)
     incumbent = Incumbent(run, evaluate, initial)
     can_open = problem.most_sites > 0 and not problem.barred_sites.all()
     if not problem.must_serve.any() or not can_open:

@@ -327,6 +327,9 @@ PAIRED_BACKUP_SHARE = 0.3
 ALIKE_SITES = 12
 ALIKE_SHARE = 0.8
 """This share of the other moves go to one of so many most alike sites."""
+BACKUP_STAGE_SHARE = 0.3
+BACKUP_STAGE_GAP = 1.0
+"""With limits on loads, each simpler problem gets this share of the time left, and ends at this gap in percent."""
 
 # Market share
 

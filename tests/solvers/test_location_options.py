@@ -1,5 +1,6 @@
 """Location-allocation with its further goals and options, mixed at random, against enumeration and the full model."""
 
+import itertools
 import math
 import os
 from dataclasses import replace
@@ -225,3 +226,13 @@ def test_quotas_on_islands_keep_the_optimum_under_least_loads(monkeypatch):
         ours, theirs = (solve(problem, replace(EXACT, method=method)) for method in (0, 1))
         assert (ours.objective, ours.bound) == pytest.approx((theirs.objective,) * 2, rel=1e-6), seed
     assert quotas
+
+
+@pytest.mark.parametrize("scale", [1e-6, 1e7])
+def test_the_units_of_weight_and_cost_do_not_change_the_answer(scale):
+    for goal, seed in itertools.product((0, 3, 4, 5), range(220, 232)):
+        problem = mixed(seed, goal)
+        if (expected := enumerated(problem)) is not None:
+            costs = {"opening_cost": scale * problem.opening_costs, "budget": scale * problem.budget}
+            result = solve(replace(problem, weight=scale * problem.weights, load=problem.loads, **costs), EXACT)
+            assert (result.objective / scale, result.status) == (pytest.approx(expected, abs=1e-6), "optimal"), seed

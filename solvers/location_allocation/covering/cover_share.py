@@ -17,7 +17,7 @@ from ...core.tolerances import ROUNDING
 from .. import tuning
 from ..instance import make_instance
 from ..neighbours import reach_of
-from ..objective import Objective, to_nearest
+from ..objective import Objective, rounding_magnitude, to_nearest
 from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from .most_model import MostModel
 
@@ -101,10 +101,13 @@ class _Probes:
         most = self._most
         if most.opening_costs.any():
             most = replace(most, budget=min(limit, most.budget))
+        elif limit < 1:
+            return self._incumbent.offer(to_nearest(most, most.required_sites)) > limit
         else:
             most = replace(most, max_sites=int(min(limit, most.most_sites)))
         run = self._run.until_proven(share_of_time, gap=0)
         run.enough = -self._problem.weight_to_cover * (1 - ROUNDING)
+        run.magnitude = rounding_magnitude(most)
         found = Incumbent(run, Objective.of(most).evaluate)
         found.offer(to_nearest(most, most.required_sites))
         self._cover_most(most, found)
