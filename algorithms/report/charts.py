@@ -11,11 +11,11 @@ from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from ...solvers.core.tolerances import ROUNDING
 from ..gis.styles import colour
-from .units import rounded as rounded
+from .units import rounded
 
 WIDTH, HEIGHT = 840, 260
 LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
-LONGEST_LABEL = 32
+LONGEST_LABEL = 28
 MOST_BARS = 30
 NEAR_SHARE = 0.25
 NEAR_GAPS = 4

@@ -24,8 +24,8 @@ from .picture import Maps
 from .units import Units, last_digit, rounded
 
 STYLE = Path(__file__).parents[2] / "resources" / "report.css"
-SHORTEST_CHARTED_SEARCH = 2.0
-"""In seconds. A quicker search has no story to tell."""
+SHORTEST_CHARTED_SEARCH = 1.0
+"""In seconds, from the first plan on."""
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,6 @@ class Page:
         """The one sentence that opens the report, and a few that follow it in smaller type."""
         self._answer = sentence[:1].upper() + sentence[1:]
         self._details = details
-
-    def summary(self, text: str, verdict: str = "") -> None:
-        """`answer` and `proof` in one."""
-        self.answer(text)
-        self._verdict = verdict or self._verdict
 
     def figures(self, figures: Sequence[tuple[str, str]]) -> None:
         """Three to five key figures, each a label and its value with the unit."""
@@ -140,12 +135,18 @@ class Page:
             _section(tr("Checks passed"), _list(checks, "checks")),
             *self._appendices,
         ]
-        if len(result.history) > 1 and result.seconds >= SHORTEST_CHARTED_SEARCH:
+        if _has_a_story(result):
             note = tr(
                 "The best plan found so far, and the limit that no plan can pass. The best possible lies between."
             )
             sections.append(_section(tr("The search over time"), charts.closing(result.history), note))
         return "\n".join(sections)
+
+
+def _has_a_story(result: Result) -> bool:
+    """A study of many plans learns its objective only at the end."""
+    times = [seconds for seconds, best, _ in result.history if math.isfinite(best)]
+    return bool(times) and times[-1] - times[0] >= SHORTEST_CHARTED_SEARCH
 
 
 def _verdict(result: Result) -> str:

@@ -60,6 +60,7 @@ def _open(layer: Layer, path: Path) -> core.QgsMapLayer:
         opened.setCrs(layer.grid.crs)
     else:
         opened = layer.blank()
+        opened.setCrs(layer.crs)  # A layer in memory takes a missing one for WGS 84.
         layer.fill(opened.dataProvider())
         opened.updateExtents()
     if layer.style:
@@ -120,11 +121,12 @@ def _rendered(view: core.QgsMapSettings, layers: list[core.QgsMapLayer]) -> QIma
 
 
 def _scale_bar(painter: QPainter, settings: core.QgsMapSettings) -> None:
-    """True along the map's middle."""
+    """True along the map's middle. A map with no CRS has none, since its unit is not known."""
+    if not settings.destinationCrs().isValid():
+        return
     centre, step = settings.visibleExtent().center(), settings.mapUnitsPerPixel()
     ends = np.array([[centre.x(), centre.y()], [centre.x() + step, centre.y()]])
-    if settings.destinationCrs().isValid():
-        step = 1000 * float(kilometres(*on_earth(reproject(ends, settings.destinationCrs(), DEGREES))))
+    step = 1000 * float(kilometres(*on_earth(reproject(ends, settings.destinationCrs(), DEGREES))))
     if not 0 < step < math.inf:
         return
     power = 10 ** math.floor(math.log10(200 * step))

@@ -3,13 +3,14 @@
 import base64
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from qgis import core
 from qgis.PyQt.QtGui import QImage
-from support import X, Y, raster, run, vector, words
+from support import UTM, X, Y, raster, run, vector, words
 from writing_support import points
 
 from allocus.algorithms.framework.loading import OURS, PLACE
@@ -90,10 +91,24 @@ def test_the_answer_and_the_first_map_come_first_and_colours_are_listed_once():
     assert expected in words(page.html([], [], []))
 
 
+def test_a_map_with_no_crs_has_no_scale_bar():
+    def has_bar(crs):
+        page = blank_page(1, 1)
+        page.map("Plan", {"Sites": replace(points({"id": np.arange(2)}, styles.markers("red", 2)), crs=crs)})
+        image = first_map(page.html([], [], []))
+        return image.pixelColor(25, image.height() - 22).lightness() < 100
+
+    assert has_bar(core.QgsCoordinateReferenceSystem(UTM))
+    assert not has_bar(core.QgsCoordinateReferenceSystem())
+
+
+def first_map(page):
+    return QImage.fromData(base64.b64decode(re.search(r'<figure><img[^>]*base64,([^"]+)', page)[1]))
+
+
 def corner_colour(page):
     """Of the first map, at its top left."""
-    image = QImage.fromData(base64.b64decode(re.search(r'<figure><img[^>]*base64,([^"]+)', page)[1]))
-    return image.pixelColor(3, 3).getRgb()[:3]
+    return first_map(page).pixelColor(3, 3).getRgb()[:3]
 
 
 def test_the_title_is_text_and_visible_layers_are_the_background(qgis_new_project):
