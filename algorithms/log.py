@@ -26,6 +26,8 @@ class Log:
         self.feedback = feedback
         self.notes: list[str] = []
         """What was assumed or left out, for the report."""
+        self.activity = tr("Still working")
+        """What a line that breaks a silence says of the run."""
         self.status: Callable[[], str] | None = None
         """Says where the run stands, while a part of it knows more than the time."""
         self._lock = threading.RLock()
@@ -90,4 +92,4 @@ class Log:
 
     def _standing(self) -> str:
         status = self.status
-        return status() if status else tr("Still working, after {0:.0f} s.", time.monotonic() - self._started)
+        return status() if status else tr("{0}, after {1:.0f} s.", self.activity, time.monotonic() - self._started)

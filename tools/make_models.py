@@ -7,15 +7,24 @@ from qgis import analysis, core
 from qgis.PyQt.QtCore import QPointF
 
 from allocus.algorithms.framework import parameters as p
+from allocus.algorithms.framework import reporting
 from allocus.algorithms.models import FOLDER
 from allocus.algorithms.provider import Provider
 
 Source = core.QgsProcessingModelChildParameterSource
+REPORT_INPUTS = ("REPORT_TITLE", "REPORT_CURRENCY")
+"""They go to the step that writes the report."""
+
+
+def report_inputs(currency: bool) -> list[p.Parameter]:
+    return [one for one in reporting.declare(reporting.Names(currency=currency)) if one.name() in REPORT_INPUTS]
 
 
 class Model:
     def __init__(self, name: str, title: str, about: str, *parameters: p.Parameter) -> None:
-        self._name, self._steps, self._model = name, 0, core.QgsProcessingModelAlgorithm(title, "Models", "models")
+        self._name = name
+        self._steps = 0
+        self._model = core.QgsProcessingModelAlgorithm(title, "Models", "models")
         self._model.setHelpContent({"ALG_DESC": about} | {one.name(): one.help() for one in parameters})
         for index, parameter in enumerate(parameters):
             component = core.QgsProcessingModelParameter(parameter.name())
@@ -29,6 +38,8 @@ class Model:
         child.setChildId(name)
         child.setDescription(child.algorithm().displayName())
         child.setPosition(QPointF(450 + 270 * self._steps, 130 + 150 * self._steps))
+        if "REPORT" in outputs:
+            given = given | {name: name for name in REPORT_INPUTS if self._model.parameterDefinition(name)}
         for parameter, value in given.items():
             if isinstance(value, tuple):
                 source = Source.fromChildOutput(*value)
@@ -64,6 +75,7 @@ def flat_site() -> Model:
             "ELEVATION", "Elevation", "In any CRS. Heights are in the unit that the file or the CRS names, or metres."
         ),
         p.number("HECTARES", "Size (ha)", "The area of the site, rounded up to whole cells.", 5, minValue=0),
+        *report_inputs(currency=False),
     )
     model.step("slope", "allocus:scorecriterion", {"RASTER": "ELEVATION", "MEASURE": 1})
     # The slope itself is the factor, so that the site's `mean_1` is in degrees. The site's step rescales it.
@@ -90,6 +102,7 @@ def landfills() -> Model:
             minValue=0,
         ),
         p.count("LANDFILLS", "Number of landfills", "At most this many are open.", 2),
+        *report_inputs(currency=True),
     )
     given = {"FACTORS": "SUITABILITY", "SIZE": "HECTARES", "SIZE_UNIT": 1, "SITES": "SITES", "MIN_SEPARATION": "APART"}
     model.step("sites", "allocus:compactsite", given, OUTPUT="Candidates")
@@ -109,6 +122,7 @@ def by_road() -> Model:
         p.features("ROADS", "Roads", "Travel follows these lines."),
         p.expression("WEIGHT", "Weight", "What each demand point counts. The default is 1.", "DEMAND"),
         p.count("FACILITIES", "Number of sites", "At most this many are open.", 3),
+        *report_inputs(currency=False),
     )
     given = {"ORIGINS": "DEMAND", "DESTINATIONS": "CANDIDATES", "NETWORK": "ROADS"}
     model.step("travel", "allocus:travelcosts", given, OUTPUT="Travel")
@@ -139,6 +153,7 @@ def land_use() -> Model:
             20,
             minValue=0,
         ),
+        *report_inputs(currency=True),
     )
     inputs = ("COVER", "PRODUCTS", "PRODUCTIVITY", "EXCLUDE")
     model.step("inputs", "allocus:landuseinputs", {name: name for name in inputs})

@@ -44,6 +44,8 @@ class LiveSolve:
 
     def line(self) -> str:
         """For the log."""
+        if not self.seconds and not self.history:
+            return tr("The solver is still starting. The time limit has not begun.")
         if not self.history:
             return tr("{0:.1f} s: still searching", self.seconds)
         now = self.history[-1]

@@ -20,7 +20,7 @@ from .outputs import Outputs
 from .parameters import Parameter, in_dialog_order
 
 ICON = Path(__file__).parents[2] / "resources" / "icon.svg"
-GROUPS = {"rasters": tr("Plan on rasters"), "facilities": tr("Plan facilities"), "setup": tr("Set up")}
+GROUPS = {"rasters": tr("Plan land"), "facilities": tr("Plan facilities"), "setup": tr("Set up")}
 
 
 class Algorithm(core.QgsProcessingAlgorithm):

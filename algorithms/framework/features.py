@@ -226,10 +226,10 @@ class Features(Table):
         """Faint points, for the report's maps."""
         return self.as_points({}, chosen, styles.markers("#9aa5a8", 1.6, "square"))
 
-    def classes(self, chosen: np.ndarray) -> dict[object, str]:
+    def classes(self, chosen: np.ndarray, noun: str = "") -> dict[object, str]:
         """For a style with a colour for each chosen feature."""
         labels = {key: id_text(key) for key in self.ids[chosen].tolist()}
-        return styles.Classes(labels, np.arange(len(self))[chosen].tolist())
+        return styles.Classes(labels, np.arange(len(self))[chosen].tolist(), noun)
 
     def own_columns(
         self, added: Iterable[str], chosen: np.ndarray | None = None

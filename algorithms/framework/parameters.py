@@ -42,6 +42,13 @@ def shown_if(name: str, *parameters: Parameter, among: Sequence[int] = ()) -> li
     return list(parameters)
 
 
+def shown_unless(name: str, *parameters: Parameter) -> list[Parameter]:
+    """The parameters, which the dialog shows only while another is empty."""
+    for parameter in parameters:
+        relevance.add_condition(parameter, name, relevance.EMPTY, ())
+    return list(parameters)
+
+
 def advanced(*parameters: Parameter) -> list[Parameter]:
     """The parameters, moved under Advanced."""
     for parameter in parameters:

@@ -90,8 +90,10 @@ class SolvingAlgorithm(Algorithm):
         )
         with closing(self._presentation.background), Engine(inputs.log) as engine:
             engine.warm_up(self.FAMILY, options.method)
+            inputs.log.activity = tr("Still reading the inputs")
             study = self.read(inputs, outputs, engine)
             result = self.solve(engine, study, options, outputs)
+            inputs.log.activity = tr("Still checking the plan and writing it")
             checks = self.verify(study.problem, result)
             inputs.log.info(
                 tr("Verified: objective {0}, proven gap {1}.", figure(result.objective), percent(result.gap))

@@ -12,7 +12,6 @@ from ..gis.tables.ids import id_text
 from ..gis.tables.memory import memory_layer
 from ..gis.vector.sources import Source
 from . import parameters as p
-from . import relevance
 from .inputs import Inputs
 from .tables import Table
 
@@ -93,8 +92,7 @@ class TableInput:
         rows.setMetadata(rows.metadata() | {p.COLUMN_HELP: [column.help for column in self.columns]})
         if self.start:
             rows.setGuiDefaultValueOverride([id_text(cell) for row in self.start for cell in row])
-        relevance.add_condition(rows, self.name, relevance.EMPTY, ())
-        return rows
+        return p.shown_unless(self.name, rows)[0]
 
     def given(self, inputs: Inputs) -> bool:
         """Whether there is a layer or a typed row."""

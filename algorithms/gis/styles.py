@@ -18,6 +18,8 @@ from .tables.ids import id_text
 BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
 AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
 OTHERS = "#c4c9cb"
+RING_SIZE = 1.6
+"""Times that of the marker inside."""
 MOST_CLASSES_LISTED = 16
 """More classes keep their colours, but share one row of the legend."""
 if core.Qgis.QGIS_VERSION_INT >= 33600:
@@ -31,8 +33,10 @@ else:
 class Classes(dict[object, str]):
     """A label for each value, where the colours must not depend on which other values are present."""
 
-    def __init__(self, labels: Mapping[object, str], colour_numbers: Iterable[int]) -> None:
+    def __init__(self, labels: Mapping[object, str], colour_numbers: Iterable[int], noun: str = "") -> None:
         super().__init__(labels)
+        self.noun = noun
+        """What each one is, unless a site."""
         self.colour_numbers = list(colour_numbers)
         """Such as each open site's position among all the candidates."""
 
@@ -66,11 +70,17 @@ def _by_value(
         column = core.QgsExpression.quotedColumnRef(name)
         symbol = symbol_for(0, hues[0])
         _colour_by_expression(symbol, column, dict(zip(classes, hues, strict=True)))
-        categories = [core.QgsRendererCategory(1, symbol, tr('{0:,} colours, by "{1}"', len(classes), name))]
+        categories = [core.QgsRendererCategory(1, symbol, _shared_row(classes))]
         name = f"if({column} IS NULL, NULL, 1)"
     if others:
         categories.append(core.QgsRendererCategory("", symbol_for(0, OTHERS), others))
     return core.QgsCategorizedSymbolRenderer(name, categories)
+
+
+def _shared_row(classes: Mapping[object, str]) -> str:
+    if not isinstance(classes, Classes):
+        return tr("{0:,} colours", len(classes))
+    return tr("{0:,} colours, one for each {1}", len(classes), classes.noun or tr("site"))
 
 
 def _colour_by_expression(symbol: core.QgsSymbol, column: str, hues: Mapping[object, str]) -> None:
@@ -165,6 +175,21 @@ def classed_markers(
         return symbol
 
     return lambda layer: layer.setRenderer(_by_value(layer, field, listed, hues, symbol_for))
+
+
+def on_white(style: Style) -> Style:
+    """Markers with a white ring, so that they show on land of their own colour."""
+
+    def with_rings(layer: core.QgsVectorLayer) -> None:
+        style(layer)
+        for symbol in layer.renderer().symbols(core.QgsRenderContext()):
+            ring = symbol.symbolLayer(0).clone()
+            ring.setColor(QColor("white"))
+            ring.setDataDefinedProperty(FILL_COLOUR, core.QgsProperty())
+            ring.setSize(ring.size() * RING_SIZE)
+            symbol.insertSymbolLayer(0, ring)
+
+    return with_rings
 
 
 def by_class(field: str, classes: Mapping[object, str], size: float, others: str) -> Style:

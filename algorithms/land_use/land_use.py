@@ -100,6 +100,19 @@ class LandUse(SolvingAlgorithm):
 
 def declare_inputs() -> list[p.Parameter]:
     """The parameters that `read_study` reads."""
+    haul = p.number(
+        "MAX_TRAVEL",
+        tr("Farthest haul (km)"),
+        tr("Makes the regions the largest squares in which every cell is this near to the middle."),
+        optional=True,
+        minValue=0,
+    )
+    side = p.count(
+        "REGION_SIZE",
+        tr("Side of square regions (cells)"),
+        tr("With no polygons and no farthest haul, the regions are squares of this side, from the top left."),
+        40,
+    )
     return [
         p.raster(
             "COMMODITY", tr("Commodity"), tr("The code of the food that each cell grows today. It sets the grid.")
@@ -147,19 +160,7 @@ def declare_inputs() -> list[p.Parameter]:
             tr("The field that names each feature in the results, with no value twice. Empty uses the feature id."),
             "REGIONS",
         ),
-        p.number(
-            "MAX_TRAVEL",
-            tr("Farthest haul (km)"),
-            tr("Makes the regions the largest squares in which every cell is this near to the middle."),
-            optional=True,
-            minValue=0,
-        ),
-        p.count(
-            "REGION_SIZE",
-            tr("Side of square regions (cells)"),
-            tr("With no polygons and no farthest haul, the regions are squares of this side, from the top left."),
-            40,
-        ),
+        *p.shown_unless("REGIONS", haul, *p.shown_unless("MAX_TRAVEL", side)),
         *p.advanced(
             p.count(
                 "STEPS",

@@ -145,7 +145,9 @@ def centre_style(study: Study, count: int) -> Style:
     uses = study.problem.uses
     shown = [name for name, needs in zip(uses.names, uses.need_centres, strict=True) if needs]
     size = LARGE_MARKER_MM if count < MOST_LARGE_MARKERS else SMALL_MARKER_MM
-    return styles.classed_markers("use", {name: name for name in uses.names}, size, "circle", only=shown)
+    return styles.on_white(
+        styles.classed_markers("use", {name: name for name in uses.names}, size, "circle", only=shown)
+    )
 
 
 def hectare_columns(study: Study, hectares: Sequence[np.ndarray], others: Iterable[str]) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 from qgis.core import QgsGeometry
 
+from ...solvers.core.language import tr
 from ...solvers.pixel_allocation.problem import Flows, Solution
 from ..gis import styles
 from ..gis.compat import Wkb
@@ -93,4 +94,4 @@ def flow_layer(study: Study, flows: Flows) -> Vector:
 
 
 def _legend(study: Study) -> dict[object, str]:
-    return study.sources.classes(np.ones(len(study.sources), bool))
+    return study.sources.classes(np.ones(len(study.sources), bool), tr("source"))

@@ -261,10 +261,11 @@ class RoadLayer:
             self._log.warn(
                 tr(
                     'In "{0}", the road nearest to {1} is a small piece that is disconnected from the rest. Where it '
-                    "gives no route, the main network was joined instead, in a straight line. A lower MAX_SNAP "
-                    "forbids that.",
+                    "gives no route, the main network was joined instead, in a straight line. To forbid that, lower "
+                    "{2}.",
                     layer.name,
                     listed(layer.id_texts, np.flatnonzero(joins.diverted)),
+                    self._reader.setting("MAX_SNAP"),
                 )
             )
         if joins.marooned.any():

@@ -1,6 +1,5 @@
 """QGIS Desktop: the real window, canvas layers, the models, batches, and finding Python on other systems."""
 
-import json
 import os
 import re
 import subprocess
@@ -11,8 +10,9 @@ from urllib.request import url2pathname
 
 import machines
 import pytest
-from headless import QGIS_BIN, ROOT, RunError
+from headless import ROOT, RunError
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
+from real_window import run_in_window
 from support import X, Y, column, run, vector
 
 from allocus.algorithms.engine.pythons import qgis_python
@@ -20,26 +20,10 @@ from allocus.algorithms.engine.pythons import qgis_python
 
 def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layers(tmp_path):
     subprocess.run([os.environ["ALLOCUS_PYTHON"], ROOT / "tools" / "package.py", "dist", "--zip-only"], check=True)
-    profile = tmp_path / "profiles" / "default"
-    (profile / "QGIS").mkdir(parents=True)
-    offline = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
-    offline += "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
-    offline += "plugin_installer\\checkOnStart=false\n[plugin-manager]\nautomatically-check-for-updates=false\n"
     machines.borrowing_wheels(tmp_path / "wheels to come")
-    (profile / "QGIS" / "QGIS3.ini").write_text(f"[PythonPlugins]\nprocessing=true\n{offline}")
     environment = {name: value for name, value in os.environ.items() if name not in ("ALLOCUS_PYTHON", "PYTHONPATH")}
-    environment |= {
-        "QT_QPA_PLATFORM": "xcb",
-        "PATH": f"{QGIS_BIN}:/usr/bin:/bin",
-        "PIP_NO_INDEX": "1",
-        "PIP_FIND_LINKS": str(tmp_path / "wheels"),
-        "ALLOCUS_TEST_FOLDER": str(tmp_path),
-    }
-    command = ["timeout", "-s", "KILL", "300", "qgis", "--nologo", "--noversioncheck", "--profiles-path", tmp_path]
-    script = Path(__file__).with_name("in_window.py")
-    subprocess.run(["xvfb-run", "-a", "-s", "-screen 0 1400x900x24", *command, "--code", script], env=environment)
-    seen = json.loads(Path("seen.json").read_text())
-    assert "error" not in seen, seen["error"]
+    environment |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(tmp_path / "wheels")}
+    seen = run_in_window("in_window.py", tmp_path, environment)
     assert seen["offer"] == "Install the engine"
     assert "libraries could not be installed. Check the network" in seen["failure"]
     assert "The engine is ready" in seen["success"]

@@ -72,7 +72,7 @@ def sites(ids, chosen):
 def test_a_site_keeps_its_colour_and_120_share_a_row_of_the_legend(ids):
     every, legend = painted(sites(ids, list(range(120))))
     assert len(set(every)) == 120
-    assert legend == ['120 colours, by "id"']
+    assert legend == ["120 colours, one for each site"]
     assert painted(sites(ids, [3, 50])) == ([every[3], every[50]], [str(ids[3]), str(ids[50])])
 
 
