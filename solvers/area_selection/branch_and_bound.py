@@ -102,7 +102,9 @@ class Search:
         relaxation.solve(tuning.NODE_STEPS, is_enough, self._stop)
         self._work += relaxation.work
         self._incumbent.offer(part.lift(relaxation.point.levels > 1 / 2))
-        if self._heuristics.turns.work < tuning.HEURISTIC_SHARE * self._work and not run.finished:
+        is_futile = run.bound - self._relaxation.bound < tuning.FUTILE_PROGRESS * (run.best - self._relaxation.bound)
+        share = tuning.SHARE_BESIDE_FUTILE_TREE if is_futile else tuning.HEURISTIC_SHARE
+        while self._heuristics.turns.work < share * self._work and not run.finished:
             self._improve_plan()
         if relaxation.bound >= run.cutoff:
             return Outcome(relaxation.bound)

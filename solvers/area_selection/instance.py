@@ -66,7 +66,7 @@ class Instance:
         need = (problem.targets > 0).astype(float)
         if problem.goal == Goal.LEAST_COST:
             cost = problem.cost.astype(float)
-            need *= 1 - ROUNDING
+            need = problem.least_held() / row_units(problem) * (1 - ROUNDING)
             penalty = np.full(len(need), math.inf)
         else:
             cost = np.zeros(len(problem.cost))

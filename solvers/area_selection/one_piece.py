@@ -50,6 +50,9 @@ class PieceSearch:
         self._guide: tuple[Trial, Choices] | None = None
         """The root's best trial so far, for the heuristics."""
         self._work = 0
+        soft = whole.penalty < math.inf
+        self._ceiling = 2 * float(whole.cost.sum() + whole.pair_cost.sum() + whole.penalty[soft].sum()) or 1.0
+        """No plan comes near this, so a part whose bound does has none."""
 
     def run(self, root: Node) -> None:
         """Until the run is finished."""
@@ -91,10 +94,10 @@ class PieceSearch:
             return ascent.best.bound, ascent.best
 
         def target() -> float:
-            return min(run.best, 2 * abs(ascent.best.bound) + run.magnitude)
+            return min(run.best, 2 * self._ceiling)
 
         tailing_off = tuning.AT_ROOT if visit.is_root else tuning.AT_NODE
-        for reached in ascend(take_steps, run, tailing_off, target, lambda: run.cutoff):
+        for reached in ascend(take_steps, run, tailing_off, target, lambda: min(run.cutoff, self._ceiling)):
             visit.report(reached.bound)
             if visit.is_root:
                 self._guide = (reached.solution, choices)
@@ -102,6 +105,8 @@ class PieceSearch:
                 self._improve_plan()
             if reached.stalled:
                 break
+        if ascent.best.bound >= self._ceiling:
+            return Outcome(math.inf)
         if ascent.best.bound >= run.cutoff:
             return Outcome(ascent.best.bound)
         return _divide(ascent, choices, run.cutoff)

@@ -206,6 +206,25 @@ class Problem:
         """(features,): the amounts in the units that are true, or in all."""
         return sum_amounts(self.amounts, len(self.targets), selected)
 
+    def least_held(self) -> np.ndarray:
+        """(features,): what meeting each target takes. Amounts that are counts, or all alike, round it up."""
+        amounts = self.amounts
+        if isinstance(amounts, SparseAmounts):
+            order = np.argsort(amounts.features, kind="stable")
+            ends = np.searchsorted(amounts.features[order], np.arange(1, len(self.targets)))
+            rows = np.split(amounts.values[order], ends)
+        else:
+            rows = list(amounts)
+        least = self.targets.astype(float)
+        for feature, row in enumerate(rows):
+            largest = float(row.max(initial=0))
+            step = (
+                largest if ((row == 0) | (row == largest)).all() else float((row == np.round(row.astype(float))).all())
+            )
+            if step:
+                least[feature] = max(least[feature], step * math.ceil(least[feature] * (1 - VERIFIED_EXCESS) / step))
+        return least
+
     def is_met(self, held: np.ndarray) -> np.ndarray:
         """(features,): whether these amounts reach the targets, but for rounding."""
         return np.asarray(held >= self.targets * (1 - VERIFIED_EXCESS))

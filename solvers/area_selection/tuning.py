@@ -86,6 +86,9 @@ CORE_PER_ROOT = 2.0
 
 HEURISTIC_SHARE = 1.0
 """The heuristics' work, as a multiple of the tree's."""
+FUTILE_PROGRESS = 0.05
+SHARE_BESIDE_FUTILE_TREE = 4.0
+"""The same, while the tree has closed less than that share of the root's gap."""
 CALL_WORK = 300_000
 """What the Python around a relaxation's epoch costs."""
 SETUP_PASSES = 10

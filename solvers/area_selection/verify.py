@@ -76,7 +76,8 @@ def _lagrangian(problem: Problem, multipliers: np.ndarray) -> tuple[float, float
     count = len(problem.targets)
     is_in = problem.flags(problem.locked_in)
     is_free = ~is_in & ~problem.flags(problem.locked_out)
-    missing = (problem.targets - problem.held(is_in)).clip(0)
+    needed = problem.least_held() if problem.goal == Goal.LEAST_COST else problem.targets
+    missing = (needed - problem.held(is_in)).clip(0)
     prices = multipliers[:count].clip(0)
     if problem.goal == Goal.LEAST_COST:
         reduced = problem.cost.astype(float)

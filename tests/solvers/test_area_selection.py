@@ -37,6 +37,7 @@ def random_problem(seed):
     amounts = (
         random.random((features, count)) * (random.random((features, count)) < 0.6) * 10.0 ** random.integers(-3, 6)
     )
+    amounts = (amounts, np.ceil(amounts), 0.7 * (amounts > 0))[random.choice(3, p=[0.6, 0.2, 0.2])]
     targets = amounts.sum(axis=1) * random.choice([0, 0.2, 0.4, 0.6, 1], features, p=[0.1, 0.3, 0.3, 0.25, 0.05])
     scale = 10.0 ** random.integers(-3, 7)
     cost = random.integers(0, 9, count) * scale
@@ -187,6 +188,18 @@ def test_a_boundary_cost_counts_the_edge_of_the_study_area():
 def test_an_impossible_problem_names_its_cause(changes, cause):
     with pytest.raises(NoPlanError, match=cause):
         solve(row_of_five(**changes), EXACT)
+
+
+def test_locks_that_are_too_dear_to_join_are_proven_so_on_a_large_grid():
+    """Opposite corners of 30 × 30 cells are joined by no fewer than 59."""
+    grid = Boundaries.of_cells(np.ones((30, 30), bool))
+    corners = np.array([0, 899])
+    problem = Problem(
+        np.ones(900), np.ones((1, 900)), np.array([90.0]), grid, goal=1, budget=58, connected=True, locked_in=corners
+    )
+    with pytest.raises(NoPlanError, match="more than the budget of 58"):
+        solve(problem, EXACT)
+    assert solve(replace(problem, budget=59), replace(EXACT, gap=1)).solution.selected.sum() == 59
 
 
 @pytest.mark.parametrize(
