@@ -82,16 +82,16 @@ def _check_sum(instance: Instance, group: np.ndarray, least: np.ndarray, most: n
             subject = tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
             raise NoPlanError(
                 tr(
-                    "{0} a supply of {1}, but the minimums leave only loads that are multiples of {2}. That supply is "
-                    "{3} more than such a sum, and {4} less than the next. Lower a minimum a little.",
+                    "{0} a supply of {1}, but no loads that the minimums allow add up to between {2} and {3}. Lower a "
+                    "minimum a little.",
                     subject,
-                    *map(figure, (supply, unit, *miss)),
+                    *map(figure, (supply, *miss)),
                 )
             )
 
 
 def _miss(supply: float, least: np.ndarray, most: np.ndarray, unit: float) -> tuple[float, float] | None:
-    """How far the supply lies above one range of sums and below the next, or None where it may be a sum.
+    """The ends of a range around the supply in which no sum lies, or None where the supply may be a sum.
 
     Each amount is a whole number k times something in [low, high]. So amounts whose k add up to K lie in K × that
     range, whatever the unit that gave the k.
@@ -100,7 +100,7 @@ def _miss(supply: float, least: np.ndarray, most: np.ndarray, unit: float) -> tu
     low = (least / multiples).min()
     high = (most / multiples).max()
     fewest = math.ceil(supply / high / LIMIT_SLACK)
-    return (supply - (fewest - 1) * high, fewest * low - supply) if fewest * low > supply * LIMIT_SLACK else None
+    return ((fewest - 1) * high, fewest * low) if fewest * low > supply * LIMIT_SLACK else None
 
 
 def whole_pixels(instance: Instance, flows: Flows, multipliers: np.ndarray, run: Run) -> Flows | None:

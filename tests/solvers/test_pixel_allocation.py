@@ -96,8 +96,8 @@ TWO = Problem(np.array([5.0, 3]), np.full(10, 2.0), ROW, ids=("Mill", "Farm"))
         ({"source_max_per_link": np.array([0.4, 2])}, '"Mill" has a supply of 5, but the land .* only 4'),
         ({"min_per_link": 1.8, "max_per_link": 2.0}, '"Mill" has a supply of 5, which cannot be split into links'),
         ({"supply": np.array([4.0, 1]), "min_per_pixel": 2.0, "max_travel": 2}, '"Farm" has a supply of 1, below the'),
-        ({"min_per_pixel": np.repeat([3.0, 7], 5), "capacity": np.repeat([3.0, 7], 5)},
-         "The supply would fit, but not in at least 3 a pixel"),
+        ({"supply": np.full(2, 2.0), "min_per_pixel": np.array([2.0] + [7] * 9), "capacity": np.array([2.0] + [7] * 9)},
+         "The supply would fit, but not in at least 2 a pixel"),
     ],
 )  # fmt: skip
 def test_no_plan_names_the_source_and_the_amounts(change, message):

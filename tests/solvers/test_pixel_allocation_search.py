@@ -210,7 +210,7 @@ def test_pixels_that_must_be_filled_exactly_are_explained():
 def test_a_supply_that_no_doses_add_up_to_is_refused_at_once():
     """Pixels of 4 and 10 hold only even sums."""
     full = replace(TWO, capacity=np.tile([4.0, 10], 5), min_per_pixel=np.tile([4.0, 10], 5), min_per_link=0.0)
-    with pytest.raises(NoPlanError, match=r"supply of 23\.5, .* multiples of 2\. .* 1\.5 more .* 0\.5 less"):
+    with pytest.raises(NoPlanError, match=r"supply of 23\.5, .* add up to between 22 and 24"):
         solve(replace(full, supply=np.array([20.5, 3])))
 
 
