@@ -165,7 +165,7 @@ def classed_markers(
     looks = {
         value: (hue, shapes[index % len(shapes)]) for index, (value, hue) in every if only is None or value in only
     }
-    listed = {value: classes[value] for value in looks}
+    listed = classes if only is None else {value: classes[value] for value in looks}
     hues = [hue for hue, _ in looks.values()]
     forms = [shape for _, shape in looks.values()]
 
