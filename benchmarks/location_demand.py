@@ -31,6 +31,7 @@ from .harness import Timing, check_published, head, row, timed
 from .location_baselines import FULL_MILP
 
 GAP = 1.0
+USELESS_GAP = 100.0
 FIRST_JOB = "italy_attendance"
 LAST_JOB = "city_hard_share_twice"
 
@@ -77,7 +78,7 @@ def cells(timing: Timing) -> tuple[object, ...]:
     """The plan, the gap and the seconds."""
     if timing.failure:
         return timing.failure, "", ""
-    return timing.objective, percent(timing.gap), f"{timing.seconds:.1f}"
+    return timing.objective, percent(timing.gap) if timing.gap < USELESS_GAP else "none", f"{timing.seconds:.1f}"
 
 
 def jobs() -> None:
