@@ -123,7 +123,7 @@ def _describe_targets(page: Page, study: Study, solution: Solution) -> None:
         *[(tr("Weight"), weights[order])] * bool(has_weights),
         *[(tr("Met"), np.where(is_met, tr("Yes"), tr("No"))[order].tolist())] * (not is_met.all()),
     ]
-    page.table(tr("Features"), columns)
+    page.table(tr("Features and targets"), columns)
 
 
 def _bars(names: np.ndarray, held: np.ndarray, targets: np.ndarray, is_met: np.ndarray) -> str:

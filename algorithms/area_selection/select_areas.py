@@ -11,6 +11,7 @@ from ...solvers.core.options import Options
 from ...solvers.core.result import Result
 from ..engine.session import Engine
 from ..framework import parameters as p
+from ..framework import relevance
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.reporting import Names
@@ -21,6 +22,13 @@ from . import layers, report
 from .read import read
 from .study import Study
 from .targets import TARGETS
+
+HIDDEN_BESIDE = {
+    "COST_RASTER": ("UNITS", "MARXAN"),
+    "MARXAN": ("COST_RASTER",),
+    **dict.fromkeys(("COST", "AMOUNT_FIELDS", "AMOUNT_RASTERS", "TARGET", "LOCKED_IN", "LOCKED_OUT"), ("MARXAN",)),
+}
+"""The dialog hides each of these while another source of units, with which it has no meaning, is given."""
 
 
 class SelectAreas(SolvingAlgorithm):
@@ -54,7 +62,11 @@ class SelectAreas(SolvingAlgorithm):
     verify = staticmethod(verify)
 
     def declare(self) -> list[p.Parameter]:
-        return [*_units(), *_goal(), *_locks(), *_outputs()]
+        parameters = [*_units(), *_goal(), *_locks(), *_outputs()]
+        for parameter in parameters:
+            for source in HIDDEN_BESIDE.get(parameter.name(), ()):
+                relevance.add_condition(parameter, source, relevance.EMPTY, ())
+        return parameters
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         super().initAlgorithm(configuration)

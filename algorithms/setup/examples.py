@@ -76,7 +76,7 @@ def _area_selection() -> Example:
     parcels = Vector(columns, Wkb.Polygon, CRS, lambda: shapes, styles.plain_areas("#dfe3dc", 0.5))
     run = {"UNITS": "parcels.gpkg", "UNITS_ID": "parcel", "COST": "price", "AMOUNT_FIELDS": list(habitats)}
     run |= {"LOCKED_IN": "use = 'protected'", "LOCKED_OUT": "use = 'built'"}
-    return Example({"parcels.gpkg": parcels}, {"selectareas": {**run, "BOUNDARY_COST": 20_000, "GAP": 0.5}})
+    return Example({"parcels.gpkg": parcels}, {"selectareas": {**run, "BOUNDARY_COST": 20_000, "GAP": 1}})
 
 
 def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns: np.ndarray) -> Layer:
