@@ -153,6 +153,7 @@ def _marked(field: str, labels: Mapping[object, str], values: np.ndarray, named:
                     symbol.symbolLayer(0).setStrokeColor(QColor(INK))
                 if LOOKS[value].shape == "cross_fill":
                     symbol.setAngle(45)
+                    symbol.symbolLayer(0).setStrokeColor(symbol.color())
                 categories.append(core.QgsRendererCategory(value, symbol, label))
         renderer = core.QgsCategorizedSymbolRenderer(field, categories)
         renderer.setUsingSymbolLevels(True)

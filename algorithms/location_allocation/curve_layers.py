@@ -10,6 +10,7 @@ from ...solvers.core.language import tr
 from ...solvers.location_allocation.curve import Point
 from ..gis import styles
 from ..gis.layers import Vector, stacked
+from ..report.standing import KEPT, NEW
 from .layers import SITE_SIZE
 from .read import Study
 from .service import Service
@@ -43,7 +44,7 @@ def site_layer(study: Study, points: Sequence[Point]) -> Vector:
     numbers = [number for number, _ in solved]
     sites = np.concatenate([np.flatnonzero(service.plan.open_sites) for _, service in solved])
     columns = stacked([service.site_columns() for _, service in solved], "max_sites", numbers)
-    columns["change"] = np.where(study.problem.current_sites[sites], "kept", "new").astype(object)
+    columns["change"] = np.where(study.problem.current_sites[sites], KEPT, NEW).astype(object)
     steps: dict[object, str] = {number: tr("Number of sites: {0:,}", number) for number in numbers}
     style = styles.stepped(styles.markers(styles.colour(0), SITE_SIZE, "square"), "max_sites", steps, len(steps) - 1)
     layer = study.sites.as_points(columns, sites, styles.labelled(style, "id"))

@@ -9,10 +9,12 @@ from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.location_allocation.curve import Point
 from ...solvers.location_allocation.problem import Goal
+from ..framework.candidates import LOOKS
 from ..gis import styles
 from ..gis.styles import colour
 from ..report import charts
 from ..report.page import Page
+from ..report.standing import KEPT
 from ..report.tables import BLANK, Figures, Shares
 from ..report.units import titled
 from .curve_layers import curve_columns, services
@@ -46,14 +48,21 @@ def describe_curve(page: Page, study: Study, points: Sequence[Point]) -> None:
     if words.adds_costs or study.problem.goal == Goal.COVER_ALL:
         page.chart(objective, _line(counts, [point.objective for point, _ in solved], ""))
     if study.travel.located:
-        sites = study.sites.as_points({}, last.plan.open_sites, styles.markers(*PLAIN_SITE))
-        layers = {tr("Open sites"): sites, tr("Trip to the site"): trip_points(study, last, words.travel_unit)}
-        page.map(
-            tr("The last plan"),
-            layers,
-            note=tr("The plan with {0}.", page.units.sites(int(last.plan.open_sites.sum()))),
-        )
+        _map(page, study, words, last)
     _table(page, study, words, points, show)
+
+
+def _map(page: Page, study: Study, words: Wording, last: Service) -> None:
+    opened = last.plan.open_sites
+    kept = opened & study.problem.current_sites
+    layers = {
+        tr("New") if kept.any() else tr("Open sites"): study.sites.as_points(
+            {}, opened & ~kept, styles.markers(*PLAIN_SITE)
+        ),
+        tr("Kept"): study.sites.as_points({}, kept, styles.markers(*LOOKS[KEPT])),
+        tr("Trip to the site"): trip_points(study, last, words.travel_unit),
+    }
+    page.map(tr("The last plan"), layers, note=tr("The plan with {0}.", page.units.sites(int(opened.sum()))))
 
 
 def _answer(words: Wording, headline: Headline, solved: Sequence[tuple[Point, Service]]) -> str:

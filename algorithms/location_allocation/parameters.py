@@ -28,7 +28,7 @@ def declare_inputs(counts: list[p.Parameter]) -> list[p.Parameter]:
         *_decay(),
         *p.shown_if("GOAL", *_market(), among=(Goal.MARKET_SHARE,)),
         *travel.declare(),
-        *p.advanced(*_service(), *_loads(), questions.barred("CANDIDATES", title=tr("Candidates"))),
+        *p.advanced(*_service(), *_loads()),
     ]
 
 
@@ -44,11 +44,14 @@ def _sites() -> list[p.Parameter]:
         *p.shown_if(
             "GOAL", p.expression("CAPACITY", tr("Candidates: capacity"), capacity, "CANDIDATES"), among=ASSIGNING
         ),
-        p.expression("OPENING_COST", tr("Candidates: opening cost"), cost, "CANDIDATES"),
         p.expression("REQUIRED", tr("Candidates: required"), required, "CANDIDATES"),
-        questions.current("CANDIDATES", title=tr("Candidates")),
         *p.shown_if("REQUIRED", p.count("FACILITIES_NEW", tr("Number of new sites"), new, least=0)),
-        *p.shown_if("CURRENT", questions.max_changes()),
+        *p.advanced(
+            p.expression("OPENING_COST", tr("Candidates: opening cost"), cost, "CANDIDATES"),
+            questions.current("CANDIDATES", title=tr("Candidates")),
+            questions.barred("CANDIDATES", title=tr("Candidates")),
+            questions.max_changes(),
+        ),
     ]
 
 

@@ -202,4 +202,4 @@ def _result(problem: Problem, points: list[Point], run: Run) -> Result[tuple[Poi
         run.warn(f"{text} {tr('The fields status and gap say which.')}")
     sign = -1.0 if problem.maximises else 1.0
     run.improve(best=sign * last.objective, bound=sign * last.bound)
-    return run.result(tuple(points), sign * last.objective)
+    return replace(run.result(tuple(points), sign * last.objective), history=())
