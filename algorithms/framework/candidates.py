@@ -14,6 +14,7 @@ from ..gis import styles
 from ..gis.layers import Style, Vector
 from ..gis.writing.columns import unused_name
 from ..report import standing as s
+from ..report.questions import named
 from .features import Features, point_layer
 
 
@@ -29,13 +30,16 @@ ORANGE, BLUE, GREEN, _, AMBER, SKY, PURPLE, _ = styles.COLOURS
 GREY = "#9aa5a8"
 INK = "#1d2a2f"
 RED = "#b2182b"
+OUTLINE = 0.45
+"""In millimetres, of the squares and the stars, which are the open sites."""
 LOOKS: Mapping[object, Look] = {
     s.NEW: Look(ORANGE, 6.5, "star"),
     s.CLOSED: Look(RED, 4.2, "cross_fill"),
-    s.KEPT: Look(INK, 2.4, "square"),
+    s.KEPT: Look("white", 2.8, "square"),
     s.ESSENTIAL: Look(PURPLE, 6.5, "star"),
     s.NEEDED: Look(ORANGE, 4.6, "square"),
     s.REPLACEABLE: Look(AMBER, 3.8, "square"),
+    s.UNSETTLED: Look(SKY, 3.8, "square"),
     s.NEAR: Look(GREEN, 3.2, "circle"),
     s.REQUIRED: Look(BLUE, 2.4, "square"),
     s.UNKNOWN: Look(SKY, 2.2, "diamond"),
@@ -79,17 +83,18 @@ class Candidates:
         changes = self.standing.changes[opened]
         layer = replace(open_sites, columns={**open_sites.columns, "change": changes})
         if layer.style and self.standing.has_today:
-            layer = replace(layer, style=_marked("change", s.CHANGES, changes, (s.NEW,)))
+            layer = replace(layer, style=named(_marked("change", s.CHANGES, changes), "change", (s.NEW,)))
         return self._with_own_fields(layer, opened)
 
     def change_layer(self) -> Vector:
         """The new, kept and closed sites, for the report's map."""
         chosen = self.standing.opened | self.standing.rules.today
         changes = self.standing.changes[chosen]
-        return self._points(chosen, {"change": changes}, _marked("change", s.CHANGES, changes, (s.NEW, s.CLOSED)))
+        style = named(_marked("change", s.CHANGES, changes), "change", (s.NEW, s.CLOSED))
+        return self._points(chosen, {"change": changes}, style)
 
     def regret_layer(self) -> Vector:
-        """`OUTPUT_CANDIDATES`."""
+        """`OUTPUT_CANDIDATES`. It has no labels, since `OUTPUT` lies over it."""
         standing = self.standing
         columns = {
             "open": standing.opened.astype(int),
@@ -98,7 +103,7 @@ class Candidates:
             "regret_bound": standing.regret_bound,
             "role": standing.roles,
         }
-        style = _marked("role", standing.role_labels(), columns["role"], (s.ESSENTIAL, s.NEEDED, s.REPLACEABLE))
+        style = _marked("role", standing.role_labels(), columns["role"])
         every = np.ones(len(self._owners), bool)
         return self._with_own_fields(self._points(every, columns, style), every)
 
@@ -139,31 +144,31 @@ class Candidates:
         return replace(output, columns=columns, own_fields=list(fields.values()))
 
 
-def _marked(field: str, labels: Mapping[object, str], values: np.ndarray, named: Sequence[str]) -> Style:
-    """A marker for each value that occurs. Only the features with the `named` values are labelled."""
+def _marked(field: str, labels: Mapping[object, str], values: np.ndarray) -> Style:
+    """A marker for each value that occurs."""
     present = set(values.tolist())
 
-    def markers(layer: core.QgsVectorLayer) -> None:
-        categories = []
-        for value, label in labels.items():
-            if value in present:
-                symbol = styles.marker(*LOOKS[value])
-                symbol.symbolLayer(0).setRenderingPass(len(LOOKS) - list(LOOKS).index(value))
-                if value in named and value != s.CLOSED:
-                    symbol.symbolLayer(0).setStrokeColor(QColor(INK))
-                if LOOKS[value].shape == "cross_fill":
-                    symbol.setAngle(45)
-                    symbol.symbolLayer(0).setStrokeColor(symbol.color())
-                categories.append(core.QgsRendererCategory(value, symbol, label))
+    def style(layer: core.QgsVectorLayer) -> None:
+        categories = [
+            core.QgsRendererCategory(value, _symbol(value), label)
+            for value, label in labels.items()
+            if value in present
+        ]
         renderer = core.QgsCategorizedSymbolRenderer(field, categories)
         renderer.setUsingSymbolLevels(True)
         layer.setRenderer(renderer)
 
-    def style(layer: core.QgsVectorLayer) -> None:
-        styles.labelled(markers, "id")(layer)
-        settings = layer.labeling().settings()
-        settings.fieldName = f'if("{field}" IN ({", ".join(map(core.QgsExpression.quotedString, named))}), "id", NULL)'
-        settings.isExpression = True
-        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
-
     return style
+
+
+def _symbol(value: object) -> core.QgsMarkerSymbol:
+    look = LOOKS[value]
+    symbol = styles.marker(*look)
+    symbol.symbolLayer(0).setRenderingPass(len(LOOKS) - list(LOOKS).index(value))
+    if look.shape == "cross_fill":
+        symbol.setAngle(45)
+        symbol.symbolLayer(0).setStrokeColor(symbol.color())
+    elif look.shape in ("star", "square"):
+        symbol.symbolLayer(0).setStrokeColor(QColor(INK))
+        symbol.symbolLayer(0).setStrokeWidth(OUTLINE)
+    return symbol

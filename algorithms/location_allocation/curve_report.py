@@ -9,12 +9,10 @@ from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.location_allocation.curve import Point
 from ...solvers.location_allocation.problem import Goal
-from ..framework.candidates import LOOKS
 from ..gis import styles
 from ..gis.styles import colour
 from ..report import charts
 from ..report.page import Page
-from ..report.standing import KEPT
 from ..report.tables import BLANK, Figures, Shares
 from ..report.units import titled
 from .curve_layers import curve_columns, services
@@ -23,6 +21,7 @@ from .read import Study
 from .service import Service
 from .wording import Headline, Wording
 
+KEPT_SITE = ("#1d2a2f", 2.6, "square")
 MOST_OF_THE_GAIN = 0.8
 """The report names the number of sites that brings this share of what the whole range gains."""
 FEWEST_FOR_A_KNEE = 4
@@ -59,7 +58,7 @@ def _map(page: Page, study: Study, words: Wording, last: Service) -> None:
         tr("New") if kept.any() else tr("Open sites"): study.sites.as_points(
             {}, opened & ~kept, styles.markers(*PLAIN_SITE)
         ),
-        tr("Kept"): study.sites.as_points({}, kept, styles.markers(*LOOKS[KEPT])),
+        tr("Kept"): study.sites.as_points({}, kept, styles.markers(*KEPT_SITE)),
         tr("Trip to the site"): trip_points(study, last, words.travel_unit),
     }
     page.map(tr("The last plan"), layers, note=tr("The plan with {0}.", page.units.sites(int(opened.sum()))))
@@ -132,8 +131,9 @@ def _table(page: Page, study: Study, words: Wording, points: Sequence[Point], sh
             (titled(tr("Mean trip"), words.travel_unit), columns["mean_travel"]),
             (titled(tr("Longest trip"), words.travel_unit), columns["max_travel"]),
             *([(served, Shares(covered))] if (covered[is_solved] < 1).any() else []),
-            (words.objective[0], Figures([causes.get(one.status) or show(one.objective) for one in points])),
+            (tr("Result"), Figures([causes.get(one.status) or show(one.objective) for one in points])),
             (tr("Gain from the last site"), Figures([show(gain) if math.isfinite(gain) else BLANK for gain in gains])),
             (tr("Proven within"), Figures([percent(one.gap) if one.plan else BLANK for one in points])),
         ],
+        tr("Result: {0}.", words.objective[0].lower()),
     )

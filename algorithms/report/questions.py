@@ -1,17 +1,21 @@
 """The report's sections on the questions about a plan. Each is left out where it has nothing to say."""
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from qgis import core
 
 from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ...solvers.core.questions import NO_SITE
 from ...solvers.core.tolerances import RECOMPUTED
-from ..gis.layers import Layer
+from ..gis import styles
+from ..gis.layers import Layer, Style
 from . import standing as s
 from .page import Page
 from .tables import BLANK, Figures, Shares
@@ -35,6 +39,19 @@ class Measure(NamedTuple):
     show: Show = rounded
 
 
+def named(style: Style, field: str, values: Sequence[str]) -> Style:
+    """Another style, with the id beside each feature that has one of these values."""
+
+    def with_labels(layer: core.QgsVectorLayer) -> None:
+        styles.labelled(style, "id")(layer)
+        settings = layer.labeling().settings()
+        settings.fieldName = f'if("{field}" IN ({", ".join(map(core.QgsExpression.quotedString, values))}), "id", NULL)'
+        settings.isExpression = True
+        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
+
+    return with_labels
+
+
 def describe_changes(page: Page, standing: s.Standing, measures: Sequence[Measure] = ()) -> None:
     """What opens and closes, and the `measures` before and after. There are none where today's sites have no plan."""
     if not standing.has_today:
@@ -42,7 +59,7 @@ def describe_changes(page: Page, standing: s.Standing, measures: Sequence[Measur
     words = [_changes_in_words(standing)]
     today = standing.result.today
     if today is None:
-        words += [tr("Today's sites alone have no plan. {0}", standing.result.today_cause)]
+        words += [tr("Today's sites alone have no plan. {0}", _first_sentence(standing.result.today_cause))]
         page.text(tr("Today against the plan"), *words)
         return
     words += [tr('"Today" is the best use of today\'s sites, which may be better than the way they are used now.')]
@@ -57,6 +74,12 @@ def describe_changes(page: Page, standing: s.Standing, measures: Sequence[Measur
         (tr("Change"), Figures([_change(row) for row in rows])),
     ]
     page.table(tr("Today against the plan"), columns, " ".join(words))
+
+
+def _first_sentence(text: str) -> str:
+    """The log has the rest, which is advice for the analyst. A full stop inside a quoted name ends nothing."""
+    found = re.match(r'(?:"[^"]*"|[^"])*?\.(?= |$)', text)
+    return found[0] if found else text
 
 
 def _changes_in_words(standing: s.Standing) -> str:
@@ -147,16 +170,19 @@ def describe_regrets(page: Page, standing: s.Standing, layers: Mapping[str, Laye
         return
     if layers:
         note = tr("Each candidate was forced the other way, open or closed, and the rest of the plan was chosen again.")
-        page.map(tr("Why not another site?"), layers, note=note)
+        chosen = (s.ESSENTIAL, s.NEEDED, s.REPLACEABLE, s.UNSETTLED)
+        title, top = next(iter(layers.items()))
+        top = replace(top, style=top.style and named(top.style, "role", chosen))
+        page.map(tr("Why not another site?"), {**layers, title: top}, note=note)
     free = standing.rules.free
     others = np.flatnonzero(free & ~standing.opened & ~np.isnan(standing.regret))
     others = others[np.argsort(standing.regret[others], kind="stable")]
     note = tr("How much worse the best plan is if it must include the site.")
     _regret_table(page, tr("The next best sites"), note, standing, others, show)
-    chosen = np.flatnonzero(free & standing.opened)
-    chosen = chosen[np.argsort(-np.nan_to_num(standing.regret_bound[chosen], nan=math.inf), kind="stable")]
+    opened = np.flatnonzero(free & standing.opened)
+    opened = opened[np.argsort(-np.nan_to_num(standing.regret_bound[opened], nan=math.inf), kind="stable")]
     note = tr("How much worse the best plan is if it must do without the site.")
-    _regret_table(page, tr("The sites that matter most"), note, standing, chosen, show)
+    _regret_table(page, tr("The sites that matter most"), note, standing, opened, show)
 
 
 def _regret_table(page: Page, title: str, note: str, standing: s.Standing, sites: np.ndarray, show: Show) -> None:

@@ -13,9 +13,9 @@ from ...solvers.core.site_rules import SiteRules
 NEW, KEPT, CLOSED = "new", "kept", "closed"
 """The values of the field `change`."""
 CHANGES: Mapping[object, str] = {NEW: tr("New"), KEPT: tr("Kept"), CLOSED: tr("Closed")}
-ESSENTIAL, NEEDED, REPLACEABLE, REQUIRED = "essential", "needed", "replaceable", "required"
+ESSENTIAL, NEEDED, REPLACEABLE, REQUIRED, UNSETTLED = "essential", "needed", "replaceable", "required", "unsettled"
 NEAR, WORSE, IMPOSSIBLE, BARRED, UNKNOWN = "near", "worse", "impossible", "barred", "unknown"
-"""The values of the field `role`."""
+"""The values of the field `role`, for open sites and for closed ones."""
 SLIGHT_SHARE_OF_A_SITE = 0.1
 MOST_SLIGHT_PERCENT = 1.0
 """A regret is slight up to that share of the objective for each open site, and at most this percentage of it all."""
@@ -71,7 +71,7 @@ class Standing:
             (self.regret <= slight, REPLACEABLE, NEAR),
             (self.regret_bound > slight, NEEDED, WORSE),
         )
-        roles = np.full(len(self.opened), UNKNOWN, object)
+        roles = np.where(self.opened, UNSETTLED, UNKNOWN).astype(object)
         for holds, if_open, if_closed in reversed(cases):
             roles[holds] = np.where(self.opened[holds], if_open, if_closed).tolist()
         return roles
@@ -83,9 +83,10 @@ class Standing:
             ESSENTIAL: tr("Open: no plan does without it"),
             NEEDED: tr("Open: over {0} worse without it", slight),
             REPLACEABLE: tr("Open: can be replaced within {0}", slight),
+            UNSETTLED: tr("Open: not settled in the time"),
             NEAR: tr("Not chosen: nearly as good, within {0}", slight),
             REQUIRED: tr("Required"),
-            UNKNOWN: tr("Not settled in the time"),
+            UNKNOWN: tr("Not chosen: not settled in the time"),
             WORSE: tr("Not chosen: over {0} worse", slight),
             IMPOSSIBLE: tr("Not chosen: no plan can open it"),
             BARRED: tr("Barred"),
