@@ -93,8 +93,8 @@ def _describe_sources(page: Page, study: Study, plan: Solution, trips: np.ndarra
             (tr("Area (ha)"), totals["area_ha"]),
             (titled(tr("Trip"), units.travel_name(study.travel.unit)), carried / amounts),
             (titled(tr("Cost"), units.currency), totals["cost"]),
-            (titled(tr("Per unit"), units.currency), totals["cost"] / amounts),
-            (titled(tr("Next unit"), units.currency), totals["marginal_cost"]),
+            (titled(tr("Unit cost"), units.currency), totals["cost"] / amounts),
+            (titled(tr("Next unit's cost"), units.currency), totals["marginal_cost"]),
         ],
         tr("The last column is what one more unit of the supply would cost, with the minimums set aside."),
     )

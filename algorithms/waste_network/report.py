@@ -84,8 +84,13 @@ def technologies_in_words(study: Study, plan: Solution) -> str:
     """Empty where no plant is open."""
     names = study.network.plants.technologies.names
     built = Counter(names[row] for row in plan.technologies.tolist() if row != NO_PLANT)
-    each = ", ".join(f"{count} × {name}" for name, count in built.most_common())
-    return tr("The plants are {0}.", each) if built else ""
+    if len(built) == 1:
+        return tr("The technology is {0}.", next(iter(built)))
+    each = [
+        tr("{0} at one site", name) if count == 1 else tr("{0} at {1} sites", name, spelled(count))
+        for name, count in built.most_common()
+    ]
+    return tr("The technologies are {0}.", _joined(each)) if built else ""
 
 
 def _against_today(units: Units, today: Measures, plan: Measures) -> str:

@@ -53,7 +53,10 @@ def test_with_a_table_an_id_is_one_place_in_all_layers():
     layers = {"SOURCES": vector("towns", name=["a"]), "STATIONS": vector("depots", name=["a"])}
     layers |= {"LANDFILLS": vector("tips", name=["z"]), "PLANTS": None, "TECHNOLOGIES": None, "LANDFILL_MAX": None}
     pairs = vector("pairs", from_id=["z"], to_id=["a"], travel=[8])
-    assert run("wastenetwork", **road(**layers, TRAVEL_TABLE=pairs))["OBJECTIVE"] == pytest.approx(50 + 200 + 1000)
+    asked = {"LANDFILL_CURRENT": "true", "OUTPUT_CANDIDATES": "sites.gpkg", "REPORT": "report.html"}
+    result = run("wastenetwork", **road(**layers, TRAVEL_TABLE=pairs, **asked))
+    assert (result["OBJECTIVE"], result["CURRENT_OBJECTIVE"]) == pytest.approx((50 + 200 + 1000, 800 + 1000))
+    assert column("sites.gpkg", "regret") == [pytest.approx(800 - 250), None]
     message = refusal("wastenetwork", **road(SOURCES_ID=None, STATIONS_ID=None, TRAVEL_TABLE=pairs))
     assert 'Source "1" of "town" and Station "1" of "depot" have one id but are in different places' in message
 
@@ -179,7 +182,7 @@ def test_the_plan_is_compared_with_today_and_each_site_has_its_regret():
         assert [row[name] for row in sites] == pytest.approx([without_depot, without_works, 1, without_tip])
     report = words(Path("report.html").read_text("utf-8"))
     assert "With one plant, one landfill and one transfer station, 100 t of waste costs €15.51 a tonne" in report
-    assert "That is €21,450 (93%) less than with today's sites." in report
+    assert "That is €21,450 (93%) less than with today's sites. The technology is burn." in report
     assert 'Closed: "Landfill old".' in report
 
 
