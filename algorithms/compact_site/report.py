@@ -35,7 +35,6 @@ SAMPLE = 200_000
 BINS = 60
 ROW_HEIGHT = 78
 GREY = "#b9c2bd"
-INK = "#1d2a2f"
 
 
 @dataclass(frozen=True)
@@ -166,7 +165,7 @@ def _histogram(factor: _Factor) -> list[str]:
         parts.append(charts.box(left + index * width / bins, base - bar, 0.9 * width / bins, bar, GREY))
     means = (
         (tr("Site's mean"), factor.site_mean, styles.colour(0)),
-        (tr("Whole area's mean"), factor.area_mean, INK),
+        (tr("Whole area's mean"), factor.area_mean, styles.INK),
     )
     for line, (title, mean, hue) in enumerate(means):
         parts.append(charts.box(0, 27 + 16 * line, 14, 3, hue))
@@ -182,7 +181,7 @@ def _lettered(study: Study, squares: Sequence[np.ndarray]) -> Vector:
     letters = np.array(list(string.ascii_uppercase[: len(squares)]), object)
 
     def in_one_colour(layer: core.QgsVectorLayer) -> None:
-        layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(INK, 0.35, 0.5)))
+        layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(styles.INK, 0.35, 0.5)))
 
     style = styles.labelled(in_one_colour, "letter")
     return Vector({"letter": letters}, Wkb.Polygon, study.grid.crs, lambda: shapes, style)

@@ -17,6 +17,8 @@ from .tables.ids import id_text
 
 BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
 AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
+INK = "#1d2a2f"
+"""Nearly black, for sources, outlines and text."""
 OTHERS = "#c4c9cb"
 RING_SIZE = 1.6
 """Times that of the marker inside."""
@@ -171,7 +173,7 @@ def classed_markers(
 
     def symbol_for(index: int, hue: str) -> core.QgsMarkerSymbol:
         symbol = marker(hue, size, forms[index])
-        symbol.symbolLayer(0).setStrokeColor(QColor("#1d2a2f"))
+        symbol.symbolLayer(0).setStrokeColor(QColor(INK))
         return symbol
 
     return lambda layer: layer.setRenderer(_by_value(layer, field, listed, hues, symbol_for))

@@ -25,7 +25,7 @@ from .wording import Wording, fine_share
 MOST_FLOWS_ON_MAP = 5000
 MOST_SITES_IN_BODY = 40
 """A longer table of sites goes in the appendix."""
-COMPETITOR = ("#1d2a2f", 3.0, "triangle")
+COMPETITOR = (styles.INK, 3.0, "triangle")
 
 
 def describe_plan(page: Page, study: Study, result: Answered[Solution], layers: Layers) -> None:

@@ -19,7 +19,7 @@ from .read import Study
 
 MOST_LABELS = 30
 """More sources than these get small markers and no names."""
-SOURCE_COLOUR = "#1d2a2f"
+SOURCE_COLOUR = styles.INK
 LAND_COLOUR = "#e3e6e2"
 LARGE_MARKER_MM = 2.2
 SMALL_MARKER_MM = 1.2

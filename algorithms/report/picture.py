@@ -18,7 +18,7 @@ from ...solvers.core.language import tr
 from ..gis.compat import CUT_LABELS
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
-from ..gis.styles import colour
+from ..gis.styles import INK, colour
 from ..gis.writing.files import new_folder
 from .background import Background, Sheet
 from .legend import Legends, address
@@ -132,10 +132,10 @@ def _scale_bar(painter: QPainter, settings: core.QgsMapSettings) -> None:
     power = 10 ** math.floor(math.log10(200 * step))
     metres = max(power * factor for factor in (1, 2, 5) if power * factor <= 200 * step)
     painter.fillRect(QRectF(12, HEIGHT - 54, max(metres / step, 80) + 20, 42), QColor(255, 255, 255, 215))
-    painter.fillRect(QRectF(22, HEIGHT - 24, metres / step, 5), QColor("#1d2a2f"))
+    painter.fillRect(QRectF(22, HEIGHT - 24, metres / step, 5), QColor(INK))
     font = painter.font()
     font.setPixelSize(17)
     painter.setFont(font)
-    painter.setPen(QColor("#1d2a2f"))
+    painter.setPen(QColor(INK))
     label = tr("{0} km", errors.figure(metres / 1000)) if metres >= 1000 else f"{errors.figure(metres)} m"
     painter.drawText(QPointF(22, HEIGHT - 31), label)

@@ -18,9 +18,9 @@ from ..gis.vector.geometry import line
 CRS = QgsCoordinateReferenceSystem("EPSG:32633")
 CORNER = np.array([410_000.0, 5_200_000.0])
 """The lower left of every example."""
-SOURCE = ("#1d2a2f", 2.0, "circle")
+SOURCE = (styles.INK, 2.0, "circle")
 CANDIDATE = ("#7d898d", 2.4, "square")
-ROAD = ("#1d2a2f", 0.6)
+ROAD = (styles.INK, 0.6)
 FOODS = (
     "Wheat Barley Oats Maize Rice Sorghum Lentils Peas Rapeseed Sunflower Sugar Potatoes "
     "Onions Tomatoes Apples Citrus Grapes Olives Almonds Hay Milk Beef Lamb Pork"

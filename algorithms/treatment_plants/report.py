@@ -33,7 +33,7 @@ def map_layers(study: Study, plan: Solution, candidates: Candidates | None = Non
     return {
         tr("Plants"): candidates.change_layer() if candidates and has_today else layers.plant_layer(study, [plan]),
         tr("Other candidates"): study.sites.backdrop(others),
-        tr("Sources"): study.sources.as_points({}, np.arange(len(study.sources)), styles.markers("#1d2a2f", 1.2)),
+        tr("Sources"): study.sources.as_points({}, np.arange(len(study.sources)), styles.markers(styles.INK, 1.2)),
         tr("Flows"): layers.flow_layer(study, [plan]),
     }
 

@@ -29,7 +29,6 @@ CHANGED = {
     ("station", KEPT): tr("Station, kept"),
     ("station", CLOSED): tr("Station, closed"),
 }
-INK = "#1d2a2f"
 GREY = "#9aa5a8"
 NEW_DISC = "#ffd400"
 NEW_DISC_MARGIN_MM = 2.4
@@ -41,13 +40,13 @@ MOST_LABELS = 25
 def _marker(kind: str, change: str = KEPT) -> core.QgsMarkerSymbol:
     hue = styles.colour(1 + list(FACILITIES).index(kind))
     symbol = styles.marker("white" if change == CLOSED else hue, SIZES_MM[kind], SHAPES[kind])
-    symbol.symbolLayer(0).setStrokeColor(QColor(INK))
+    symbol.symbolLayer(0).setStrokeColor(QColor(styles.INK))
     if change == NEW:
         disc = styles.marker(NEW_DISC, SIZES_MM[kind] + NEW_DISC_MARGIN_MM)
         symbol.insertSymbolLayer(0, disc.symbolLayer(0).clone())
     if change == CLOSED:
-        cross = styles.marker(INK, SIZES_MM["station"], "cross2")
-        cross.symbolLayer(0).setStrokeColor(QColor(INK))
+        cross = styles.marker(styles.INK, SIZES_MM["station"], "cross2")
+        cross.symbolLayer(0).setStrokeColor(QColor(styles.INK))
         symbol.appendSymbolLayer(cross.symbolLayer(0).clone())
     return symbol
 

@@ -124,7 +124,7 @@ def describe_map(page: Page, study: Study, plan: Solution, facilities: Vector, s
         {
             tr("Facilities"): facilities,
             tr("Not opened"): layers.places(study, ~shown, {}, styles.markers(looks.GREY, UNUSED_SITE_MM, "square")),
-            tr("Sources"): sources.as_points({}, np.ones(len(sources), bool), styles.markers(looks.INK, SOURCE_MM)),
+            tr("Sources"): sources.as_points({}, np.ones(len(sources), bool), styles.markers(styles.INK, SOURCE_MM)),
             tr("Flows"): layers.flow_layer(study, [plan]),
         },
         note=tr("A line is as wide as the tonnes that it carries."),

@@ -11,6 +11,9 @@ from qgis import processing
 from qgis.core import (
     NULL,
     QgsApplication,
+    QgsCoordinateReferenceSystem,
+    QgsCoordinateTransformContext,
+    QgsDistanceArea,
     QgsFeature,
     QgsGeometry,
     QgsProcessingContext,
@@ -79,6 +82,14 @@ def vector(name, /, shapes=None, crs=UTM, **columns):
         layer.dataProvider().addFeature(feature)
     layer.updateExtents()
     return layer
+
+
+def ellipsoid(crs="EPSG:4326"):
+    """QGIS's own measure of lengths and areas on the ground."""
+    measure = QgsDistanceArea()
+    measure.setSourceCrs(QgsCoordinateReferenceSystem(crs), QgsCoordinateTransformContext())
+    measure.setEllipsoid("WGS84")
+    return measure
 
 
 def run(algorithm, feedback=None, **parameters):

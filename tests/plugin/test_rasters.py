@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis import core
-from support import UTM, Feedback, X, Y, raster, vector
+from support import UTM, Feedback, X, Y, ellipsoid, raster, vector
 
 from allocus.algorithms.gis.ground import Ground
 from allocus.algorithms.gis.raster.grid import Grid
@@ -22,13 +22,6 @@ GRID = Grid(core.QgsCoordinateReferenceSystem(UTM), (X, 10, 0, Y, 0, -10), (3, 4
 
 def source(layer):
     return RasterSource(core.QgsRasterLayer(layer, "layer") if isinstance(layer, str) else layer, Log(Feedback()))
-
-
-def ellipsoid(crs="EPSG:4326"):
-    measure = core.QgsDistanceArea()
-    measure.setSourceCrs(core.QgsCoordinateReferenceSystem(crs), core.QgsCoordinateTransformContext())
-    measure.setEllipsoid("WGS84")
-    return measure
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis import core
-from support import UTM, Feedback, X, Y, cells, column, raster, refusal, run, vector
+from support import UTM, Feedback, X, Y, cells, column, ellipsoid, raster, refusal, run, vector
 
 NAN = np.nan
 RAMP = [[-5.0, 0, 2.5, 10, 15, 20, 30, NAN]]
@@ -24,13 +24,6 @@ def centres(transform, shape):
     rows, columns = np.indices(shape) + 0.5
     left, across, skew, top, tilt, down = transform
     return left + across * columns + skew * rows, top + tilt * columns + down * rows
-
-
-def ellipsoid(crs):
-    measure = core.QgsDistanceArea()
-    measure.setSourceCrs(core.QgsCoordinateReferenceSystem(crs), core.QgsCoordinateTransformContext())
-    measure.setEllipsoid("WGS84")
-    return measure
 
 
 @pytest.mark.parametrize(
