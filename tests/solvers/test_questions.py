@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from question_oracle import check_answers
 
-from allocus.solvers.core.errors import InputError, NoPlanError, VerificationError
+from allocus.solvers.core.errors import InputError, NoPlanError, TooLargeError, VerificationError
 from allocus.solvers.core.options import Options
 from allocus.solvers.core.questions import Questions
 from allocus.solvers.core.run import Run
@@ -93,6 +93,20 @@ def test_a_stop_keeps_the_plan_and_claims_no_regret():
     assert result.objective == min(problem.allowed().values())
     assert np.isnan(result.regret).all()
     assert (result.regret_bound[problem.rules.free] == 0).all()
+
+
+def test_regrets_that_do_not_fit_in_memory_leave_the_plan():
+    problem = table(0)
+
+    def only_the_plan(given, options, listener=None, *, initial=None, stop=None):
+        if given is not problem and not (given.barred | given.required).all():
+            raise TooLargeError("It needs 99 GB.")
+        return solve(given, options)
+
+    heard = []
+    result = answered(problem, only_the_plan, listener=heard.append)
+    assert result.objective == min(problem.allowed().values())
+    assert any("the plan is kept. It needs 99 GB." in event.get("warning", "") for event in heard)
 
 
 def test_a_better_plan_that_a_regret_finds_replaces_the_first():

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..errors import NoPlanError, OutOfTimeError, VerificationError, figure, percent
+from ..errors import NoPlanError, OutOfTimeError, TooLargeError, VerificationError, figure, percent
 from ..language import tr
 from ..options import Options
 from ..parallel.threads import spread
@@ -210,10 +210,13 @@ def _with_regrets(inquiry: Inquiry[P, S], result: Result[S], run: Run) -> tuple[
     opened = inquiry.open_sites(result.solution)
     brackets = Brackets(run, result.solution, opened, sign * result.objective, sign * result.bound, inquiry.rules.free)
     turns = _Turns(inquiry, brackets, run)
-    if run.remaining:
-        inquiry.screen(brackets, run)
-    for gap in (*(gap for gap in inquiry.GAPS if gap > run.options.gap), run.options.gap):
-        turns.narrow(gap)
+    try:
+        if run.remaining:
+            inquiry.screen(brackets, run)
+        for gap in (*(gap for gap in inquiry.GAPS if gap > run.options.gap), run.options.gap):
+            turns.narrow(gap)
+    except TooLargeError as error:
+        run.warn(tr("The search for regrets ended early, and the plan is kept. {0}", error))
     turns.tell(is_last=True)
     best = result
     if brackets.plan is not result.solution:

@@ -79,7 +79,8 @@ class SiteInquiry(Inquiry[Problem, Solution]):
         problem = self.problem
         if not self.rules.free.any():
             return
-        self._shared = Relaxed.of(problem, run.options.workers)
+        if problem.point_count * problem.site_count <= tuning.MOST_SHARED_PAIRS:
+            self._shared = Relaxed.of(problem, run.options.workers)
         if self._shared:
             multipliers = self._shared.ascended(brackets.opened, brackets.value, run.part(tuning.SCREEN_SHARE))
             if multipliers is not None:

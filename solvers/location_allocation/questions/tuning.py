@@ -13,6 +13,8 @@ SCREEN_SHARE = 0.2
 ONE_FEWER_SHARE = 0.05
 """For the plan with one site fewer, to which any site can be added."""
 ONE_FEWER_GAP = 0.3
+MOST_SHARED_PAIRS = 200_000_000
+"""With more, listing the pairs from cold could overrun the time limit. Each site then has only its warm start."""
 MOST_KEPT_ENTRIES = 20_000_000
 """Points × sites. With more, each site's own plan and multipliers would take too much memory to keep."""
 UNREACHED_PER_LONGEST_TRIP = 10
