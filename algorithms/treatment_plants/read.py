@@ -25,7 +25,9 @@ TIERS = TableInput(
         Column("capacity", tr("Capacity"), tr("The most that it treats, in the unit of the flows."), required=True),
         Column("cost", tr("Cost"), tr("What it costs to build, for the same period as the other costs."), True),
         Column("area", tr("Area"), tr("The land that it takes, in any unit.")),
-        Column("site_id", tr("Site"), tr("The id of its one candidate. A row without one is offered at all.")),
+        Column(
+            "site_id", tr("Site"), tr("The id of its one candidate. A row without one is offered at every candidate.")
+        ),
     ),
     start=(  # Four rows of the paper's Table 4, in m³ a day, rupees and m².
         ("S", 2000, 3_788_000, 7951, ""),

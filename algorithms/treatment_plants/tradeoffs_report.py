@@ -18,6 +18,8 @@ from .read import Study
 from .report import map_layers
 
 OBJECTIVES = (tr("Build cost"), tr("Treatment cost"), tr("Transport cost"), tr("Area"))
+LEAST_GAP = 0.001
+"""In percent. A smaller gap is rounded up to this."""
 
 
 def describe_front(page: Page, study: Study, question: Tradeoffs, result: Result[Front]) -> None:
@@ -26,13 +28,13 @@ def describe_front(page: Page, study: Study, question: Tradeoffs, result: Result
     cheapest = layers.cheapest(front)
     _answer(page, question, result)
     verdict = tr(
-        "No plan that is as good as one of these in {0} beats it in {1} by more than {2}. No plan at all costs "
-        "less in total than plan {3} by more than {4}.",
+        "It is proven that none of these plans can save more than {2} in {1} without more {0}, and that plan {3} is "
+        "within {4} of the least total cost.",
         OBJECTIVES[question.x + question.y - front.minimised].lower(),
         OBJECTIVES[front.minimised].lower(),
-        percent(float(front.gaps.max())),
+        _gap(float(front.gaps.max())),
         cheapest + 1,
-        percent(result.gap),
+        _gap(result.gap),
     )
     page.proof("", verdict=verdict)
     if len(front.plans) > 1:
@@ -63,17 +65,19 @@ def _answer(page: Page, question: Tradeoffs, result: Result[Front]) -> None:
     front = result.solution
     x, y = (OBJECTIVES[objective].lower() for objective in (question.x, question.y))
     x_ends, y_ends = ([*map(_show(page, axis), front.values[[0, -1], axis])] for axis in (question.x, question.y))
+    cheapest = layers.cheapest(front) + 1
+    cost = page.units.money(result.objective)
     if len(front.plans) == 1:
         answer = tr("The same plan is the best found in {0}, at {1}, and in {2}, at {3}.", x, x_ends[0], y, y_ends[0])
+        details = tr("Its total cost is {0}.", cost)
     else:
         answer = tr("Raising the {0} from {1} to {2} lowers the {3} from {4} to {5}.", x, *x_ends, y, *y_ends)
-    details = tr(
-        "Plans found: {0}. Plan {1} has the least total cost, {2}.",
-        len(front.plans),
-        layers.cheapest(front) + 1,
-        page.units.money(result.objective),
-    )
+        details = tr("Of the {0} plans, plan {1} has the least total cost, {2}.", len(front.plans), cheapest, cost)
     page.answer(answer, details=details)
+
+
+def _gap(gap: float) -> str:
+    return percent(max(gap, LEAST_GAP) if gap else 0.0)
 
 
 def _show(page: Page, objective: int) -> Callable[[float], str]:
@@ -89,5 +93,5 @@ def _values(page: Page, columns: dict[str, np.ndarray], gap: str) -> list[tuple[
     return [
         *((_heading(page, objective), columns[field]) for objective, field in enumerate(layers.OBJECTIVE_FIELDS)),
         (titled(tr("Total cost"), page.units.currency), columns["total_cost"]),
-        (gap, Figures([percent(value) for value in columns["gap"].tolist()])),
+        (gap, Figures([_gap(value) for value in columns["gap"].tolist()])),
     ]

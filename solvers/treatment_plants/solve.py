@@ -2,6 +2,7 @@
 
 import math
 import threading
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from . import branch_and_bound, infeasibility, paper_heuristic, paper_outer_appr
 from .front import Tracer
 from .inquiry import PlantInquiry
 from .instance import AREA, Instance, make_instance
+from .polish import polished, with_dry_sources_near
 from .problem import NO_SITE, NO_TIER, Problem, Solution, Tradeoffs
 from .verify import verify
 
@@ -61,6 +63,7 @@ def solve(
         with run.on_cluster("treatment_plants"):
             first = run.part(1 / question.points)
             front = Tracer(question, instance, method, run).trace(_cheapest(problem, instance, first, initial))
+        front = replace(front, plans=tuple(with_dry_sources_near(problem, instance, plan) for plan in front.plans))
         run.improve(bound=first.bound)
         result = run.result(front, float(front.values[:, :AREA].sum(axis=1).min()))
     verify(question, result)
@@ -81,7 +84,9 @@ def _cheapest(problem: Problem, instance: Instance, run: Run, initial: Solution 
     run.method(METHODS)(instance, incumbent)
     if incumbent.plan is None:
         raise infeasibility.blame_packing(problem) if run.bound == math.inf else run.no_plan_yet()
-    return incumbent.plan
+    if run.method(METHODS) is branch_and_bound.solve:
+        incumbent.offer(polished(instance, incumbent.plan))
+    return with_dry_sources_near(problem, instance, incumbent.plan)
 
 
 def _without_flow(instance: Instance, run: Run) -> Result[Solution]:

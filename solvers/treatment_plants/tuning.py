@@ -108,6 +108,9 @@ THRESHOLD_GROWTH = 1.4
 BORDER_SHARE = 0.2
 """The share of the sources that count as lying between two plants."""
 
+POLISH_PASSES = 10
+"""Over all sources of the final plan, at most."""
+
 # Regrets.
 SCREEN_SHARE = 0.1
 FIRST_PLANS_SHARE = 0.5

@@ -19,6 +19,7 @@ from allocus.solvers.treatment_plants.cover import in_units
 from allocus.solvers.treatment_plants.heuristics import Heuristics
 from allocus.solvers.treatment_plants.instance import make_instance
 from allocus.solvers.treatment_plants.packing import Packing
+from allocus.solvers.treatment_plants.polish import polished
 from allocus.solvers.treatment_plants.problem import Problem, Solution, Tradeoffs
 from allocus.solvers.treatment_plants.relaxation import Relaxation
 from allocus.solvers.treatment_plants.solve import solve
@@ -206,6 +207,16 @@ def test_a_stopped_run_keeps_its_initial_plan(method):
 def test_an_initial_plan_of_another_problem_is_refused():
     with pytest.raises(InputError, match="not one for 30 sources and 3 candidates"):
         solve(cases.problem(30, 3, 3), initial=Solution(np.zeros(2, int), np.zeros(3, int)))
+
+
+def test_no_source_is_left_astray_within_a_loose_gap():
+    """The start sends a tiny source and a dry one past the nearer plant, and is within the gap already."""
+    travel = np.array([[0, 9.0], [9, 0], [1, 8], [7, 2]])
+    problem = Problem(travel, np.array([50, 50, 0.01, 0]), np.array([60.0]), np.array([100.0]))
+    start = Solution(np.array([0, 1, 1, 0]), np.zeros(2, int))
+    assert polished(make_instance(problem), start).sites.tolist() == [0, 1, 0, 0]
+    assert solve(problem, replace(EXACT, gap=5), initial=start).solution.sites.tolist() == [0, 1, 0, 1]
+    assert solve(Tradeoffs(problem), EXACT).solution.plans[0].sites.tolist() == [0, 1, 0, 1]
 
 
 def test_free_tiers_get_a_warning():
