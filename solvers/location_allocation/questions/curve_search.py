@@ -21,7 +21,7 @@ from ...core.search.incumbent import Incumbent
 from .. import infeasibility
 from ..branching import Branching
 from ..curve import Curve, Point, verify_point
-from ..objective import to_nearest
+from ..objective import rounding_magnitude, to_nearest
 from ..problem import Problem, Solution
 from ..ties import least_travel
 from . import moves, tuning
@@ -125,6 +125,7 @@ class _Tracer:
         self, shared: Relaxed, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
     ) -> Result[Solution]:
         relaxed = shared.narrowed(problem, replace(shared.instance, most=min(shared.instance.most, problem.most_sites)))
+        run.magnitude = rounding_magnitude(problem)
         incumbent = Incumbent(run, relaxed.evaluate)
         incumbent.offer(plan)
         search = relaxed.search(incumbent)
