@@ -56,6 +56,15 @@ class Shares:
         return Shares.of(instance, 0, np.zeros(0, int), np.zeros(0, int), np.zeros(0))
 
     @staticmethod
+    def today(instance: Instance) -> "Shares":
+        """Each parcel that can grow food does."""
+        parts = []
+        for index, block in enumerate(instance.blocks):
+            farmed = np.flatnonzero(block.food_yield.any(axis=1) & np.isfinite(block.values[:, FOOD]))
+            parts.append(Shares.of(instance, index, farmed, np.full(len(farmed), FOOD), np.ones(len(farmed))))
+        return Shares.joined(*parts)
+
+    @staticmethod
     def joined(*parts: "Shares") -> "Shares":
         """The entries of all."""
         return Shares(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Shares)))

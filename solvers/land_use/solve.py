@@ -98,11 +98,13 @@ def _plan(problem: Problem, run: Run, initial: Solution | None) -> Result[Soluti
     incumbent = new_incumbent(instance, markets, run, start)
     if problem.blocks is None:
         multipliers = method(instance, markets, incumbent)
+        _offer_today(instance, incumbent)
         best = (instance, incumbent.plan)
     else:
         merged = Instance.of(problem, run.options.workers, merged=True)
         coarse = new_incumbent(merged, markets, run.part(tuning.MERGED_TIME_SHARE))
         multipliers = method(merged, markets, coarse)
+        _offer_today(merged, coarse)
         best = (instance, incumbent.plan)
         if coarse.run.best < run.best:
             best = (merged, coarse.plan)
@@ -113,6 +115,12 @@ def _plan(problem: Problem, run: Run, initial: Solution | None) -> Result[Soluti
         generation = ColumnGeneration(instance, markets, run)
         run.improve(bound=-generation.price(multipliers, Fixings.at_root(instance), tuning.MERGED_BOUND_TOLERANCE)[0])
     return run.result(to_solution(problem, best[0], best[1] or Plan(Shares.none(instance)), multipliers), run.best)
+
+
+def _offer_today(instance: Instance, incumbent: Incumbent[Plan]) -> None:
+    """A search that is stopped early may have nothing better than idle land."""
+    if not incumbent.run.proven:
+        incumbent.offer(Plan(Shares.today(instance)))
 
 
 def _compare(

@@ -183,3 +183,11 @@ def test_of_cells_that_are_alike_the_nearest_supply_the_centre(sizes):
     assert len(plan.cells) == 225 + 1
     supplying = positions[plan.cells[plan.uses == 1]]
     assert np.ptp(supplying, axis=0).max() <= 6  # Dealt row by row, they would span all 15 columns.
+
+
+@pytest.mark.parametrize("aggregation", [1, 3])
+def test_a_run_that_is_stopped_at_once_keeps_todays_food(aggregation):
+    problem = example(3000, aggregation, side=10)
+    result = solve(problem, stop=stopped())
+    assert result.gap < 20
+    assert len(result.solution.cells) == np.count_nonzero(problem.food_yield)
