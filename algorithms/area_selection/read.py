@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solvers.area_selection.problem import Goal
-from ...solvers.core.errors import InputError
+from ...solvers.area_selection.problem import Goal, Problem
+from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ..engine.session import Engine
@@ -55,7 +55,24 @@ def read(inputs: Inputs, engine: Engine) -> Study:
         boundary_cost=boundary_cost,
         connected=connected,
     )
+    _warn_of_heavy_boundary(inputs, problem)
     return replace(study, problem=problem)
+
+
+def _warn_of_heavy_boundary(inputs: Inputs, problem: Problem) -> None:
+    """A boundary cost that suits costs in money, as a Marxan project's does, swamps shortfalls of at most 1."""
+    if problem.goal != Goal.LEAST_SHORTFALL or problem.boundaries is None:
+        return
+    outline = (2 * problem.boundaries.shared.sum() + problem.boundaries.exposed.sum()) / len(problem.cost)
+    if problem.boundary_cost * outline > np.sum(problem.weights):
+        inputs.log.warn(
+            tr(
+                "At a boundary cost of {0}, the outline of one unit counts for more than missing every target. "
+                "Lower {1}, or raise the weights.",
+                figure(problem.boundary_cost),
+                inputs.label("BOUNDARY_COST"),
+            )
+        )
 
 
 def _units(inputs: Inputs, engine: Engine) -> Study:

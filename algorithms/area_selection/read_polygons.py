@@ -17,6 +17,7 @@ from ..gis.ground import metric_at
 from ..gis.projection import full_turn, is_on_earth, reproject
 from ..gis.raster.grid import Grid
 from ..gis.raster.source import RasterSource
+from ..gis.tables.numbers import is_missing
 from ..gis.vector.polygons import Overlay, shapes_of, valid_parts
 from .study import LOCKS, Study, amount_bands, amount_rasters, band_names, marked, unique
 
@@ -37,7 +38,7 @@ def read_polygons(inputs: Inputs, engine: Engine) -> Study:
     hectares = polygons.hectares()
     if missing := [name for name in fields if layer.find(name) is None]:
         raise layer.missing_columns(missing)
-    amounts = [layer.numbers(name, 0.0) for name in fields]
+    amounts = [_field_amounts(layer, name) for name in fields]
     grids = []
     for source in sources:
         grid, overlay = polygons.over(source)
@@ -67,6 +68,13 @@ def read_polygons(inputs: Inputs, engine: Engine) -> Study:
         other_names=[*fields, *other_names],
         costs_hectares=not inputs.given("COST"),
     )
+
+
+def _field_amounts(layer: Features, name: str) -> np.ndarray:
+    cells = layer.column(name)
+    what = tr('amount of "{0}"', name)
+    layer.warn_of_empty([row for row, cell in enumerate(cells) if is_missing(cell)], what, 0.0)
+    return layer.as_numbers(cells, what, 0.0, 0.0)
 
 
 def _locked(inputs: Inputs, name: str, layer: Features, polygons: "Polygons") -> np.ndarray:
@@ -121,7 +129,7 @@ class Polygons:
         metric = self._metric / np.outer(stretch, stretch) / 1000**2
         found = engine.ask(NeighboursQuestion(in_metres, self._inputs.number("UNITS_TOLERANCE"), metric))
         alone = np.flatnonzero(np.bincount(found.pairs.ravel(), minlength=len(ids)) == 0)
-        if len(alone):
+        if len(alone) and len(ids) > 1:
             log.warn(
                 tr(
                     "Units with no neighbour: {0:,} of {1:,} ({2}). If gaps part them from the others, raise {3}.",

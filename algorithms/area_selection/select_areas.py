@@ -107,7 +107,7 @@ def _units() -> list[p.Parameter]:
     amount_rasters = core.QgsProcessingParameterMultipleLayers(
         "AMOUNT_RASTERS", tr("Rasters of the features' amounts"), RASTER, optional=True
     )
-    marxan = core.QgsProcessingParameterFile("MARXAN", tr("Marxan project, in place of both"), optional=True)
+    marxan = core.QgsProcessingParameterFile("MARXAN", tr("Marxan project (input.dat)"), optional=True)
     return [
         p.features(
             "UNITS",
@@ -135,16 +135,16 @@ def _units() -> list[p.Parameter]:
             optional=True,
         ),
         p.described(
-            marxan,
-            tr(
-                "The project's input.dat. It gives the units, their locks, the amounts, the targets and the boundaries."
-            ),
-        ),
-        p.described(
             amount_rasters,
             tr(
                 "Each band is a feature, and says how much of it each cell holds. A polygon gets the share of each "
                 "cell that it covers. No data is 0."
+            ),
+        ),
+        p.described(
+            marxan,
+            tr(
+                "The project's input.dat. It gives the units, their locks, the amounts, the targets and the boundaries."
             ),
         ),
     ]

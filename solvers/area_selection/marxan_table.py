@@ -79,7 +79,8 @@ class MarxanTable:
         if default is not None and not self.has(name):
             return np.full(len(self), default)
         cells = self.column(name)
-        numbers = np.array([_number(cell) for cell in cells])
+        mark = "," if self._has_decimal_commas(cells) else "."
+        numbers = np.array([_number(cell.replace(mark, ".")) for cell in cells])
         for row in np.flatnonzero(~(np.isfinite(numbers) & (numbers >= least))).tolist():
             if default is not None and cells[row].lower() in EMPTY:
                 numbers[row] = default
@@ -90,6 +91,13 @@ class MarxanTable:
                 fault = tr('has the {0} "{1}", which is not a number.', name, cells[row])
             raise InputError(f"{self.label(row)} {fault}")
         return numbers
+
+    def _has_decimal_commas(self, cells: list[str]) -> bool:
+        """Only where they cannot be thousands separators, which are then refused."""
+        marked = [cell for cell in cells if "," in cell]
+        if not marked or any("." in cell for cell in cells):
+            return False
+        return self._delimiter == ";" or not all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cell) for cell in marked)
 
     def ids(self, name: str) -> list[str]:
         """As text. 7.0 is 7, and so is R's 7e+00."""
@@ -126,9 +134,8 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _number(cell: str) -> float:
-    """Marxan's numbers have no thousands separators, so a comma is a decimal mark."""
     try:
-        return float(cell.replace(",", "."))
+        return float(cell)
     except ValueError:
         return math.nan
 

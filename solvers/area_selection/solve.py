@@ -2,10 +2,12 @@
 
 import math
 import threading
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.errors import InputError, OutOfTimeError
 from ..core.language import tr
 from ..core.options import Options
 from ..core.result import Result
@@ -18,6 +20,8 @@ from .problem import Boundaries, Goal, Problem, Solution
 from .verify import verify
 
 METHODS = (search.select, milp.select)
+WARM_UP_SECONDS = 0.05
+"""Enough to call each kernel, since the clock stands still while they compile."""
 
 
 def solve(
@@ -60,10 +64,14 @@ def solve(
 def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on tiny cases."""
     random = np.random.default_rng(0)
-    cells = Boundaries.of_cells(np.ones((4, 5), bool))
+    is_unit = np.ones((6, 6), bool)
+    cells = Boundaries.of_cells(is_unit)
+    problem = Problem(
+        random.random(36), random.random((2, 36)), np.full(2, 3.0), cells, 0.01, cells=np.argwhere(is_unit)
+    )
     for connected in (False, True):
-        amounts = random.random((2, 20))
-        solve(Problem(random.random(20), amounts, np.full(2, 3.0), cells, 0.01, connected=connected), options)
+        with suppress(OutOfTimeError):
+            solve(replace(problem, connected=connected), replace(options, time_limit=WARM_UP_SECONDS))
 
 
 def _checked(selected: np.ndarray, whole: Instance) -> np.ndarray:

@@ -111,6 +111,15 @@ def test_inputs_that_do_not_fit_together_are_named(changes, message):
         read(opened("selectareas", **given | changes), None)
 
 
+def test_a_boundary_cost_that_swamps_the_shortfalls_gets_a_warning():
+    """A cell of 10 m has an outline of 0.04 km, and the one feature weighs 1."""
+    given = {"COST_RASTER": raster("cost", np.ones((2, 2))), "AMOUNT_RASTERS": [raster("owl", np.ones((2, 2)))]}
+    for boundary_cost, warnings in ((24, 0), (26, 1)):
+        feedback = Feedback()
+        read(opened("selectareas", feedback, **given, GOAL=1, BUDGET=2, BOUNDARY_COST=boundary_cost), None)
+        assert len(feedback.warnings) == warnings
+
+
 def test_cells_are_summed_by_the_share_that_geos_finds():
     random = np.random.default_rng(0)
     values = random.random((4, 5))

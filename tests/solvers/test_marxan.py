@@ -69,6 +69,7 @@ def test_settings_that_are_not_modelled_are_named(tmp_path):
     [
         ({"input/pu.dat": None}, r'"pu.dat" \(PUNAME\) of "input.dat" was not found'),
         ({"input/pu.dat": "id,cost\n7,1\n8,two\n100000,1\n"}, 'Line 3 of "pu.dat" has the cost "two"'),
+        ({"input/pu.dat": "id\tcost\n7\t1,250\n8\t2\n100000\t1\n"}, 'has the cost "1,250"'),
         ({"input/pu.dat": "id,cost\n7,1\n7,2\n"}, 'Line 3 of "pu.dat" has the id "7"'),
         ({"input/pu.dat": "id,cost\n7,1,5\n"}, "has 3 values, but its header has 2"),
         ({"input/pu.dat": "id,status\n7,4\n8,0\n100000,0\n"}, "has the status 4"),
