@@ -36,6 +36,8 @@ def as_value(definition, text):
             return PROJECT.mapLayersByName(names[0])[0].id()
         case "multilayer":
             return [PROJECT.mapLayersByName(name)[0].id() for name in names]
+        case "field" if definition.allowMultiple():
+            return names
         case "enum":
             return definition.options().index(text.strip("*"))
         case "boolean":
