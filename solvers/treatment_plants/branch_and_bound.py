@@ -168,6 +168,7 @@ class _Search:
         """Raises the bound, drops choices and looks for plans. Returns the bound, and the least of what was dropped."""
         run = self._run
         rise = 0.0
+        error = tuning.LINEAR_PRICING_ERROR if self._instance.linear else tuning.PRICING_ERROR
 
         def cutoff() -> float:
             return min(run.cutoff, self._trivial_upper_bound)
@@ -179,7 +180,7 @@ class _Search:
         def take_steps(aim: float, limit: float) -> tuple[float, None]:
             lacking = min(limit - bound, tuning.GUESSED_GAP * aim)
             plants = max(1, int(np.count_nonzero(relaxation.tiers != NO_TIER)))
-            relaxation.tolerance = float(max(tuning.PRICING_ERROR * lacking, NOISE * aim) / plants)
+            relaxation.tolerance = float(max(error * lacking, NOISE * aim) / plants)
             self.work += len(relaxation.choices)
             return relaxation.take_steps(tuning.STEPS, aim, limit), None
 

@@ -13,6 +13,8 @@ MOST_PRICING_NODES = 300
 """A pricing problem divides no node after so many."""
 PRICING_ERROR = 0.1
 """All plants' pricing problems together may fall short by this share of what the bound lacks."""
+LINEAR_PRICING_ERROR = 0.005
+"""The same without a treatment cost, where one knapsack is the whole pricing problem and precision is cheap."""
 KNAPSACK_ERROR = 0.3
 MOST_KNAPSACK_STEPS = 10_000
 """A knapsack may use this share of a pricing problem's error, and so many steps."""
