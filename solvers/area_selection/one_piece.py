@@ -134,12 +134,12 @@ class PieceSearch:
     def _fitted_tree(self, trial: Trial, turn: Turn) -> np.ndarray:
         """Bisects a factor on the features' multipliers, for a tree that just keeps the hard rows or just fails to."""
         whole = self._whole
-        random = turn.random
+        generator = turn.random
         prices = np.where(whole.need > 0, trial.multipliers + tuning.IDLE_PRICE * self._scales, 0)
         worths = whole.amounts @ prices
-        noise = tuning.TREE_NOISE * random.random() * (turn.generation > 0)
-        change = noise * worths * random.standard_normal(whole.size)
-        guidance = random.uniform(*tuning.GUIDANCE_RANGE)
+        noise = tuning.TREE_NOISE * generator.random() * (turn.generation > 0)
+        change = noise * worths * generator.standard_normal(whole.size)
+        guidance = generator.uniform(*tuning.GUIDANCE_RANGE)
         is_hard = whole.penalty == math.inf
         low = -math.inf
         high = math.inf
@@ -159,7 +159,7 @@ class PieceSearch:
             exponent = min(exponent, tuning.LARGEST_EXPONENT)
         if False in trees:
             self._incumbent.offer(trees[False])
-        return list(trees.values())[random.integers(len(trees))]
+        return list(trees.values())[generator.integers(len(trees))]
 
 
 def _within_reach(whole: Instance, choices: Choices) -> Choices | None:

@@ -63,11 +63,11 @@ def solve(
 
 def warm_up(options: Options) -> None:
     """Load or compile a method's kernels, on tiny cases."""
-    random = np.random.default_rng(0)
+    generator = np.random.default_rng(0)
     is_unit = np.ones((6, 6), bool)
     cells = Boundaries.of_cells(is_unit)
     problem = Problem(
-        random.random(36), random.random((2, 36)), np.full(2, 3.0), cells, 0.01, cells=np.argwhere(is_unit)
+        generator.random(36), generator.random((2, 36)), np.full(2, 3.0), cells, 0.01, cells=np.argwhere(is_unit)
     )
     for connected in (False, True):
         with suppress(OutOfTimeError):

@@ -28,10 +28,10 @@ class Recipe(NamedTuple):
     charges: int = 0
     """An index into `tuning.CHARGES`."""
 
-    def varied(self, random: np.random.Generator) -> "Recipe":
+    def varied(self, generator: np.random.Generator) -> "Recipe":
         """One near this."""
-        temperature, core = np.exp(tuning.MUTATION * random.standard_normal(2)).tolist()
-        charges = int(random.integers(TRIALS)) if random.random() < tuning.CHANGE_OF_CHARGES else self.charges
+        temperature, core = np.exp(tuning.MUTATION * generator.standard_normal(2)).tolist()
+        charges = int(generator.integers(TRIALS)) if generator.random() < tuning.CHANGE_OF_CHARGES else self.charges
         return Recipe(self.temperature * temperature, self.core * core, charges)
 
 
@@ -40,7 +40,7 @@ class Turn(NamedTuple):
 
     generation: int
     recipe: Recipe
-    random: np.random.Generator
+    generator: np.random.Generator
     elite: list[np.ndarray]
     """The best plans so far, if it starts from the first of them. Otherwise none."""
 
@@ -71,14 +71,14 @@ class Turns:
         """Follow it with `record`."""
         with self._lock:
             generation, place = divmod(next(self._numbers), TRIALS + 1)
-            random = np.random.default_rng([self._seed, generation, place])
+            generator = np.random.default_rng([self._seed, generation, place])
             if place == TRIALS:
                 self._recipe = self._winner[1]
                 self._winner = (math.inf, self._recipe)
-                return Turn(generation, self._recipe, random, [self._elite[value] for value in sorted(self._elite)])
+                return Turn(generation, self._recipe, generator, [self._elite[value] for value in sorted(self._elite)])
             if not generation:
-                return Turn(generation, Recipe(charges=place), random, [])
-            return Turn(generation, self._recipe.varied(random) if place else self._recipe, random, [])
+                return Turn(generation, Recipe(charges=place), generator, [])
+            return Turn(generation, self._recipe.varied(generator) if place else self._recipe, generator, [])
 
     def record(self, turn: Turn, plan: np.ndarray | None, value: float, work: int) -> None:
         """The turn's best plan, if it found any."""
