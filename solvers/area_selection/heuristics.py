@@ -36,7 +36,7 @@ class Heuristics:
         schedule = turn.schedule(instance, float(worths.mean()), instance.entries)
         scales = relaxation.row_scales()
         found = anneal(
-            instance, start, ~instance.required, point.multipliers, scales, schedule, turn.random, self._stop
+            instance, start, ~instance.required, point.multipliers, scales, schedule, turn.generator, self._stop
         )
         plan = None if found is None else part.lift(core.lift(found))
         setup = tuning.SETUP_PASSES * (relaxation.instance.entries + tuning.CALL_WORK)

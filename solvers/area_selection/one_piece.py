@@ -126,7 +126,9 @@ class PieceSearch:
         if is_movable.any():
             entries = math.ceil(whole.entries * is_movable.mean())
             schedule = turn.schedule(whole, float(whole.worths(self._scales)[is_movable].mean()), entries)
-            plan = anneal(whole, start, is_movable, trial.multipliers, self._scales, schedule, turn.random, self._stop)
+            plan = anneal(
+                whole, start, is_movable, trial.multipliers, self._scales, schedule, turn.generator, self._stop
+            )
             work += tuning.CONNECTED_SWEEP_WORK * schedule.sweeps * entries
         self._turns.record(turn, plan, self._incumbent.offer(plan), work)
         return True
@@ -134,7 +136,7 @@ class PieceSearch:
     def _fitted_tree(self, trial: Trial, turn: Turn) -> np.ndarray:
         """Bisects a factor on the features' multipliers, for a tree that just keeps the hard rows or just fails to."""
         whole = self._whole
-        generator = turn.random
+        generator = turn.generator
         prices = np.where(whole.need > 0, trial.multipliers + tuning.IDLE_PRICE * self._scales, 0)
         worths = whole.amounts @ prices
         noise = tuning.TREE_NOISE * generator.random() * (turn.generation > 0)
