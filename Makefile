@@ -21,7 +21,7 @@ export NUMBA_CACHE_DIR := $(CURDIR)/build/kernels
 export ALLOCUS_LANGUAGE := en
 export QT_QPA_PLATFORM := offscreen
 
-.PHONY: demo test test-newer test-windows test-oldest test-zip lint kernels bench bench-install docs package qgis micromamba wine
+.PHONY: demo test test-manual test-newer test-windows test-oldest test-zip lint kernels bench bench-install docs package qgis micromamba wine
 
 demo: qgis
 	$(QGIS_PYTHON) tools/demo.py build/demo
@@ -33,6 +33,10 @@ test: qgis
 	$(MAKE) --jobs 3 --output-sync --no-print-directory lint kernels $(PLUGIN)/ready
 	$(SOLVERS)/pytest $(ON_EVERY_CORE) --dist worksteal tests/solvers $(ONLY)
 	$(ENGINE) $(PLUGIN)/pytest $(ON_EVERY_CORE) --dist loadfile tests/plugin $(ONLY)
+
+# Every page's walk-through in the real window, and every page's commands.
+test-manual: kernels $(PLUGIN)/ready
+	ALLOCUS_WALKTHROUGHS=all $(ENGINE) $(PLUGIN)/pytest tests/plugin/test_manual.py $(ONLY)
 
 # The plugin's tests on conda-forge's QGIS 3.44.
 test-newer: export OPENBLAS_NUM_THREADS := 1

@@ -136,6 +136,6 @@ def test_in_spanish_the_report_and_the_engines_messages_are_spanish(headless, ex
     assert (
         headless.run("locateallocate", given | {"REPORT": tmp_path / "informe.html"}, examples)["STATUS"] == "optimal"
     )
-    assert "Se abren 2 de 40 candidatos" in Path("informe.html").read_text("utf-8")
+    assert "De 40 candidatos, el plan abre 2" in Path("informe.html").read_text("utf-8")
     with pytest.raises(RunError, match="La carga total es 400"):
         headless.run("locateallocate", given | {"CAPACITY": 3}, examples)

@@ -61,7 +61,9 @@ def test_the_zip_runs_and_keeps_to_the_plugin_repositorys_rules(dist, tmp_path):
         shipped = {name for name in zipped.namelist() if not name.endswith("/")}
         manual = {name for name in shipped if name.startswith("allocus/docs/")}
         assert "allocus/docs/install.md" in manual
-        assert shipped - manual - set(built.namelist()) == {"allocus/LICENSE", "allocus/README.md"}
+        assert shipped - manual - set(built.namelist()) == {
+            f"allocus/{name}" for name in ("LICENSE", "README.md", "README.html")
+        }
         assert [name for name in shipped if zipped.getinfo(name).external_attr >> 16 & stat.S_IXUSR] == []
         texts = {name: zipped.read(name).decode() for name in shipped - manual}
         zipped.extractall("unzipped")

@@ -24,8 +24,8 @@ def test_the_manuals_parameter_tables_are_current(plugin):
 
 
 WALKTHROUGHS = {path.stem: steps for path in sorted(DOCS.glob("*.md")) if (steps := walkthroughs(path))}
-FOLLOWED = os.environ.get("ALLOCUS_WALKTHROUGHS", "tutorial,compact-site").split(",")
-"""The pages that are followed in the real window, at a few seconds a step. "all" names every one."""
+FOLLOWED = os.environ.get("ALLOCUS_WALKTHROUGHS", "tutorial").split(",")
+"""The pages that are followed in the real window, at a few seconds a step. `make test-manual` gives "all"."""
 
 
 @pytest.mark.parametrize("page", WALKTHROUGHS)
@@ -76,8 +76,12 @@ def blocks(language):
 
 
 TESTED_ELSEWHERE = ("install", "cluster", "compact-site")
+ALWAYS_RUN = ("locate-allocate", "travel", "tutorial-porto-alegre")
+"""The demo runs every algorithm too, so the other pages' commands are left to `make test-manual`."""
 COMMANDS = [
-    (page, block) for page, block in blocks("sh") if "qgis_process run" in block and page not in TESTED_ELSEWHERE
+    (page, block)
+    for page, block in blocks("sh")
+    if "qgis_process run" in block and page not in TESTED_ELSEWHERE and (page in ALWAYS_RUN or FOLLOWED == ["all"])
 ]
 
 

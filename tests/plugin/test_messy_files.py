@@ -99,7 +99,7 @@ def test_spreadsheets_with_and_without_a_title(suffix, title):
         ("name,lon,lat,weight,must\na,15,0,1,5,no\n", 'Line 2 of "towns" has 6 values, but its header has 5'),
         ("name,lon,lat,weight,must\na,15,0,5%,no\n", 'weight "5%", which is not a number'),
         ("name,lon,lat,weight,weight,must\na,15,0,1,2,no\n", '2 columns called "weight"'),
-        ("name,lon,lat,weight,must\na,15,0,1,maybe\n", 'has "maybe" for Required'),
+        ("name,lon,lat,weight,must\na,15,0,1,maybe\n", 'has "maybe" for Candidates: required'),
     ],
 )
 def test_what_is_ambiguous_is_named(text, message):
