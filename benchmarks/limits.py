@@ -23,6 +23,7 @@ def time_limit() -> None:
     """Problems that cannot be finished, with a gap of 0 and a limit of 4 s. Each must end within 6.4 s."""
     cases: dict[str, tuple[Callable[[], object], int]] = {
         "compactsite": (partial(examples.compact_site, 300, 300, 3), 3),
+        "selectareas": (partial(examples.area_selection, 300, 20, 1.0), 2),
         "allocatetopixels": (partial(examples.pixel_allocation, 31_517, 40), 3),
         "treatmentplants": (partial(examples.treatment_plants, 200, 13, 6, 0), 3),
         "treatmenttradeoffs": (_tradeoffs, 3),
