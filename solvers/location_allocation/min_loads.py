@@ -13,7 +13,7 @@ import numpy as np
 from ..core.kernel import kernel
 from . import tuning
 from .instance import CLOSED, Instance, Pairs
-from .subproblem import Choice, Sites
+from .site_choice import Choice, Sites
 
 
 def next_caps(instance: Instance, choice: Choice, multipliers: np.ndarray, caps: np.ndarray | None) -> np.ndarray:

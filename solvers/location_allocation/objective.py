@@ -17,13 +17,18 @@ broken with other terms again (`ties`).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.search.incumbent import Incumbent
 from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK, NOISE, ROUNDING
 from .neighbours import NO_SITE, nearest_usable, reach_of
 from .problem import Goal, Problem, Solution
+
+Method = Callable[[Problem, Incumbent[Solution]], None]
+"""Leaves the best plan in the incumbent, and the bound in its run."""
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,8 @@ from ..core.search.lagrangian import BOUND, Volume
 from ..core.tolerances import NOISE
 from . import min_loads, tuning
 from .instance import CLOSED, FREE, OPEN, Instance, Pairs, SiteRule
-from .subproblem import Choice, Scratch, SiteRows, Sites, count_active_pairs, group_by_site, take_steps
+from .site_choice import Choice, SiteRows, Sites
+from .subproblem import Scratch, count_active_pairs, group_by_site, take_steps
 
 
 class Branch(NamedTuple):

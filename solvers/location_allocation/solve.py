@@ -5,7 +5,6 @@ Start reading at `objective` and `relaxation` for the model, and at `branch_and_
 
 import math
 import threading
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -32,7 +31,7 @@ from .market.milp import market_milp
 from .market.most_share import most_share
 from .market.shares import Market
 from .milp import PairModel
-from .objective import Objective, rounding_magnitude, to_nearest
+from .objective import Method, Objective, rounding_magnitude, to_nearest
 from .problem import WHOLE_SHARE, Goal, Problem, Solution
 from .questions.curve_search import trace
 from .questions.regrets import SiteInquiry
@@ -40,8 +39,6 @@ from .relaxation import root_node
 from .ties import Evaluate, least_travel
 from .tuning import MOST_CERTIFIED_PAIRS
 from .verify import verify
-
-Method = Callable[[Problem, Incumbent[Solution]], None]
 
 
 def _automatic(problem: Problem, incumbent: Incumbent[Solution]) -> None:

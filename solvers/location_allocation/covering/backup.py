@@ -5,7 +5,6 @@ and the sites of the cover are given their loads for a plan. The full MILP has t
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -15,11 +14,9 @@ from ...core.search.incumbent import Incumbent
 from .. import tuning
 from ..instance import make_instance
 from ..milp import CoverModel
-from ..objective import Objective, backed_up, to_nearest
+from ..objective import Method, Objective, backed_up, to_nearest
 from ..problem import Goal, Problem, Solution
 from ..relaxation import root_node
-
-Method = Callable[[Problem, Incumbent[Solution]], None]
 
 
 def cover_with_backup(problem: Problem, incumbent: Incumbent[Solution], automatic: Method, full_milp: Method) -> None:

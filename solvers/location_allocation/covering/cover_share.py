@@ -7,7 +7,6 @@ and a proof that there is none raises the bound past the limit. Most probes are 
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,11 +16,9 @@ from ...core.tolerances import ROUNDING
 from .. import tuning
 from ..instance import make_instance
 from ..neighbours import reach_of
-from ..objective import Objective, rounding_magnitude, to_nearest
+from ..objective import Method, Objective, rounding_magnitude, to_nearest
 from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from .most_model import MostModel
-
-Method = Callable[[Problem, Incumbent[Solution]], None]
 
 
 def cover_share(problem: Problem, incumbent: Incumbent[Solution], cover_most: Method, full_milp: Method) -> None:
