@@ -52,7 +52,7 @@ def pixel_allocation(pixels: int, sources: int, minimums: bool = True) -> pixel.
 def treatment_plants(units: int, sites: int, tiers: int, headroom: float = 0.05) -> treatment.Problem:
     made = instances.effluent(units, sites, tiers, 1, headroom)
     return treatment.Problem(
-        instances.distances_km(made["unit_xy"], made["site_xy"]),
+        distances_km(made["unit_xy"], made["site_xy"]),
         made["flow"],
         made["tier_capacity"],
         made["tier_cost"],

@@ -72,7 +72,6 @@ class SiteSearch:
     """Anneals among some of an instance's sites. Several threads may use it at once."""
 
     def __init__(self, instance: Instance, usable: np.ndarray) -> None:
-        self.usable = usable
         self._instance = instance
         pairs = instance.pairs if usable.all() else instance.only(usable).pairs
         status = np.where(usable, FREE, CLOSED).astype(np.int8)

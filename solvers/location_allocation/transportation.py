@@ -52,7 +52,7 @@ class Network(NamedTuple):
     marks: np.ndarray
 
     @classmethod
-    def empty(cls, load: np.ndarray, slots: int, fine: float = 0.0) -> "Network":
+    def empty(cls, load: np.ndarray, slots: int, fine: float) -> "Network":
         """With every slot empty."""
         shape = (len(load), slots)
         return cls(

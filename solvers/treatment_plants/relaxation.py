@@ -102,7 +102,7 @@ class Relaxation:
 
     def take_steps(self, steps: int, target: float, cutoff: float) -> float:
         """Returns the best bound so far."""
-        self._run_kernel(self.volume, self.estimate, steps, target, cutoff, 0.0)
+        self._run_kernel(self.volume, steps, target, cutoff, 0.0)
         return self.volume.bound
 
     def bounds_by_choice(self, margin: float) -> np.ndarray:
@@ -111,17 +111,15 @@ class Relaxation:
         The pricing of a choice ends once it is `margin` dearer than the best at its site.
         """
         volume = Volume.starting_at(self.volume.multipliers, self.volume.scale)
-        constant = self._run_kernel(volume, self.estimate, 1, 0.0, -math.inf, margin)
+        constant = self._run_kernel(volume, 1, 0.0, -math.inf, margin)
         selection = self._selection
         return constant + with_each_forced(selection.sites, selection.units, selection.values, selection.table)
 
-    def _run_kernel(
-        self, volume: Volume, estimate: Estimate, steps: int, target: float, cutoff: float, margin: float
-    ) -> float:
+    def _run_kernel(self, volume: Volume, steps: int, target: float, cutoff: float, margin: float) -> float:
         terms = Terms(self._transport, self._home, volume.trial, 0.0, 0.0, *self._strengths, self.tolerance, self.whole)
         subgradient = np.empty(len(volume.trial))
         upper = np.full(len(volume.trial), math.inf)
-        given = (self._instance, terms, self._lists, self._scratch, self._selection, volume, estimate)
+        given = (self._instance, terms, self._lists, self._scratch, self._selection, volume, self.estimate)
         return _take_steps(*given, subgradient, upper, steps, float(target), float(cutoff), float(margin))
 
 

@@ -74,10 +74,6 @@ class Inquiry(Generic[P, S]):
         """With exactly today's sites. A family lifts its limits on the number and the cost of the sites here."""
         return self.under(self.rules.as_today())
 
-    def start(self, problem: P, plan: S, site: int, run: Run) -> S | None:
-        """A plan of `problem`, which forces the site the other way, made from the best `plan`. It need not be valid."""
-        return None
-
     def screen(self, brackets: Brackets[S], run: Run) -> None:
         """Offer plans and prove bounds for all sites at once, as from reduced costs, before any has a turn."""
 
@@ -87,11 +83,7 @@ class Inquiry(Generic[P, S]):
         if rules is None:
             brackets.prove(site, opened, math.inf)
             return
-        problem = self.under(rules)
-        initial = brackets.plan_for(site, opened)
-        if initial is None:
-            initial = self.start(problem, brackets.plan, site, run)
-        self.solve_forced(problem, site, opened, initial, brackets, run)
+        self.solve_forced(self.under(rules), site, opened, brackets.plan_for(site, opened), brackets, run)
 
     def solve_forced(
         self, problem: P, site: int, opened: bool, initial: S | None, brackets: Brackets[S], run: Run

@@ -1,10 +1,10 @@
 """The linear relaxation of a cover, by a first-order method.
 
-    min  c·y   s.t.  A y ≥ b  (multipliers λ ≥ 0),   lower ≤ y ≤ upper
+    min  c·y   s.t.  A y ≥ b  (multipliers λ ≥ 0),   lower ≤ y ≤ 1
 
 For any λ ≥ 0, with the reduced costs r = c − Aᵀλ, no solution costs less than
 
-    L = b·λ + Σ_j min(r_j lower_j, r_j upper_j).
+    L = b·λ + Σ_j min(r_j lower_j, r_j).
 
 So the method may stop anywhere and work in single precision: only L is computed in full. It is the primal-dual hybrid
 gradient with reflection and restarts (Lu and Yang, "Restarted Halpern PDHG for linear programming", 2024). On covers,
@@ -77,7 +77,7 @@ class Programme:
         rows, columns = covering.shape
         self.cost = cost
         self.lower = np.zeros(columns)
-        self.upper = np.ones(columns)
+        """(columns,). A dive fixes a column by setting this to 1."""
         self.bound = -math.inf
         """The greatest L so far."""
         self.reduced_costs = cost.copy()
@@ -115,10 +115,9 @@ class Programme:
         return bool(self._covering.nnz > tuning.LARGE_COVER)
 
     def copy(self) -> "Programme":
-        """One whose limits on the columns can be changed."""
+        """One whose `lower` can be changed."""
         other = copy.copy(self)
         other.lower = self.lower.copy()
-        other.upper = self.upper.copy()
         return other
 
     @property
@@ -146,14 +145,14 @@ class Programme:
             self._epoch(length)
             done += length
             reduced_costs = self.cost - self._by_column.times(self._multipliers)
-            at_limits = reduced_costs @ np.where(reduced_costs > 0, self.lower, self.upper)
+            at_limits = reduced_costs @ np.where(reduced_costs > 0, self.lower, 1.0)
             bound = float(self._least @ self._multipliers + at_limits)
             if bound > self.bound:
                 self.bound = bound
                 self.reduced_costs = reduced_costs
 
-    def add_cuts(self, generator: np.random.Generator) -> int:
-        """Replace the cuts that no longer bind with some that the solution breaks. Returns how many are new."""
+    def add_cuts(self, generator: np.random.Generator) -> None:
+        """Replace the cuts that no longer bind with some that the solution breaks."""
         cuts, least = cover_cuts(self._covering, self._least[: self._covering.shape[0]], self.solution, generator)
         kept = np.flatnonzero((self._multipliers > 0) | (np.arange(len(self._least)) < self._first_cut))
         rows = self._covering.shape[0]
@@ -163,7 +162,6 @@ class Programme:
         self._multipliers = np.append(self._multipliers[kept], np.zeros(len(least)))
         self._set_matrix(sparse.vstack([self._matrix[kept], cuts.astype(np.float32)], format="csr"))
         self.work += tuning.WORK_OF_A_SEPARATION * self._covering.nnz
-        return len(least)
 
     def _epoch(self, length: int) -> None:
         """The steps of each side follow the sums of the matrix, and are balanced by the sizes of the two solutions."""
@@ -178,7 +176,7 @@ class Programme:
         primal[STEP] = balance / self._column_sums
         primal[OFFSET] = np.minimum(self.cost / unit, tuning.DEAREST_COLUMN)
         primal[LOWER] = self.lower
-        primal[UPPER] = self.upper
+        primal[UPPER] = 1
         dual = np.empty((UPPER + 1, len(self._least)), np.float32)
         dual[[POINT, ANCHOR]] = multipliers
         dual[STEP] = -1 / (balance * self._row_sums)
