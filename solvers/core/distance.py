@@ -5,9 +5,13 @@ A *position* is two map coordinates in kilometres, or three coordinates on the u
 
 import numpy as np
 
+from .tolerances import NOISE, TINY
+
 RADIUS = 6378.137
 FLATTENING = 1 / 298.257223563
 """Of WGS 84."""
+LONGEST_CHORD = 4 - NOISE
+"""Squared, on the unit sphere. Opposite points would divide by 0."""
 
 
 def on_earth(degrees: np.ndarray) -> np.ndarray:
@@ -40,9 +44,9 @@ def kilometres(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     steps = [one[..., axis] - other[..., axis] for axis in range(one.shape[-1])]
     if len(steps) == 2:
         return np.asarray(np.sqrt(steps[0] ** 2 + steps[1] ** 2))
-    chord = np.clip(steps[0] ** 2 + steps[1] ** 2 + steps[2] ** 2, 1e-300, 4 - 1e-12)
+    chord = np.clip(steps[0] ** 2 + steps[1] ** 2 + steps[2] ** 2, TINY, LONGEST_CHORD)
     angle = 2 * np.arcsin(np.sqrt(chord) / 2)
     bend = np.sqrt(chord * (1 - chord / 4)) / angle
     # The mean, along the arc, of the squared share of its direction that is parallel to the axis.
     axial = ((1 + bend) * steps[2] ** 2 / chord + (1 - bend) * (one[..., 2] + other[..., 2]) ** 2 / (4 - chord)) / 2
-    return np.asarray(np.where(chord > 1e-300, RADIUS * angle * np.sqrt(1 - FLATTENING * (2 - FLATTENING) * axial), 0))
+    return np.asarray(np.where(chord > TINY, RADIUS * angle * np.sqrt(1 - FLATTENING * (2 - FLATTENING) * axial), 0))

@@ -55,3 +55,11 @@ def check_numbers(
         )
         rule = tr("at least {0}", figure(least)) if flat[index] < least else tr("a finite number")
         raise InputError(tr("{0} {1}. It must be {2}.", subject, figure(flat[index]), rule))
+
+
+def checked_count(count: float, what: str, least: int) -> int:
+    """It must be a whole number, though it may be given as a float."""
+    check_numbers(count, what, least=least)
+    if count % 1:
+        raise InputError(tr("The {0} is {1}. It must be a whole number.", what, count))
+    return int(count)

@@ -8,6 +8,9 @@ from enum import IntEnum
 from .errors import InputError, figure
 from .language import tr
 
+ANY_PLAN = 100.0
+"""The gap that ends a search at its first plan, once the bound is 0 or more."""
+
 
 class Solver(IntEnum):
     """Where a mixed-integer model is solved."""

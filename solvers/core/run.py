@@ -142,6 +142,11 @@ class Run:
             raise InputError(tr("There is no method {0}. Choose from 0 to {1}.", self.options.method, len(methods) - 1))
         return methods[self.options.method]
 
+    def share_of(self, seconds: float) -> float:
+        """The share of the time left that these seconds are, for `part`. It is at most 1."""
+        remaining = self.remaining
+        return seconds / remaining if seconds < remaining else 1.0
+
     def part(self, share: float, counts: bool = False, **changes: Any) -> "Run":
         """A run with this share of the time left, and these `changes` to the options.
 
@@ -275,6 +280,11 @@ class Run:
             magnitude=self.magnitude,
             certificate=self._certificate,
         )
+
+
+def are_whole(costs: np.ndarray) -> bool:
+    """For `Run.whole_numbers`. Infinity counts as whole."""
+    return bool((costs == costs.round()).all())
 
 
 def _rounding_margin(value: float) -> float:

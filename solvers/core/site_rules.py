@@ -32,7 +32,7 @@ class SiteRules:
     def of(cls, count: int, required: Flags, barred: Flags, current: Flags, max_changes: int | None) -> "SiteRules":
         """From a problem's fields. Raises `InputError` where one has the wrong form."""
         given = {"required": required, "barred": barred, "current": current}
-        flags = {name: False if value is None else value for name, value in given.items()}
+        flags = {name: value for name, value in given.items() if value is not None}
         check_lengths(count, tr("candidates"), **flags)
         for name, value in flags.items():
             if not np.isin(value, (0, 1)).all():
@@ -41,8 +41,18 @@ class SiteRules:
             check_numbers(max_changes, tr("number of changes"))
             if max_changes % 1:
                 raise InputError(tr("The number of changes is {0}. It must be a whole number.", max_changes))
-        arrays = {name: np.full(count, value, bool) for name, value in flags.items()}
-        return cls(**arrays, max_changes=None if max_changes is None else int(max_changes))
+        return cls.of_checked(count, required, barred, current, max_changes)
+
+    @classmethod
+    def of_checked(
+        cls, count: int, required: Flags, barred: Flags, current: Flags, max_changes: int | None
+    ) -> "SiteRules":
+        """From fields that `of` has accepted. It is quick enough to be called for every plan."""
+
+        def each(flags: Flags) -> np.ndarray:
+            return np.full(count, False if flags is None else flags, bool)
+
+        return cls(each(required), each(barred), each(current), None if max_changes is None else int(max_changes))
 
     @property
     def today(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from .distance import kilometres
 from .errors import InputError
 from .language import tr
 from .names import check_numbers
+from .tolerances import LIMIT_SLACK
 
 BLOCK_PAIRS = 500_000
 """Pairs that are handled at once. A block of this size stays in the processor's cache."""
@@ -49,6 +50,11 @@ class Travel:
         """All demand points, a few at a time, each time with their block."""
         for points in in_blocks(np.arange(self.shape[0]), self.shape[1] if sites is None else len(sites)):
             yield points, self.block(points, sites)
+
+
+def within_limit(travel: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """Flags of the trips that have a route, and keep to a limit that may be infinite."""
+    return np.asarray((travel <= limit * LIMIT_SLACK) & (travel < math.inf))
 
 
 def in_blocks(points: np.ndarray, width: int) -> list[np.ndarray]:

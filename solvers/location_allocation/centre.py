@@ -22,6 +22,7 @@ from functools import partial
 
 import numpy as np
 
+from ..core.options import ANY_PLAN
 from ..core.parallel.threads import spread
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
@@ -38,8 +39,7 @@ from .radii import Radii, first_points
 from .relaxation import root_node
 
 FIRST_REACH = 0.5
-ANY_PLAN = 100
-"""A gap, in percent, that every plan is within once the bound is 0."""
+"""A side begins by probing the middle of the gap."""
 
 
 @dataclass
@@ -145,7 +145,7 @@ def _close_in(run: Run, radii: Radii, probe: Probe, is_dear: bool = False) -> No
         return run.finished or run.bound == math.inf
 
     def take_turn(side: Side, radius: float, seconds: float) -> None:
-        if probe(radius, side, run.until_proven(min(1.0, seconds / (run.remaining or seconds)), threads=1)):
+        if probe(radius, side, run.until_proven(run.share_of(seconds), threads=1)):
             run.improve(bound=radii.above(radius))
         elif run.best > radius * LIMIT_SLACK:
             side.reach /= 2

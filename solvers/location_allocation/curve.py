@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.names import check_numbers
+from ..core.names import checked_count
 from ..core.result import Result, gap_percent
 from .problem import Problem, Solution
 from .verify import verify
@@ -25,11 +25,7 @@ class Curve:
 
     def __post_init__(self) -> None:
         for name, what in (("fewest", tr("first number of sites")), ("most", tr("last number of sites"))):
-            count = getattr(self, name)
-            check_numbers(count, what, least=1)
-            if count % 1:
-                raise InputError(tr("The {0} is {1}. It must be a whole number.", what, count))
-            object.__setattr__(self, name, int(count))
+            object.__setattr__(self, name, checked_count(getattr(self, name), what, least=1))
         if self.most < self.fewest:
             raise InputError(tr("The last number of sites, {0:,}, is below the first, {1:,}.", self.most, self.fewest))
         if self.most - self.fewest >= MOST_POINTS:

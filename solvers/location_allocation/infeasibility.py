@@ -8,7 +8,7 @@ from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import label, listed
 from ..core.tolerances import LIMIT_SLACK
-from ..core.travel_forms import Searched, StraightLines, Travel
+from ..core.travel_forms import Searched, StraightLines, Travel, within_limit
 from .neighbours import NO_SITE, nearest_usable, reach_of
 from .objective import backed_up
 from .problem import WHOLE_SHARE, Problem
@@ -184,7 +184,7 @@ def _check_capacity(problem: Problem, nearest: np.ndarray) -> None:
 
 def _within_reach(problem: Problem, point: int) -> np.ndarray:
     travel = problem.trips.block(np.array([point]))[0]
-    return (travel <= problem.travel_limits[point] * LIMIT_SLACK) & (travel < math.inf) & ~problem.barred_sites
+    return within_limit(travel, problem.travel_limits[point]) & ~problem.barred_sites
 
 
 def _why_stranded(problem: Problem, point: int) -> str:
@@ -193,7 +193,7 @@ def _why_stranded(problem: Problem, point: int) -> str:
     if travel.min() == math.inf:
         return tr("{0} has no route to any candidate. Check the roads or the travel table.", name)
     limit = problem.travel_limits[point]
-    is_near = (travel <= limit * LIMIT_SLACK) & (travel < math.inf)
+    is_near = within_limit(travel, limit)
     if is_near.any() and problem.barred_sites[is_near].all():
         return tr("{0} reaches only barred candidates: {1}.", name, listed(problem.site_ids, np.flatnonzero(is_near)))
     if not is_near.any():

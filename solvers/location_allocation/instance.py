@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernel import kernel
+from ..core.run import are_whole
 from ..core.tolerances import LIMIT_SLACK
 from ..core.travel_forms import BLOCK_PAIRS
 from .neighbours import nearest_sites
@@ -122,7 +123,7 @@ class Instance:
         if self.cut_short.any() or (self.capacitated and not self.single_source):
             return False
         costs = np.array_split(self.pairs.costs, len(self.pairs.costs) // BLOCK_PAIRS + 1)
-        return all((part == np.round(part)).all() for part in (self.site_cost, self.penalty, *costs))
+        return all(map(are_whole, (self.site_cost, self.penalty, *costs)))
 
     @cached_property
     def dearest_plan(self) -> float:

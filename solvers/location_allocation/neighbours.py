@@ -139,14 +139,19 @@ def _finder_among(trips: Travel, sites: np.ndarray) -> tuple[Finder, int]:
         subset = None if len(sites) == trips.shape[1] else sites
         return lambda points, _: (sites, trips.block(points, subset), np.full(len(points), math.inf)), len(sites)
     lists = trips.lists(sites, math.inf, np.ones(count, int)) if isinstance(trips, Searched) else trips.neighbours
-    barred = np.full(trips.shape[1], math.inf)
-    barred[sites] = 0
+    detour = np.full(trips.shape[1], math.inf)
+    detour[sites] = 0
+    return _finder_in_lists(lists, detour), int(np.diff(lists.starts).max())
+
+
+def _finder_in_lists(lists: Neighbours, detour: np.ndarray) -> Finder:
+    """`detour` is added to the travel to each site: infinity for those to pass over, and otherwise 0."""
 
     def find(points: np.ndarray, _: int) -> Found:
-        found, travel = lists.padded(points)
-        return found, travel + barred[found], lists.beyond[points]
+        sites, travel = lists.padded(points)
+        return sites, travel + detour[sites], lists.beyond[points]
 
-    return find, int(np.diff(lists.starts).max())
+    return find
 
 
 def _finder(trips: Travel, barred: np.ndarray, radius: float, counts: np.ndarray, workers: int) -> Finder:
@@ -158,12 +163,7 @@ def _finder(trips: Travel, barred: np.ndarray, radius: float, counts: np.ndarray
     detour = np.where(barred, math.inf, 0.0)
     if isinstance(trips, SparseTravel | Searched):
         lists = trips.lists(allowed, radius, counts, workers) if isinstance(trips, Searched) else trips.neighbours
-
-        def from_lists(points: np.ndarray, _: int) -> Found:
-            sites, travel = lists.padded(points)
-            return sites, travel + detour[sites], lists.beyond[points]
-
-        return from_lists
+        return _finder_in_lists(lists, detour)
 
     def from_matrix(points: np.ndarray, count: int) -> Found:
         travel = trips.block(points) + detour if barred.any() else trips.block(points)

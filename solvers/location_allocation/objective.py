@@ -23,10 +23,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.search.incumbent import Incumbent
-from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK, NOISE, ROUNDING
+from ..core.tolerances import ACCEPTED_EXCESS, NOISE, ROUNDING
+from ..core.travel_forms import within_limit
 from .neighbours import NO_SITE, nearest_usable, reach_of
 from .problem import Goal, Problem, Solution
 
+Evaluate = Callable[[Solution], tuple[Solution, float]]
+"""Tidies a plan, and gives its value as the methods minimise it."""
 Method = Callable[[Problem, Incumbent[Solution]], None]
 """Leaves the best plan in the incumbent, and the bound in its run."""
 
@@ -63,6 +66,11 @@ class Objective:
         site_cost = costs if costs.any() else np.ones(len(costs))
         return cls(problem, site_cost, 0 * weights, np.where(must_serve, math.inf, 0.0))
 
+    @property
+    def rounding_magnitude(self) -> float:
+        """For `Run.magnitude`. A bound on a gain is found as the most less a loss, and has their rounding error."""
+        return NOISE / ROUNDING * abs(self.constant)
+
     def deterrence(self, points: np.ndarray, travel: np.ndarray) -> np.ndarray:
         """What r multiplies, for some trips of these points: their travel, or how far their decay is below the top."""
         if self.top_decay is None:
@@ -92,18 +100,14 @@ class Objective:
         return plan, float(self.site_cost @ plan.open_sites + rates @ travel + left_out)
 
 
-def rounding_magnitude(problem: Problem) -> float:
-    """For `Run.magnitude`. A bound on what is gained is found as the most less a loss, and has their rounding error."""
-    return -NOISE / ROUNDING * Objective.of(problem).constant if problem.maximises else 0.0
-
-
 def without_idle_sites(problem: Problem, plan: Solution) -> Solution:
     """Only the sites are open that are required, serve some demand, back it up, or are best left as they are today."""
-    kept = problem.current_sites & (free_to_keep(problem) | (problem.max_changes is not None))
+    rules = problem.rules
+    kept = rules.today & (free_to_keep(problem) | (problem.max_changes is not None))
     if problem.cover_times > 1:
         served = np.bincount(plan.demand, minlength=problem.point_count) > 0
         kept |= reach_of(problem, plan.open_sites)[served].sum(axis=0) > 0
-    opened = problem.required_sites | (plan.open_sites & kept & ~problem.barred_sites)
+    opened = rules.required | (plan.open_sites & kept & ~rules.barred)
     opened[plan.sites] = True
     return Solution(opened, plan.demand, plan.sites, plan.shares)
 
@@ -118,12 +122,10 @@ def free_to_keep(problem: Problem) -> np.ndarray:
 
 def allows_sites(problem: Problem, opened: np.ndarray) -> bool:
     """Whether these open sites keep the rules that are about the sites alone."""
-    changes = np.count_nonzero(opened != problem.current_sites)
     return bool(
         opened.sum() <= problem.most_sites
         and problem.opening_costs @ opened <= problem.budget * (1 + ACCEPTED_EXCESS)
-        and not (opened & problem.barred_sites).any()
-        and (problem.max_changes is None or changes <= problem.max_changes)
+        and problem.rules.allows(opened)
     )
 
 
@@ -131,8 +133,7 @@ def keeps_limits(problem: Problem, plan: Solution, travel: np.ndarray) -> bool:
     """Whether a plan, with this travel of its flows, keeps every rule but that each point must be served."""
     loads = np.bincount(plan.sites, plan.shares * problem.loads[plan.demand], problem.site_count)
     return bool(
-        np.isfinite(travel).all()
-        and (travel <= problem.travel_limits[plan.demand] * LIMIT_SLACK).all()
+        within_limit(travel, problem.travel_limits[plan.demand]).all()
         and (np.bincount(plan.demand, plan.shares) <= 1 + ACCEPTED_EXCESS).all()
         and (not problem.single_source or (plan.shares == 1).all())
         and (loads <= problem.capacities * (1 + ACCEPTED_EXCESS)).all()

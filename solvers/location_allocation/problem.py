@@ -9,10 +9,9 @@ import numpy as np
 
 from ..core.errors import InputError
 from ..core.language import tr
-from ..core.names import check_lengths, check_numbers, check_travel, label
+from ..core.names import check_lengths, check_numbers, check_travel, checked_count, label
 from ..core.site_rules import SiteRules
-from ..core.tolerances import LIMIT_SLACK
-from ..core.travel_forms import Matrix, SparseTravel, StraightLines, Travel
+from ..core.travel_forms import Matrix, SparseTravel, StraightLines, Travel, within_limit
 
 __all__ = ["Decay", "Goal", "Problem", "Solution", "SparseTravel", "StraightLines"]
 
@@ -149,7 +148,8 @@ class Problem:
         check_numbers(self.opening_cost, tr("opening cost"), *named)
         check_numbers(self.attraction, tr("attraction"), *named)
         check_numbers(self.min_load, tr("least load"), *named)
-        object.__setattr__(self, "max_changes", self.rules.max_changes)
+        rules = SiteRules.of(self.site_count, self.required, self.barred, self.current, self.max_changes)
+        object.__setattr__(self, "max_changes", rules.max_changes)
 
     def _check_competitors(self) -> None:
         if self.competitor_travel is None:
@@ -172,10 +172,7 @@ class Problem:
         )
         for name, what, least in counts:
             if (count := getattr(self, name)) is not None:
-                check_numbers(count, what, least=least)
-                if count % 1:
-                    raise InputError(tr("The {0} is {1}. It must be a whole number.", what, count))
-                object.__setattr__(self, name, int(count))
+                object.__setattr__(self, name, checked_count(count, what, least))
         if not 0 <= self.cover_share <= WHOLE_SHARE:
             raise InputError(tr("The share to cover is {0}. It must be a percentage from 0 to 100.", self.cover_share))
         if self.goal not in list(Goal):
@@ -224,7 +221,7 @@ class Problem:
     @property
     def rules(self) -> SiteRules:
         """The required, barred and current sites, and the limit on changes."""
-        return SiteRules.of(self.site_count, self.required, self.barred, self.current, self.max_changes)
+        return SiteRules.of_checked(self.site_count, self.required, self.barred, self.current, self.max_changes)
 
     @property
     def trips(self) -> Travel:
@@ -264,7 +261,7 @@ class Problem:
     @property
     def required_sites(self) -> np.ndarray:
         """(sites,) of flags."""
-        return np.full(self.site_count, self.required, bool)
+        return self.rules.required
 
     @property
     def has_capacities(self) -> bool:
@@ -289,12 +286,12 @@ class Problem:
     @property
     def barred_sites(self) -> np.ndarray:
         """(sites,) of flags."""
-        return np.full(self.site_count, False if self.barred is None else self.barred, bool)
+        return self.rules.barred
 
     @property
     def current_sites(self) -> np.ndarray:
         """(sites,): flags of today's sites, the required ones included."""
-        return np.full(self.site_count, False if self.current is None else self.current, bool) | self.required_sites
+        return self.rules.today
 
     @property
     def most_sites(self) -> int:
@@ -334,7 +331,7 @@ class Problem:
 
     def log_decay(self, travel: np.ndarray, limits: np.ndarray) -> np.ndarray:
         """The logarithm of the decay of some trips, with their points' `travel_limits`, broadcast together."""
-        within = (travel <= limits * LIMIT_SLACK) & (travel < math.inf)
+        within = within_limit(travel, limits)
         travel = np.where(within, travel, 0.0)
         if self.decay == Decay.LINEAR:
             with np.errstate(divide="ignore"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.run import Run
 from ..core.tolerances import LIMIT_SLACK
-from ..core.travel_forms import Neighbours, in_blocks
+from ..core.travel_forms import Neighbours, in_blocks, within_limit
 from . import tuning
 from .neighbours import nearest_sites, nearest_usable
 from .problem import Problem, Solution
@@ -68,8 +68,8 @@ class Radii:
     def _add(self, points: np.ndarray) -> None:
         for some in in_blocks(points, self._problem.site_count):
             block = self._problem.trips.block(some)
-            limits = np.minimum(self._listed_within, self._problem.travel_limits[some, None]) * LIMIT_SLACK
-            within = (block <= limits) & (block < math.inf) & ~self._problem.barred_sites
+            limits = np.minimum(self._listed_within, self._problem.travel_limits[some, None])
+            within = within_limit(block, limits) & ~self._problem.barred_sites
             with self._lock:
                 starts, sites, travel, beyond = self._neighbours
                 self._neighbours = Neighbours(

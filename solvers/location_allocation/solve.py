@@ -6,7 +6,6 @@ Start reading at `objective` and `relaxation` for the model, and at `branch_and_
 import math
 import threading
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -26,17 +25,17 @@ from .covering.cover_all import cover_all, is_plain_cover
 from .covering.cover_most import cover_most
 from .covering.cover_share import cover_share
 from .curve import Curve
+from .evaluation import evaluator
 from .instance import make_instance
 from .market.milp import market_milp
 from .market.most_share import most_share
-from .market.shares import Market
 from .milp import PairModel
-from .objective import Method, Objective, rounding_magnitude, to_nearest
+from .objective import Method, Objective, to_nearest
 from .problem import WHOLE_SHARE, Goal, Problem, Solution
 from .questions.curve_search import trace
 from .questions.regrets import SiteInquiry
 from .relaxation import root_node
-from .ties import Evaluate, least_travel
+from .ties import least_travel
 from .tuning import MOST_CERTIFIED_PAIRS
 from .verify import verify
 
@@ -95,7 +94,7 @@ def solve(
     Raises `NoPlanError` where it is proven that there is no plan, and `OutOfTimeError` where none was found.
     """
     if isinstance(problem, Questions):
-        return answer(SiteInquiry(problem.problem, solve, evaluator), problem, options, listener, initial, stop)
+        return answer(SiteInquiry(problem.problem, solve), problem, options, listener, initial, stop)
     if isinstance(problem, Curve):
         run = Run(options or Options(), listener, maximises=problem.problem.maximises, stop=stop)
         with run.on_cluster("location_allocation"):
@@ -113,18 +112,10 @@ def solve(
     return result if order is None else coarse.restored(result, order)
 
 
-def evaluator(problem: Problem) -> Evaluate:
-    """The function that tidies a plan, and gives its value as the methods minimise it."""
-    if problem.goal == Goal.SHORTEST_LONGEST_TRIP:
-        return partial(centre.evaluate, problem)
-    if problem.goal == Goal.MARKET_SHARE:
-        return Market(problem).evaluate
-    return Objective.of(problem).evaluate
-
-
 def _solved(problem: Problem, method: Method, run: Run, initial: Solution | None) -> Result[Solution]:
-    evaluate = evaluator(problem)
-    run.magnitude = rounding_magnitude(problem)
+    objective = Objective.of(problem)
+    evaluate = evaluator(objective)
+    run.magnitude = objective.rounding_magnitude
     incumbent = Incumbent(run, evaluate, initial)
     can_open = problem.most_sites > 0 and not problem.barred_sites.all()
     if not problem.must_serve.any() or not can_open:

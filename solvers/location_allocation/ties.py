@@ -15,11 +15,10 @@ from ..core.tolerances import LIMIT_SLACK, NOISE, ROUNDING, VERIFIED_EXCESS
 from . import tuning
 from .branch_and_bound import minimise
 from .instance import make_instance
-from .objective import Objective, backed_up, free_to_keep, to_nearest
+from .objective import Evaluate, Objective, backed_up, free_to_keep, to_nearest
 from .problem import Goal, Problem, Solution
 from .swaps import Swaps
 
-Evaluate = Callable[[Solution], tuple[Solution, float]]
 LEFT_OUT = -1
 TIED = 10 * NOISE
 """Values that differ by this share are equal: it allows for the rounding of both."""
@@ -83,9 +82,9 @@ def _searched(
         return other, travel if is_tied(other) else math.inf
 
     gap = 0.0 if problem.goal == Goal.LEAST_TRAVEL else min(run.options.gap, tuning.TIE_GAP)
-    extended = run.extended()
     seconds = tuning.TIE_SECONDS + tuning.TIE_SHARE * run.seconds
-    part = extended.part(min(1.0, seconds / (extended.remaining or seconds)), gap=gap, solver=0)
+    extended = run.extended()
+    part = extended.part(extended.share_of(seconds), gap=gap, solver=0)
     incumbent = Incumbent(part, evaluate)
     incumbent.offer(plan)
     # The search may prune a part for a plan that this incumbent refused. That can only cost a better tie.

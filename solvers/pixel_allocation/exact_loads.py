@@ -16,11 +16,11 @@ import numpy as np
 
 from ..core.errors import NoPlanError, figure
 from ..core.language import tr
-from ..core.names import listed
 from ..core.run import Run
 from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
 from . import tuning
 from .cores import Pairs
+from .infeasibility import sources_have
 from .instance import Instance
 from .problem import Flows
 
@@ -40,7 +40,7 @@ def check_sums(instance: Instance, run: Run) -> None:
     if not exact.any():
         return
     limits = instance.limits
-    usable = np.flatnonzero(limits.capacity > 0)
+    usable = instance.usable_pixels
     sources = np.flatnonzero(instance.problem.supply > 0)
     for source in sources.tolist() if limits.min_link.any() or limits.source_min.any() else ():
         links = instance.links(np.full(len(usable), source), usable)
@@ -78,13 +78,11 @@ def _check_sum(instance: Instance, group: np.ndarray, least: np.ndarray, most: n
     sample = slice(None, None, len(most) // tuning.UNIT_SAMPLE + 1)
     for unit in most.min() / np.arange(1, tuning.MOST_UNITS + 1):
         if _miss(supply, least[sample], most[sample], unit) and (miss := _miss(supply, least, most, unit)):
-            names = listed(problem.ids, group)
-            subject = tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
             raise NoPlanError(
                 tr(
                     "{0} a supply of {1}, but no loads that the minimums allow add up to between {2} and {3}. Lower a "
                     "minimum a little.",
-                    subject,
+                    sources_have(problem, group),
                     *map(figure, (supply, *miss)),
                 )
             )

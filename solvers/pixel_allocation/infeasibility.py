@@ -16,7 +16,7 @@ from .tuning import PIXELS_PER_CHUNK
 def check_amounts(instance: Instance) -> None:
     """Raise where the totals, or one source's supply, rule out every plan. There must be some supply."""
     _check_total(instance)
-    usable = np.flatnonzero(instance.limits.capacity > 0)
+    usable = instance.usable_pixels
     _check_links(instance, usable)
     problem = instance.problem
     min_load = instance.limits.min_load[usable].min()
@@ -105,21 +105,25 @@ def _check_company(problem: Problem, source: int, usable: np.ndarray, min_load: 
         )
 
 
+def sources_have(problem: Problem, group: np.ndarray) -> str:
+    """The start of a sentence about what some sources have."""
+    names = listed(problem.ids, group)
+    return tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
+
+
 def too_little_land(problem: Problem, group: np.ndarray, unplaced: float) -> NoPlanError:
     """For a group of sources that already hold all the land that any of them can get."""
     group = group[np.argsort(-problem.supply[group], kind="stable")]
     supply = problem.supply[group].sum()
     taken = max(0, supply - unplaced)
     amounts = tr("a supply of {0}, but the land within reach takes only {1}", figure(supply), figure(taken))
-    names = listed(problem.ids, group)
-    subject = tr("Source {0} has", names) if len(group) == 1 else tr("Sources {0} together have", names)
     max_link = min(np.min(problem.max_per_link), problem.each_source(problem.source_max_per_link)[group].min())
     limits = {tr("the travel limit"): problem.max_travel, tr("the maximum from one source"): max_link}
     advice = "".join(tr("raise {0}, or ", name) for name, value in limits.items() if value < math.inf)
     if problem.each_source(problem.source_min_per_link)[group].any():
         advice += tr("lower the minimum from one source, or ")
     advice += tr("make more land eligible")
-    return NoPlanError(f"{subject} {amounts}. {advice.capitalize()}.")
+    return NoPlanError(f"{sources_have(problem, group)} {amounts}. {advice.capitalize()}.")
 
 
 def check_bound_is_reachable(instance: Instance, multipliers: np.ndarray, bound: float) -> None:
@@ -144,7 +148,7 @@ def check_bound_is_reachable(instance: Instance, multipliers: np.ndarray, bound:
 def blame_minimums(instance: Instance) -> NoPlanError:
     """For a problem that has no plan, though it has one without its minimums."""
     problem = instance.problem
-    usable = np.flatnonzero(instance.limits.capacity > 0)
+    usable = instance.usable_pixels
     smallest = int(np.where(problem.supply > 0, problem.supply, math.inf).argmin())
     return NoPlanError(
         tr(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.distance import FLATTENING, RADIUS
+from ..core.distance import FLATTENING, LONGEST_CHORD, RADIUS
 from ..core.kernel import lean_kernel
 from ..core.tolerances import ACCEPTED_EXCESS, NOISE, TINY
 from .problem import Flows, Problem, StraightLines
@@ -15,8 +15,6 @@ from .problem import Flows, Problem, StraightLines
 ON_A_MAP = 2
 ON_EARTH = 3
 """How many axes a position has."""
-LONGEST_CHORD = 4 - NOISE
-"""Squared, on the unit sphere. Opposite points would divide by 0."""
 
 
 class Costs(NamedTuple):
@@ -87,10 +85,15 @@ class Instance:
     def pixel_count(self) -> int:
         return len(self.problem.capacity)
 
+    @property
+    def usable_pixels(self) -> np.ndarray:
+        """The indexes of those that can take anything."""
+        return np.flatnonzero(self.limits.capacity > 0)
+
     @cached_property
     def dearest_costs(self) -> np.ndarray:
         """(sources,): the greatest unit cost of each to a pixel within its reach, or 0 if that is more."""
-        usable = np.flatnonzero(self.limits.capacity > 0)
+        usable = self.usable_pixels
         each = (self.problem.unit_costs(source, usable) for source in range(self.source_count))
         return np.array([costs.max(where=costs < math.inf, initial=0.0) for costs in each])
 

@@ -12,12 +12,12 @@ import math
 import numpy as np
 
 from ..core.language import tr
-from ..core.mip import Model
 from ..core.questions import Binding
 from ..core.run import Run
 from ..core.tolerances import INTEGRALITY, LIMIT_SLACK
 from .instance import Instance, make_instance
 from .problem import Problem, Solution
+from .transportation import split_flows
 
 REACHED = 0.99
 """Whole sources seldom meet a limit exactly, so this share of it counts as reaching it."""
@@ -31,7 +31,7 @@ def binding_limits(problem: Problem, plan: Solution, run: Run) -> list[Binding]:
     load = instance.loads(plan.sites)[0]
     plants = np.flatnonzero(load > 0)
     capacity = problem.tier_capacity[plan.tiers[plants]]
-    savings, shares = _split_flows(instance, plan, plants, capacity, run)
+    savings, shares = _savings(instance, plan, plants, capacity, run)
     is_turned_away = (shares > INTEGRALITY) & (plan.sites[:, None] != plants)
     is_turned_away &= instance.flow[:, None] > capacity * LIMIT_SLACK - load[plants]
     reached = (load[plants] >= REACHED * capacity) | ((savings > 0) & is_turned_away.any(axis=0))
@@ -44,7 +44,7 @@ def binding_limits(problem: Problem, plan: Solution, run: Run) -> list[Binding]:
     return limits
 
 
-def _split_flows(
+def _savings(
     instance: Instance, plan: Solution, plants: np.ndarray, capacity: np.ndarray, run: Run
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each plant's u, which is NaN where the time ran out, and z as (sources, plants)."""
@@ -54,17 +54,9 @@ def _split_flows(
     for_mass = instance.strength_exponent * treatment / np.where(mass > 0, mass, math.inf)
     costs = instance.transport[:, plants] + instance.flow[:, None] * (for_load + instance.strength[:, None] * for_mass)
     costs[instance.flow == 0] = 0.0  # Such a source may be at a plant with no load, and takes no capacity.
-    sources, targets = np.nonzero(costs < math.inf)
-    unit = instance.flow.mean()
-    model = Model()
-    sent = model.add_variables((costs - costs.min(axis=1, keepdims=True))[sources, targets])
-    model.add_rows(len(costs), (sources, sent, 1.0), lower=1.0, upper=1.0)
     # A little over the capacity, so that a plant which is filled exactly gets the rate for more, and not for less.
-    upper = capacity / unit + INTEGRALITY * (1 + capacity / unit)
-    rows = model.add_rows(len(plants), (targets, sent, instance.flow[sources] / unit), upper=upper)
-    answer = model.solve(run)
-    shares = np.zeros(costs.shape)
-    if answer.duals is None or answer.values is None:
-        return np.full(len(plants), math.nan), shares
-    shares[sources, targets] = answer.values[sent]
-    return np.abs(answer.duals[rows]) / unit, shares
+    split = split_flows(costs, instance.flow, capacity + INTEGRALITY * (instance.flow.mean() + capacity), run)
+    if split is None:
+        return np.full(len(plants), math.nan), np.zeros(costs.shape)
+    duals, shares = split
+    return np.abs(duals), shares

@@ -8,14 +8,15 @@ from ..core.errors import NoPlanError, figure
 from ..core.language import tr
 from ..core.names import listed
 from ..core.tolerances import LIMIT_SLACK
-from .instance import Instance
+from ..core.travel_forms import within_limit
+from .instance import Instance, largest_capacity
 from .problem import Problem
 
 
 def check(problem: Problem, instance: Instance) -> None:
     """Raise `NoPlanError` for the causes that arithmetic finds."""
     problem.rules.check(problem.site)
-    largest = np.where(instance.offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
+    largest = largest_capacity(instance.offered, problem.tier_capacity)
     for site in np.flatnonzero(instance.required & (largest < 0)).tolist():
         raise NoPlanError(tr("{0} is required, but no tier is offered there.", problem.site(site)))
     if (largest < 0).all():
@@ -39,7 +40,7 @@ def check(problem: Problem, instance: Instance) -> None:
                     figure(problem.max_travel),
                 )
             )
-        reached = largest[(travel <= problem.max_travel * LIMIT_SLACK) & (travel < math.inf)].max()
+        reached = largest[within_limit(travel, problem.max_travel)].max()
         raise NoPlanError(
             tr(
                 "{0} (flow {1}) is larger than the largest tier that it reaches ({2}). Add a larger tier or "

@@ -8,6 +8,7 @@ import numpy as np
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
 from ..core.tolerances import LIMIT_SLACK, ROUNDING, TINY
+from ..core.travel_forms import within_limit
 from .problem import NO_TIER, Problem, Solution
 
 BUILD, TREATMENT, TRANSPORT, AREA = range(4)
@@ -159,14 +160,19 @@ def with_part(plan: Solution, sites: np.ndarray, part: Solution) -> Solution:
     return merged
 
 
+def largest_capacity(offered: np.ndarray, capacity: np.ndarray) -> np.ndarray:
+    """(sites,): among the tiers that are `offered` (sites, tiers). It is −1 where none is."""
+    return np.asarray(np.where(offered, capacity, -1).max(axis=1, initial=-1))
+
+
 def make_instance(problem: Problem) -> Instance:
     """For the least total cost."""
     flow = problem.flow.astype(float)
     highest = float(problem.concentrations.max()) or 1.0
     rules = problem.rules
     offered = problem.offered & ~rules.barred[:, None]
-    largest = np.where(offered, problem.tier_capacity, -1).max(axis=1, initial=-1)
-    usable = (problem.travel <= problem.max_travel * LIMIT_SLACK) & np.isfinite(problem.travel)
+    largest = largest_capacity(offered, problem.tier_capacity)
+    usable = within_limit(problem.travel, problem.max_travel)
     usable &= flow[:, None] <= largest * LIMIT_SLACK
     rates = problem.transport_cost * (flow[:, None] if problem.per_flow else 1.0)
     transport = np.where(usable, rates * np.where(usable, problem.travel, 0), math.inf)

@@ -17,13 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.kernel import kernel
-from ..core.mip import Model
 from ..core.run import Run
 from ..core.tolerances import LIMIT_SLACK, NOISE, TINY
 from . import tuning
 from .instance import TRANSPORT, TREATMENT, Instance
 from .minorant import line_under
 from .problem import NO_TIER, Solution
+from .transportation import split_flows
 
 MOST_CHANGES = 256
 """The sources that one state may move to or from a plant. Each has a bit, eight to a byte."""
@@ -109,15 +109,11 @@ class Packing:
         return scale * intercept, scale * slope
 
     def _capacity_multipliers(self, costs: np.ndarray, run: Run) -> np.ndarray:
-        unit = self._instance.flow.mean()
-        sources, plants = np.nonzero(costs < math.inf)
-        model = Model()
-        shares = model.add_variables((costs - np.nan_to_num(costs.min(axis=1), posinf=0)[:, None])[sources, plants])
-        model.add_rows(len(costs), (sources, shares, 1.0), lower=1.0, upper=1.0)
-        loads = (plants, shares, self._instance.flow[sources] / unit)
-        rows = model.add_rows(len(self._sites), loads, upper=self._capacity / unit)
-        duals = model.solve(run).duals
-        return np.zeros(len(self._sites)) if duals is None else (duals[rows].max() - duals[rows]) / unit
+        split = split_flows(costs, self._instance.flow, self._capacity, run)
+        if split is None:
+            return np.zeros(len(self._sites))
+        duals, _ = split
+        return np.asarray(duals.max() - duals)
 
     def search(self, width: int, cutoff: float, run: Run, random: np.random.Generator) -> tuple[Solution | None, float]:
         """The best plan found below the cutoff, and a bound on all plans with these tiers."""
@@ -149,7 +145,7 @@ class Packing:
         second = np.sort(self._reduced, axis=1)[:, 1]
         border = np.sort(np.nan_to_num(second, posinf=0))[int(tuning.BORDER_SHARE * len(second))] + TINY
         nearness = (border / (border + self._reduced)) ** 2
-        shared = nearness.T @ nearness * random.lognormal(0, tuning.BORDER_SHARE, len(self._sites))
+        shared = nearness.T @ nearness * random.lognormal(0, tuning.ORDER_NOISE, len(self._sites))
         np.fill_diagonal(shared, 0)
         order = [int(shared.sum(axis=0).argmax())]
         while len(order) < len(shared):

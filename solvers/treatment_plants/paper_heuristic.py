@@ -11,11 +11,12 @@ from contextlib import suppress
 import numpy as np
 
 from ..core.errors import TooLargeError
+from ..core.options import ANY_PLAN
 from ..core.run import Run
 from ..core.search.incumbent import Incumbent
 from ..core.tolerances import LIMIT_SLACK, ROUNDING
 from . import branch_and_bound, paper_outer_approximation, tuning
-from .instance import Instance, with_part
+from .instance import Instance, largest_capacity, with_part
 from .problem import NO_TIER, Solution
 
 
@@ -38,7 +39,7 @@ def solve(instance: Instance, incumbent: Incumbent[Solution]) -> None:
 
 def _filled(instance: Instance, order: np.ndarray, size: float) -> Solution | None:
     """Fill plants of at least this size, or else the largest, in order. What is left over goes where it fits."""
-    largest = np.where(instance.offered, instance.capacity[:-1], -1).max(axis=1, initial=-1)
+    largest = largest_capacity(instance.offered, instance.capacity[:-1])
     room = np.minimum(
         largest,
         np.where(instance.offered & (instance.capacity[:-1] >= size), instance.capacity[:-1], math.inf).min(axis=1),
@@ -59,7 +60,7 @@ def _filled(instance: Instance, order: np.ndarray, size: float) -> Solution | No
 
 def _any_plan(instance: Instance, run: Run) -> list[Solution]:
     """Where neither start fits, which only tight capacities or missing routes cause."""
-    found = instance.incumbent(run.part(1, gap=100))
+    found = instance.incumbent(run.part(1, gap=ANY_PLAN))
     branch_and_bound.solve(instance, found)
     run.improve(bound=found.run.bound)
     return [found.plan] if found.plan else []

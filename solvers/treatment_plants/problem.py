@@ -105,12 +105,12 @@ class Problem:
     @property
     def required_sites(self) -> np.ndarray:
         """(sites,) flags."""
-        return np.full(self.travel.shape[1], self.required, bool)
+        return self.rules.required
 
     @property
     def rules(self) -> SiteRules:
         """Which sites may open."""
-        return SiteRules.of(self.travel.shape[1], self.required, self.barred, self.current, self.max_changes)
+        return SiteRules.of_checked(self.travel.shape[1], self.required, self.barred, self.current, self.max_changes)
 
     @property
     def offered(self) -> np.ndarray:

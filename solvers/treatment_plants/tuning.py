@@ -109,6 +109,8 @@ THRESHOLD_GROWTH = 1.4
 """The search for the cost below which about a beam's width of states lie."""
 BORDER_SHARE = 0.2
 """The share of the sources that count as lying between two plants."""
+ORDER_NOISE = 0.2
+"""Varies the order of the plants from one beam to the next, on a logarithmic scale."""
 
 POLISH_PASSES = 10
 """Over all sources of the final plan, at most."""

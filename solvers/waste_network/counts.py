@@ -80,13 +80,13 @@ class Counts:
         """Where that set stands."""
         self.first_region = len(self.members) - len(regions)
         """Where those start."""
-        self._removal = instance.capacity * (1 - instance.residue)
+        self._removal = instance.removal
         stations = instance.kind == STATION
         self.station_need = instance.waste @ np.isinf(instance.collection[:, ~stations]).all(axis=1) / LIMIT_SLACK
         """The waste of the sources that reach nothing else."""
         self._by_removal = np.lexsort((-self._removal, self.class_of))
 
-        alone = np.bincount(instance.place)[instance.place] == 1
+        alone = instance.is_alone
         site_required = np.bincount(instance.place, instance.required)[shared_sites] > 0
         fewest = np.where(self.class_kind == PLANT, 0, instance.fewest[self.class_kind])
         lower = [instance.required & alone, fewest, [instance.fewest[PLANT]], site_required, np.zeros(len(regions))]

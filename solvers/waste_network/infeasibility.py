@@ -87,7 +87,7 @@ def _most_removed(instance: Instance) -> float:
     own = instance.kind == PLANT
     rates = 1 - instance.residue[own]
     removed = np.zeros(instance.place.max() + 1)
-    np.maximum.at(removed, instance.place[own], rates * instance.capacity[own])
+    np.maximum.at(removed, instance.place[own], instance.removal[own])
     return float(min(removed.sum(), rates.max(initial=0) * instance.waste.sum()))
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.tolerances import ACCEPTED_EXCESS, LIMIT_SLACK
+from ..core.tolerances import ACCEPTED_EXCESS
+from ..core.travel_forms import within_limit
 from .problem import ANY_SITE, NO_PLANT, Problem
 
 STATION, PLANT, LANDFILL = range(3)
@@ -52,6 +53,16 @@ class Instance:
     def facilities(self) -> int:
         """How many there are."""
         return len(self.kind)
+
+    @property
+    def removal(self) -> np.ndarray:
+        """The most tonnes that each takes out of the network."""
+        return np.asarray(self.capacity * (1 - self.residue))
+
+    @property
+    def is_alone(self) -> np.ndarray:
+        """Whether each is the only facility at its place."""
+        return np.asarray(np.bincount(self.place)[self.place] == 1)
 
     def allows(self, opened: np.ndarray) -> bool:
         """Whether these facilities keep the counts, one a place, and the rules on which places may open."""
@@ -127,7 +138,7 @@ def make_instance(problem: Problem) -> Instance:
 
     has_waste = problem.waste > 0
     collection = problem.collection[has_waste][:, place]
-    collectable = np.isfinite(collection) & (collection <= problem.max_travel * LIMIT_SLACK)
+    collectable = within_limit(collection, problem.max_travel)
     haul = np.vstack([problem.haul, np.full((landfills.count, len(kinds)), math.inf)])[place][:, place]
     return Instance(
         waste=problem.waste[has_waste].astype(float),

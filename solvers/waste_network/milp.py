@@ -64,8 +64,7 @@ class LinkModel:
         self._instance = instance
         sources = len(instance.waste)
         every = np.arange(instance.facilities)
-        alone = np.bincount(instance.place)[instance.place] == 1
-        self._lower = (fixed & opened) | (instance.required & alone)
+        self._lower = (fixed & opened) | (instance.required & instance.is_alone)
         self._upper = (~np.broadcast_to(fixed, len(every)) | opened) & ~instance.barred
         costs = np.vstack([instance.collection, instance.haul])
         most_sent = np.append(instance.waste, instance.capacity * instance.residue * self._upper)
@@ -103,7 +102,8 @@ class LinkModel:
         if instance.change_limit < math.inf:
             model.add_rows(1, (np.zeros_like(every), self._open, instance.change), upper=instance.change_limit)
 
-        sender = np.append(np.full(sources, SOURCE), instance.kind)[origins]
+        self._sender = sender = np.append(np.full(sources, SOURCE), instance.kind)[origins]
+        """The kind of each link's origin."""
         # A capacity row alone lets a tiny source through a facility that is closed within the solver's tolerance.
         tied = most < tuning.TINY_LINK * instance.capacity[ends]
         for number in inequalities:
@@ -126,14 +126,12 @@ class LinkModel:
     def decode(self, values: np.ndarray) -> Plan:
         """The plan of these values, with each sender's flows scaled to what it has, against the solver's errors."""
         instance = self._instance
-        sources = len(instance.waste)
         opened = values[self._open] > 0.5
         amounts = values[self._flows] * self._tonnes * (values[self._flows] > NOISE) * opened[self._ends]
-        sender = np.append(np.full(sources, SOURCE), instance.kind)[self._origins]
         for kind in (SOURCE, STATION, PLANT):
             has = np.append(instance.waste, instance.residue * np.bincount(self._ends, amounts, instance.facilities))
             sent = np.bincount(self._origins, amounts, len(has))
-            own = (sender == kind) & (amounts > 0)
+            own = (self._sender == kind) & (amounts > 0)
             amounts[own] *= has[self._origins[own]] / sent[self._origins[own]]
         used = amounts > 0
         return Plan(opened, self._origins[used], self._ends[used], amounts[used])

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.options import Options
+from ..core.options import ANY_PLAN, Options
 from ..core.run import Run
 from ..core.tolerances import ROUNDING
 from . import milp, tuning
@@ -27,7 +27,7 @@ def solve(problem: Problem, pool: PlanPool) -> tuple[Start, ...]:
     run.improve(bound=relaxed.model.solve(run.part(tuning.RELAXATION_SHARE)).bound)
     starts = run_starts(problem, pool) if run.bound < math.inf else ()
     if pool.plan is None and run.bound < math.inf and run.remaining:
-        run.improve(bound=milp.solve(pool, run.part(1, gap=100), problem.inequalities).bound)
+        run.improve(bound=milp.solve(pool, run.part(1, gap=ANY_PLAN), problem.inequalities).bound)
     return starts
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..core.kernel import inner_kernel, kernel, lean_kernel, wide
 from ..core.tolerances import NOISE
+from .instance import LANDFILL, PLANT
 from .tuning import MOST_IDLE_ROUNDS, NEW_PATHS
 
 STOPS = 3
@@ -129,7 +130,7 @@ def renew(
     sources = len(network.waste)
     usable = np.flatnonzero(usable)
     count = len(usable)
-    first_plant, first_landfill = np.searchsorted(kind[usable], (1, 2)).tolist()
+    first_plant, first_landfill = np.searchsorted(kind[usable], (PLANT, LANDFILL)).tolist()
     pricing = Pricing(
         usable.astype(np.uint32),
         first_plant,

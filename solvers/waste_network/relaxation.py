@@ -79,7 +79,7 @@ class Relaxation:
         self._network = Network(instance.waste, instance.collection, instance.haul, np.append(instance.residue, 1.0))
         self._total = float(instance.waste.sum())
         groups = self.counts.groups
-        removal = instance.capacity * (1 - instance.residue)
+        removal = instance.removal
         totals = [instance.capacity * (instance.kind == STATION), removal, removal * (instance.kind == PLANT)]
         self._rows = np.vstack([groups, -groups, instance.change, -np.array(totals) / self._total])
         self._compressed = sparse.csr_array(self._rows)

@@ -98,7 +98,7 @@ def call(proto: Any, request: Request, run: Run) -> Answer:
     seconds = FIRST_SLICE
     while True:
         is_last = run.remaining <= seconds
-        answer = _call_watched(proto, request, run if is_last else run.part(seconds / (run.remaining or seconds)))
+        answer = _call_watched(proto, request, run if is_last else run.part(run.share_of(seconds)))
         better = answer if answer.objective <= best.objective else best
         best = Answer(better.values, better.objective, max(best.bound, answer.bound), answer.complete)
         if answer.complete or is_last or not run.remaining:

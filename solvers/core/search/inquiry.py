@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import NoPlanError, OutOfTimeError, TooLargeError, VerificationError, figure, percent
 from ..language import tr
-from ..options import Options
+from ..options import ANY_PLAN, Options
 from ..parallel.threads import spread
 from ..questions import Answered, Binding, Questions
 from ..result import Result, gap_percent
@@ -213,7 +213,7 @@ def _with_regrets(inquiry: Inquiry[P, S], result: Result[S], run: Run) -> tuple[
     best = result
     if brackets.plan is not result.solution:
         # A last solve from the better plan closes its idle sites and breaks its ties.
-        best = inquiry.solved(inquiry.problem, run.extended().part(1, gap=100), brackets.plan)
+        best = inquiry.solved(inquiry.problem, run.extended().part(1, gap=ANY_PLAN), brackets.plan)
         brackets.offer(best.solution, inquiry.open_sites(best.solution), sign * best.objective)
         run.info(tr("The search for regrets found a better plan, of {0}.", figure(best.objective)))
     if best is not result or brackets.overall_bound > sign * result.bound:

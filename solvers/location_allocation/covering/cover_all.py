@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.parallel.threads import spread
-from ...core.run import Run
+from ...core.run import Run, are_whole
 from ...core.search.incumbent import Incumbent
 from ...core.tolerances import LIMIT_SLACK
 from .. import tuning
@@ -28,7 +28,7 @@ def cover_all(objective: Objective, incumbent: Incumbent[Solution]) -> None:
     problem = objective.problem
     run = incumbent.run
     cost = objective.site_cost
-    run.whole_numbers = bool((cost == cost.round()).all())
+    run.whole_numbers = are_whole(cost)
     allowed = LIMIT_SLACK * (problem.budget if problem.opening_costs.any() else problem.most_sites)
     everything = np.full(problem.point_count, problem.site_count)
     neighbours = nearest_sites(problem, problem.max_travel, everything, run.options.workers)

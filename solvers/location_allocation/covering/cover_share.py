@@ -11,12 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...core.run import are_whole
 from ...core.search.incumbent import Incumbent
 from ...core.tolerances import ROUNDING
 from .. import tuning
 from ..instance import make_instance
 from ..neighbours import reach_of
-from ..objective import Method, Objective, rounding_magnitude, to_nearest
+from ..objective import Method, Objective, to_nearest
 from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from .most_model import MostModel
 
@@ -26,7 +27,7 @@ def cover_share(problem: Problem, incumbent: Incumbent[Solution], cover_most: Me
     run = incumbent.run
     probes = _Probes(problem, incumbent, cover_most)
     cost = probes.cost
-    run.whole_numbers = bool((cost == cost.round()).all())
+    run.whole_numbers = are_whole(cost)
     run.improve(bound=max(float(cost @ problem.required_sites), float(cost.min()) * bool(problem.weight_to_cover)))
     probes.offer_greedy()
     if incumbent.plan is None and probes.ask(math.inf, 1.0):
@@ -104,8 +105,9 @@ class _Probes:
             most = replace(most, max_sites=int(min(limit, most.most_sites)))
         run = self._run.until_proven(share_of_time, gap=0)
         run.enough = -self._problem.weight_to_cover * (1 - ROUNDING)
-        run.magnitude = rounding_magnitude(most)
-        found = Incumbent(run, Objective.of(most).evaluate)
+        objective = Objective.of(most)
+        run.magnitude = objective.rounding_magnitude
+        found = Incumbent(run, objective.evaluate)
         found.offer(to_nearest(most, most.required_sites))
         self._cover_most(most, found)
         if found.plan is not None and run.best <= run.enough:

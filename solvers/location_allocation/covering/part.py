@@ -6,7 +6,7 @@ import threading
 import numpy as np
 
 from ...core.mip import Model
-from ...core.run import Run
+from ...core.run import Run, are_whole
 from ...core.search.fixing import rule_out
 from ...core.tolerances import INTEGRALITY, LIMIT_SLACK, ROUNDING
 from .. import tuning
@@ -26,7 +26,7 @@ class Part:
         self.chosen = np.zeros(len(cover.cost), bool)
         """(columns,): the best cover so far."""
         self.search_work = 0
-        self._whole_numbers = bool((cover.cost == cover.cost.round()).all())
+        self._whole_numbers = are_whole(cover.cost)
         self._generator, self._cut_generator = generator.spawn(2)
         self._planes: CuttingPlanes | None = None
         self._lock = threading.Lock()

@@ -16,6 +16,7 @@ from ...core.mip import Model, unit_for
 from ...core.questions import Binding
 from ...core.run import Run
 from ...core.tolerances import LIMIT_SLACK, RECOMPUTED
+from ...core.travel_forms import within_limit
 from ..objective import Objective
 from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from .tuning import EASING, FULL, MOST_LP_PAIRS
@@ -75,7 +76,7 @@ def _load_duals(problem: Problem, sites: np.ndarray, run: Run) -> np.ndarray:
         return unknown
     objective = Objective.of(problem)
     travel = problem.trips.block(np.arange(problem.point_count), sites)
-    points, slots = np.nonzero((travel <= problem.travel_limits[:, None] * LIMIT_SLACK) & (travel < math.inf))
+    points, slots = np.nonzero(within_limit(travel, problem.travel_limits[:, None]))
     costs = objective.travel_rate[points] * objective.deterrence(points, travel[points, slots])
     optional = np.flatnonzero(objective.penalty < math.inf)
     loads = problem.loads

@@ -21,7 +21,7 @@ from ...core.search.incumbent import Incumbent
 from .. import infeasibility
 from ..branching import Branching
 from ..curve import Curve, Point, verify_point
-from ..objective import rounding_magnitude, to_nearest
+from ..objective import to_nearest
 from ..problem import Problem, Solution
 from ..ties import least_travel
 from . import moves, tuning
@@ -94,7 +94,7 @@ class _Tracer:
         self._problem = problem
         self._solve = solve
         self._initial = initial
-        self._sign = -1.0 if problem.maximises else 1.0
+        self._sign = _sign(problem)
         self._multipliers: np.ndarray | None = None
         self._count = problem.most_sites
         """The number of sites that those multipliers are for."""
@@ -125,7 +125,7 @@ class _Tracer:
         self, shared: Relaxed, problem: Problem, plan: Solution | None, sites: np.ndarray | None, run: Run
     ) -> Result[Solution]:
         relaxed = shared.narrowed(problem, replace(shared.instance, most=min(shared.instance.most, problem.most_sites)))
-        run.magnitude = rounding_magnitude(problem)
+        run.magnitude = relaxed.objective.rounding_magnitude
         incumbent = Incumbent(run, relaxed.evaluate)
         incumbent.offer(plan)
         search = relaxed.search(incumbent)
@@ -157,6 +157,11 @@ class _Tracer:
         return replace(result, objective=self._sign * result.objective + 0.0, bound=self._sign * result.bound + 0.0)
 
 
+def _sign(problem: Problem) -> float:
+    """Turns an objective into the value that the methods minimise, and back."""
+    return -1.0 if problem.maximises else 1.0
+
+
 def _site_count(point: Point) -> int:
     return 0 if point.plan is None else int(point.plan.open_sites.sum())
 
@@ -172,7 +177,7 @@ def _in_words(point: Point) -> str:
 
 def _merged(problem: Problem, points: list[Point], run: Run) -> list[Point]:
     """Each point with the best plan that it allows, and the best bound of any point from it upwards."""
-    sign = -1.0 if problem.maximises else 1.0
+    sign = _sign(problem)
     bounds = [math.inf if one.cause else -math.inf if one.plan is None else sign * one.bound for one in points]
     bounds = np.maximum.accumulate(bounds[::-1])[::-1].tolist()
     solved = sorted((one for one in points if one.plan), key=lambda one: (sign * one.objective, _site_count(one)))
@@ -201,6 +206,6 @@ def _result(problem: Problem, points: list[Point], run: Run) -> Result[tuple[Poi
     if unsettled := sum(point.status in UNSETTLED for point in points):
         text = tr("The time ran out before {0:,} of the {1:,} points were proven.", unsettled, len(points))
         run.warn(f"{text} {tr('The fields status and gap say which.')}")
-    sign = -1.0 if problem.maximises else 1.0
+    sign = _sign(problem)
     run.improve(best=sign * last.objective, bound=sign * last.bound)
     return replace(run.result(tuple(points), sign * last.objective), history=())

@@ -1,12 +1,10 @@
 """Sites for a problem whose rules differ a little from those that a plan was made for. They are only a start."""
 
-import math
 from dataclasses import fields
 
 import numpy as np
 
-from ...core.tolerances import LIMIT_SLACK
-from ...core.travel_forms import in_blocks
+from ...core.travel_forms import in_blocks, within_limit
 from ..objective import allows_sites, to_nearest
 from ..problem import Problem, Solution
 from .tuning import REPLACEMENTS_TRIED, UNREACHED_PER_LONGEST_TRIP
@@ -71,6 +69,6 @@ def _losses(problem: Problem, sites: np.ndarray) -> np.ndarray:
 
 
 def _costs(problem: Problem, points: np.ndarray, travel: np.ndarray) -> np.ndarray:
-    usable = (travel <= problem.travel_limits[points, None] * LIMIT_SLACK) & (travel < math.inf)
+    usable = within_limit(travel, problem.travel_limits[points, None])
     unreached = UNREACHED_PER_LONGEST_TRIP * (travel.max(where=usable, initial=0) or 1.0)
     return np.asarray(problem.weights[points, None] * np.where(usable, travel, unreached))

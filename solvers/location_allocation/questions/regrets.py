@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import NoPlanError, OutOfTimeError
+from ...core.options import ANY_PLAN
 from ...core.questions import Binding
 from ...core.result import Result
 from ...core.run import Run
@@ -24,8 +25,9 @@ from ...core.search.brackets import Brackets
 from ...core.search.incumbent import Incumbent
 from ...core.search.inquiry import Inquiry
 from ...core.site_rules import SiteRules
+from ..evaluation import evaluator
+from ..objective import Objective
 from ..problem import Goal, Problem, Solution
-from ..ties import Evaluate
 from ..verify import verify
 from . import moves, tuning
 from .binding import binding_limits
@@ -43,13 +45,11 @@ class Guide(NamedTuple):
 class SiteInquiry(Inquiry[Problem, Solution]):
     """Location-allocation's side of `core.search.inquiry`."""
 
-    def __init__(
-        self, problem: Problem, solve: Callable[..., Result[Solution]], evaluator: Callable[[Problem], Evaluate]
-    ) -> None:
+    def __init__(self, problem: Problem, solve: Callable[..., Result[Solution]]) -> None:
         super().__init__(problem, problem.rules, solve, verify, problem.maximises)
+        # Where even a local search is slow, a first turn gives each site a plan by one swap.
         is_quick = problem.goal in (Goal.LEAST_TRAVEL, Goal.ATTENDANCE) and not problem.limits_loads
-        self.GAPS = tuning.REGRET_GAPS if is_quick else (tuning.ANY_PLAN, *tuning.REGRET_GAPS)
-        self._evaluator = evaluator
+        self.GAPS = tuning.REGRET_GAPS if is_quick else (ANY_PLAN, *tuning.REGRET_GAPS)
         self._shared: Relaxed | None = None
         self._one_fewer: Solution | None = None
         self._keeps_each = problem.point_count * problem.site_count <= tuning.MOST_KEPT_ENTRIES
@@ -109,7 +109,7 @@ class SiteInquiry(Inquiry[Problem, Solution]):
                 problem, replace(whole, required=rules.required, closed=whole.closed | rules.barred)
             )
             run.whole_numbers = self._shared.whole_numbers
-        incumbent = Incumbent(run, forced.evaluate if forced else self._evaluator(problem))
+        incumbent = Incumbent(run, forced.evaluate if forced else evaluator(Objective.of(problem)))
         run.improve(bound=brackets.bound_for(site, opened))
         incumbent.offer(brackets.plan_for(site, opened))
         guide: Guide | None = self._guides[int(opened), site]

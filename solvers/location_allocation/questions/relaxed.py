@@ -12,16 +12,15 @@ from ...core.search.incumbent import Incumbent
 from ...core.search.lagrangian import ascend
 from .. import tuning
 from ..branch_and_bound import Search
+from ..evaluation import evaluator
 from ..heuristics import Heuristics, make_heuristics
 from ..instance import CLOSED, FREE, OPEN, Instance, Pairs, first_list_lengths, make_instance
 from ..market.heuristics import MarketHeuristics
 from ..market.most_share import market_instance, tangents_at
 from ..market.relaxation import MarketRelaxation
-from ..market.shares import Market
-from ..objective import Objective
+from ..objective import Evaluate, Objective
 from ..problem import WHOLE_SHARE, Goal, Problem, Solution
 from ..relaxation import Node, Relaxation, propagated, root_node
-from ..ties import Evaluate
 from ..verify import verify
 
 
@@ -51,7 +50,7 @@ class Relaxed:
     @cached_property
     def evaluate(self) -> Evaluate:
         """As an `Incumbent` needs it."""
-        return self.objective.evaluate if self.odds is None else Market(self.objective.problem).evaluate
+        return evaluator(self.objective)
 
     @cached_property
     def whole_numbers(self) -> bool:

@@ -6,8 +6,6 @@ from ...core.search.lagrangian import TailingOff
 
 REGRET_GAPS = (5.0, 1.0, 0.5, 0.25, 0.1, 0.03)
 """Percent. All regrets are brought within each of these in turn, so that a short run leaves none wide open."""
-ANY_PLAN = 100.0
-"""Where even a local search is slow, a first turn at this gap gives each site a plan by one swap."""
 SCREEN_SHARE = 0.2
 """Of the time left: the most for the ascent whose reduced costs bound all the regrets."""
 ONE_FEWER_SHARE = 0.05
