@@ -1,42 +1,28 @@
 """Runs the benchmarks whose names, such as `compact_site.threads`, hold any of the arguments; or all."""
 
+import importlib
+import pkgutil
 import sys
+from collections.abc import Callable
+from pathlib import Path
 
-from . import (
-    area_selection,
-    cluster,
-    compact_site,
-    everyday,
-    land_use,
-    limits,
-    location_allocation,
-    location_demand,
-    pixel_allocation,
-    questions,
-    travel,
-    treatment_plants,
-    waste_network,
-)
 from .harness import MissingDataError, exit_on_failures
 
-FAMILIES = (
-    area_selection,
-    cluster,
-    compact_site,
-    everyday,
-    land_use,
-    limits,
-    location_allocation,
-    location_demand,
-    pixel_allocation,
-    questions,
-    travel,
-    treatment_plants,
-    waste_network,
-)
+NOT_IMPORTED = ("__main__", "everyday_jobs")
+"""The second needs GDAL, and runs in QGIS's Python."""
+
+
+def cases() -> dict[str, Callable[[], None]]:
+    """The `CASES` of every module here that has any, by their names."""
+    names = [found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)])]
+    modules = {name: importlib.import_module(f".{name}", __package__) for name in names if name not in NOT_IMPORTED}
+    return {
+        f"{name}.{case.__name__}": case for name, module in modules.items() for case in getattr(module, "CASES", ())
+    }
+
 
 if __name__ == "__main__":
-    named = {f"{family.__name__.split('.')[-1]}.{case.__name__}": case for family in FAMILIES for case in family.CASES}
+    named = cases()
     chosen = {name: case for name, case in named.items() if any(part in name for part in sys.argv[1:] or [""])}
     if not chosen:
         sys.exit("No benchmark has such a name. There are:\n" + "\n".join(named))

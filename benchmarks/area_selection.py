@@ -1,6 +1,5 @@
 """Area selection beside the plain MILP in HiGHS, on a Marxan project, on Salt Spring and on `instances.reserve`."""
 
-import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,9 +13,8 @@ from ..solvers.area_selection.marxan import read_project
 from ..solvers.area_selection.problem import Problem
 from ..solvers.core.errors import percent
 from ..solvers.examples import area_selection as generated
-from .harness import Timing, check_published, data, head, row, timed
+from .harness import FULL_MILP, Timing, check_published, data, head, new_profile, row, timed
 
-FULL_MILP = 1
 SEEDS = 5
 HEADINGS = ("Plan", "Bound", "Automatic", "The MILP's plan", "The MILP")
 
@@ -71,7 +69,7 @@ def _on_salt_spring(qgis: Headless, **parameters: object) -> Timing:
 def _salt_spring_table(costs: dict[float, float], **settings: object) -> None:
     """`costs` gives the MILP's time limit at each boundary cost, or 0 to leave it out."""
     with tempfile.TemporaryDirectory() as folder:
-        qgis = Headless(Path(folder), ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en")
+        qgis = new_profile(Path(folder))
         _on_salt_spring(qgis, GAP=100, TIME_LIMIT=1)
         head("Boundary cost", *HEADINGS)
         for cost, seconds in costs.items():

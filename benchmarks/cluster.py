@@ -37,7 +37,8 @@ def _compare(make: partial, gap: float, method: int) -> None:
     runs = []
     for workers in (1, 2) * 3:
         with closing(LoopbackCluster(workers)) as cluster:
-            idle, sent = cluster.client.run_on_scheduler(lambda: time.process_time()), _loopback_bytes()
+            idle = cluster.client.run_on_scheduler(lambda: time.process_time())
+            sent = _loopback_bytes()
             runs.append(timed(make, gap=gap, method=method, scheduler=cluster.address))
             tasks, seconds, busy = cluster.client.run_on_scheduler(totals)
             traffic = f"{(_loopback_bytes() - sent) / 1e6:,.0f} MB"

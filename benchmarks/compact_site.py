@@ -1,6 +1,5 @@
 """Compact sites on real terrain, and on `instances.compact_site(side, 1)` with the factors summed."""
 
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,12 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from headless import Headless
-
 from ..solvers.core.errors import percent
 from ..solvers.examples import compact_site as problem
 from .everyday import written_jobs
-from .harness import check_published, data, head, row, through_qgis, timed, times
+from .harness import check_published, data, head, new_profile, row, through_qgis, timed, times
 
 MILP_SECONDS = 10
 PART_OF_ZION = "313370,319350,4121140,4127120 [EPSG:26912]"
@@ -34,7 +31,7 @@ def _everyday() -> Iterator[Callable[..., dict[str, Any]]]:
     """Runs an everyday job of seed 1, with some parameters changed, through `qgis_process`."""
     with tempfile.TemporaryDirectory() as folder:
         jobs = written_jobs(Path(folder, "layers"), 1)
-        qgis = Headless(Path(folder), ALLOCUS_PYTHON=sys.executable, TMPDIR=folder)
+        qgis = new_profile(Path(folder), TMPDIR=folder)
 
         def run(name: str, **changes: object) -> dict[str, Any]:
             return qgis.run("compactsite", jobs[name]["parameters"] | {"OUTPUT": "TEMPORARY_OUTPUT"} | changes)

@@ -19,7 +19,7 @@ from typing import Any
 from headless import Headless
 
 from ..solvers.core.errors import percent
-from .harness import FAILURES, data, head, row
+from .harness import FAILURES, SYSTEM_PYTHON, data, head, new_profile, row
 
 TIME_LIMIT = 30
 GAP = 0.1
@@ -29,10 +29,21 @@ NEAR = 0.01
 PROGRESS_LINE = re.compile(r"([\d.]+) s: best (\S+), bound")
 
 
+def chosen_seed() -> int:
+    """`SEED`, which picks the jobs' variant."""
+    return int(os.environ.get("SEED") or 1)
+
+
+def is_chosen(job: str) -> bool:
+    """Whether `JOBS` keeps the job of this name."""
+    words = os.environ.get("JOBS", "").replace(",", " ").split()
+    return not words or any(word in job for word in words)
+
+
 def written_jobs(folder: Path, seed: int) -> dict[str, dict[str, Any]]:
     """Write the layers, and return each job's algorithm and parameters by its name."""
     script = Path(__file__).with_name("everyday_jobs.py")
-    command = [os.environ.get("QGIS_PYTHON", "/usr/bin/python3"), str(script), str(folder), str(seed)]
+    command = [SYSTEM_PYTHON, str(script), str(folder), str(seed)]
     environment = os.environ | {"ALLOCUS_DATA": str(data("italy").parent)}
     subprocess.run(command, env=environment, stdout=subprocess.DEVNULL, check=True)
     return dict(json.loads((folder / "jobs.json").read_text("utf-8")))
@@ -68,15 +79,14 @@ def run_job(qgis: Headless, name: str, job: dict[str, Any], threads: int) -> boo
 
 def jobs() -> None:
     """Real layers through `qgis_process`, to a gap of 0.1% (0.01% for sludge) or for 30 s."""
-    seed = int(os.environ.get("SEED") or 1)
+    seed = chosen_seed()
     threads = int(os.environ.get("THREADS") or 1)
-    words = os.environ.get("JOBS", "").replace(",", " ").split() or [""]
     with tempfile.TemporaryDirectory() as folder:
         every = written_jobs(Path(folder, "layers"), seed)
-        chosen = {name: job for name, job in every.items() if any(word in name for word in words)}
+        chosen = {name: job for name, job in every.items() if is_chosen(name)}
         if not chosen:
             sys.exit("No job has such a name. There are:\n" + "\n".join(every))
-        qgis = Headless(Path(folder), ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en", TMPDIR=folder)
+        qgis = new_profile(Path(folder), TMPDIR=folder)
         head("Job", "Plan", "Bound", "Gap", "Within 1% of the plan by (s)", "Solve (s)", "Whole run (s)")
         proven = [run_job(qgis, name, job, threads) for name, job in chosen.items()]
     print(f"\nProven: {sum(proven)} of {len(proven)}, with seed {seed} and THREADS={threads}.")

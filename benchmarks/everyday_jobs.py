@@ -169,7 +169,7 @@ class Jobs:
 
     def city(self) -> Iterator[Job]:
         """Porto Alegre, along its roads."""
-        rows = [row for row in read(DATA / "porto_alegre/population.csv") if row["population"] not in ("", "0", "NA")]
+        rows = inhabited_cells()
         people = column(rows, "population")
         count = self.about(20)
         homes = self.places("porto_alegre", rows, people=people)
@@ -281,7 +281,7 @@ class Jobs:
 
     def city_demand(self) -> Iterator[Job]:
         """Porto Alegre again, in minutes by car on its one-way streets."""
-        rows = [row for row in read(DATA / "porto_alegre/population.csv") if row["population"] not in ("", "0", "NA")]
+        rows = inhabited_cells()
         roads: Parameters = {"NETWORK": str(DATA / "porto_alegre/roads.gpkg"), "NETWORK_MODE": 1}
         rivals = self.sample(rows, self.about(30))
         yield from self.demand(
@@ -331,6 +331,11 @@ def read(file: Path) -> Rows:
     """The rows of a CSV file."""
     with file.open(encoding="utf-8") as text:
         return list(csv.DictReader(text))
+
+
+def inhabited_cells() -> Rows:
+    """Of Porto Alegre."""
+    return [row for row in read(DATA / "porto_alegre/population.csv") if row["population"] not in ("", "0", "NA")]
 
 
 def column(rows: Rows, name: str) -> np.ndarray:

@@ -35,7 +35,8 @@ def cap(text: str) -> dict[str, Any]:
     """OR-Library capacitated location, demand may be split. cost[client, site] serves the whole demand."""
     values = numbers(text)
     sites, clients = values[:2].astype(int)
-    head, rows = values[2 : 2 + 2 * sites], values[2 + 2 * sites :].reshape(clients, sites + 1)
+    head = values[2 : 2 + 2 * sites]
+    rows = values[2 + 2 * sites :].reshape(clients, sites + 1)
     return {"capacity": head[::2], "opening": head[1::2], "demand": rows[:, 0], "cost": rows[:, 1:]}
 
 

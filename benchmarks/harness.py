@@ -1,7 +1,6 @@
 """Timing one solve in a process of its own, or one whole run of `qgis_process`, checking and printing rows."""
 
 import csv
-import importlib
 import json
 import math
 import os
@@ -23,7 +22,18 @@ from headless import ROOT, Headless
 
 from ..solvers.core.errors import OutOfTimeError, TooLargeError, figure
 from ..solvers.core.options import Options
+from ..solvers.core.process import families
 from ..solvers.core.tolerances import BOUND_EXCESS
+
+FULL_MILP = 1
+"""The `Options.method` of the plain model, in the families that compare with one."""
+SYSTEM_PYTHON = os.environ.get("QGIS_PYTHON", "/usr/bin/python3")
+"""The one that has QGIS and GDAL."""
+PLUGIN_PYTHON = ROOT / "build" / "qgis-env" / "bin" / "python"
+"""The same with the plugin on its path, which `make bench` builds."""
+REPEATS = 5
+REPEAT_SECONDS = 2
+"""A solve is repeated up to so many times, while all together have taken less than this."""
 
 FAILURES: list[str] = []
 """What the benchmarks have found to be wrong so far."""
@@ -104,11 +114,11 @@ def _peak_megabytes(process: object = "self") -> float:
 
 def _solve(make: Callable[[], Any], options: Options) -> Timing:
     problem = make()
-    solver = importlib.import_module(type(problem).__module__.removesuffix("problem") + "solve")
+    solver = families.solver(families.of(problem))
     solver.warm_up(Options(method=options.method, threads=1))
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak, which making the problem may have raised.
     runs: list[Timing] = []
-    while len(runs) < 5 and sum(run.seconds for run in runs) < 2:
+    while len(runs) < REPEATS and sum(run.seconds for run in runs) < REPEAT_SECONDS:
         started = time.perf_counter()
         try:
             result = solver.solve(problem, options)
@@ -127,18 +137,29 @@ def _solve(make: Callable[[], Any], options: Options) -> Timing:
 
 def timed(make: Callable[[], Any], **options: Any) -> Timing:
     """Solve `make()`, on one thread unless told otherwise. Short solves give the median of up to five."""
+    return in_own_process(_solve, make, Options(**{"threads": 1, **options}))
+
+
+def in_own_process(task: Callable[..., Timing], *arguments: object) -> Timing:
+    """The task and its arguments are pickled."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         process = pool.submit(os.getpid).result()
-        timing = pool.submit(_solve, make, Options(**{"threads": 1, **options})).result()
+        timing = pool.submit(task, *arguments).result()
         # As the engine is ended: a solver that overran its limit may still be running.
         os.kill(process, signal.SIGKILL)
         return timing
 
 
+def new_profile(folder: Path, **variables: str) -> Headless:
+    """A QGIS profile in this folder that speaks English, with this Python as its engine."""
+    return Headless(folder, ROOT, ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en", **variables)
+
+
 def through_qgis(algorithm: str, parameters: Mapping[str, object]) -> str:
     """The whole run's time, and each process's peak memory. Outputs may be given relative paths."""
     with tempfile.TemporaryDirectory() as folder:
-        qgis, peaks = Headless(Path(folder), ALLOCUS_PYTHON=sys.executable), dict[object, float]()
+        qgis = new_profile(Path(folder))
+        peaks: dict[object, float] = {}
         started = time.perf_counter()
         with subprocess.Popen(
             qgis.command(algorithm, parameters), env=qgis.environment, cwd=folder, stdout=subprocess.PIPE, text=True
@@ -150,7 +171,8 @@ def through_qgis(algorithm: str, parameters: Mapping[str, object]) -> str:
                         peaks[member] = max(peaks.get(member, 0), _peak_megabytes(member))
                 time.sleep(0.02)
             text = process.communicate()[0]
-    results, own = json.loads(text[text.index("{") :])["results"], peaks.pop(process.pid)
+    results = json.loads(text[text.index("{") :])["results"]
+    own = peaks.pop(process.pid)
     return (
         f"{results['STATUS']}, gap {results['PROVEN_GAP']:.2g}%, solved in {results['SECONDS']:.1f} s of "
         f"{time.perf_counter() - started:.1f} s in all; QGIS {own:,.0f} MB, engine {max(peaks.values()):,.0f} MB"
@@ -170,7 +192,13 @@ def row(*cells: object) -> None:
     )
 
 
+def dearer_by(other: Timing, ours: Timing) -> str:
+    """How much more one plan costs than ours, for a table."""
+    return f"{other.objective / ours.objective - 1:.2%}"
+
+
 def times(ratio: float) -> str:
+    """A ratio, for a table."""
     return f"{ratio:,.0f}×" if ratio >= 20 else f"{ratio:.2f}×"
 
 

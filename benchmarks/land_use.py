@@ -1,19 +1,15 @@
 """Land use on the land cover around Zion, and on `instances.land_use(cells, 40, 1)`."""
 
 import copy
-import os
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from headless import Headless
-
 from ..solvers.examples import land_use
 from ..solvers.land_use.problem import Problem
-from .harness import check_published, data, head, row, through_qgis, timed, times
+from .harness import SYSTEM_PYTHON, check_published, data, head, new_profile, row, through_qgis, timed, times
 
 FULL_SIZE = 812_383
 KNOWN_PLAN = 149_008_570
@@ -32,7 +28,7 @@ def zion() -> None:
     layers = data("zion")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        qgis = Headless(folder / "profile", ALLOCUS_PYTHON=sys.executable)
+        qgis = new_profile(folder / "profile")
         qgis.run("exampledata", {"OUTPUT": folder})
         slope = {"RASTER": layers / "srtm.tif", "MEASURE": 1, "GRID": layers / "nlcd.tif", "SCORES": "0,100,25,40,25,"}
         qgis.run("scorecriterion", slope | {"OUTPUT": folder / "productivity.tif"})
@@ -64,7 +60,7 @@ def whole_run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         script = "import qgis.core as c; a = c.QgsApplication([], False); a.initQgis(); "
         script += f"from allocus.algorithms.setup.examples import save_land_use; save_land_use({FULL_SIZE}, {folder!r})"
-        subprocess.run([os.environ.get("QGIS_PYTHON", "/usr/bin/python3"), "-c", script], check=True)
+        subprocess.run([SYSTEM_PYTHON, "-c", script], check=True)
         layers = {path.stem.upper(): path for path in Path(folder).iterdir() if path.suffix in (".tif", ".csv")}
         outputs = {"OUTPUT": "use.tif", "OUTPUT_SHARES": "shares.tif", "OUTPUT_REGIONS": "regions.gpkg"}
         print(through_qgis("landuse", layers | outputs | {"REPORT": "report.html"}))

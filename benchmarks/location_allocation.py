@@ -15,6 +15,7 @@ from . import files
 from .harness import check_published, data, head, published_values, row, through_qgis, timed, times
 from .location_baselines import LIMIT, in_highs, in_spopt
 
+PROOF_SECONDS = 60
 ROUNDING_OF_CAP = 0.01
 HEADINGS = ("File", "Published", "Found", "Allocus", "Plain model in HiGHS", "spopt")
 
@@ -39,12 +40,12 @@ def _seconds(value: float) -> str:
     return "not run" if math.isnan(value) else f"over {LIMIT:g} s" if value == math.inf else f"{value:.3g} s"
 
 
-def _to_proofs(*kinds: str, time_limit: float = 60) -> None:
+def _to_proofs(*kinds: str) -> None:
     head(*HEADINGS)
     for kind in kinds:
         for name, (value, proven) in published_values(kind).items():
             make: Callable[[], Problem] = partial(from_file, kind, name)
-            ours = timed(make, gap=0, time_limit=time_limit)
+            ours = timed(make, gap=0, time_limit=PROOF_SECONDS)
             check_published(name, ours.objective, ours.bound, value, proven=proven, rounding=ROUNDING_OF_CAP)
             row(name, value, ours.objective, ours, _seconds(in_highs(make)), _seconds(in_spopt(make())))
 

@@ -18,13 +18,12 @@ from ..solvers.core.mip import Answer, Model
 from ..solvers.core.options import Options
 from ..solvers.core.run import Run
 from ..solvers.location_allocation.problem import Goal, Problem
-from .harness import timed
+from .harness import FULL_MILP, timed
 
 LIMIT = float(os.environ.get("BASELINE_SECONDS") or 60)
 SECONDS_TO_START = 5
 LARGEST_FOR_SPOPT = 4_000_000
 """Pairs. spopt writes a Python object for each, so it is not run on more."""
-FULL_MILP = 1
 
 
 def in_spopt(problem: Problem) -> float:

@@ -5,13 +5,10 @@ make bench ONLY=location_demand SEED=2 JOBS="city_ italy_share"
 
 import math
 import os
-import signal
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
@@ -26,9 +23,8 @@ from ..solvers.core.run import Run
 from ..solvers.core.tolerances import INTEGRALITY
 from ..solvers.location_allocation.neighbours import reach_of
 from ..solvers.location_allocation.problem import Goal, Problem
-from .everyday import TIME_LIMIT, written_jobs
-from .harness import Timing, check_published, head, row, timed
-from .location_baselines import FULL_MILP
+from .everyday import TIME_LIMIT, chosen_seed, is_chosen, written_jobs
+from .harness import FULL_MILP, PLUGIN_PYTHON, Timing, check_published, head, in_own_process, row, timed
 
 GAP = 1.0
 USELESS_GAP = 100.0
@@ -67,11 +63,7 @@ def plain_model(folder: Path, name: str) -> Timing:
     """A cover's own model, or else the full MILP."""
     if job.load(folder, name).goal not in (Goal.COVER_ALL, Goal.COVER_MOST):
         return timed(partial(job.load, folder, name), method=FULL_MILP, gap=GAP, time_limit=TIME_LIMIT)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        process = pool.submit(os.getpid).result()
-        timing = pool.submit(plain_cover, folder, name).result()
-        os.kill(process, signal.SIGKILL)  # HiGHS may still be running past its limit.
-        return timing
+    return in_own_process(plain_cover, folder, name)
 
 
 def cells(timing: Timing) -> tuple[object, ...]:
@@ -83,13 +75,12 @@ def cells(timing: Timing) -> tuple[object, ...]:
 
 def jobs() -> None:
     """Italy and Porto Alegre, to a gap of 1% or for 30 s, on one thread. The plain models run in HiGHS."""
-    words = os.environ.get("JOBS", "").replace(",", " ").split() or [""]
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        every = list(written_jobs(folder, int(os.environ.get("SEED") or 1)))
+        every = list(written_jobs(folder, chosen_seed()))
         ours = every[every.index(FIRST_JOB) : every.index(LAST_JOB) + 1]
-        names = [name for name in ours if any(word in name for word in words)]
-        command = [ROOT / "build" / "qgis-env" / "bin" / "python", ROOT / "tools" / "save_problems.py", folder, *names]
+        names = [name for name in ours if is_chosen(name)]
+        command = [PLUGIN_PYTHON, ROOT / "tools" / "save_problems.py", folder, *names]
         subprocess.run(list(map(str, command)), env=os.environ | {"ALLOCUS_PYTHON": sys.executable}, check=True)
         head("Job", "Plan", "Gap", "Seconds", "Plain model's plan", "Its gap", "Its seconds")
         for name in names:

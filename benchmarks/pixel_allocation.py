@@ -2,7 +2,6 @@
 
 import math
 import statistics
-import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -11,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from headless import Headless
 
 from ..solvers.core.options import Options
 from ..solvers.core.parallel.threads import Team
@@ -23,7 +21,7 @@ from ..solvers.pixel_allocation.problem import Iteration, Problem
 from ..solvers.pixel_allocation.setting import Setting
 from ..solvers.pixel_allocation.solve import warm_up
 from .everyday import run_job, written_jobs
-from .harness import FAILURES, head, row, timed, times
+from .harness import FAILURES, head, new_profile, row, timed, times
 
 PAPERS_SIZES = (13_984, 31_517, 126_294)
 PAPERS_GAP = 3
@@ -51,7 +49,7 @@ def zion() -> None:
     """Twelve works on 559,377 cells of real land cover, through `qgis_process`, to 0.01%."""
     with tempfile.TemporaryDirectory() as folder:
         job = written_jobs(Path(folder, "layers"), 1)["sludge_zion"]
-        qgis = Headless(Path(folder), ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en", TMPDIR=folder)
+        qgis = new_profile(Path(folder), TMPDIR=folder)
         least = {"RASTER": job["parameters"]["CAPACITY"], "SCORING": 2, "SCORES": "2,1.5,5,3.75,8,6"}
         qgis.run("scorecriterion", least | {"OUTPUT": Path(folder, "least.tif")})
         head("Limits", "Plan", "Bound", "Gap", "Within 1% of the plan by (s)", "Solve (s)", "Whole run (s)")

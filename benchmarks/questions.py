@@ -1,8 +1,6 @@
 """The questions about a plan, on Porto Alegre's everyday jobs. `SEED` picks the jobs' variant, as in `everyday`."""
 
 import csv
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -12,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from headless import Headless
 
 from ..solvers.core.errors import percent
 from ..solvers.core.options import Options
+from ..solvers.core.tolerances import LIMIT_SLACK, VERIFIED_EXCESS
 from ..solvers.location_allocation.curve import Curve
 from ..solvers.location_allocation.problem import Problem
 from ..solvers.location_allocation.solve import solve, warm_up
-from .everyday import written_jobs
-from .harness import FAILURES, head, row, times
+from .everyday import chosen_seed, written_jobs
+from .harness import FAILURES, head, new_profile, row, times
 
 REGRET_SECONDS = 60
 REGRET_GAP = 0.5
@@ -34,10 +32,8 @@ class City:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.jobs = {
-            name: job["parameters"] for name, job in written_jobs(folder, int(os.environ.get("SEED") or 1)).items()
-        }
-        self._qgis = Headless(folder, ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en")
+        self.jobs = {name: job["parameters"] for name, job in written_jobs(folder, chosen_seed()).items()}
+        self._qgis = new_profile(folder)
 
     def run(self, algorithm: str, parameters: dict[str, Any]) -> tuple[dict[str, Any], float]:
         """The outputs, and the seconds of the whole run."""
@@ -75,7 +71,7 @@ def _regrets_of(*names: str) -> None:
             results, _ = town.run("locateallocate", town.jobs[name] | settings | {"OUTPUT_CANDIDATES": "all.csv"})
             regret, bound = (town.column("all.csv", field) for field in ("regret", "regret_bound"))
             widths = 100 * np.nan_to_num(regret - bound, nan=np.inf)[~np.isnan(bound)] / results["OBJECTIVE"]
-            within = int((widths <= REGRET_GAP * (1 + 1e-6)).sum())
+            within = int((widths <= REGRET_GAP * (1 + VERIFIED_EXCESS)).sum())
             row(
                 name,
                 len(widths),
@@ -129,7 +125,7 @@ def _both_ways(problem: Problem, options: Options) -> tuple[float, float]:
     between = time.perf_counter()
     results = [solve(replace(problem, max_sites=point.max_sites), options) for point in points]
     for point, result in zip(points, results, strict=True):
-        if max(point.bound, result.bound) > min(point.objective, result.objective) * (1 + 1e-9):
+        if max(point.bound, result.bound) > min(point.objective, result.objective) * LIMIT_SLACK:
             FAILURES.append(f"The curve and the single solve disagree at {point.max_sites} sites.")
     return between - started, time.perf_counter() - between
 

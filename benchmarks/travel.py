@@ -10,9 +10,9 @@ import time
 from pathlib import Path
 
 import numpy as np
-from headless import ROOT, Headless
+from headless import ROOT
 
-from .harness import data, head, row, times
+from .harness import PLUGIN_PYTHON, data, head, new_profile, row, times
 
 SEGMENTS = 1_000_000
 ORIGINS = 10_000
@@ -27,7 +27,7 @@ MAIN_ROAD_EVERY = 10
 def against_qgis() -> None:
     """The 1,227 × 1,227 Porto Alegre matrix, from the layers to the array. Ours includes starting the engine."""
     files = (data("porto_alegre/roads.gpkg"), data("porto_alegre/population.csv"))
-    command = [ROOT / "build" / "qgis-env" / "bin" / "python", ROOT / "tools" / "qgis_graph.py", *files]
+    command = [PLUGIN_PYTHON, ROOT / "tools" / "qgis_graph.py", *files]
     done = subprocess.run(command, env=os.environ | {"ALLOCUS_PYTHON": sys.executable}, stdout=subprocess.PIPE)
     seconds = json.loads(done.stdout)
     head("Allocus", "QgsGraphAnalyzer", "Ratio")
@@ -74,7 +74,7 @@ def _by_car(segments_per_street: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         ways = write_city(folder, segments_per_street)
-        qgis = Headless(folder / "profile", ALLOCUS_PYTHON=sys.executable, ALLOCUS_LANGUAGE="en")
+        qgis = new_profile(folder / "profile")
         given = {"ORIGINS": "origins.csv", "DESTINATIONS": "destinations.csv", "NETWORK": "city.osm"}
         command = qgis.command("travelcosts", given | {"NETWORK_MODE": "1", "OUTPUT": "minutes.csv"})
         started = time.perf_counter()

@@ -1,6 +1,5 @@
 """Treatment plants on `instances.effluent(units, sites, tiers, 1)`, the everyday jobs and the Holmberg files."""
 
-import os
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,8 +14,8 @@ from ..solvers.core.distance import kilometres, on_earth
 from ..solvers.examples import treatment_plants as problem
 from ..solvers.treatment_plants.problem import Problem
 from . import files
-from .everyday import written_jobs
-from .harness import check_published, data, head, published_values, row, timed
+from .everyday import chosen_seed, written_jobs
+from .harness import check_published, data, dearer_by, head, published_values, row, timed
 from .treatment_baseline import plain
 
 TIERS = (3, 6, 9)
@@ -57,9 +56,8 @@ def from_job(given: Mapping[str, Any]) -> Problem:
 
 def against_plain() -> None:
     """The everyday jobs of `SEED`, and a size of the paper's, beside the plain model. To 0.5%, or for 30 s."""
-    seed = int(os.environ.get("SEED") or 1)
     with tempfile.TemporaryDirectory() as folder:
-        jobs = written_jobs(Path(folder), seed)
+        jobs = written_jobs(Path(folder), chosen_seed())
         cases = {name: from_job(job["parameters"]) for name, job in jobs.items() if name.startswith("effluent_")}
     cases["200 units, 13 sites"] = problem(200, 13, 9, 0)
     head("Case", "Automatic", "Plain model", "Its plan is dearer by")
@@ -69,7 +67,7 @@ def against_plain() -> None:
         check_published(name, other.objective, other.bound, ours.objective, proven=False)
         check_published(name, ours.objective, ours.bound, other.objective, proven=False)
         summary = other.failure or f"{other.seconds:.3g} s, gap {other.gap:.2g}%"
-        row(name, ours, summary, f"{other.objective / ours.objective - 1:.2%}")
+        row(name, ours, summary, dearer_by(other, ours))
 
 
 def against_paper() -> None:
@@ -78,7 +76,7 @@ def against_paper() -> None:
     for size in ((30, 3), (60, 5), (100, 6)):
         make = partial(problem, *size, 6, 0)
         ours, *others = (timed(make, gap=0.5, time_limit=30, method=method) for method in range(3))
-        row(*size, ours, *(cell for one in others for cell in (one, f"{one.objective / ours.objective - 1:.2%}")))
+        row(*size, ours, *(cell for one in others for cell in (one, dearer_by(one, ours))))
 
 
 def tiny() -> None:

@@ -24,11 +24,22 @@ from ..solvers.waste_network.problem import (
 )
 from ..solvers.waste_network.solve import solve
 from . import files
-from .harness import Timing, check_published, data, geometric_mean, head, published_values, row, timed, times
+from .harness import (
+    FULL_MILP,
+    Timing,
+    check_published,
+    data,
+    dearer_by,
+    geometric_mean,
+    head,
+    published_values,
+    row,
+    timed,
+    times,
+)
 
 REGIONS = {"TOS": (30, 10, 10), "ER": (40, 12, 12), "CAM": (50, 15, 15), "LOM": (100, 20, 30)}
 """The numbers of stations, plant sites and landfills."""
-FULL_MODEL = 1
 
 
 def two_stage_files() -> dict[Path, float]:
@@ -83,7 +94,9 @@ def regional(
 def emilia_romagna() -> Problem:
     """The manual's example."""
     homes, waste, people = municipalities("ER")
-    stations, plants, landfills = homes[people > 20_000], homes[people > 100_000], homes[abs(people - 9500) <= 500]
+    stations = homes[people > 20_000]
+    plants = homes[people > 100_000]
+    landfills = homes[abs(people - 9500) <= 500]
     places = np.vstack([stations, plants, landfills])
     columns = np.array([[60.0, 84], [300_000, 400_000], [8e6, 18e6], [25, 44]])
     return Problem(
@@ -103,7 +116,7 @@ def _with_inequalities(make: Callable[[], Problem], inequalities: tuple[int, ...
 def best_plain_model(make: Callable[[], Problem], **options: float) -> Timing:
     """The best of HiGHS and SCIP, each with and without the paper's inequalities. CP-SAT takes no flows."""
     tries = [
-        timed(partial(_with_inequalities, make, inequalities), method=FULL_MODEL, solver=solver, **options)
+        timed(partial(_with_inequalities, make, inequalities), method=FULL_MILP, solver=solver, **options)
         for solver in (Solver.HIGHS, Solver.SCIP)
         for inequalities in ((), CASE_STUDY_INEQUALITIES)
     ]
@@ -115,7 +128,7 @@ def beside_plain_model(name: str, make: Callable[[], Problem]) -> None:
     ours = timed(make, gap=0.1, time_limit=30)
     plain = best_plain_model(make, gap=0.1, time_limit=30)
     built = solve(make(), Options(gap=0.1, threads=1, time_limit=30)).solution.technologies != NO_PLANT
-    row(name, int(built.sum()), ours.objective, ours, plain, f"{plain.objective / ours.objective - 1:.2%}")
+    row(name, int(built.sum()), ours.objective, ours, plain, dearer_by(plain, ours))
 
 
 def several_plants() -> None:
@@ -132,7 +145,7 @@ def against_paper() -> None:
     for code in ("TOS", "CAM"):
         make = partial(regional, code, *REGIONS[code])
         ours, *papers = (timed(make, method=method, solver=Solver.HIGHS, gap=0.1, time_limit=30) for method in range(3))
-        row(code, ours, *(cell for one in papers for cell in (one, f"{one.objective / ours.objective - 1:.2%}")))
+        row(code, ours, *(cell for one in papers for cell in (one, dearer_by(one, ours))))
 
 
 def italy() -> None:
