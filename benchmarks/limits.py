@@ -6,9 +6,10 @@ from functools import partial
 from ..solvers import examples
 from ..solvers.treatment_plants.problem import Tradeoffs
 from ..solvers.waste_network.problem import Scenarios
-from .harness import head, row, timed
+from .harness import FAILURES, head, row, timed
 
 LIMIT = 4
+ALLOWED_SECONDS = 1.1 * LIMIT + 2
 
 
 def _tradeoffs() -> Tradeoffs:
@@ -36,6 +37,9 @@ def time_limit() -> None:
     for name, (make, methods) in cases.items():
         runs = [timed(make, method=method, gap=0, time_limit=LIMIT) for method in range(methods)]
         row(name, ", ".join(f"{run.seconds:.1f}" + " (no plan)" * bool(run.failure) for run in runs))
+        for method, run in enumerate(runs):
+            if run.seconds > ALLOWED_SECONDS:
+                FAILURES.append(f"{name}: method {method} took {run.seconds:.1f} s, with a limit of {LIMIT} s.")
 
 
 CASES = (time_limit,)

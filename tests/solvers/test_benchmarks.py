@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from allocus.benchmarks import everyday, files, harness
+from allocus.benchmarks import everyday, files, harness, limits
 
 
 @pytest.fixture(autouse=True)
@@ -43,6 +43,14 @@ def test_contradicting_a_published_value_fails_at_the_end(objective, bound, how,
 def test_a_gap_or_a_new_record_contradicts_nothing(objective, bound, how):
     assert harness.check_published("p1", objective, bound, 100, **how)
     harness.exit_on_failures()
+
+
+@pytest.mark.parametrize(("seconds", "fails"), [(6.3, False), (6.5, True)])
+def test_a_method_that_overruns_its_time_limit_fails_the_benchmark(monkeypatch, seconds, fails):
+    monkeypatch.setattr(limits, "FAILURES", harness.FAILURES)
+    monkeypatch.setattr(limits, "timed", lambda make, **options: harness.Timing(seconds, 0))
+    limits.time_limit()
+    assert bool(harness.FAILURES) == fails
 
 
 def test_the_first_plan_near_the_final_one_is_found_in_the_log():
