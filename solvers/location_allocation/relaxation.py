@@ -197,7 +197,7 @@ class Relaxation:
             exact=np.empty(count, bool),
             fixed_part=np.empty(count),
             ranking=np.empty(count),
-            knapsack=Workspace.for_items(items),
+            knapsack=Workspace.for_items(items, tuning.MOST_KNAPSACK_STEPS),
         )
         lowest = -math.inf if instance.min_load.any() else 0.0
         limits = (lowest, steps, float(target - instance.constant), float(cutoff - instance.constant))

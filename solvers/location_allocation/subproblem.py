@@ -18,7 +18,7 @@ from .instance import CLOSED, OPEN, Pairs
 from .site_choice import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_slopes
 from .tuning import SPARE_PAIRS, SPARE_PER_ACTIVE_PAIR
 
-RATIO, LOAD, REDUCED, TAKEN = range(4)
+RATIO, LOAD, GAIN, TAKEN = range(4)
 """The rows of `Scratch.items`."""
 
 
@@ -166,7 +166,7 @@ def _solve_knapsack(
     shares = scratch.shares[active.starts[site] : active.starts[site + 1]]
     ratios = scratch.items[RATIO]
     loads = scratch.items[LOAD]
-    reduced = scratch.items[REDUCED]
+    gains = scratch.items[GAIN]
     taken = scratch.items[TAKEN]
     capacity = sites.capacity[site]
 
@@ -179,7 +179,7 @@ def _solve_knapsack(
         amount = load[np.uint32(points[pair])]
         shares[pair] = gain > 0
         scratch.item_pairs[np.uint64(count)] = pair
-        reduced[np.uint64(count)] = gain
+        gains[np.uint64(count)] = gain
         loads[np.uint64(count)] = amount
         count += (gain > 0) & (amount > 0)
         wanted += amount * (gain > 0)
@@ -191,20 +191,20 @@ def _solve_knapsack(
         return value
 
     for item in range(count):
-        ratios[item] = reduced[item] / loads[item]
+        ratios[item] = gains[item] / loads[item]
         taken[item] = loads[item]
     ratio, critical_share = critical_ratio(ratios, taken, count, capacity)
     choice.capacity_multipliers[site] = ratio
     value -= ratio * capacity
     for item in range(count):
-        own_ratio = reduced[item] / loads[item]
+        own_ratio = gains[item] / loads[item]
         taken[item] = (own_ratio > ratio) + critical_share * (own_ratio == ratio)
-        value += min(reduced[item], ratio * loads[item])
-        reduced[item] -= ratio * loads[item]
+        value += min(gains[item], ratio * loads[item])
+        ratios[item] = own_ratio - ratio
     if sites.whole_loads:
         # The loss is measured from the continuous value at the capacity itself, so the slack is taken off again.
         limit = capacity * LIMIT_SLACK
-        loss = least_loss(reduced, loads, count, limit, ratio, taken, scratch.knapsack)
+        loss = least_loss(ratios, loads, count, limit, ratio, (math.inf, 0.0), taken, scratch.knapsack)
         value += max(0.0, loss - ratio * (limit - capacity))
     for item in range(count):
         shares[scratch.item_pairs[item]] = taken[item]

@@ -75,6 +75,8 @@ IN_TRIAL = TailingOff(window=1, min_progress=0.0, max_rounds=2)
 """The trial of 0-1 knapsacks at the root."""
 MOST_POINTS_FOR_KNAPSACKS = 60
 """With more points an open site, whole loads differ too little from split ones for 0-1 knapsacks to be tried."""
+MOST_KNAPSACK_STEPS = 2000
+"""A knapsack that needs more is close to a subset sum, where the continuous bound is good anyway."""
 WORTHWHILE_GAIN = 0.1
 """The share of the gap that 0-1 knapsacks, or longer lists, must close to be worth their time."""
 TYPICAL_GAP = 0.03

@@ -17,12 +17,11 @@ import numpy as np
 
 from ..core.kernel import lean_kernel
 from ..core.search.knapsack import critical_ratio
-from ..core.search.knapsack_01 import Workspace
+from ..core.search.knapsack_01 import Workspace, least_loss
 from ..core.tolerances import LIMIT_SLACK
 from .instance import Instance
-from .knapsack import least_loss
 from .minorant import compiled_line_under
-from .tuning import KNAPSACK_ERROR, MOST_PRICING_NODES
+from .tuning import KNAPSACK_ERROR, MOST_KNAPSACK_STEPS, MOST_PRICING_NODES
 
 FREE, TAKEN, LEFT = range(3)
 """A listed source's status."""
@@ -114,7 +113,7 @@ class Scratch(NamedTuple):
                 *np.zeros((2, room)),
                 np.empty(room, np.uint32),
                 *np.empty((5, room)),
-                Workspace.for_items(room),
+                Workspace.for_items(room, MOST_KNAPSACK_STEPS),
             ]
         )
 

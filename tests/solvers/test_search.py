@@ -73,16 +73,16 @@ def test_a_part_ends_when_another_threads_plan_proves_its_run():
 
 @kernel
 def _knapsacks(gains, loads, capacity, items, work):
-    ratios, weights, reduced, taken = items[0], items[1], items[2], items[3]
+    ratios, weights, rates, taken = items[0], items[1], items[2], items[3]
     for item in range(len(gains)):
         ratios[item] = gains[item] / loads[item]
         weights[item] = loads[item]
     ratio = critical_ratio(ratios, weights, len(gains), capacity)[0]
     continuous = ratio * capacity
     for item in range(len(gains)):
-        reduced[item] = gains[item] - ratio * loads[item]
-        continuous += max(0.0, reduced[item])
-    return continuous, least_loss(reduced, loads, len(gains), capacity, ratio, taken, work)
+        rates[item] = gains[item] / loads[item] - ratio
+        continuous += max(0.0, rates[item]) * loads[item]
+    return continuous, least_loss(rates, loads, len(gains), capacity, ratio, (np.inf, 0.0), taken, work)
 
 
 def test_both_knapsacks_equal_sorting_and_enumeration():
@@ -92,12 +92,15 @@ def test_both_knapsacks_equal_sorting_and_enumeration():
         gains, loads = random.integers(1, 12, (2, 9)) * 1.0
         capacity = float(random.integers(0, loads.sum()))
         items = np.zeros((4, 10))
-        continuous, loss = _knapsacks(gains, loads, capacity, items, Workspace.for_items(10))
+        continuous, loss = _knapsacks(gains, loads, capacity, items, Workspace.for_items(10, 10_000))
         order = np.argsort(-gains / loads)
         shares = ((capacity - np.cumsum(loads[order])) / loads[order] + 1).clip(0, 1)
         best = (choices @ gains)[choices @ loads <= capacity].max()
         assert continuous == pytest.approx(gains[order] @ shares), seed
         assert (continuous - loss, gains @ items[3, :9]) == pytest.approx((best, best)), seed
+        cut_short = _knapsacks(gains, loads, capacity, items, Workspace.for_items(10, 2))[1]
+        assert 0 <= cut_short <= loss + 1e-9, seed
+        assert loads @ items[3, :9] <= capacity, seed
 
 
 def test_the_clock_stands_still_while_it_is_held():

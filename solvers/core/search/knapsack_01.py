@@ -8,6 +8,9 @@ With u the critical ratio of the continuous problem and r_k = g_k − u d_k, any
     its loss:  Σ |r_k| over the items where x differs from "take those with r_k > 0"  +  u × the capacity left unused.
 
 So only items with a small |r_k| are worth changing. The search adds one while there is room, and else removes one.
+
+It takes the items by rising e_k = |r_k| / d_k, the loss for each unit of load, and bounds each step by the continuous
+knapsack of those still to come. That ends at once the search for many small items to exchange against one large one.
 """
 
 import math
@@ -17,9 +20,8 @@ import numpy as np
 
 from ..kernel import lean_kernel
 
-MOST_STEPS = 2000
-"""A knapsack that needs more is close to a subset sum, where the continuous bound is good anyway."""
 MOST_CHANGES = 64
+"""The depth of the search."""
 NEXT_REMOVAL, NEXT_ADDITION, CHANGED, BEST_CHANGED = range(4)
 """The rows of `Workspace.path`, which have an entry for each depth."""
 LOSS, ROOM = range(2)
@@ -32,83 +34,104 @@ class Workspace(NamedTuple):
     order: np.ndarray
     path: np.ndarray
     state: np.ndarray
+    most_steps: int
+    """A search that needs more ends with a bound alone."""
 
     @classmethod
-    def for_items(cls, items: int) -> "Workspace":
+    def for_items(cls, items: int, most_steps: int) -> "Workspace":
         """For knapsacks of up to so many items."""
-        return cls(
-            np.empty(items, np.int64), np.empty((4, MOST_CHANGES + 1), np.int64), np.empty((2, MOST_CHANGES + 1))
-        )
+        depths = MOST_CHANGES + 1
+        return cls(np.empty(items, np.int64), np.empty((4, depths), np.int64), np.empty((2, depths)), most_steps)
 
 
 @lean_kernel
 def least_loss(
-    reduced: np.ndarray,
+    rate: np.ndarray,
     loads: np.ndarray,
     count: int,
     capacity: float,
     ratio: float,
+    limits: tuple[float, float],
     taken: np.ndarray,
     work: Workspace,
 ) -> float:
-    """The optimum's loss, or −1 where the search gave up. Otherwise `taken` holds the optimum, as 0 or 1.
+    """A bound on the optimum's loss. `taken` gets the best set found, as 0 or 1, unless its loss is enough.
 
-    The first `count` entries of the arrays are the items. `reduced` is r, and `ratio` is u.
+    The first `count` entries of the arrays are the items. `rate` is r / d, and `ratio` is u. `limits` are the loss
+    that is enough, and the tolerance by which the bound may stay under the best set's loss.
     """
-    order, path, state = work
+    enough, tolerance = limits
+    order, path, state, most_steps = work
     room = capacity
     for item in range(count):
-        room -= loads[item] * (reduced[item] > 0)
-    best = ratio * room if room >= 0 else math.inf
+        room -= loads[item] * (rate[item] > 0)
+    room = max(room, 0.0)
+    best = min(enough, ratio * room)
 
-    # The items worth changing: those to remove, and then those to add, each by rising |r|.
+    # The items worth changing: those to remove, and then those to add, each by rising e.
     listed = 0
     removals = 0
     for adding in range(2):
         removals = listed
         for item in range(count):
-            if (reduced[item] <= 0) == adding and abs(reduced[item]) < best:
+            if (rate[item] <= 0) == adding and abs(rate[item]) * loads[item] < best:
                 place = listed
-                while place > removals and abs(reduced[order[place - 1]]) > abs(reduced[item]):
+                while place > removals and abs(rate[order[place - 1]]) > abs(rate[item]):
                     order[place] = order[place - 1]
                     place -= 1
                 order[place] = item
                 listed += 1
 
+    bound = best
     depth = 0
     best_depth = 0
+    steps = 0
     path[NEXT_REMOVAL, 0] = 0
     path[NEXT_ADDITION, 0] = removals
     state[LOSS, 0] = 0.0
     state[ROOM, 0] = room
-    for _ in range(MOST_STEPS):
+    while depth >= 0:
+        steps += 1
         fits = state[ROOM, depth] >= 0
         cursor = NEXT_ADDITION if fits else NEXT_REMOVAL
         place = path[cursor, depth]
-        if place == (listed if fits else removals) or state[LOSS, depth] + abs(reduced[order[place]]) >= best:
+        end = listed if fits else removals
+        if place == end:
             depth -= 1
-            if depth < 0:
-                break
             continue
-        if depth == MOST_CHANGES:
-            break
+        at_least = state[LOSS, depth]
+        left = abs(state[ROOM, depth])
+        for ahead in range(place, end):
+            moved = min(left, loads[order[ahead]])
+            at_least += abs(rate[order[ahead]]) * moved
+            left -= moved
+            if left == 0 or at_least >= best:
+                break
+        if at_least < best and left > 0:
+            at_least += ratio * left if fits else math.inf
         item = order[place]
+        if at_least >= best - tolerance or depth == MOST_CHANGES or steps > most_steps:
+            bound = min(bound, at_least)
+            depth -= 1
+            continue
         path[cursor, depth] += 1
+        loss = state[LOSS, depth] + abs(rate[item]) * loads[item]
+        if loss >= best:
+            continue
         path[CHANGED, depth] = item
         depth += 1
         path[NEXT_REMOVAL, depth] = path[NEXT_REMOVAL, depth - 1]
         path[NEXT_ADDITION, depth] = path[NEXT_ADDITION, depth - 1]
-        state[LOSS, depth] = state[LOSS, depth - 1] + abs(reduced[item])
+        state[LOSS, depth] = loss
         state[ROOM, depth] = state[ROOM, depth - 1] + (-loads[item] if fits else loads[item])
-        if state[ROOM, depth] >= 0 and state[LOSS, depth] + ratio * state[ROOM, depth] < best:
-            best = state[LOSS, depth] + ratio * state[ROOM, depth]
+        if state[ROOM, depth] >= 0 and loss + ratio * state[ROOM, depth] < best:
+            best = loss + ratio * state[ROOM, depth]
             best_depth = depth
             for level in range(depth):
                 path[BEST_CHANGED, level] = path[CHANGED, level]
-    if depth >= 0 or best == math.inf:
-        return -1.0
-    for item in range(count):
-        taken[item] = reduced[item] > 0
-    for level in range(best_depth):
-        taken[path[BEST_CHANGED, level]] = 1 - taken[path[BEST_CHANGED, level]]
-    return best
+    if best < enough:
+        for item in range(count):
+            taken[item] = rate[item] > 0
+        for level in range(best_depth):
+            taken[path[BEST_CHANGED, level]] = 1 - taken[path[BEST_CHANGED, level]]
+    return min(bound, best)
