@@ -1,6 +1,6 @@
 """Simulated annealing that adds or drops one unit at a time, and may cross selections that break a row.
 
-A row's shortfall is charged at a *weight*, which rises while the row is broken and falls back to its multiplier while
+A row's shortfall is charged at a *weight*, which rises while the row is violated and falls back to its multiplier while
 it holds. Its surplus earns a share of the multiplier. So a move changes the energy by about the unit's reduced cost,
 which is far less than its cost, and the search stays mobile at the low temperatures that a small gap needs.
 """
@@ -30,7 +30,7 @@ class Schedule(NamedTuple):
     reward_share: float
     """Of its multiplier, which a row's surplus earns."""
     decay: float
-    """A factor a sweep, on the weight of a row that holds while others are broken."""
+    """A factor a sweep, on the weight of a row that holds while others are violated."""
 
 
 class Walk(NamedTuple):
@@ -96,7 +96,7 @@ def _change_in_charges(amounts: Lists, rows: np.ndarray, unit: int, sign: float)
 
 
 @lean_kernel
-def _change_in_broken(amounts: Lists, rows: np.ndarray, unit: int, sign: float) -> int:
+def _change_in_violations(amounts: Lists, rows: np.ndarray, unit: int, sign: float) -> int:
     change = 0
     for entry in range(amounts.starts[unit], amounts.starts[unit + 1]):
         before = rows[SHORTFALL, amounts.indexes[entry]]
@@ -148,17 +148,17 @@ def _anneal(
     """Returns whether `walk.best` breaks no row. Values are kept relative to the start's."""
     value = 0.0
     best = math.inf
-    broken = 0
+    violated = 0
     for row in range(rows.shape[1]):
-        broken += rows[SHORTFALL, row] > NOISE and rows[MOST_WEIGHT, row] == math.inf
-    if not broken:
+        violated += rows[SHORTFALL, row] > NOISE and rows[MOST_WEIGHT, row] == math.inf
+    if not violated:
         best = 0.0
     has_only_hard_rows = rows[MOST_WEIGHT, 0] == math.inf
     changes = 0
     mark = 0
     for sweep in range(schedule.sweeps + tuning.REPAIR_SWEEPS):
         is_repair = sweep >= schedule.sweeps
-        if stop[0] or (is_repair and not broken):
+        if stop[0] or (is_repair and not violated):
             break
         growth = tuning.REPAIR_GROWTH if is_repair else tuning.WEIGHT_GROWTH
         temperature = schedule.hottest * (schedule.coldest / schedule.hottest) ** (sweep / schedule.sweeps)
@@ -167,10 +167,10 @@ def _anneal(
             rise = sign * walk.flip_cost[unit] + _change_in_charges(amounts, rows, wide(unit), sign)
             if rise > 0 and (rise > tuning.HOPELESS * temperature or uniform(state) > math.exp(-rise / temperature)):
                 # The walk is seldom feasible, so a move to a new best plan is never passed over.
-                may_be_best = broken <= tuning.MOST_MENDED and (sign > 0) == (broken > 0) and has_only_hard_rows
+                may_be_best = violated <= tuning.MOST_REPAIRED and (sign > 0) == (violated > 0) and has_only_hard_rows
                 if not (may_be_best and value + sign * walk.flip_cost[unit] < best):
                     continue
-                if broken + _change_in_broken(amounts, rows, wide(unit), sign):
+                if violated + _change_in_violations(amounts, rows, wide(unit), sign):
                     continue
             mark += 2
             if connected and not _stays_one_piece(neighbours, walk, wide(unit), mark):
@@ -185,21 +185,21 @@ def _anneal(
                 after = before - sign * amounts.values[entry]
                 rows[SHORTFALL, index] = after
                 if rows[MOST_WEIGHT, index] == math.inf:
-                    broken += wide(after > NOISE) - wide(before > NOISE)
+                    violated += wide(after > NOISE) - wide(before > NOISE)
                 else:
                     value += rows[MOST_WEIGHT, index] * (max(after, 0.0) - max(before, 0.0))
             if not walk.is_changed[unit]:
                 walk.is_changed[unit] = True
                 walk.changed[changes] = unit
                 changes += 1
-            if not broken and value < best:
+            if not violated and value < best:
                 best = value
                 for place in range(changes):
                     moved = walk.changed[place]
                     walk.best[moved] = walk.selected[moved]
                     walk.is_changed[moved] = False
                 changes = 0
-        decay = 1.0 if is_repair else schedule.decay if broken else growth
+        decay = 1.0 if is_repair else schedule.decay if violated else growth
         for row in range(rows.shape[1]):
             if rows[SHORTFALL, row] > NOISE:
                 rows[WEIGHT, row] = min(rows[MOST_WEIGHT, row], rows[WEIGHT, row] * growth)

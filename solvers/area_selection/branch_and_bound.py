@@ -45,7 +45,7 @@ class Search:
         self._stop = stop
         self._run = incumbent.run
         self._work = 0
-        self._hands_over = False
+        self._goes_to_mip = False
 
     def run(self) -> None:
         """Until the run is finished."""
@@ -59,7 +59,7 @@ class Search:
             node_bytes=BYTES_PER_ENTRY * self._root.instance.entries,
             when_idle=self._improve_plan,
         )
-        if self._hands_over and not self._run.finished:
+        if self._goes_to_mip and not self._run.finished:
             fixing = self._root_fixing()
             is_negative = self._relaxation.reduced_costs < 0
             core = self._root.instance.deciding(fixing.ruled_out & is_negative, fixing.ruled_out & ~is_negative)
@@ -69,7 +69,7 @@ class Search:
     def _root_fixing(self) -> Fixing:
         return rule_out(self._relaxation.bound, np.abs(self._relaxation.reduced_costs), self._run.cutoff)
 
-    def _should_hand_over(self) -> bool:
+    def _suits_mip(self) -> bool:
         entries = self._root.instance.entries * (1 - self._root_fixing().ruled_out.mean())
         work = self._work + self._heuristics.turns.work
         return bool(self._work and entries <= tuning.HANDOVER_ENTRIES and work > tuning.HANDOVER_WORK * entries)
@@ -80,8 +80,8 @@ class Search:
 
     def _process(self, node: Node, visit: Visit) -> Outcome[Node]:
         run = self._run
-        if self._hands_over or self._should_hand_over():
-            self._hands_over = True
+        if self._goes_to_mip or self._suits_mip():
+            self._goes_to_mip = True
             return Outcome(visit.bound)
         inner = node.parent.instance.deciding(node.is_in, node.is_out)
         part = node.parent.then(inner)

@@ -190,8 +190,8 @@ def _divide(ascent: PieceAscent, choices: Choices, cutoff: float) -> Outcome[Nod
         return Outcome(
             fixing.pruned, [(best.bound, Node(Choices(choices.is_in, is_out), best.multipliers, best.flows))]
         )
-    doubt = ascent.usage * (1 + tuning.SURE_UNIT_DOUBT - ascent.usage)
-    unit = np.where(is_free, doubt * np.abs(np.where(is_free, best.reduced_costs, 0)), -1).argmax()
+    fractionality = ascent.estimate * (1 + tuning.LEAST_FRACTIONALITY - ascent.estimate)
+    unit = np.where(is_free, fractionality * np.abs(np.where(is_free, best.reduced_costs, 0)), -1).argmax()
     is_branch = np.arange(len(is_free)) == unit
     children = [
         (best.bound, Choices(choices.is_in, is_out | is_branch)),

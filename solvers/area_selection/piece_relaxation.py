@@ -146,8 +146,8 @@ class PieceAscent:
         self._volume = Volume.starting_at(start.multipliers, steps / (steps.max() or 1))
         self.best = start
         self._latest = start
-        self.usage = np.zeros(instance.size)
-        """(units,): the running mean of the trees."""
+        self.estimate = np.zeros(instance.size)
+        """(units,): the primal estimate, which is the running mean of the trees."""
         self.work = 0
 
     def take_steps(self, count: int, target: float, cutoff: float, run: Run) -> list[np.ndarray]:
@@ -157,10 +157,9 @@ class PieceAscent:
         for _ in range(count):
             tree = self._relaxation.tree(self._latest)
             trees.append(tree)
-            slope = instance.shortfall(tree)
-            self.usage += _advance(self._volume, self._latest.bound, slope, target, instance.penalty) * (
-                tree - self.usage
-            )
+            subgradient = instance.shortfall(tree)
+            weight = _advance(self._volume, self._latest.bound, subgradient, target, instance.penalty)
+            self.estimate += weight * (tree - self.estimate)
             self._latest = self._relaxation.trial(self._volume.trial.copy(), self._latest.flows, self._choices)
             self.work += self._latest.work + tuning.TREE_PASSES * instance.entries
             if self._latest.bound > self.best.bound:

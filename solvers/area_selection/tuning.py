@@ -43,14 +43,14 @@ FRACTIONAL = 0.02
 IDLE_WEIGHT = 0.1
 """Of a row's scale: the least charge for breaking one whose multiplier is 0."""
 WEIGHT_GROWTH = 1.02
-"""A factor a sweep, on the charge for a broken row."""
+"""A factor a sweep, on the charge for a violated row."""
 CHARGES = ((0.7, 1.001), (0.9, 1.0004), (0.4, 1.004))
 """Each is a `Schedule`'s `reward_share` and `decay`. High rewards suit large units, and low ones wide plateaus."""
-MOST_MENDED = 4
-"""With more rows broken, no single move is expected to mend them all."""
+MOST_REPAIRED = 4
+"""With more rows violated, no single move is expected to repair them all."""
 REPAIR_SWEEPS = 300
 REPAIR_GROWTH = 1.1
-"""A search that ends with a broken row goes on, with charges that grow faster."""
+"""A search that ends with a violated row goes on, with charges that grow faster."""
 HOPELESS = 12.0
 """In temperatures. A greater rise is refused without a draw."""
 LONGEST_DETOUR = 60
@@ -127,8 +127,8 @@ LARGEST_EXPONENT = 20.0
 """The search for a tree of the right size, on the logarithm of a factor on the multipliers."""
 OUTLINE_BAND = 4
 """Annealing moves the units within so many steps of the outline."""
-SURE_UNIT_DOUBT = 0.05
-"""A unit that every tree holds counts as this doubtful, in branching."""
+LEAST_FRACTIONALITY = 0.05
+"""A unit that every tree holds counts as this fractional, in branching."""
 MOAT_WORK = 30
 GRID_MOAT_WORK = 60
 """For each arc, and each cell, that the moats scan."""

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..core.kernel import inner_kernel, kernel, lean_kernel, wide
+from ..core.search.draws import next_draw
 from .instance import Rules
 from .shape import IN, OUT
 from .tuning import (
@@ -34,13 +35,6 @@ cells flipped since the best site; a flag for each of those; and a queue."""
 SCRATCH_ROWS = 5
 VISITED = 2
 """A chosen cell's state while a search passes over it."""
-
-
-@lean_kernel
-def _next_random(seed: np.uint64) -> tuple[np.uint64, float]:
-    """The next seed of Knuth's linear congruential generator, and a number from 0 up to 1."""
-    seed = seed * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return seed, wide(seed >> np.uint64(11)) * 2.0**-53
 
 
 @lean_kernel
@@ -165,7 +159,7 @@ def anneal(  # One loop, so that a cell is flipped in one place.
                 penalty *= PENALTY_GROWTH if violations else 1.0
                 if math.isnan(multiplier):
                     multiplier = value / size
-            seed, chance = _next_random(seed)
+            seed, chance = next_draw(seed)
             cell = wide(scratch[FRONTIER, int(chance * frontier)])
         elif placed < len(start):
             cell = start[placed]
@@ -177,7 +171,7 @@ def anneal(  # One loop, so that a cell is flipped in one place.
             cell = -1
             least = np.inf
             for _ in range(RESIZE_SAMPLES):
-                seed, chance = _next_random(seed)
+                seed, chance = next_draw(seed)
                 other = wide(scratch[FRONTIER, int(chance * frontier)])
                 grows = state[other] == OUT
                 if grows == (size < rules.min_size) and (grows or _can_leave(state, other, width)):
@@ -197,13 +191,13 @@ def anneal(  # One loop, so that a cell is flipped in one place.
             tolerated = sign * _pull(multiplier, stiffness, size + sign / 2, rules) - cost + penalty * violations
             if tolerated < -HOPELESS_MOVE * temperature:
                 continue
-            seed, chance = _next_random(seed)
+            seed, chance = next_draw(seed)
             tolerated -= temperature * math.log(1 - chance)
             if tolerated < 0 or size + sign == 0:
                 continue
         # A loop that could never open would keep its dearest stretch. Looking for one is slow, so it is done seldom.
         if sign < 0 and not _can_leave(state, cell, width):
-            seed, chance = _next_random(seed)
+            seed, chance = next_draw(seed)
             if chance * size > LOOP_SEARCH_CELLS or not _is_on_loop(state, cell, width, scratch):
                 continue
         more_corners, more_necks = _flip_effect(state, cell, width, rules.min_bridge) if has_shape_rules else (0, 0)

@@ -11,6 +11,7 @@ from scipy import ndimage
 
 from ..core.kernel import kernel
 from ..core.parallel.threads import spread
+from ..core.search.draws import new_state
 from ..core.tolerances import TINY
 from .annealing import SCRATCH_ROWS, anneal
 from .instance import Patch, Window, corner
@@ -19,6 +20,7 @@ from .prize_tree import prize_tree
 from .ranges import sides_of
 from .search import Search
 from .tuning import (
+    BEST_PLACES,
     BRIEF_REPAIR,
     COLD,
     COOLING_STAGES,
@@ -37,10 +39,13 @@ from .tuning import (
     LARGEST_TRIMMED,
     LAST_TEMPERATURE,
     LEAST_THREADED_MOVES,
+    LONG_RUN,
     LONGEST_RUN,
+    MOST_DOUBLINGS,
     MOST_TILES,
     MOVE_WORK,
     MOVES_A_CELL,
+    PLACES_A_ROUND,
     POLISH_MARGIN,
     PROMISING,
     SIZE_CLASSES,
@@ -135,14 +140,14 @@ class Heuristics:
             place, effort = next(self._runs)
             moves = min(effort * self._moves, LONGEST_RUN)
             self._credit -= MOVE_WORK * moves
-            heat = HOT * 2 ** self._generator.uniform(-1, 1)
+            temperature = HOT * 2 ** self._generator.uniform(-1, 1)
             from_square = self._generator.random() < 0.5
         best = self._search.incumbent.plan
         if place is None:
             if best is not None:
-                self._anneal(best, None, moves, heat / 2, POLISH_MARGIN, stop)
+                self._anneal(best, None, moves, temperature / 2, POLISH_MARGIN, stop)
         elif (start := self._start_at(self._places[place], from_square)) is not None:
-            value = self._anneal(start, None, moves, heat, START_MARGIN, stop)
+            value = self._anneal(start, None, moves, temperature, START_MARGIN, stop)
             self._values[place] = min(value, self._values.get(place, math.inf))
 
     def repair(self, cells: np.ndarray, guide: tuple[Window, np.ndarray]) -> None:
@@ -167,13 +172,13 @@ class Heuristics:
         """A place, or None for the incumbent, and the length of the run."""
         places = itertools.cycle(range(len(self._places)))
         for round_number in itertools.count():
-            effort = 2 ** min(round_number, 8)
-            for place in itertools.islice(places, (FIRST_PLACES - 3) * math.isqrt(effort)):
+            effort = 2 ** min(round_number, MOST_DOUBLINGS)
+            for place in itertools.islice(places, PLACES_A_ROUND * math.isqrt(effort)):
                 yield place, 1
             values = self._values.copy()
-            for place in sorted(values, key=values.__getitem__)[:2]:
-                yield place, 4 * effort
-            yield from itertools.repeat((None, 4 * effort), 1 + round_number // 2)
+            for place in sorted(values, key=values.__getitem__)[:BEST_PLACES]:
+                yield place, LONG_RUN * effort
+            yield from itertools.repeat((None, LONG_RUN * effort), 1 + round_number // 2)
 
     @cached_property
     def _places(self) -> np.ndarray:
@@ -245,14 +250,14 @@ class Heuristics:
         cells: np.ndarray,
         guide: tuple[Window, np.ndarray] | None,
         moves: int,
-        heat: float,
+        temperature: float,
         margin: float,
         stop: np.ndarray | None = None,
     ) -> float:
         """Start from the piece of `cells` that holds the first of them. `margin` is in sides of a square site."""
         instance = self._instance
         with self._lock:
-            seed = self._generator.integers(2**63, dtype=np.uint64)
+            seed = new_state(self._generator)[0]
         for window in self._windows(cells, WINDOW_MARGIN + math.ceil(margin * self._side)):
             patch = Patch(instance, window)
             start = _first_piece(patch, cells)
@@ -274,8 +279,8 @@ class Heuristics:
                 pinned,
                 patch.width,
                 instance.rules,
-                heat * (instance.rules.compactness + roughness) + TINY,
-                (LAST_TEMPERATURE / heat) ** (1 / COOLING_STAGES),
+                temperature * (instance.rules.compactness + roughness) + TINY,
+                (LAST_TEMPERATURE / temperature) ** (1 / COOLING_STAGES),
                 moves,
                 seed,
                 self._search.link.stop if stop is None else stop,

@@ -163,7 +163,8 @@ class _Joint:
             if spread <= NOISE * abs(run.best):
                 return
             multipliers = self._pool.multipliers(self._count, multipliers, spread)
-            gap = max(run.options.gap / 2, min(tuning.JOINT_SEARCH_GAP, 20 * before / (abs(run.best) or before)))
+            joint_gap = 100 * before / (abs(run.best) or before)
+            gap = max(run.options.gap / 2, min(tuning.JOINT_SEARCH_GAP, tuning.JOINT_GAP_SHARE * joint_gap))
             other = self._search(False, [], multipliers, tuning.PRICING_SHARE, gap)
             first = self._search(True, [], multipliers, tuning.PRICING_SHARE, gap) if self._has_first else other
             total = multipliers.sum()

@@ -16,6 +16,7 @@ from .tuning import (
     HIGHEST_LEVEL,
     LEAST_STEP,
     RULING_OUT_MARGIN,
+    SHARE_OF_WAY_BACK,
     SMOOTHED_LEVEL,
     STEP_GROWTH,
     STEP_SHRINKAGE,
@@ -90,7 +91,7 @@ class Multipliers:
             meeting = (self.last_bound - self.last_subgradient[0] * back - bound) / (
                 subgradient - self.last_subgradient
             )[0]
-            values[0] = threshold + back * min(max(meeting / back, 0.1), 0.9) if back else values[0]
+            values[0] = threshold + back * np.clip(meeting / back, *SHARE_OF_WAY_BACK) if back else values[0]
         if rules.min_size < rules.max_size and values[0] * threshold < 0:
             values[0] = 0.0
         values[1:] = np.maximum(values[1:], 0.0)

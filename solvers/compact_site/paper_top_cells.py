@@ -23,6 +23,7 @@ from ..core.tolerances import NOISE
 from . import tuning
 from .heuristics import Heuristics
 from .instance import Instance, Patch, Rules, Window
+from .regions import least_sum
 from .search import Link, Search
 from .shape import FREE, IN, OUT, Box, cutoff_below, sure_corners, sure_neck
 
@@ -108,12 +109,8 @@ def _reach(instance: Instance, tops: np.ndarray) -> Window:
 def _estimate_range(instance: Instance, tops: np.ndarray) -> float:
     """The paper's estimate before any cell is chosen."""
     rules = instance.rules
-    scores = instance.score[_reach(instance, tops)].ravel()
-    if len(scores) > rules.max_size:
-        scores = np.partition(scores, rules.max_size)[: rules.max_size]
-    scores = np.sort(scores)
-    total = scores[: rules.min_size].sum() + np.minimum(scores[rules.min_size :], 0.0).sum()
-    return min(float(total) + rules.compactness * rules.min_edges, instance.ceiling)
+    total = least_sum(instance.score[_reach(instance, tops)], rules)
+    return min(total + rules.compactness * rules.min_edges, instance.ceiling)
 
 
 def search_tops(instance: Instance, link: Link, tops: np.ndarray, budget: int) -> Turn:

@@ -33,7 +33,9 @@ from .tuning import (
 )
 
 TIE_BREAK = 1e-3
+"""The weight of a cell's own cost beside its bound, in the choice of a tree's root."""
 NEVER = np.zeros(1, bool)
+"""A stop flag that is never raised."""
 
 
 @dataclass(frozen=True)

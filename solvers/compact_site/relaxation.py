@@ -20,7 +20,7 @@ import numpy as np
 from ..core.kernel import inner_kernel, lean_kernel, wide
 from .instance import Rules
 from .shape import FREE, IN, OUT, Box, Core, cells_of, rows_of
-from .tuning import FLAT_SLOPE, LARGEST_MULTIPLIER, LINE_SHARE, MOST_SWEEPS, ONLY_CELL_CAP, SWEEP_PATIENCE
+from .tuning import FLAT_SLOPE, LARGEST_MULTIPLIER, LINE_SHARE, MOST_SWEEPS, ONLY_CELL_CAP, OVERSHOOT, SWEEP_PATIENCE
 
 Message = tuple[float, float, float]
 START = (0.0, np.inf, np.inf)
@@ -231,7 +231,7 @@ def _adjust_multiplier(
                 break
             first_value = value
             first_slope = slope
-            next_step = min(max(1.5 * (goal - value) / slope, -multiplier), largest - multiplier)
+            next_step = min(max(OVERSHOOT * (goal - value) / slope, -multiplier), largest - multiplier)
             if next_step * slope <= 0:
                 break
         elif value > first_value:

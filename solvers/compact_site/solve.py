@@ -141,8 +141,7 @@ def _site(problem: Problem, scores: Scores, run: Run, found: one_site.Found) -> 
 
 def _repacked(problem: Problem, scores: Scores, run: Run, sites: list[Site]) -> list[Site]:
     """Where the sites so far leave no room for another, more may fit if they are chosen together."""
-    seconds = min(run.remaining, max(run.seconds, LEAST_REPACKING_SECONDS))
-    repacking = run.part(seconds / run.remaining if run.remaining else 1.0)
+    repacking = run.part(run.share_of(max(run.seconds, LEAST_REPACKING_SECONDS)))
     plan = None
     cause = None
     for count in range(len(sites) + 1, problem.sites + 1):

@@ -29,6 +29,8 @@ ONLY_CELL_CAP = 3.0
 """In gaps. Stands for the infinite preference of a line for its only cell."""
 FLAT_SLOPE = 1e-5
 """A limit that is missed by less leaves its multiplier alone."""
+OVERSHOOT = 1.5
+"""A limit's multiplier steps this many times as far as would reach the goal if the bound were linear."""
 LARGEST_MULTIPLIER = 1e3
 """In cutoffs. Where a limit cannot be kept, its multiplier would grow until rounding swamped the bound."""
 
@@ -91,6 +93,12 @@ MOVE_WORK = 1.5
 FIRST_PLACES = 12
 FIRST_MOVES = 3_000_000
 """Before any search, annealing tries so many places, or as many as these moves pay for."""
+PLACES_A_ROUND = 9
+BEST_PLACES = 2
+LONG_RUN = 4
+"""The first round tries so many places. So many of the best, and the incumbent, then get runs this much longer."""
+MOST_DOUBLINGS = 8
+"""Each round doubles the length of those, up to so many times."""
 MOST_TILES = 50_000
 """Each tile of the grid offers one place."""
 TILE_EXCESS_PENALTY = 3.0
@@ -166,6 +174,8 @@ LEAST_STEP = 0.01
 STEP_GROWTH = 1.4
 STEP_SHRINKAGE = 0.5
 """The factors on a multiplier's step, where its subgradient keeps its sign and where that turns."""
+SHARE_OF_WAY_BACK = (0.1, 0.9)
+"""Once the threshold has passed the bound's peak, it goes back by a share of its last step within these."""
 
 # Strips (`strips.py`)
 
@@ -245,6 +255,8 @@ ONE_BY_ONE_SHARE = 0.4
 """Of the time, for the first joint plan."""
 JOINT_SEARCH_GAP = 2.0
 """In percent: the loosest gap of a search for one site within the joint search."""
+JOINT_GAP_SHARE = 0.2
+"""Otherwise that gap is this share of the joint search's own."""
 PRICING_SHARE = 0.15
 CLASH_SEARCH_SHARE = 0.05
 """Of the time left: one search under the multipliers, and one in a branch."""

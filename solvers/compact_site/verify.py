@@ -7,13 +7,18 @@ import numpy as np
 from ..core.checks import Checks
 from ..core.language import tr
 from ..core.result import Result
+from ..core.tolerances import RECOMPUTED, ROUNDING
 from .problem import Problem, Site, Solution
+
+LIMIT_EXCESS = 2e-7
+"""How far a mean or a total may pass its limit, as a share of the values' sizes: twice `scores.SINGLE_PRECISION`."""
 
 
 def verify(problem: Problem, result: Result[Solution]) -> list[str]:
     """Returns the statements checked, or raises `VerificationError`."""
     checks = Checks()
-    sites, alternatives = result.solution.sites, result.solution.alternatives
+    sites = result.solution.sites
+    alternatives = result.solution.alternatives
     checks.that(1 <= len(sites) <= problem.sites, tr("There is a site, and no more than were asked for"))
     ranges = [_range(factor, problem.eligible) for factor in problem.factors]
     totals = []
@@ -30,7 +35,7 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
             checks.that(wanted <= {*map(tuple, site.cells.tolist())}, tr("The first site holds the cells to include"))
     if problem.known_best is not None:
         checks.that(
-            all(total <= problem.known_best + 1e-8 * size for total, size in totals[: len(sites)]),
+            all(total <= problem.known_best + RECOMPUTED * size for total, size in totals[: len(sites)]),
             tr("Each site is at least as good as the known best"),
         )
     for upper, lower in itertools.pairwise(sites[1:] if len(problem.include) else sites):
@@ -57,7 +62,8 @@ def _check_shape(problem: Problem, site: Site, checks: Checks) -> int:
     )
     on_grid = ((site.cells >= 0) & (site.cells < problem.eligible.shape)).all()
     checks.that(on_grid and problem.eligible[tuple(site.cells.T)].all(), tr("Every chosen cell is eligible"))
-    unreached, edges = set(cells), 0
+    unreached = set(cells)
+    edges = 0
     front = [unreached.pop()]
     for row, column in front:
         for cell in ((row - 1, column), (row + 1, column), (row, column - 1), (row, column + 1)):
@@ -93,26 +99,29 @@ def _check_values(
     for value, weight, (low, high) in zip(values, problem.weights, ranges, strict=True):
         from_best = high - value if weight < 0 else value - low
         terms.append(abs(weight) * (1 + 99 * from_best / (high - low or 1)) if problem.rescale else weight * value)
-    score, boundary = float(np.sum(terms)), problem.compactness * edges
+    score = float(np.sum(terms))
+    boundary = problem.compactness * edges
     magnitude = float(np.abs(terms).sum()) + boundary
     checks.that(
         site.edges == edges
-        and abs(site.score - score) <= 1e-8 * magnitude
-        and abs(site.objective - score - boundary) <= 1e-8 * magnitude
-        and np.allclose(site.means, np.mean(values, axis=1), rtol=1e-9, atol=1e-9 * np.abs(values).max()),
+        and abs(site.score - score) <= RECOMPUTED * magnitude
+        and abs(site.objective - score - boundary) <= RECOMPUTED * magnitude
+        and np.allclose(site.means, np.mean(values, axis=1), rtol=ROUNDING, atol=ROUNDING * np.abs(values).max()),
         tr("Each site's score, edges and means match the rasters"),
     )
     for limit in problem.limits:
         value = values[limit.factor]
-        room = 2e-7 * np.abs(value).max()
+        tolerance = LIMIT_EXCESS * np.abs(value).max()
         checks.that(
-            limit.lowest - room <= value.mean() <= limit.highest + room, tr("Each factor's mean is within its limits")
+            limit.lowest - tolerance <= value.mean() <= limit.highest + tolerance,
+            tr("Each factor's mean is within its limits"),
         )
     for limit in problem.totals:
         value = values[limit.factor]
-        room = 2e-7 * np.abs(value).sum()
+        tolerance = LIMIT_EXCESS * np.abs(value).sum()
         checks.that(
-            limit.lowest - room <= value.sum() <= limit.highest + room, tr("Each factor's total is within its limits")
+            limit.lowest - tolerance <= value.sum() <= limit.highest + tolerance,
+            tr("Each factor's total is within its limits"),
         )
     return score + boundary, magnitude
 
@@ -122,4 +131,4 @@ def _check_apart(problem: Problem, one: Site, other: Site, checks: Checks) -> No
     if problem.min_separation > 0:
         size = np.maximum(problem.cell_size(one.cells[0]), problem.cell_size(other.cells[0]))
         nearest = min(np.hypot(*(np.maximum(abs(other.cells - cell) - 1, 0) * size).T).min() for cell in one.cells)
-        checks.that(nearest >= problem.min_separation * (1 - 1e-8), tr("Sites are as far apart as required"))
+        checks.that(nearest >= problem.min_separation * (1 - RECOMPUTED), tr("Sites are as far apart as required"))

@@ -161,7 +161,9 @@ def to_solution(problem: Problem, instance: Instance, plan: Plan, multipliers: n
     rules = instance.rules
     shares = plan.shares
     if len(instance.cells) == len(instance.firsts) - 1:
-        cells, uses, amounts = instance.cells[shares.parcel], shares.use, shares.share
+        cells = instance.cells[shares.parcel]
+        uses = shares.use
+        amounts = shares.share
     else:
         cells, uses, amounts = _unmerged(problem, instance, shares)
     centres = np.zeros((problem.regions, len(problem.uses.threshold)), bool)

@@ -117,8 +117,8 @@ class Search:
         self._work = 0
         """Of the bounds so far."""
         self._rounding_work = 0
-        margin = tuning.IMPOSSIBLE_MARGIN * (instance.dearest_plan - instance.constant or 1)
-        self._impossible = instance.dearest_plan + margin
+        margin = tuning.IMPOSSIBLE_MARGIN * (instance.trivial_upper_bound - instance.constant or 1)
+        self._impossible = instance.trivial_upper_bound + margin
         """A node whose bound reaches this holds no plan."""
 
     def solve(

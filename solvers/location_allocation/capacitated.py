@@ -27,7 +27,7 @@ class Routed:
     optional: np.ndarray
     """(points,): which may be left out."""
     value: float
-    """With split flows, and a fine for demand that must be served and is not."""
+    """With split flows, and a penalty for demand that must be served and is not."""
     work: int
 
     @property
@@ -79,7 +79,7 @@ class SiteSearch:
         sites = (instance.site_cost, instance.capacity, instance.min_load, instance.spend, instance.required)
         limits = (instance.budget, instance.most, instance.change, instance.most_change)
         self._candidates = Candidates(pairs, grouped, *sites, *limits)
-        self._outside, self._shortfall_fine = _fines(instance)
+        self._outside, self._shortfall_penalty = _violation_penalties(instance)
 
     def anneal(
         self,
@@ -97,7 +97,7 @@ class SiteSearch:
         slots = 1 + max(count, min(instance.most, count + SPARE_SLOTS * (may_resize and work > 0)), 1)
         what = tr("Routing {0:,} demand points to {1:,} sites", points, count)
         require_memory(BYTES_PER_SLOT_PAIR * points * slots, what, tr("Merge nearby demand points."))
-        network = Network.empty(instance.load, slots, self._shortfall_fine)
+        network = Network.empty(instance.load, slots, self._shortfall_penalty)
         network.unit_costs[:, OUTSIDE] = self._outside
         network.capacity[OUTSIDE] = math.inf
         network.multipliers[1 : 1 + count] = capacity_multipliers[opened]
@@ -118,7 +118,7 @@ class SiteSearch:
         return Routed(network, layout, instance.penalty < math.inf, instance.constant + value, done)
 
 
-def _fines(instance: Instance) -> tuple[np.ndarray, float]:
+def _violation_penalties(instance: Instance) -> tuple[np.ndarray, float]:
     """For a unit of each point's load that is left out, and for one that a site lacks.
 
     Where a rule is broken they are so high that almost any way to keep it is cheaper.
@@ -130,10 +130,10 @@ def _fines(instance: Instance) -> tuple[np.ndarray, float]:
     dearest_site = float(instance.site_cost.max())
     limits = np.append(instance.capacity[instance.capacity < math.inf], instance.min_load[instance.min_load > 0])
     typical_capacity = float(np.median(limits)) or 1.0
-    fine = UNSERVED_PER_LONGEST_TRIP * longest_trip + dearest_site / (UNSERVED_LOAD_PER_SITE * typical_capacity)
+    per_unit = UNSERVED_PER_LONGEST_TRIP * longest_trip + dearest_site / (UNSERVED_LOAD_PER_SITE * typical_capacity)
     optional = instance.penalty < math.inf
-    outside = np.where(optional, instance.penalty / size, (fine or 1.0) + 2 * dearest_site / size)
-    return outside, float(max(fine, UNSERVED_PER_LONGEST_TRIP * outside.max(where=optional, initial=0)) or 1.0)
+    outside = np.where(optional, instance.penalty / size, (per_unit or 1.0) + 2 * dearest_site / size)
+    return outside, float(max(per_unit, UNSERVED_PER_LONGEST_TRIP * outside.max(where=optional, initial=0)) or 1.0)
 
 
 def leaf_bound(instance: Instance, routed: Routed) -> float:

@@ -175,7 +175,7 @@ class Capacitated(Heuristics):
         super().__init__(problem, instance, incumbent)
         self._everywhere = SiteSearch(instance, ~instance.closed)
         self._best_split: Routed | None = None
-        """The best sites so far, by their split flows and the fine for any demand that they cannot serve."""
+        """The best sites so far, by their split flows and the penalty for any demand that they cannot serve."""
         self._sweeps: dict[bytes, int] = {}
         """For each set of sites, how long its points were last annealed."""
 

@@ -126,7 +126,7 @@ class Instance:
         return all(map(are_whole, (self.site_cost, self.penalty, *costs)))
 
     @cached_property
-    def dearest_plan(self) -> float:
+    def trivial_upper_bound(self) -> float:
         """No plan that keeps to the listed pairs costs more."""
         starts = self.pairs.starts
         farthest = self.pairs.costs[starts[1:][np.diff(starts) > 0] - 1].sum()

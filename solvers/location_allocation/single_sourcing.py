@@ -20,12 +20,16 @@ from .transportation import OUTSIDE, Network
 from .tuning import (
     ASSIGNMENT_COOLING,
     ASSIGNMENT_TEMPERATURE,
+    DEAREST_OPTION,
     EJECTION_SHARE,
+    HIGHEST_FIRST_PRICE,
+    HOPELESS_RISE,
     MOVABLE_PER_SLOT,
     OPTIONS_PER_POINT,
     OVERLOAD_PRICE_DECAY,
     OVERLOAD_PRICE_EASING,
     OVERLOAD_PRICE_GROWTH,
+    TYPICAL_REGRETS_PER_SLOT,
 )
 
 
@@ -84,21 +88,21 @@ def single_source(
         return chosen if ((least_overload <= overload) & (overload <= 0)).all() else None
 
     regrets = regret[movable][regret[movable] > 0]
-    typical_regret = float(regrets[: 3 * len(overload)].mean()) if len(regrets) else 1.0
-    worth = reduced[movable] <= max(reduced[movable, 1].max(), 20 * typical_regret)
+    typical_regret = float(regrets[: TYPICAL_REGRETS_PER_SLOT * len(overload)].mean()) if len(regrets) else 1.0
+    worth = reduced[movable] <= max(reduced[movable, 1].max(), DEAREST_OPTION * typical_regret)
     options = _Options(
         np.ascontiguousarray(slots[movable]),
         np.take_along_axis(costs[movable], slots[movable], axis=1),
         worth.sum(axis=1),
         network.load[movable],
     )
+    typical_price = typical_regret / options.load.mean()
     state = _State(
         option=np.zeros(len(movable), np.int64),
         best_option=np.zeros(len(movable), np.int64),
         overload=overload,
         least_overload=least_overload,
-        price=np.abs(network.multipliers[:-1]).clip(max=10 * typical_regret / options.load.mean())
-        + typical_regret / options.load.mean(),
+        price=np.abs(network.multipliers[:-1]).clip(max=HIGHEST_FIRST_PRICE * typical_price) + typical_price,
         members=np.empty((len(overload), len(movable)), np.int64),
         member_counts=np.zeros(len(overload), np.int64),
         place=np.empty(len(movable), np.int64),
@@ -179,7 +183,7 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
             saved_left = overload[left]
             saved_entered = overload[entered]
             added = options.costs[point, option] - options.costs[point, state.option[point]]
-            fine = _add_load(state, left, -options.load[point]) + _add_load(state, entered, options.load[point])
+            penalty = _add_load(state, left, -options.load[point]) + _add_load(state, entered, options.load[point])
 
             is_breach = overload[entered] > 0 or overload[left] < state.least_overload[left]
             ejects = is_breach and state.member_counts[entered] > 0 and uniform(random) < EJECTION_SHARE
@@ -193,12 +197,13 @@ def _anneal(options: _Options, state: _State, sweeps: int, temperature: float, r
                 third = options.slots[ejected, ejected_option]
                 saved_third = overload[third]
                 added += options.costs[ejected, ejected_option] - options.costs[ejected, state.option[ejected]]
-                fine += _add_load(state, entered, -options.load[ejected]) + _add_load(
-                    state, third, options.load[ejected]
-                )
+                load = options.load[ejected]
+                penalty += _add_load(state, entered, -load) + _add_load(state, third, load)
 
-            rise = added + fine
-            changed = rise <= 0 or (rise < 12 * temperature and uniform(random) < math.exp(-rise / temperature))
+            rise = added + penalty
+            changed = rise <= 0 or (
+                rise < HOPELESS_RISE * temperature and uniform(random) < math.exp(-rise / temperature)
+            )
             if changed:
                 cost += added
                 _switch(options, state, point, option)

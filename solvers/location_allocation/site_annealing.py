@@ -14,7 +14,7 @@ from ..core.search.draws import below, uniform
 from ..core.search.knapsack import critical_ratio
 from .instance import Pairs
 from .transportation import NOBODY, OUTSIDE, Network, solve_network
-from .tuning import FAR_MOVE_SHARE, LEFT_OUT_SHARE, RESIZING_SHARE
+from .tuning import FAR_MOVE_SHARE, LEFT_OUT_SHARE, RESIZING_SHARE, WORK_OF_A_DRAW, WORK_OF_A_GAIN_PAIR
 
 FIRST, SECOND = range(2)
 """The rows of `Prices.priced`."""
@@ -236,7 +236,7 @@ def anneal_sites(
         while is_start and work < work_allowed and (transport > 0 or (may_resize and fixed > 0)):
             slot, entering = _draw_move(candidates, layout, prices, may_resize, random)
             leaving = layout.site_of[slot]
-            work += 100
+            work += WORK_OF_A_DRAW
             if slot == OUTSIDE or entering == leaving or (leaving != NOBODY and candidates.required[leaving]):
                 continue
             new_fixed = fixed
@@ -251,13 +251,14 @@ def anneal_sites(
                     new_count += sign
             if new_count > candidates.most or new_spent > candidates.budget or new_changed > candidates.most_change:
                 continue
-            heat = temperature * (1 - work / work_allowed) * transport / max(count, 1)
-            allowed = value - new_fixed - heat * math.log(1 - uniform(random))
+            cooled = temperature * (1 - work / work_allowed) * transport / max(count, 1)
+            allowed = value - new_fixed - cooled * math.log(1 - uniform(random))
             gain = 0.0
             multiplier = 0.0
             if entering != NOBODY:
                 gain, multiplier = _opening_gain(network, candidates, prices, entering, slot)
-                work += 4 * (candidates.by_site.starts[entering + 1] - candidates.by_site.starts[entering])
+                starts = candidates.by_site.starts
+                work += WORK_OF_A_GAIN_PAIR * (starts[entering + 1] - starts[entering])
             if transport + prices.closing[slot] - gain >= allowed:
                 continue
             _place(network, candidates, layout, slot, entering)

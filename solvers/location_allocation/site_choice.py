@@ -100,12 +100,12 @@ def price_rows(sites: Sites, rows: SiteRows, multipliers: np.ndarray, fixed_part
 
 
 @lean_kernel
-def row_slopes(rows: SiteRows, opened: np.ndarray, slopes: np.ndarray) -> None:
+def row_subgradient(rows: SiteRows, opened: np.ndarray, subgradient: np.ndarray) -> None:
     """Set the rows' part of the subgradient."""
     for row in range(len(rows.least)):
-        slopes[row] = rows.least[row]
+        subgradient[row] = rows.least[row]
         for entry in range(rows.entries.starts[row], rows.entries.starts[row + 1]):
-            slopes[row] -= rows.entries.costs[entry] * opened[rows.entries.others[entry]]
+            subgradient[row] -= rows.entries.costs[entry] * opened[rows.entries.others[entry]]
 
 
 @lean_kernel

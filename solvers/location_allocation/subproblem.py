@@ -15,7 +15,7 @@ from ..core.search.knapsack_01 import Workspace, least_loss
 from ..core.search.lagrangian import BOUND, Volume
 from ..core.tolerances import LIMIT_SLACK
 from .instance import CLOSED, OPEN, Pairs
-from .site_choice import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_slopes
+from .site_choice import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_subgradient
 from .tuning import SPARE_PAIRS, SPARE_PER_ACTIVE_PAIR
 
 RATIO, LOAD, GAIN, TAKEN = range(4)
@@ -264,7 +264,7 @@ def _solve(
                 shares = scratch.shares[active.starts[site] : active.starts[site + 1]]
                 for pair in range(len(served)):
                     subgradient[np.uint32(served[pair])] -= shares[pair]
-    row_slopes(rows, opened, subgradient[points:])
+    row_subgradient(rows, opened, subgradient[points:])
     return total
 
 

@@ -75,7 +75,7 @@ class Swaps:
         self.work = 0
         """Pairs read so far."""
         self._instance = instance
-        unserved = instance.dearest_plan - instance.constant + 1
+        unserved = instance.trivial_upper_bound - instance.constant + 1
         self._terms = _Terms(
             np.minimum(instance.outside, unserved),
             instance.site_cost,

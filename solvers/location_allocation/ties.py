@@ -108,9 +108,9 @@ def _travel_objective(problem: Problem, plan: Solution, value: float) -> Objecti
         return Objective(problem, free, weights, np.full(problem.point_count, math.inf))
     limit = problem.travel_limits.max()
     longest = limit if limit < math.inf else problem.trips.between(plan.demand, plan.sites).max(initial=0)
-    fine = tuning.UNCOVERED_PER_LONGEST_TRIP * (float(longest) or 1.0)
+    per_weight = tuning.UNCOVERED_PER_LONGEST_TRIP * (float(longest) or 1.0)
     left_out = weights.sum() - weights[plan.demand] @ plan.shares
-    return Objective(problem, free, weights, fine * weights, -fine * float(left_out))
+    return Objective(problem, free, weights, per_weight * weights, -per_weight * float(left_out))
 
 
 def _moved_nearer(problem: Problem, plan: Solution) -> Solution:

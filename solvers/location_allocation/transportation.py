@@ -3,7 +3,7 @@
     min  Σ_ik t_ik w_ik   s.t.  Σ_k w_ik = d_i,   m_k ≤ Σ_i w_ik ≤ s_k  (multiplier u_k),   w ≥ 0
 
 Each open site has a *slot* k, and t is the cost of a unit of load. Slot 0 is the outside, which has no limit. A slot
-may fall short of its least load m, at a fine F for each unit, so that there is always a solution and u_k ≥ −F.
+may fall short of its least load m, at a penalty F for each unit, so that there is always a solution and u_k ≥ −F.
 
 Each point starts where t_ik + u_k is least, for any u. Load then moves from slots with an excess to slots with a
 deficit, along paths whose steps each pass a point from one slot to another, and the path lengths update u. A slot's
@@ -36,7 +36,7 @@ class Network(NamedTuple):
     capacity: np.ndarray
     min_load: np.ndarray
     """Both (slots,)."""
-    fine: float
+    shortfall_penalty: float
     """F."""
     multipliers: np.ndarray
     """u, (slots + 1,). The last is the sink's, which is 0 between solves."""
@@ -52,7 +52,7 @@ class Network(NamedTuple):
     marks: np.ndarray
 
     @classmethod
-    def empty(cls, load: np.ndarray, slots: int, fine: float) -> "Network":
+    def empty(cls, load: np.ndarray, slots: int, shortfall_penalty: float) -> "Network":
         """With every slot empty."""
         shape = (len(load), slots)
         return cls(
@@ -60,7 +60,7 @@ class Network(NamedTuple):
             load=load,
             capacity=np.zeros(slots),
             min_load=np.zeros(slots),
-            fine=fine,
+            shortfall_penalty=shortfall_penalty,
             multipliers=np.zeros(slots + 1),
             flow=np.zeros(shape),
             members=np.empty(shape[::-1], np.int32),
@@ -112,7 +112,7 @@ def _leave(network: Network, point: int, slot: int) -> int:
 
 @lean_kernel
 def _lowest_multiplier(network: Network, slot: int) -> float:
-    return -network.fine if network.min_load[slot] > 0 else 0.0
+    return -network.shortfall_penalty if network.min_load[slot] > 0 else 0.0
 
 
 @lean_kernel
@@ -122,11 +122,11 @@ def _drain(network: Network, slot: int, is_more: bool, tolerance: float) -> tupl
     least = network.min_load[slot]
     if is_more:
         if drained < least - tolerance:
-            return -network.fine, least - drained
+            return -network.shortfall_penalty, least - drained
         return 0.0 if drained < network.capacity[slot] - tolerance else math.inf, network.capacity[slot] - drained
     if drained > least + tolerance:
         return 0.0, drained - least
-    return network.fine if least > 0 and drained > tolerance else math.inf, drained
+    return network.shortfall_penalty if least > 0 and drained > tolerance else math.inf, drained
 
 
 @lean_kernel

@@ -179,18 +179,28 @@ FAR_MOVE_SHARE = 0.1
 """Of the moves: those that only open or only close a site, and those that swap two sites far apart."""
 LEFT_OUT_SHARE = 0.5
 """Of the moves: those that open a site near a point that is not served, while there is one."""
+WORK_OF_A_DRAW = 100
+WORK_OF_A_GAIN_PAIR = 4
+"""Of drawing a move, and of each pair of the site that it would open."""
 SPARE_SLOTS = 3
 """The most sites that one turn can add."""
 UNSERVED_PER_LONGEST_TRIP = 30
 UNSERVED_LOAD_PER_SITE = 0.001
-"""The fine for load that is not served: that of so many longest trips, and a site's cost for this share of its load."""
+"""The penalty for unserved load: that of so many longest trips, and a site's cost for this share of its load."""
 
 # Annealing each point's site
 
 MOVABLE_PER_SLOT = 30
 OPTIONS_PER_POINT = 4
+TYPICAL_REGRETS_PER_SLOT = 3
+"""A point's *regret* is the reduced cost of its second slot. The typical one is the mean of so many of the least."""
+DEAREST_OPTION = 20
 ASSIGNMENT_TEMPERATURE = 4.0
-"""As a share of the typical reduced cost of the closest calls."""
+"""Both in typical regrets: the reduced cost up to which an option is always kept, and the first temperature."""
+HOPELESS_RISE = 12
+"""In temperatures. A greater rise is refused without a draw."""
+HIGHEST_FIRST_PRICE = 10
+"""An overload's first price counts its slot's multiplier up to so many typical regrets for a mean load."""
 ASSIGNMENT_COOLING = 0.12
 """The last temperature, as a share of the first."""
 EJECTION_SHARE = 0.7
@@ -223,6 +233,8 @@ COVER_WORK_PER_CALL = 100_000_000
 """Between looks at the clock."""
 SMALLEST_CORE_COST = 0.01
 """A turn's core has the columns whose reduced cost is below a share of their cost, drawn between this and 1."""
+WORK_OF_A_FLIP = 20
+"""Of a step of the local search, beside the entries that it reads."""
 WINDOW_COLUMNS = 25
 WINDOW_SHARE = 0.9
 WORK_OF_A_WINDOW = 15

@@ -123,7 +123,7 @@ def _master(setting: Setting) -> LinkModel:
             most > 0
         )
 
-    usable = np.flatnonzero(instance.limits.capacity > 0)
+    usable = instance.usable_pixels
     each = map(merged_links, np.flatnonzero(problem.supply > 0).tolist())
     links = Links(*map(np.concatenate, zip(*each, strict=True)))
     capacity = np.bincount(clusters, instance.limits.capacity, count)

@@ -221,7 +221,7 @@ class _Search:
             weights = self._instance.weights + node.multipliers[len(self._instance.flow) :][:OBJECTIVES]
             costs = self._instance._replace(weights=weights).tier_costs[choices["tier"]]
             step = np.abs(costs[cuts + 1] - costs[cuts])
-            step += tuning.LEAST_DOUBT * step.max() + NOISE
+            step += tuning.LEAST_FRACTIONALITY * step.max() + NOISE
             moved = np.array([above, below]).clip(0)
             best = int(self._pseudocosts.scores(choices[cuts], moved, step).argmax())
             site, tier = choices[["site", "tier"]][cuts[best]].item()
@@ -239,7 +239,7 @@ class _Search:
             return [node]
         pairs = relaxation.estimate.pairs
         size = self._instance.flow + tuning.LEAST_STEP_SCALE * (self._instance.flow.mean() or 1)
-        doubt = (tuning.LEAST_DOUBT + pairs * (1 + tuning.LEAST_DOUBT - pairs)) * size
-        site, source = np.unravel_index(np.where(free, doubt, -1).argmax(), doubt.shape)
+        fractionality = (tuning.LEAST_FRACTIONALITY + pairs * (1 + tuning.LEAST_FRACTIONALITY - pairs)) * size
+        site, source = np.unravel_index(np.where(free, fractionality, -1).argmax(), fractionality.shape)
         pair = (int(source), int(site))
         return [replace(node, decisions=(*node.decisions, (*pair, goes))) for goes in (False, True)]

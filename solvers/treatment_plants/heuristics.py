@@ -57,7 +57,7 @@ class Heuristics:
             allowed = instance.offered & in_use[:, None]
         costs = np.where(allowed.any(axis=1), instance.transport, math.inf)
         liking = np.where(costs < math.inf, pairs.T * np.where(tiers == NO_TIER, tuning.IN_USE, 1), -1.0)
-        liking[np.arange(len(costs)), costs.argmin(axis=1)] += tuning.LEAST_DOUBT
+        liking[np.arange(len(costs)), costs.argmin(axis=1)] += tuning.LEAST_FRACTIONALITY
         self._anneal(liking.argmax(axis=1), allowed)
 
     def _with_fewer_changes(self, tiers: np.ndarray, pairs: np.ndarray) -> np.ndarray:

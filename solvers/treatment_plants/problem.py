@@ -14,6 +14,8 @@ from ..core.result import gap_percent
 from ..core.site_rules import Flags, SiteRules
 
 ANY_SITE = NO_SITE = NO_TIER = -1
+LEAST_VOLUME_EXPONENT = 0.001
+"""The bound divides by it."""
 LARGEST_TREATMENT = 1e100
 """Beyond this, products of the cost would overflow."""
 
@@ -82,7 +84,7 @@ class Problem:
         check_numbers(self.transport_cost, tr("transport cost"))
         check_numbers(self.max_travel, tr("travel limit"), unlimited=True)
         check_numbers(self.cost_factor, tr("cost factor"))
-        check_numbers(self.volume_exponent, tr("volume exponent"), least=0.001)
+        check_numbers(self.volume_exponent, tr("volume exponent"), least=LEAST_VOLUME_EXPONENT)
         check_numbers(self.concentration_exponent, tr("concentration exponent"))
         with np.errstate(over="ignore"):
             if (

@@ -46,4 +46,4 @@ class Pseudocosts:
         guess = steps * (self._rises.sum() / self._steps or 1)
         rises = self._rises[:, choices["site"], choices["tier"]] + tuning.PRIOR_MOVED * guess
         rates = rises / (self._moved[:, choices["site"], choices["tier"]] + tuning.PRIOR_MOVED)
-        return np.asarray(np.sqrt(rates * (moved + tuning.LEAST_DOUBT)).prod(axis=0))
+        return np.asarray(np.sqrt(rates * (moved + tuning.LEAST_FRACTIONALITY)).prod(axis=0))

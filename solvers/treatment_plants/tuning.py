@@ -53,7 +53,7 @@ TORN = 0.03
 """A site's tiers are parted before any source is fixed where the estimate has this share on each side."""
 PRIOR_MOVED = 0.2
 """The guess at a branch's rise counts as much as a try that moved this share of the estimate."""
-LEAST_DOUBT = 1e-3
+LEAST_FRACTIONALITY = 1e-3
 """What is whole in the estimate still gets a score, so that a node which is not closed can always be divided."""
 
 # Annealing.

@@ -22,8 +22,13 @@ from .threads import spread
 
 R = TypeVar("R")
 
-CONNECT_SECONDS, WORKER_SECONDS, RETURN_SECONDS = 6, 4, 10
+CONNECT_SECONDS = 6
+WORKER_SECONDS = 4
+RETURN_SECONDS = 10
 """To reach the scheduler, to see a first worker, and for one to come back after the last was lost."""
+POLL_SECONDS = 0.1
+HEALTH_SECONDS = 2
+"""Between two looks at the tasks, and between two counts of the workers."""
 _RUNNING: dict[str, tuple[str, Signals]] = {}
 """On a worker: the run and the signals of each of our tasks."""
 
@@ -32,14 +37,19 @@ class _Held:
     """The value stays here too, to be sent again if its worker is lost."""
 
     def __init__(self, value: Any) -> None:
-        self.value, self.future = value, None
+        self.value = value
+        self.future: Any = None
 
 
 class Cluster(Executor):
+    """A connection that lasts for one run. `Executor` explains the methods."""
+
     task_seconds = 0.3
 
     def __init__(self, address: str) -> None:
-        self._address, self._run, self._lock = address, uuid.uuid4().hex, threading.Lock()
+        self._address = address
+        self._run = uuid.uuid4().hex
+        self._lock = threading.Lock()
         try:
             self._client = distributed.Client(
                 address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False, name="allocus"
@@ -53,7 +63,11 @@ class Cluster(Executor):
                     error,
                 )
             ) from None
-        self._seen, self._threads, self._given = time.monotonic(), dict[str, int](), Counter[str]()
+        self._seen = time.monotonic()
+        """When the cluster last had a worker."""
+        self._threads: dict[str, int] = {}
+        self._given = Counter[str]()
+        """By worker: its threads, and the calls that it has in hand."""
 
     def prepare(self, family: str, method: int) -> None:
         """Check the machines, and load the kernels on each worker."""
@@ -63,7 +77,9 @@ class Cluster(Executor):
             raise AllocusError(
                 tr('The Dask cluster at "{0}" has no workers. Start one with "dask worker".', self._address)
             )
-        self._threads, self.workers, probe = threads, sum(threads.values()), _version_probe()
+        self._threads = threads
+        self.workers = sum(threads.values())
+        probe = _version_probe()
         own = probe(str(Path(__file__).parents[3]))
         found = {tr("worker {0}", name): version for name, version in self._client.run(probe).items()}
         for machine, version in (found | {tr("scheduler"): self._client.run_on_scheduler(probe)}).items():
@@ -129,7 +145,8 @@ class Cluster(Executor):
         if not all(future is not None and future.status == "finished" for future in futures.values()):
             return None
         plain = [None if place in futures else one for place, one in enumerate(arguments)]
-        work, key = partial(_perform, self._run, task, plain, list(futures)), f"allocus-{uuid.uuid4().hex}"
+        work = partial(_perform, self._run, task, plain, list(futures))
+        key = f"allocus-{uuid.uuid4().hex}"
         where = {"workers": [worker], "allow_other_workers": True} if worker else {}
         with suppress(CancelledError):
             return self._client.submit(work, *futures.values(), key=key, **where)
@@ -145,10 +162,10 @@ class Cluster(Executor):
             ]
             try:
                 if not all(futures):
-                    time.sleep(0.1)
+                    time.sleep(POLL_SECONDS)
                     continue
                 with self._client.as_current():
-                    distributed.wait(futures, timeout=0.1)
+                    distributed.wait(futures, timeout=POLL_SECONDS)
                 return list(self._client.gather(futures, direct=False))
             except (CancelledError, TimeoutError, distributed.TimeoutError):
                 continue
@@ -161,11 +178,12 @@ class Cluster(Executor):
     def _check_health(self) -> None:
         if self._client.status != "running":
             raise AllocusError(tr('The connection to the Dask scheduler at "{0}" was lost.', self._address))
-        if time.monotonic() - self._seen > 2:
+        if time.monotonic() - self._seen > HEALTH_SECONDS:
             with suppress(OSError):
                 if threads := self._client.nthreads():
-                    self._seen, self._threads = time.monotonic(), threads
-            if time.monotonic() - self._seen > RETURN_SECONDS + 2:
+                    self._seen = time.monotonic()
+                    self._threads = threads
+            if time.monotonic() - self._seen > RETURN_SECONDS + HEALTH_SECONDS:
                 raise AllocusError(tr('The Dask cluster at "{0}" has lost all its workers.', self._address))
 
 
@@ -195,16 +213,19 @@ def _warm_up(family: str, method: int) -> None:
 
 def _perform(run: str, task: Callable[..., R], plain: list[Any], places: list[int], *held: Any) -> R:
     """On a worker. Dask cannot stop a thread, so a watcher tells the task when it is no longer wanted."""
-    worker, ended = distributed.get_worker(), threading.Event()
-    key, signals = worker.get_current_task(), Signals()
+    worker = distributed.get_worker()
+    ended = threading.Event()
+    key = worker.get_current_task()
+    signals = Signals()
 
     def watch() -> None:
-        while not ended.wait(0.1):
+        while not ended.wait(POLL_SECONDS):
             if getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled":
                 signals.stop[0] = True
 
     threading.Thread(target=watch, daemon=True).start()
-    current.signals, _RUNNING[key] = signals, (run, signals)
+    current.signals = signals
+    _RUNNING[key] = (run, signals)
     try:
         given = dict(zip(places, held, strict=True))
         return task(*(given.get(place, value) for place, value in enumerate(plain)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernel import lean_kernel
+from ..kernel import lean_kernel, wide
 
 MULTIPLIER = np.uint64(6364136223846793005)
 INCREMENT = np.uint64(1442695040888963407)
@@ -17,10 +17,17 @@ def new_state(random: np.random.Generator) -> np.ndarray:
 
 
 @lean_kernel
+def next_draw(seed: np.uint64) -> tuple[np.uint64, float]:
+    """The next seed, and a `uniform` number. A search of one loop is a little faster with its seed in a variable."""
+    seed = seed * MULTIPLIER + INCREMENT
+    return seed, wide(seed >> LOW_BITS) * RESOLUTION
+
+
+@lean_kernel
 def uniform(state: np.ndarray) -> float:
     """From 0 up to 1, which is never drawn."""
-    state[0] = state[0] * MULTIPLIER + INCREMENT
-    return np.int64(state[0] >> LOW_BITS) * RESOLUTION
+    state[0], drawn = next_draw(state[0])
+    return drawn
 
 
 @lean_kernel

@@ -12,16 +12,20 @@ def critical_ratio(ratios: np.ndarray, loads: np.ndarray, count: int, room: floa
     The first `count` items are used, and left in disorder. Their loads must be positive.
     """
     while count:
-        pivot, above, equal = ratios[count // 2], 0.0, 0.0
+        pivot = ratios[count // 2]
+        above = 0.0
+        equal = 0.0
         for item in range(count):
             above += loads[item] * (ratios[item] > pivot)
             equal += loads[item] * (ratios[item] == pivot)
         if above <= room <= above + equal:
             return pivot, (room - above) / equal
-        sign, kept = (1.0 if above > room else -1.0), 0
+        sign = 1.0 if above > room else -1.0
+        kept = 0
         room -= 0.0 if above > room else above + equal
         for item in range(count):
-            ratios[kept], loads[kept] = ratios[item], loads[item]
+            ratios[kept] = ratios[item]
+            loads[kept] = loads[item]
             kept += sign * (ratios[item] - pivot) > 0
         count = kept
     return 0.0, 0.0

@@ -14,6 +14,7 @@ import numpy as np
 from ...core.kernel import kernel, lean_kernel, wide
 from ...core.search.draws import below, new_state
 from ...core.tolerances import ROUNDING
+from ..tuning import WORK_OF_A_FLIP
 from .reduction import Cover
 
 NONE = -1
@@ -189,5 +190,5 @@ def _search(matrix: _Matrix, state: _State, best: float, work_allowed: int, enou
             columns[SOLUTION, place] = columns[SOLUTION, counters[CHOSEN]]
             cost -= matrix.cost[column]
             work += 3 * counters[CHOSEN]
-        work += _flip(matrix, state, column) + 20
+        work += _flip(matrix, state, column) + WORK_OF_A_FLIP
     return best

@@ -30,7 +30,7 @@ from ...core.tolerances import NOISE, TINY
 from .. import tuning
 from ..instance import CLOSED, FREE, OPEN, Instance, Pairs
 from ..relaxation import Node, Relaxation
-from ..site_choice import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_slopes
+from ..site_choice import Choice, SiteRows, Sites, choose_sites, next_trial, price_rows, row_subgradient
 
 SLOPE, TOUCHING_ODDS, REST, WHOLE, BASE = range(5)
 """The columns of `_Scratch.lines`, in the whole problem's odds. With R⁰ for the open sites' odds and w′ = w / (1 + R⁰):
@@ -179,7 +179,7 @@ def _solve(
             for pair in range(odds.starts[site], odds.starts[site + 1]):
                 touching = lines[odds.others[pair], TOUCHING_ODDS]
                 subgradient[odds.others[pair]] += odds.costs[pair] / max(odds.costs[pair], touching)
-    row_slopes(rows, choice.opened, subgradient[points:])
+    row_subgradient(rows, choice.opened, subgradient[points:])
     return total
 
 
