@@ -134,13 +134,13 @@ class Problem:
         for name, value, least in (
             (tr("size in cells"), self.min_size, 1),
             (tr("largest size in cells"), self.max_size, self.min_size),
-            ("compactness", self.compactness, 0),
+            (tr("compactness"), self.compactness, 0),
             (tr("greatest width"), self.max_width, 1),
             (tr("greatest height"), self.max_height, 1),
             (tr("greatest number of corners"), self.max_corners, 1),
             (tr("narrowest bridge"), self.min_bridge, 1),
             (tr("number of sites"), self.sites, 1),
-            ("separation", self.min_separation, 0),
+            (tr("separation"), self.min_separation, 0),
             (tr("number of alternatives"), self.alternatives, 0),
         ):
             if value is not None and not least <= value < math.inf:

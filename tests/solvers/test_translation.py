@@ -4,7 +4,12 @@ import ast
 import json
 import re
 
+import numpy as np
+import pytest
 import texts
+
+from allocus.solvers.compact_site.problem import Problem
+from allocus.solvers.core.errors import InputError
 
 SPANISH = json.loads((texts.ROOT / "i18n" / "es.json").read_text("utf-8"))["texts"]
 SPEAKERS = re.compile(r"\w*Error|warn|note|info|that|summary|chart|table|map|require_memory|p\.\w+")
@@ -19,6 +24,14 @@ def test_the_spanish_has_every_text_and_no_other():
 def test_each_translation_keeps_its_placeholders():
     for english, spanish in SPANISH.items():
         assert sorted(re.findall(r"\{.*?\}", english)) == sorted(re.findall(r"\{.*?\}", spanish)), english
+
+
+@pytest.mark.parametrize(("field", "word"), [("compactness", "compacidad"), ("min_separation", "separación")])
+def test_a_compact_sites_numbers_are_named_in_spanish(monkeypatch, field, word):
+    monkeypatch.setenv("ALLOCUS_LANGUAGE", "es")
+    cost = np.ones((2, 2))
+    with pytest.raises(InputError, match=word):
+        Problem((cost,), (1,), cost > 0, 1, 1, **{field: -1})
 
 
 def bare_words(node):
