@@ -26,6 +26,8 @@ class Log:
         self.feedback = feedback
         self.notes: list[str] = []
         """What was assumed or left out, for the report."""
+        self.caveat = ""
+        """What a client must know beside the proof."""
         self.activity = tr("Still working")
         """What a line that breaks a silence says of the run."""
         self.status: Callable[[], str] | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from ..solvers.core.language import tr
+from ..solvers.core.language import tr, translated
 from .framework import help
 from .framework.base import ICON, Algorithm
 
@@ -28,6 +28,14 @@ class Model(QgsProcessingModelAlgorithm):
         self.is_read = self.fromFile(str(path))
         self._title = TITLES.get(path.stem, self.name())
         self.setName(path.stem)
+        self._translate()
+
+    def _translate(self) -> None:
+        """The file is in English."""
+        self.setHelpContent({key: translated(text) for key, text in self.helpContent().items()})
+        for parameter in self.parameterDefinitions():
+            parameter.setDescription(translated(parameter.description()))
+            parameter.setHelp(translated(parameter.help()))
 
     def createInstance(self) -> "Model":
         return Model(self._path)

@@ -6,14 +6,15 @@ from typing import Any
 from qgis import analysis, core
 from qgis.PyQt.QtCore import QPointF
 
+from allocus.algorithms.framework import eligibility, reporting
 from allocus.algorithms.framework import parameters as p
-from allocus.algorithms.framework import reporting
 from allocus.algorithms.models import FOLDER
 from allocus.algorithms.provider import Provider
 
 Source = core.QgsProcessingModelChildParameterSource
 REPORT_INPUTS = ("REPORT_TITLE", "REPORT_CURRENCY")
 """They go to the step that writes the report."""
+LAND_INPUTS = ("MASK", "AREA", "EXCLUDE")
 
 
 def report_inputs(currency: bool) -> list[p.Parameter]:
@@ -70,17 +71,21 @@ def flat_site() -> Model:
     model = Model(
         "flatsite",
         "Flat site from elevation",
-        "Computes the slope of an elevation raster, and finds the flattest compact site on it.",
+        "Computes the slope of an elevation raster, and finds the flattest compact site on it. A lake is the flattest "
+        "land of all, so give any water as features to avoid, or leave it out with a mask.",
         p.raster(
             "ELEVATION", "Elevation", "In any CRS. Heights are in the unit that the file or the CRS names, or metres."
         ),
         p.number("HECTARES", "Size (ha)", "The area of the site, rounded up to whole cells.", 5, minValue=0),
+        *(one for one in eligibility.declare() if one.name() in LAND_INPUTS),
         *report_inputs(currency=False),
     )
     model.step("slope", "allocus:scorecriterion", {"RASTER": "ELEVATION", "MEASURE": 1})
     # The slope itself is the factor, so that the site's `mean_1` is in degrees. The site's step rescales it.
     given = {"FACTORS": ("slope", "OUTPUT_MEASURE"), "SIZE": "HECTARES", "SIZE_UNIT": 1}
-    model.step("site", "allocus:compactsite", given, OUTPUT="Site", REPORT="Report")
+    model.step(
+        "site", "allocus:compactsite", given | {name: name for name in LAND_INPUTS}, OUTPUT="Site", REPORT="Report"
+    )
     return model
 
 

@@ -10,6 +10,7 @@ from ...solvers.core.language import tr
 from ..framework.features import point_layer
 from ..gis import styles
 from ..gis.compat import Wkb
+from ..gis.labels import labelled
 from ..gis.layers import Layer, Raster, Style, Vector
 from ..gis.raster.grid import Grid
 from ..gis.vector.geometry import outlines
@@ -22,6 +23,10 @@ SELECTED = styles.colour(2)
 LOCKED_IN = styles.colour(1)
 LOCKED_OUT = "#5f6e72"
 LEFT = "#ecefe9"
+OPACITY = 0.85
+OUTLINE_MM = 0.35
+DOT_MM = 2.4
+PATCH_DOT_MM = 1.0
 NO_UNIT = 255
 """In the raster, where 1 is selected and 0 is not."""
 RASTER_SIDE = 1000
@@ -30,11 +35,12 @@ RASTER_SIDE = 1000
 
 def selection(study: Study, solution: Solution) -> Vector:
     """`OUTPUT`: a row for each selected unit or, of cells, for each patch."""
+    plain = styles.plain_areas(SELECTED, OPACITY, OUTLINE_MM)
     if study.ids is None:
         numbers = np.arange(1, solution.patches.max() + 1)
         columns = {"id": numbers, **patch_columns(study, solution)}
         shapes = outlines(_grid(study), _on_grid(study, solution.patches.astype(np.int32), 0))
-        return Vector(columns, Wkb.MultiPolygon, study.crs, lambda: shapes, styles.plain_areas(SELECTED))
+        return Vector(columns, Wkb.MultiPolygon, study.crs, lambda: shapes, plain)
     problem = study.problem
     chosen = np.flatnonzero(solution.selected)
     is_locked = problem.flags(problem.locked_in)[chosen]
@@ -44,13 +50,21 @@ def selection(study: Study, solution: Solution) -> Vector:
         "patch": solution.patches[chosen],
         "locked": is_locked.astype(int),
     }
+    classes = styles.Classes({0: _selected(study), 1: tr("Locked in")}, [2, 1])
     if study.layer is None or study.hectares is None:
-        return Vector(columns)
+        if study.xy is None:
+            return Vector(columns)
+        dots = styles.by_class("locked", classes, DOT_MM, "") if is_locked.any() else styles.markers(SELECTED, DOT_MM)
+        return point_layer(columns, study.xy[chosen], study.crs, dots)
     columns["area_ha"] = study.hectares[chosen]
     own, fields = study.layer.own_columns(columns, study.rows[chosen])
-    classes = styles.Classes({0: tr("Selected"), 1: tr("Locked in")}, [2, 1])
-    style = styles.areas("locked", classes, 0.7, 0.15) if is_locked.any() else styles.plain_areas(SELECTED)
+    style = styles.areas("locked", classes, OPACITY, OUTLINE_MM) if is_locked.any() else plain
     return Vector(columns | own, Wkb.MultiPolygon, study.crs, lambda: _shapes(study, chosen), style, fields)
+
+
+def _selected(study: Study) -> str:
+    """What the legend calls the selected units that were not locked in."""
+    return tr("Added") if len(study.problem.locked_in) else tr("Selected")
 
 
 def patch_columns(study: Study, solution: Solution) -> dict[str, np.ndarray]:
@@ -99,7 +113,7 @@ def overview(study: Study, solution: Solution) -> dict[str, Layer]:
     codes[problem.locked_in] = 2
     codes[problem.locked_out] = 3
     looks = {
-        1: (tr("Selected"), SELECTED),
+        1: (_selected(study), SELECTED),
         2: (tr("Locked in"), LOCKED_IN),
         3: (tr("Locked out"), LOCKED_OUT),
         0: (tr("Not selected"), LEFT),
@@ -111,6 +125,27 @@ def overview(study: Study, solution: Solution) -> dict[str, Layer]:
     if not study.geometries and study.xy is None:
         return {}
     return {name: _units(study, np.flatnonzero(codes == code), hue) for code, (name, hue) in looks.items()}
+
+
+def patch_numbers(study: Study, solution: Solution, most: int) -> Vector:
+    """For the same map: a labelled dot on each of the largest patches, where there are several."""
+    count = int(solution.patches.max())
+    numbers = np.arange(1, min(count, most) + 1 if count > 1 else 1)
+    places = [_middle_unit(study, np.flatnonzero(solution.patches == number)) for number in numbers]
+    style = labelled(styles.markers(styles.INK, PATCH_DOT_MM))
+    return point_layer({"id": numbers}, np.reshape(places, (-1, 2)), study.crs, style)
+
+
+def _middle_unit(study: Study, units: np.ndarray) -> np.ndarray:
+    """The place of the one that is nearest to their middle."""
+    if study.ids is None:
+        xy = _grid(study).to_map(np.asarray(study.problem.cells)[units] + 0.5)
+    elif study.geometries or study.xy is None:
+        centres = [shape.boundingBox().center() for shape in _shapes(study, units)]
+        xy = np.array([(centre.x(), centre.y()) for centre in centres])
+    else:
+        xy = study.xy[units]
+    return np.asarray(xy[np.linalg.norm(xy - xy.mean(axis=0), axis=1).argmin()])
 
 
 def _units(study: Study, chosen: np.ndarray, hue: str) -> Vector:

@@ -33,7 +33,7 @@ def read(inputs: Inputs, engine: Engine) -> Study:
     study = _units(inputs, engine)
     problem = study.problem
     totals = problem.held()
-    targets, weights = read_targets(inputs, study, totals)
+    targets, weights, labels = read_targets(inputs, study, totals)
     if goal == Goal.LEAST_COST and (weights != 1).any():
         inputs.log.warn(tr("The weights are not used: under the goal of least cost, every target is met."))
     if not totals.all():
@@ -56,7 +56,7 @@ def read(inputs: Inputs, engine: Engine) -> Study:
         connected=connected,
     )
     _warn_of_heavy_boundary(inputs, problem)
-    return replace(study, problem=problem)
+    return replace(study, problem=problem, labels=labels)
 
 
 def _warn_of_heavy_boundary(inputs: Inputs, problem: Problem) -> None:

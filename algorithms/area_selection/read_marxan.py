@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...solvers.area_selection.marxan import read_project
-from ...solvers.core.errors import InputError
+from ...solvers.core.errors import InputError, figure
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ..framework.features import Features
@@ -31,7 +31,13 @@ def read_marxan(inputs: Inputs) -> Study:
     are_whole = all(text.isdecimal() and len(text) <= LONGEST_WHOLE_ID for text in problem.ids)
     ids = np.array(list(map(int, problem.ids)), np.int64) if are_whole else np.array(problem.ids, object)
     study = Study(problem, ids, xy=project.xy, other_names=project.feature_ids, is_marxan=True)
+    if not inputs.given("BOUNDARY_COST"):
+        inputs.log.note(tr("The boundary cost is the project's BLM, {0}.", figure(problem.boundary_cost)))
     if not inputs.given("UNITS"):
+        points = tr("The selection is points at the project's xloc and yloc, which name no CRS.")
+        table = tr("The project has no xloc and yloc, so the selection is a table.")
+        advice = tr("For shapes, give the units' polygons as {0}.", inputs.label("UNITS"))
+        inputs.log.info(f"{table if project.xy is None else points} {advice}")
         return study
     layer = Features(inputs, "UNITS", tr("Unit"))
     rows = positions(_layer_ids(inputs, layer), ids.tolist())

@@ -16,6 +16,7 @@ from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.reporting import Names
 from ..framework.solving import Layers, SolvingAlgorithm
+from ..framework.units import OUTLINE_UNIT
 from ..gis.compat import ANY_TABLE, POLYGONS, RASTER
 from ..report.page import Page
 from . import layers, report
@@ -27,8 +28,11 @@ HIDDEN_BESIDE = {
     "COST_RASTER": ("UNITS", "MARXAN"),
     "MARXAN": ("COST_RASTER",),
     **dict.fromkeys(("COST", "AMOUNT_FIELDS", "AMOUNT_RASTERS", "TARGET", "LOCKED_IN", "LOCKED_OUT"), ("MARXAN",)),
+    **dict.fromkeys(("LOCKED_IN_RASTER", "LOCKED_OUT_RASTER"), ("MARXAN",)),
 }
 """The dialog hides each of these while another source of units, with which it has no meaning, is given."""
+DIALOG_GAP = 0.5
+"""In percent. The proof of the common default would mostly take the whole time limit, and seldom change the plan."""
 
 
 class SelectAreas(SolvingAlgorithm):
@@ -70,6 +74,7 @@ class SelectAreas(SolvingAlgorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         super().initAlgorithm(configuration)
+        self.parameterDefinition("GAP").setGuiDefaultValueOverride(DIALOG_GAP)
         self.addOutput(core.QgsProcessingOutputNumber("TOTAL_COST", tr("Cost of the selected units")))
         self.addOutput(core.QgsProcessingOutputNumber("BOUNDARY", tr("Length of the outline (km, or Marxan's unit)")))
 
@@ -183,7 +188,7 @@ def _goal() -> list[p.Parameter]:
         ),
         p.number(
             "BOUNDARY_COST",
-            tr("Boundary cost (per km of outline)"),
+            tr("Boundary cost (per {0})", OUTLINE_UNIT),
             tr(
                 "More gives fewer and rounder patches. It is added to the cost, or within a budget to the shortfall. "
                 "With a Marxan project it is per unit of the file's lengths. Empty is 0, or that project's BLM."

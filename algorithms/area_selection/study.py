@@ -40,6 +40,8 @@ class Study:
     """(units, 2): the places in a Marxan project."""
     other_names: Sequence[str] = ()
     """For each feature, a second name by which the table of targets may call it."""
+    labels: Sequence[str] = ()
+    """What the report calls each feature."""
     is_marxan: bool = False
     costs_hectares: bool = False
 

@@ -22,12 +22,14 @@ TARGETS = TableInput(
         Column("target", tr("Amount"), tr("The amount to hold, in the feature's own unit.")),
         Column("percent", tr("Percentage"), tr("The share of the feature's total to hold, in place of an amount.")),
         Column("weight", tr("Weight"), tr("Within a budget, what it counts to hold none of it. The default is 1.")),
+        Column("label", tr("Name in the report"), tr("What the report calls it, in place of its own name.")),
     ),
+    optional=True,
 )
 
 
-def read_targets(inputs: Inputs, study: Study, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each feature's target and weight."""
+def read_targets(inputs: Inputs, study: Study, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    """Each feature's target, its weight, and its name in the report."""
     targets = study.problem.targets.copy() if study.is_marxan else totals * inputs.number("TARGET") / 100
     if study.is_marxan and not (
         inputs.is_untouched("TARGET") or np.allclose(targets, totals * inputs.number("TARGET") / 100)
@@ -40,10 +42,11 @@ def read_targets(inputs: Inputs, study: Study, totals: np.ndarray) -> tuple[np.n
             )
         )
     weights = np.ones(len(totals))
+    labels = list(study.problem.feature_names)
     if not TARGETS.given(inputs):
-        return targets, weights
+        return targets, weights, labels
     table = TARGETS.read(inputs)
-    if all(table.find(name) is None for name in ("target", "percent", "weight")):
+    if all(table.find(name) is None for name in ("target", "percent", "weight", "label")):
         raise table.missing_columns(["target"])
     features = _features(table, study)
     amounts = table.numbers("target", math.nan)
@@ -59,7 +62,9 @@ def read_targets(inputs: Inputs, study: Study, totals: np.ndarray) -> tuple[np.n
     given = np.where(np.isnan(amounts), totals[features] * percents / 100, amounts)
     targets[features] = np.where(np.isnan(given), targets[features], given)
     weights[features] = np.nan_to_num(table.numbers("weight", math.nan), nan=1.0)
-    return targets, weights
+    for feature, label in zip(features, table.column("label", optional=True), strict=True):
+        labels[feature] = id_text(label) or labels[feature]
+    return targets, weights, labels
 
 
 def _features(table: Table, study: Study) -> list[int]:

@@ -13,6 +13,7 @@ from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.reporting import Names
 from ..framework.solving import Layers, SolvingAlgorithm
+from ..framework.units import SIZE_UNITS
 from ..gis.compat import ANY_TABLE, POLYGONS
 from ..report.page import Page
 from . import report
@@ -33,7 +34,7 @@ class CompactSite(SolvingAlgorithm):
         "Each cell gets a score from the factors; low is good. The site minimises the sum of its "
         "cells' scores plus the compactness for each cell edge on its boundary. The first factor sets "
         "the grid, and a cell with no data in any factor is left out. Score a criterion makes a factor of a "
-        "slope, a land cover or a distance.\n"
+        "slope, a land cover or a distance. Untick Rescale for those, or your scores are stretched again.\n"
         "After Liu and Kao (2013)."
     )
     ALIASES: ClassVar = {
@@ -84,13 +85,13 @@ class CompactSite(SolvingAlgorithm):
             ),
             p.number(
                 "SIZE",
-                tr("Size (cells or hectares)"),
+                tr("Size ({0})", SIZE_UNITS),
                 tr("The site's exact size, or its least if there is a largest size."),
                 minValue=0,
             ),
             p.number(
                 "MAX_SIZE",
-                tr("Largest size (cells or hectares)"),
+                tr("Largest size ({0})", SIZE_UNITS),
                 tr("Lets the site grow up to this size, where that lowers the objective. Empty keeps the exact size."),
                 optional=True,
                 minValue=0,
@@ -139,6 +140,7 @@ class CompactSite(SolvingAlgorithm):
                         "Either end may be empty."
                     ),
                     [tr("Factor's number"), tr("Lowest mean"), tr("Highest mean")],
+                    blanks=["", tr("any"), tr("any")],
                 ),
                 p.matrix(
                     "FACTOR_TOTALS",
@@ -148,6 +150,7 @@ class CompactSite(SolvingAlgorithm):
                         "values: a budget, say. Either end may be empty."
                     ),
                     [tr("Factor's number"), tr("Least total"), tr("Greatest total")],
+                    blanks=["", tr("any"), tr("any")],
                 ),
                 p.count(
                     "MAX_WIDTH",

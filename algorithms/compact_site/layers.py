@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
+from qgis import core
 
 from ...solvers.compact_site.problem import Site
 from ...solvers.core.language import tr
 from ..gis import styles
-from ..gis.compat import Wkb
-from ..gis.layers import Raster, Vector, class_type
+from ..gis.compat import SYMBOL_ENABLED, Wkb
+from ..gis.labels import labelled
+from ..gis.layers import Raster, Style, Vector, class_type
 from ..gis.vector.geometry import outline
 from .read import Study
 
-GOOD_TO_BAD = ("#f6e8ae", "#bcbfae", "#5f6e72")
-"""Apart from the sites' colours, and from white, which is left for the cells that are not eligible."""
+GOOD_TO_BAD = ("#fbeeb0", "#d9a9b8", "#6a3d7a")
+"""Apart from the first sites' colours, and from the white or grey that shows where cells are not eligible."""
+RING_MM = 9.0
+"""A site that is under half as wide on the map is circled."""
+SMALL_ON_THE_MAP = f'try(sqrt("area_ha" * 10000) * 1000 / @map_scale < {RING_MM / 2}, false)'
 
 
 def columns(study: Study, sites: Sequence[Site]) -> dict[str, np.ndarray]:
@@ -33,7 +38,30 @@ def polygons(study: Study, sites: Sequence[Site], noun: str, opacity: float) -> 
     """One for each site, which the legend calls by the noun and its rank."""
     style = styles.areas("rank", {rank: f"{noun} {rank}" for rank in range(1, len(sites) + 1)}, opacity)
     shapes = [outline(study.grid, site.cells).asGeometryCollection()[0] for site in sites]
-    return Vector(columns(study, sites), Wkb.Polygon, study.grid.crs, lambda: shapes, styles.labelled(style, "rank"))
+    return Vector(columns(study, sites), Wkb.Polygon, study.grid.crs, lambda: shapes, easy_to_find(style, "rank"))
+
+
+def easy_to_find(style: Style, label_field: str) -> Style:
+    """Another style of polygons that have the field `area_ha`, with labels, and a ring around the small ones."""
+
+    def with_rings(layer: core.QgsVectorLayer) -> None:
+        style(layer)
+        for symbol in layer.renderer().symbols(core.QgsRenderContext()):
+            ring = core.QgsCentroidFillSymbolLayer()
+            ring.setSubSymbol(_ring())
+            ring.setDataDefinedProperty(SYMBOL_ENABLED, core.QgsProperty.fromExpression(SMALL_ON_THE_MAP))
+            symbol.appendSymbolLayer(ring)
+
+    return labelled(with_rings, label_field, from_centre=RING_MM / 2 + 1)
+
+
+def _ring() -> core.QgsMarkerSymbol:
+    """Dark on white, which shows on any ground."""
+    hollow = {"name": "circle", "color": "transparent", "size": str(RING_MM)}
+    symbol = core.QgsMarkerSymbol.createSimple(hollow | {"outline_color": "white", "outline_width": "1.3"})
+    inner = core.QgsSimpleMarkerSymbolLayer.create(hollow | {"outline_color": styles.INK, "outline_width": "0.5"})
+    symbol.appendSymbolLayer(inner)
+    return symbol
 
 
 def ranks(study: Study, sites: Sequence[Site]) -> Raster:

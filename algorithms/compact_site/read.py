@@ -32,6 +32,8 @@ class Study:
     grid: Grid
     ground: Ground
     factor_names: list[str]
+    scorings: list[str]
+    """How each factor was scored, or "" where that is not known."""
 
 
 def read(inputs: Inputs, wants_alternatives: bool) -> Study:
@@ -64,7 +66,7 @@ def read(inputs: Inputs, wants_alternatives: bool) -> Study:
         totals=_limits(inputs, "FACTOR_TOTALS"),
         joint=inputs.flag("JOINT"),
     )
-    return Study(problem, grid, ground, names)
+    return Study(problem, grid, ground, names, [source.scoring() for source in sources])
 
 
 def _names(sources: list[RasterSource]) -> list[str]:

@@ -57,6 +57,7 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
     first = solution.sites[0]
     scores = layers.cell_scores(study)
     legend = tr("Score of the eligible land (low is good)")
+    barred = "" if study.problem.eligible.all() else tr("Land with none of these colours is not eligible.")
     sites = {tr("Sites"): layers.polygons(study, solution.sites, tr("Site"), 0.6)}
     squares = best_squares(scores, first.cells, RUNNERS_UP) if len(solution.sites) == 1 else []
     _answer(page, study, solution, scores)
@@ -67,22 +68,31 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
     ends = [np.flatnonzero(study.problem.eligible.any(axis=axis))[[0, -1]] for axis in (1, 0)]
     backdrop = {legend: layers.backdrop(study, scores, *study.grid.around(np.column_stack(ends) + 0.5))}
     if len(solution.sites) > 1:
-        page.map(tr("Sites"), sites | backdrop, ring=True)
+        page.map(tr("Sites"), sites | backdrop, note=barred)
         _tabulate(page, tr("Sites"), tr("Site"), study, solution.sites, first)
-    page.map(tr("The first site and its surroundings"), {**sites, legend: around}, close.rectangle())
+    page.map(
+        tr("The first site and its surroundings"),
+        {**sites, legend: around},
+        close.rectangle(),
+        barred * (len(solution.sites) == 1),
+    )
+    if page.shows_ground:
+        note = tr("The scores know only the factors. Check that nothing else on the ground rules the site out.")
+        hollow = {tr("Outline"): layers.polygons(study, solution.sites[:1], tr("Site"), 0)}
+        page.map(tr("What is there today"), hollow, close.rectangle(), note)
     _describe_factors(page, study, first)
     if squares:
         runners_up: dict[str, Layer] = {**sites, tr("Runners-up"): _lettered(study, squares), **backdrop}
         note = tr(
-            "The best squares of the same size elsewhere, from a quick scan that heeds only which land is eligible."
+            "The best squares of about that size elsewhere, from a quick scan that heeds only which land is eligible."
         )
         places = study.grid.window(*study.grid.around(np.vstack([first.cells, *squares]) + 0.5, 3 * reach))
-        page.map(tr("Where else to look"), runners_up, places.rectangle(), ring=True, note=note)
+        page.map(tr("Where else to look"), runners_up, places.rectangle(), note=note)
         _tabulate_squares(page, study, squares, first, scores)
     if solution.alternatives:
         alternatives = {tr("Alternatives"): layers.polygons(study, solution.alternatives, tr("Alternative"), 0.2)}
         note = tr("Where they lie close together, the weights hardly matter.")
-        page.map(tr("The best sites under other weights"), alternatives | backdrop, ring=True, note=note)
+        page.map(tr("The best sites under other weights"), alternatives | backdrop, note=note)
         _tabulate(page, tr("Alternatives"), tr("Alternative"), study, solution.alternatives, first)
 
 
@@ -101,26 +111,32 @@ def _answer(page: Page, study: Study, solution: Solution, scores: np.ndarray) ->
         sentence = tr("The first of {0} covers {1}, with a score among the best {2} of the land.", named, area, best)
     else:
         sentence = tr("The chosen site covers {0}, with a score among the best {1} of the land.", area, best)
-    page.answer(sentence, _position(study, cells) if len(counted) == 1 else "")
-    squares_edges = sum(4 * math.sqrt(len(site.cells)) for site in counted)
+    middle = _middle(study, cells) if len(counted) == 1 else ""
+    page.answer(sentence, middle and tr("The latitude and longitude of its middle are {0}.", middle))
     page.figures(
         [
             (tr("Area"), area),
             (tr("Mean score (low is good)"), rounded(own)),
             (tr("Mean of all eligible land"), rounded(eligible.mean(dtype=float))),
-            (tr("Outline against a square's"), "+" + share(sum(site.edges for site in counted) / squares_edges - 1)),
+            (tr("Outline against a square's"), _outline(counted)),
         ]
     )
     page.proof(tr("The sum of the cells' scores and the outline's cost"), page.units.money)
 
 
-def _position(study: Study, cells: np.ndarray) -> str:
+def _outline(sites: Sequence[Site]) -> str:
+    """How much longer it is than that of squares of the same sizes."""
+    of_squares = sum(4 * math.sqrt(len(site.cells)) for site in sites)
+    return "+" + share(sum(site.edges for site in sites) / of_squares - 1)
+
+
+def _middle(study: Study, cells: np.ndarray) -> str:
     """As a phone or a web map takes it."""
     if not is_on_earth(study.grid.crs):
         return ""
     centre = study.grid.to_map(cells.mean(axis=0, keepdims=True) + 0.5)
     longitude, latitude = reproject(centre, study.grid.crs, DEGREES)[0].tolist()
-    return tr("Its middle is at latitude {0:.4f}, longitude {1:.4f}.", latitude, longitude)
+    return f"{latitude:.4f}, {longitude:.4f}"
 
 
 def _describe_factors(page: Page, study: Study, site: Site) -> None:
@@ -140,9 +156,13 @@ def _describe_factors(page: Page, study: Study, site: Site) -> None:
             (tr("Better when"), [_preference(factor.weight) for factor in factors]),
             (tr("Weight"), np.abs(problem.weights)),
             (tr("Site's mean"), Figures([rounded(factor.site_mean) for factor in factors])),
-            (tr("Whole area's mean"), Figures([rounded(factor.area_mean) for factor in factors])),
-            (tr("Land that is better on it"), Shares(np.array([factor.better for factor in factors]))),
+            (tr("Mean of all eligible land"), Figures([rounded(factor.area_mean) for factor in factors])),
+            (tr("Share of the land that beats the site"), Shares(np.array([factor.better for factor in factors]))),
         ],
+    )
+    page.table(
+        tr("How the factors were scored"),
+        [(tr("Factor"), study.factor_names), (tr("Scoring"), study.scorings)] if any(study.scorings) else [],
     )
 
 
@@ -165,7 +185,7 @@ def _histogram(factor: _Factor) -> list[str]:
         parts.append(charts.box(left + index * width / bins, base - bar, 0.9 * width / bins, bar, GREY))
     means = (
         (tr("Site's mean"), factor.site_mean, styles.colour(0)),
-        (tr("Whole area's mean"), factor.area_mean, styles.INK),
+        (tr("Mean of all eligible land"), factor.area_mean, styles.INK),
     )
     for line, (title, mean, hue) in enumerate(means):
         parts.append(charts.box(0, 27 + 16 * line, 14, 3, hue))
@@ -183,25 +203,36 @@ def _lettered(study: Study, squares: Sequence[np.ndarray]) -> Vector:
     def in_one_colour(layer: core.QgsVectorLayer) -> None:
         layer.setRenderer(core.QgsSingleSymbolRenderer(styles.fill(styles.INK, 0.35, 0.5)))
 
-    style = styles.labelled(in_one_colour, "letter")
-    return Vector({"letter": letters}, Wkb.Polygon, study.grid.crs, lambda: shapes, style)
+    style = layers.easy_to_find(in_one_colour, "letter")
+    areas = np.array([study.ground.hectares(cells).sum() for cells in squares])
+    return Vector({"letter": letters, "area_ha": areas}, Wkb.Polygon, study.grid.crs, lambda: shapes, style)
 
 
 def _tabulate(page: Page, title: str, noun: str, study: Study, sites: Sequence[Site], first: Site) -> None:
     means = zip(study.factor_names, np.transpose([site.means for site in sites]), strict=True)
+    ranks = (noun, [str(rank) for rank in range(1, len(sites) + 1)])
     gaps = [percent(site.gap) if site.gap and not study.problem.joint else "" for site in sites]
     page.table(
         title,
         [
-            (noun, [str(rank) for rank in range(1, len(sites) + 1)]),
+            ranks,
             (tr("Area (ha)"), np.array([study.ground.hectares(site.cells).sum() for site in sites])),
             (tr("Mean score"), np.array([site.score / len(site.cells) for site in sites])),
             (tr("Total with outline"), np.array([site.objective for site in sites])),
-            *((tr("Mean of {0}", name), values) for name, values in means),
-            (tr("From the first site"), [_whereabouts(study, first.cells, site.cells) for site in sites]),
+            *((tr("{0}: mean", name), values) for name, values in means),
+            (tr("Outline against a square's"), Figures([_outline([site]) for site in sites])),
             (tr("Proven within"), Figures([gap or "0%" for gap in gaps] if any(gaps) else gaps)),
         ],
     )
+    page.table(tr("Where they are"), [ranks, *_places(study, first, [site.cells for site in sites])])
+
+
+def _places(study: Study, first: Site, places: Sequence[np.ndarray]) -> list[tuple[str, list[str]]]:
+    """A table's columns for where some sets of cells lie."""
+    return [
+        (tr("From the first site"), [_whereabouts(study, first.cells, cells) for cells in places]),
+        (tr("Latitude, longitude"), [_middle(study, cells) for cells in places]),
+    ]
 
 
 def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first: Site, scores: np.ndarray) -> None:
@@ -217,8 +248,8 @@ def _tabulate_squares(page: Page, study: Study, squares: list[np.ndarray], first
             (tr("Place"), [tr("Site {0}", 1), *string.ascii_uppercase[: len(squares)]]),
             (tr("Area (ha)"), np.array([study.ground.hectares(cells).sum() for cells in places])),
             (tr("Mean score"), means(scores)),
-            *((tr("Mean of {0}", name), means(values)) for name, values in factors),
-            (tr("From the first site"), [_whereabouts(study, first.cells, cells) for cells in places]),
+            *((tr("{0}: mean", name), means(values)) for name, values in factors),
+            *_places(study, first, places),
         ],
     )
 

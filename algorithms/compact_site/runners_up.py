@@ -11,18 +11,21 @@ STEPS_PER_SIDE = 6
 def best_squares(scores: np.ndarray, site: np.ndarray, count: int) -> list[np.ndarray]:
     """The (cells, 2) of up to `count` squares, best first, with no NaN among their scores.
 
-    Each is about as large as the site, whose cells are given, and a side's length away from it and from the others.
+    One side may be a step longer, so that each is about as large as the site, whose cells are given. It lies a
+    side's length away from that and from the others.
     """
     step = max(1, math.isqrt(len(site)) // STEPS_PER_SIDE)
-    blocks = round(math.sqrt(len(site)) / step)
+    height = round(math.sqrt(len(site)) / step)
+    width = round(len(site) / step**2 / height)
+    blocks = max(height, width)
     rows, columns = (length // step for length in scores.shape)
-    if min(rows, columns) < blocks:
+    if rows < height or columns < width:
         return []
     sums = scores[: rows * step, : columns * step].reshape(rows, step, columns, step).sum(axis=(1, 3))
-    for _ in range(2):  # Down the rows, then along them.
-        sums = np.lib.stride_tricks.sliding_window_view(sums, blocks, axis=0).sum(axis=-1).T
+    for side in (height, width):  # Down the rows, then along them.
+        sums = np.lib.stride_tricks.sliding_window_view(sums, side, axis=0).sum(axis=-1).T
     sums[np.isnan(sums)] = np.inf
-    square = np.indices((blocks * step,) * 2).reshape(2, -1).T
+    square = np.indices((height * step, width * step)).reshape(2, -1).T
     found = [site]
     while len(found) <= count:
         top, left = np.maximum(found[-1].min(axis=0) // step - 2 * blocks + 1, 0)

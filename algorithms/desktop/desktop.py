@@ -4,12 +4,16 @@ from typing import Any
 
 from qgis import gui
 from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal
+from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 
+from ...solvers.core.language import tr
 from ..engine import live
-from ..framework.base import Algorithm
+from ..framework.base import ICON, Algorithm
+from . import batch
 from .layouts import insert_before
 from .live_panel import LivePanel
+from .manual import open_page
 
 _WINDOWS: dict[int, QWidget] = {}
 
@@ -25,11 +29,16 @@ class Desktop(QObject):
         self._started.connect(self._show_panel)
         Algorithm.make_dialog = self._dialog
         live.watchers.append(self._announce)
+        batch.allow_reports()
+        self._manual = iface.pluginHelpMenu().addAction(QIcon(str(ICON)), tr("The Allocus manual"))
+        self._manual.triggered.connect(lambda: open_page("README"))
 
     def close(self) -> None:
         """Undoes all of it."""
         Algorithm.make_dialog = None
         live.watchers.remove(self._announce)
+        batch.restore()
+        self._iface.pluginHelpMenu().removeAction(self._manual)
 
     def _dialog(self, algorithm: Algorithm) -> Any:
         try:

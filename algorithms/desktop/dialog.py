@@ -1,4 +1,4 @@
-"""Processing's dialog, which shows only the fields that matter, names the unit of travel and edits tables in place.
+"""Processing's dialog, which shows only the fields that matter, names the units that hold and edits tables in place.
 
 Processing's own widgets still hold every value, so the history, the modeler and batches see plain parameters.
 """
@@ -7,21 +7,26 @@ from functools import partial
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
-from qgis import core, gui
-from qgis.PyQt.QtCore import QUrl
-from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDialogButtonBox, QProgressBar, QWidget
+from qgis import core
+from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtWidgets import QLineEdit, QProgressBar, QWidget
 
 from ...solvers.core.language import tr
 from ..framework import parameters as p
-from ..framework import relevance
+from ..framework import relevance, reporting
 from ..framework.table_input import COLUMNS
-from ..framework.units import in_travel_unit
+from ..framework.units import in_its_unit
 from ..gis.compat import is_empty
 from . import column_pickers
-from .layouts import insert_before
+from .layouts import folding_boxes, insert_before
 from .live_panel import LivePanel
+from .report_parts import LastReport, words_box
 from .typed_table import TypedTable
+
+FIRST_SIZE = QSize(1000, 860)
+"""Processing's own shows six fields. After the first time, QGIS remembers the size that the user left."""
+SHARE_OF_SCREEN = 0.9
+WAS_OPENED = "allocus/dialog_was_opened"
 
 
 class Dialog(AlgorithmDialog):
@@ -37,11 +42,11 @@ class Dialog(AlgorithmDialog):
             name: wrapper.wrappedLabel().text() for name, wrapper in self._wrappers.items() if wrapper.wrappedLabel()
         }
         self.tables = {one.name(): self._add_table(one) for one in self._inputs if one.type() == "matrix"}
-        self._report = self.buttonBox().addButton(tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
-        self._report.hide()
-        self._report.clicked.connect(self._open_report)
-        self.algorithmFinished.connect(lambda *_: self._report.setVisible(bool(self._reports())))
-        self.updateRunButtonVisibility()  # Adding a button shows all the others.
+        self._boxes = folding_boxes(panel)
+        if words := [wrapper for name, wrapper in self._wrappers.items() if name.startswith(reporting.PREFIX)]:
+            self._boxes.append(words_box(words, after=self._boxes[0]))
+        self._report = LastReport(self) if algorithm.hasHtmlOutputs() else None
+        self.algorithmFinished.connect(lambda _, results: self._show_report(results))
         self._bar = self.findChild(QProgressBar, "progressBar")
         if "TIME_LIMIT" in self._wrappers:
             self._bar.valueChanged.connect(self._explain_bar)
@@ -50,8 +55,8 @@ class Dialog(AlgorithmDialog):
             pick = partial(column_pickers.pick_by_name, table, self._wrappers, self._context)
             self._wrappers[table.name()].widgetValueHasChanged.connect(lambda *_, pick=pick: pick())
         for definition in self._inputs:
-            self._wrappers[definition.name()].widgetValueHasChanged.connect(self._refresh)
-        for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
+            self._watch(definition)
+        for box in self._boxes:
             box.collapsedStateChanged.connect(self._refresh)
         self._refresh()
 
@@ -63,9 +68,18 @@ class Dialog(AlgorithmDialog):
         super().setParameters(parameters)
         self._refresh()
 
+    def showEvent(self, event: Any) -> None:
+        super().showEvent(event)
+        settings = core.QgsSettings()
+        if not settings.value(WAS_OPENED, False, bool):
+            settings.setValue(WAS_OPENED, True)
+            screen = self.screen().availableGeometry()
+            self.resize(self.size().expandedTo(FIRST_SIZE.boundedTo(screen.size() * SHARE_OF_SCREEN)))
+            self.move(screen.center() - self.rect().center())
+
     def runAlgorithm(self) -> None:
         self.runButton().setFocus()  # A cell that is being edited gives up its text.
-        self._report.hide()
+        self._show_report({})
         for panel in self.findChildren(LivePanel):
             panel.hide()
         super().runAlgorithm()
@@ -74,13 +88,17 @@ class Dialog(AlgorithmDialog):
         is_solving = percent > 0 and any(panel.is_busy for panel in self.findChildren(LivePanel))
         self._bar.setFormat(tr("{0}% of the time limit", "%p") if is_solving else "%p%")
 
-    def _open_report(self) -> None:
-        for path in self._reports():
-            QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+    def _show_report(self, results: dict[str, Any]) -> None:
+        if self._report:
+            self._report.take(results)
 
-    def _reports(self) -> list[str]:
-        """Of the last run."""
-        return [path for path in self.results().values() if isinstance(path, str) and path.lower().endswith(".html")]
+    def _watch(self, definition: p.Parameter) -> None:
+        """An expression says that it changed only once it is left, but the next field may wait for it."""
+        wrapper = self._wrappers[definition.name()]
+        wrapper.widgetValueHasChanged.connect(self._refresh)
+        if definition.type() == "expression":
+            for line in wrapper.wrappedWidget().findChildren(QLineEdit):
+                line.textEdited.connect(self._refresh)
 
     def _add_table(self, definition: p.Parameter) -> TypedTable:
         wrapper = self._wrappers[definition.name()]
@@ -97,10 +115,15 @@ class Dialog(AlgorithmDialog):
                 self._fill_table(definition)
                 wrapper.wrappedWidget().hide()
             shown = relevance.matters(definition, self.value_of)
-            _show(self.tables.get(name) or wrapper.wrappedWidget(), shown)
+            self._show(self.tables.get(name) or wrapper.wrappedWidget(), shown)
             if label := wrapper.wrappedLabel():
-                label.setText(in_travel_unit(self._labels[name], self.value_of))
-                _show(label, shown)
+                label.setText(in_its_unit(self._labels[name], self.value_of))
+                self._show(label, shown)
+
+    def _show(self, widget: QWidget, shown: bool) -> None:
+        """A box hides and shows its widgets too, as it folds."""
+        is_folded_away = any(box.isCollapsed() and box.isAncestorOf(widget) for box in self._boxes)
+        widget.setVisible(shown and not is_folded_away)
 
     def _fill_table(self, definition: p.Parameter) -> None:
         table = self.tables[definition.name()]
@@ -116,9 +139,3 @@ class Dialog(AlgorithmDialog):
             return str(key.name())
         layer = core.QgsProcessingUtils.mapLayerFromString(str(key), self._context, False)
         return str(layer.name() if layer else core.QgsProviderUtils.suggestLayerNameFromFilePath(str(key)) or key)
-
-
-def _show(widget: QWidget, shown: bool) -> None:
-    """The box of advanced parameters hides and shows its widgets too, as it folds."""
-    box = widget.parentWidget()
-    widget.setVisible(shown and not (isinstance(box, gui.QgsCollapsibleGroupBox) and box.isCollapsed()))

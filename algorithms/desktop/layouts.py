@@ -2,13 +2,27 @@
 
 from typing import Any
 
-from qgis.PyQt.QtWidgets import QLayout, QWidget
+from qgis import gui
+from qgis.PyQt import sip
+from qgis.PyQt.QtWidgets import QGroupBox, QLayout, QWidget
+
+
+def folding_boxes(panel: QWidget) -> list[gui.QgsCollapsibleGroupBox]:
+    """Python takes one that QGIS made for a plain group box, so a search by its class would find none."""
+    boxes = [box for box in panel.findChildren(QGroupBox) if box.inherits("QgsCollapsibleGroupBox")]
+    return [sip.cast(box, gui.QgsCollapsibleGroupBox) for box in boxes]
 
 
 def insert_before(neighbour: QWidget, new: QWidget) -> None:
     """In the column that holds the neighbour."""
     layout = _holding(neighbour.parentWidget().layout(), neighbour)
     layout.insertWidget(layout.indexOf(neighbour), new)
+
+
+def insert_after(neighbour: QWidget, new: QWidget) -> None:
+    """Likewise."""
+    layout = _holding(neighbour.parentWidget().layout(), neighbour)
+    layout.insertWidget(layout.indexOf(neighbour) + 1, new)
 
 
 def _holding(layout: QLayout, widget: QWidget) -> Any:

@@ -1,11 +1,19 @@
 """A matrix parameter as a table in the dialog, which grows as it is filled and takes cells from a spreadsheet."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
-from qgis.PyQt.QtCore import QSignalBlocker, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence, QResizeEvent
-from qgis.PyQt.QtWidgets import QApplication, QTableWidget, QTableWidgetItem
+from qgis.PyQt.QtCore import QModelIndex, QSignalBlocker, Qt, pyqtSignal
+from qgis.PyQt.QtGui import QContextMenuEvent, QKeyEvent, QKeySequence, QPalette, QResizeEvent
+from qgis.PyQt.QtWidgets import (
+    QApplication,
+    QMenu,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
 from ...solvers.core.language import tr
 from ..framework import parameters as p
@@ -15,6 +23,22 @@ from ..gis.tables.numbers import to_number
 MOST_ROWS_SHOWN = 10
 NARROWEST_COLUMN = 8
 """In letters."""
+
+
+class _Blanks(QStyledItemDelegate):
+    """In a row that is in use, an empty cell says in grey what it stands for."""
+
+    def __init__(self, words: Sequence[str], table: QTableWidget) -> None:
+        super().__init__(table)
+        self._words = words
+
+    def initStyleOption(self, option: QStyleOptionViewItem, index: QModelIndex) -> None:
+        super().initStyleOption(option, index)
+        row = (index.siblingAtColumn(column).data() for column in range(len(self._words)))
+        if not index.data() and any(row):
+            option.text = self._words[index.column()]
+            option.features |= QStyleOptionViewItem.ViewItemFeature.HasDisplay
+            option.palette.setBrush(QPalette.ColorRole.Text, option.palette.placeholderText())
 
 
 class TypedTable(QTableWidget):
@@ -27,13 +51,16 @@ class TypedTable(QTableWidget):
         metadata = definition.metadata()
         self._has_named_rows = p.ROWS_OF in metadata
         self._filler = metadata.get(p.FILLER, "")
+        self._blanks = metadata.get(p.BLANKS, [""] * self.columnCount())
+        """The word for an empty cell in each column, which may be typed too."""
         self._keys: list[str] = []
         self._rows_by_key: dict[str, list[str]] = {}
         self.setHorizontalHeaderLabels(definition.headers())
         for column, meaning in enumerate(metadata.get(p.COLUMN_HELP, ())):
             self.horizontalHeaderItem(column).setToolTip(meaning)
         self.horizontalHeader().setMinimumSectionSize(NARROWEST_COLUMN * self.fontMetrics().averageCharWidth())
-        advice = tr("Type in the cells, or paste them from a spreadsheet. Delete clears the selected ones.")
+        self.setItemDelegate(_Blanks(self._blanks, self))
+        advice = tr("Type in the cells, or paste them from a spreadsheet. A right click removes rows.")
         self.setToolTip(f"{definition.toolTip()}<p>{advice}</p>")
         self._put([])
         self.itemChanged.connect(self._changed)
@@ -46,7 +73,11 @@ class TypedTable(QTableWidget):
     def cells(self) -> list[Any]:
         """The parameter's value: the filled rows in one list."""
         rows = [row for row in self.rows() if self._has_named_rows or any(row)]
-        return [_as_value(cell or self._filler) for row in rows for cell in row]
+        return [
+            _as_value(self._filler if cell.casefold() in ("", blank) else cell)
+            for row in rows
+            for cell, blank in zip(row, self._blanks, strict=True)
+        ]
 
     def show_cells(self, value: object) -> None:
         """Take the parameter's value, where that came from elsewhere."""
@@ -78,10 +109,35 @@ class TypedTable(QTableWidget):
         elif event.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
             for item in self.selectedItems():
                 item.setText("")
+        elif event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            if self.state() != QTableWidget.State.EditingState:
+                self._step_down()
+            event.accept()  # Or the dialog would take it for Run.
         else:
             super().keyPressEvent(event)
-            if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
-                event.accept()  # Or the dialog would take it for Run.
+
+    def closeEditor(self, editor: QWidget, hint: Any) -> None:
+        super().closeEditor(editor, hint)
+        if hint == QStyledItemDelegate.EndEditHint.SubmitModelCache:  # That is Enter.
+            self._step_down()
+
+    def _step_down(self) -> None:
+        self.setCurrentCell(min(self.currentRow() + 1, self.rowCount() - 1), self.currentColumn())
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addAction(tr("Paste"), lambda: self.paste(QApplication.clipboard().text()))
+        if not self._has_named_rows:
+            selected = {index.row() for index in self.selectedIndexes()}
+            menu.addAction(tr("Remove the selected rows"), lambda: self.remove_rows(selected))
+            menu.addAction(tr("Remove all rows"), lambda: self.remove_rows(range(self.rowCount())))
+        menu.popup(event.globalPos())
+
+    def remove_rows(self, gone: Container[int]) -> None:
+        """By their indexes. Empty rows go too."""
+        self._put([row for index, row in enumerate(self.rows()) if any(row) and index not in gone])
+        self.edited.emit()
 
     def paste(self, text: str) -> None:
         """Lines of cells with tabs between, from the current cell on."""

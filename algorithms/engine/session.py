@@ -37,6 +37,8 @@ class Engine:
     """One process and one job folder, both gone when the `with` block ends."""
 
     def __init__(self, log: Log, python: Path | None = None, low_priority: bool = False) -> None:
+        self.was_stopped = False
+        """Whether the user ended the last solve."""
         self._log = log
         self._python = python or engine_python()
         self._low_priority = low_priority
@@ -86,7 +88,8 @@ class Engine:
         finally:
             solve.is_over = True
             self._live = self._log.status = None
-        if self._stop_sent:
+        self.was_stopped = self._stop_sent
+        if self.was_stopped:
             self._log.note(
                 tr("The search was stopped on request after {0:.0f} s, and its best plan kept.", solve.seconds)
             )

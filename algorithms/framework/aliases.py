@@ -37,10 +37,13 @@ COMMON = {
     "regret_bound": tr("Regret is at least"),
 }
 """An algorithm's `ALIASES` add to these, and override them."""
+LETTERS_THAT_FIT = 11
+"""In the heading of an attribute table's column, at its usual width."""
+PIXELS_PER_LETTER = 9
 
 
 def with_aliases(layer: Vector, aliases: Mapping[str, str]) -> Vector:
-    """With a style that also sets the aliases. Fields that are copied from an input keep their own."""
+    """With a style that also sets the aliases, and makes room for them. Copied fields keep their own."""
     copied = {field.name() for field in layer.own_fields}
     named = {name: aliases[name] for name in layer.columns if name in aliases and name not in copied}
     if not named:
@@ -49,7 +52,13 @@ def with_aliases(layer: Vector, aliases: Mapping[str, str]) -> Vector:
     def style(opened: core.QgsVectorLayer) -> None:
         if layer.style:
             layer.style(opened)
+        table = opened.attributeTableConfig()
+        table.update(opened.fields())
         for name, alias in named.items():
-            opened.setFieldAlias(opened.fields().lookupField(field_name(opened, name)), alias)
+            index = opened.fields().lookupField(field_name(opened, name))
+            opened.setFieldAlias(index, alias)
+            if index >= 0 and len(alias) > LETTERS_THAT_FIT:
+                table.setColumnWidth(index, PIXELS_PER_LETTER * len(alias))
+        opened.setAttributeTableConfig(table)
 
     return replace(layer, style=style)

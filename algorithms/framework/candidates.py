@@ -11,10 +11,10 @@ from qgis.PyQt.QtGui import QColor
 from ...solvers.core.questions import Answered
 from ...solvers.core.site_rules import SiteRules
 from ..gis import styles
+from ..gis.labels import among, labelled
 from ..gis.layers import Style, Vector
 from ..gis.writing.columns import unused_name
 from ..report import standing as s
-from ..report.questions import named
 from .features import Features, point_layer
 
 
@@ -28,7 +28,6 @@ class Look(NamedTuple):
 
 ORANGE, BLUE, GREEN, _, AMBER, SKY, PURPLE, _ = styles.COLOURS
 GREY = "#9aa5a8"
-INK = "#1d2a2f"
 RED = "#b2182b"
 OUTLINE = 0.45
 """In millimetres, of the squares and the stars, which are the open sites."""
@@ -83,14 +82,14 @@ class Candidates:
         changes = self.standing.changes[opened]
         layer = replace(open_sites, columns={**open_sites.columns, "change": changes})
         if layer.style and self.standing.has_today:
-            layer = replace(layer, style=named(_marked("change", s.CHANGES, changes), "change", (s.NEW,)))
+            layer = replace(layer, style=by_change(changes))
         return self._with_own_fields(layer, opened)
 
     def change_layer(self) -> Vector:
         """The new, kept and closed sites, for the report's map."""
         chosen = self.standing.opened | self.standing.rules.today
         changes = self.standing.changes[chosen]
-        style = named(_marked("change", s.CHANGES, changes), "change", (s.NEW, s.CLOSED))
+        style = by_change(changes)
         return self._points(chosen, {"change": changes}, style)
 
     def regret_layer(self) -> Vector:
@@ -144,6 +143,11 @@ class Candidates:
         return replace(output, columns=columns, own_fields=list(fields.values()))
 
 
+def by_change(changes: np.ndarray) -> Style:
+    """For the values of the field `change`. The new sites and the closed ones have their names."""
+    return labelled(_marked("change", s.CHANGES, changes), where=among("change", (s.NEW, s.CLOSED)))
+
+
 def _marked(field: str, labels: Mapping[object, str], values: np.ndarray) -> Style:
     """A marker for each value that occurs."""
     present = set(values.tolist())
@@ -169,6 +173,6 @@ def _symbol(value: object) -> core.QgsMarkerSymbol:
         symbol.setAngle(45)
         symbol.symbolLayer(0).setStrokeColor(symbol.color())
     elif look.shape in ("star", "square"):
-        symbol.symbolLayer(0).setStrokeColor(QColor(INK))
+        symbol.symbolLayer(0).setStrokeColor(QColor(styles.INK))
         symbol.symbolLayer(0).setStrokeWidth(OUTLINE)
     return symbol

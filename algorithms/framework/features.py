@@ -223,8 +223,8 @@ class Features(Table):
         return found
 
     def backdrop(self, chosen: np.ndarray) -> Vector:
-        """Faint points, for the report's maps."""
-        return self.as_points({}, chosen, styles.markers("#9aa5a8", 1.6, "square"))
+        """Faint points, for the report's maps. They show around a source that lies on one."""
+        return self.as_points({}, chosen, styles.markers("#9aa5a8", 2.0, "square"))
 
     def classes(self, chosen: np.ndarray, noun: str = "") -> dict[object, str]:
         """For a style with a colour for each chosen feature."""

@@ -34,11 +34,11 @@ def manual_url(algorithm: str) -> str:
 
 
 def _tables(parameters: Sequence[Parameter]) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-    """A heading for each table, with the name and meaning of each column."""
+    """A heading for each table, with the label, name and meaning of each column."""
     for parameter in parameters:
         columns = [
-            (name, meaning if required else tr("Optional. {0}", meaning))
-            for name, _, meaning, required in parameter.metadata().get(COLUMNS, [])
+            (f"{label} ({name})", meaning if required else tr("Optional. {0}", meaning))
+            for name, label, meaning, required in parameter.metadata().get(COLUMNS, [])
         ]
         if columns:
             yield tr("{0}: the columns", parameter.description()), columns
@@ -58,5 +58,8 @@ def as_html(own: str, parameters: Sequence[Parameter], url: str) -> str:
     if url:
         lines.append(f'<a href="{escape(url)}">{tr("Open the manual, with a worked example")}</a>')
     for heading, columns in _tables(parameters):
-        lines += [f"<h3>{escape(heading)}</h3>", *(f"<b>{name}</b>: {escape(meaning)}" for name, meaning in columns)]
+        lines += [
+            f"<h3>{escape(heading)}</h3>",
+            *(f"<b>{escape(name)}</b>: {escape(meaning)}" for name, meaning in columns),
+        ]
     return "\n".join(lines)

@@ -18,7 +18,6 @@ from ..gis.raster.grid import Grid
 from ..gis.raster.source import RasterSource
 from ..gis.roads.extracts import with_road_layer
 from ..gis.tables.delimited import is_text_file
-from ..gis.tables.ids import id_text
 from ..gis.tables.names import plain
 from ..gis.tables.numbers import to_number
 from ..gis.vector import files
@@ -26,7 +25,7 @@ from ..gis.vector.placing import placed
 from ..gis.vector.sources import Opener, Source
 from ..log import Log
 from . import relevance
-from .units import in_travel_unit
+from .units import in_its_unit
 
 
 @dataclass(frozen=True)
@@ -76,6 +75,8 @@ class Inputs:
         """For each feature parameter, a text that is the same where the layer is."""
         self.subsets: set[str] = set()
         """The parameters that take only a selection, or a filtered part, of their layer."""
+        self.layer_ids: dict[str, str] = {}
+        """For each feature parameter that is a layer of the project."""
         self._algorithm = algorithm
         self._parameters = parameters
         self._rasters: dict[str, list[RasterSource]] = {}
@@ -126,6 +127,8 @@ class Inputs:
             raise self._unopened(name)
         self._sources[name] = source
         self.origins[name] = source.origin
+        if self._is_loaded(layer):
+            self.layer_ids[name] = layer.id()
         if source.is_subset:
             self.subsets.add(name)
         self._depend_on(source.stored, source.features.sourceName())
@@ -173,6 +176,10 @@ class Inputs:
             value = value.value(self.context.expressionContext())[0]
         return self._algorithm.parameterDefinition(name).defaultValue() if is_empty(value) else value
 
+    def has(self, name: str) -> bool:
+        """Whether the algorithm has such a parameter."""
+        return self._algorithm.parameterDefinition(name) is not None
+
     def given(self, name: str) -> bool:
         """Whether a parameter has a value, or a default."""
         value = self._raw(name)
@@ -180,15 +187,15 @@ class Inputs:
 
     def value(self, name: str) -> Any:
         """As it was given, or its default. None for a parameter that the algorithm lacks."""
-        return self._raw(name) if self._algorithm.parameterDefinition(name) else None
+        return self._raw(name) if self.has(name) else None
 
     def is_untouched(self, name: str) -> bool:
         """Whether a parameter is empty, or as the dialog starts it."""
         return relevance.is_untouched(self._algorithm.parameterDefinition(name), self._raw(name))
 
     def with_unit(self, label: str) -> str:
-        """With this run's unit of travel in place of all the possible ones."""
-        return in_travel_unit(label, self.value)
+        """With this run's unit in place of all the possible ones."""
+        return in_its_unit(label, self.value)
 
     def label(self, name: str) -> str:
         """How a message names a parameter."""
@@ -304,42 +311,15 @@ class Inputs:
             self.log.warn(tr('"{0}" has no CRS. Its units are taken as metres.', first.name))
         return grid
 
-    def described(self) -> list[tuple[str, str]]:
-        """The label and value of each input that has one, and that matters."""
-        return [
-            (self.with_unit(definition.description()), self._describe(definition))
-            for definition in self._algorithm.parameterDefinitions()
-            if not definition.isDestination()
-            and self.given(definition.name())
-            and relevance.matters(definition, self.value)
-        ]
-
-    def _describe(self, definition: core.QgsProcessingParameterDefinition) -> str:
-        name = definition.name()
-        if name in self._rasters:
-            return ", ".join(raster.name for raster in self._rasters[name])
-        if name in self._sources:
-            return str(self._sources[name].features.sourceName())
-        match definition.type():
-            case "enum":
-                return str(definition.options()[self.choice(name)])
-            case "boolean":
-                return tr("Yes") if self.flag(name) else tr("No")
-            case "number":
-                return figure(self.number(name))
-            case "field":
-                return ", ".join(self.field_names(name))
-            case "extent":
-                return str(self._read("Extent", name).toString())
-            case "matrix":
-                return "; ".join(", ".join(id_text(cell) or "–" for cell in row) for row in self.cells(name))
-        return self.text(name)
-
 
 def label_of(definition: core.QgsProcessingParameterDefinition) -> str:
     """Its label in the dialog, with its name in scripts in place of its unit."""
-    label = re.sub(r" \([^()]*\)$", "", definition.description())
-    return f"{label} ({definition.name()})"
+    return f"{without_unit(definition.description())} ({definition.name()})"
+
+
+def without_unit(label: str) -> str:
+    """A label's unit is in brackets at its end."""
+    return re.sub(r" \([^()]*\)$", "", label)
 
 
 def number_fault(definition: core.QgsProcessingParameterNumber, given: object) -> str:

@@ -1,5 +1,6 @@
 """What happens to a run's layers as they arrive in the project: their styles, and their place in the Layers panel."""
 
+import time
 from typing import Any
 
 from qgis import core
@@ -13,13 +14,21 @@ OURS = "allocus/run"
 """Marks a run's group, which goes when a later run has replaced all of its layers."""
 PLACE = "allocus/place"
 """On a layer's node: its place among its run's layers of the same kind, from the top."""
+FAMILY = "allocus/family"
+"""On a group: the family of the algorithm that made it, if that makes plans."""
+NO_FAMILY = "none"
+"""In its place, for an algorithm that prepares the inputs of another."""
+ARRIVED = "allocus/arrived"
+"""On a group: when it was made."""
 
 
 class RunGroup:
     """The group for one run's layers. It is made when the first of them arrives."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, family: str) -> None:
         self._title = title
+        self._family = family
+        self._ended = time.time()
         self._name = ""
 
     def take(self, layer: core.QgsMapLayer, project: core.QgsProject, place: int) -> None:
@@ -36,6 +45,9 @@ class RunGroup:
         earlier_group.removeChildNode(node)  # Only now, or the project would drop a layer that has no node.
         if earlier_group.customProperty(OURS) and not earlier_group.children():
             earlier_group.parent().removeChildNode(earlier_group)
+        group.setExpanded(False)  # The panel shows a group that began empty as folded, until that changes.
+        group.setExpanded(True)
+        self._put_away_earlier_plans(root)  # Each time, since QGIS unfolds the group that it first puts a layer in.
         if isinstance(layer, core.QgsRasterLayer) and layer.renderer():
             moved.setExpanded(len(layer.renderer().legendSymbologyItems()) <= MOST_CLASSES_LISTED)
 
@@ -47,7 +59,27 @@ class RunGroup:
             self._name = f"{self._title} {number}"
         group = root.insertGroup(0, self._name)
         group.setCustomProperty(OURS, True)
+        group.setCustomProperty(FAMILY, self._family)
+        group.setCustomProperty(ARRIVED, time.time())
         return group
+
+    def _put_away_earlier_plans(self, root: core.QgsLayerTree) -> None:
+        """Two plans over each other read as one, and a plan is lost on the loud colours of its scores.
+
+        Runs over each feature of a layer arrive together, and all stay.
+        """
+        for group in root.findGroups() if self._family != NO_FAMILY else ():
+            is_in_the_way = group.customProperty(FAMILY) in (self._family, NO_FAMILY) and group.name() != self._name
+            if is_in_the_way and float(group.customProperty(ARRIVED, 0)) <= self._ended:
+                _put_away(group)
+
+
+def _put_away(group: core.QgsLayerTreeGroup) -> None:
+    """A layer that the user added, such as a basemap, may have landed in the group. That stays in sight."""
+    results = [node for node in group.children() if node.customProperty(PLACE) is not None]
+    for node in [group] if len(results) == len(group.children()) else results:
+        node.setItemVisibilityChecked(False)
+        node.setExpanded(False)
 
 
 def _depth(layer: core.QgsMapLayer) -> int:
@@ -91,7 +123,7 @@ def group_for(context: core.QgsProcessingContext, title: str, algorithm: core.Qg
         for details in context.layersToLoadOnCompletion().values():
             if isinstance(earlier := details.postProcessor(), Arrival):
                 return earlier.group
-    return RunGroup(title or model or algorithm.displayName())
+    return RunGroup(title or model or algorithm.displayName(), getattr(algorithm, "FAMILY", NO_FAMILY))
 
 
 _WAITING: list[Arrival] = []

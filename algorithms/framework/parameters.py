@@ -15,6 +15,7 @@ Parameter: TypeAlias = core.QgsProcessingParameterDefinition
 ROWS_OF = "allocus_rows_of"
 FILLER = "allocus_filler"
 COLUMN_HELP = "allocus_column_help"
+BLANKS = "allocus_blanks"
 """Keys in the metadata of a matrix, for the dialog's table."""
 
 
@@ -86,13 +87,22 @@ def choice(name: str, label: str, explanation: str, options: Sequence[str], defa
 
 
 def matrix(
-    name: str, label: str, explanation: str, headers: Sequence[str], rows_of: str = "", filler: str = ""
+    name: str,
+    label: str,
+    explanation: str,
+    headers: Sequence[str],
+    rows_of: str = "",
+    filler: str = "",
+    blanks: Sequence[str] = (),
 ) -> Parameter:
     """An optional table that is typed into the dialog.
 
     With `rows_of`, it has a row for each layer or field of that parameter, and its cells start as the `filler`.
+    `blanks` say what an empty cell means in each column.
     """
     parameter = core.QgsProcessingParameterMatrix(name, label, 1, False, list(headers), optional=True)
+    if blanks:
+        parameter.setMetadata({BLANKS: list(blanks)})
     if rows_of:
         parameter.setMetadata({ROWS_OF: rows_of, FILLER: filler})
         shown_if(rows_of, parameter)

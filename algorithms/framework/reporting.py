@@ -1,7 +1,6 @@
 """The parameters that dress a report: its title, the names of its units, and its maps' background."""
 
 import os
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 from qgis import core
 
 from ...solvers.core.language import tr
-from ..gis.compat import ADVANCED
+from ..gis.compat import POINT_GEOMETRY
 from ..report.background import Background
 from ..report.page import Presentation
 from ..report.units import Units
@@ -18,8 +17,8 @@ from .inputs import Inputs
 from .loading import OURS, PLACE
 
 PREFIX = "REPORT_"
-TEMPORARY_NAME = re.compile(r"OUTPUT(_[A-Z]+)*")
-"""That of the file which one step of a model hands to the next."""
+MAPPED_AS_SHAPES = ("UNITS",)
+"""The inputs whose polygons a report draws itself. It draws the others as points."""
 UNITS = ("REPORT_CURRENCY", "REPORT_UNIT", "REPORT_TRAVEL_UNIT", "REPORT_SITES")
 """In the order of the fields of `Units`."""
 
@@ -42,6 +41,7 @@ def declare(names: Names) -> list[p.Parameter]:
     travel = tr("The unit of a travel table or of the roads' cost, such as minutes.")
     sites = tr("What the report calls the sites, in the plural, such as clinics.")
     background = tr("Draws the project's visible layers, faded, under the plan. Results of earlier runs are left out.")
+    introduction = tr("Your own words under the answer, such as the question that was put and what was assumed.")
     optional = (
         (names.sites, p.text("REPORT_SITES", tr("Report: name for the sites"), sites)),
         (names.amount, p.text("REPORT_UNIT", tr("Report: unit of the amounts"), f"{names.amount} {only_words}")),
@@ -50,23 +50,29 @@ def declare(names: Names) -> list[p.Parameter]:
     )
     return p.advanced(
         p.text("REPORT_TITLE", tr("Report: title"), tr("The report's heading. Empty uses the algorithm's name.")),
+        p.text("REPORT_INTRODUCTION", tr("Report: introduction"), introduction),
         *(parameter for is_used, parameter in optional if is_used),
         p.flag("REPORT_BACKGROUND", tr("Report: visible layers as the maps' background"), background, True),
     )
 
 
-def read(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> Presentation:
+def read(inputs: Inputs) -> Presentation:
     """It copies the project's layers, so it belongs on the thread that made `inputs`."""
-    names = [inputs.text(name).strip() if algorithm.parameterDefinition(name) else "" for name in UNITS]
+    names = [inputs.text(name).strip() if inputs.has(name) else "" for name in UNITS]
     project = inputs.context.project()
     wanted = project is not None and inputs.given("REPORT") and inputs.flag("REPORT_BACKGROUND")
-    layers = [layer for layer in _visible_layers(project) if not _is_input_raster(layer, inputs)] if wanted else []
+    layers = [layer for layer in _visible_layers(project) if not _would_pass_for_plan(layer, inputs)] if wanted else []
     background = Background(layers, project)
-    return Presentation(inputs.text("REPORT_TITLE").strip(), Units(*names), background)
+    return Presentation(
+        inputs.text("REPORT_TITLE").strip(), Units(*names), background, inputs.text("REPORT_INTRODUCTION").strip()
+    )
 
 
-def _is_input_raster(layer: core.QgsMapLayer, inputs: Inputs) -> bool:
-    """It would show through the gaps in the plan's own raster, and pass for a part of the plan."""
+def _would_pass_for_plan(layer: core.QgsMapLayer, inputs: Inputs) -> bool:
+    """An input raster would show through the gaps in the plan's own. Points that have ids are on its maps already."""
+    if isinstance(layer, core.QgsVectorLayer):
+        roles = [name for name, key in inputs.layer_ids.items() if key == layer.id() and inputs.has(f"{name}_ID")]
+        return any(layer.geometryType() == POINT_GEOMETRY or name in MAPPED_AS_SHAPES for name in roles)
     return layer.providerType() == "gdal" and Path(os.path.realpath(layer.source())) in inputs.files
 
 
@@ -82,29 +88,3 @@ def _visible_layers(project: core.QgsProject) -> list[core.QgsMapLayer]:
     root = project.layerTreeRoot()
     shown = set(ticked(root))
     return [layer for layer in root.layerOrder() if layer.id() in shown and layer.isValid()]
-
-
-def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> list[tuple[str, str]]:
-    """The inputs that a report lists. It leaves out its own, and the advanced ones that are at their default."""
-    silent = {
-        inputs.with_unit(definition.description())
-        for definition in algorithm.parameterDefinitions()
-        if definition.name().startswith(PREFIX) or (definition.flags() & ADVANCED and _is_default(definition, inputs))
-    }
-    earlier = tr("The result of an earlier step")
-    listed = [(label, value) for label, value in inputs.described() if label not in silent]
-    return [(label, earlier if TEMPORARY_NAME.fullmatch(value) else value) for label, value in listed]
-
-
-def _is_default(definition: p.Parameter, inputs: Inputs) -> bool:
-    name, default = definition.name(), definition.defaultValue()
-    if default is None or not inputs.given(name):
-        return False
-    match definition.type():
-        case "number":
-            return bool(inputs.number(name) == default)
-        case "enum":
-            return bool(inputs.choice(name) == default)
-        case "boolean":
-            return bool(inputs.flag(name) == default)
-    return inputs.text(name) == str(default)

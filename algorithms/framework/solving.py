@@ -14,7 +14,7 @@ from ..engine.session import Engine
 from ..gis.layers import Layer
 from ..report.page import Page
 from . import parameters as p
-from . import reporting
+from . import reporting, settings_list
 from .base import Algorithm
 from .inputs import Inputs
 from .outputs import Outputs
@@ -81,7 +81,7 @@ class SolvingAlgorithm(Algorithm):
         self.addOutput(core.QgsProcessingOutputNumber("SECONDS", tr("Solve time (s)")))
 
     def prepare_layers(self, inputs: Inputs) -> None:
-        self._presentation = reporting.read(self, inputs)
+        self._presentation = reporting.read(inputs)
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
         numbers = (inputs.number("TIME_LIMIT"), inputs.number("GAP"), inputs.count("THREADS"), inputs.count("SEED"))
@@ -98,7 +98,7 @@ class SolvingAlgorithm(Algorithm):
             inputs.log.info(
                 tr("Verified: objective {0}, proven gap {1}.", figure(result.objective), percent(result.gap))
             )
-            if result.status != "optimal":
+            if result.status != "optimal" and not engine.was_stopped:
                 inputs.log.warn(self.shortfall(result, options))
             layers = self.layers(study, result)
             for name, make in layers.items():
@@ -107,7 +107,10 @@ class SolvingAlgorithm(Algorithm):
             if outputs.wants("REPORT"):
                 page = Page(self.TITLE, result, self._presentation)
                 self.describe(page, study, result, layers)
-                outputs.write_text("REPORT", page.html(reporting.settings(self, inputs), inputs.log.notes, checks))
+                listed = settings_list.settings(self, inputs)
+                notes = settings_list.notes(self, inputs)
+                outputs.write_text("REPORT", page.html(listed, notes, checks, inputs.log.caveat))
+                inputs.log.info(page.sentence)
         outputs.values.update(
             STATUS=result.status,
             OBJECTIVE=float(result.objective),

@@ -17,6 +17,10 @@ from .tables import Table
 
 COLUMNS = "allocus_columns"
 """The key, in the metadata of a table's parameter, of the name, label, help and need of each column."""
+IS_OPTIONAL = "allocus_is_optional"
+"""Likewise, of `TableInput.optional`."""
+CREDIT = "allocus_credit"
+"""The key, in the metadata of the typed rows, of whose values they start with."""
 
 
 def rows_parameter(table: str) -> str:
@@ -53,7 +57,7 @@ class TableInput:
     """Whose values those are."""
     typed: bool = True
     optional: bool = False
-    """Whether the layer of a table that cannot be typed may be left out."""
+    """Whether a run can do without the table."""
 
     @property
     def rows_name(self) -> str:
@@ -73,7 +77,12 @@ class TableInput:
         if self.typed:
             explanation = tr("{0} Leave it empty to type the rows instead.", explanation)
         layer = p.table(self.name, self.label, explanation, self.typed or self.optional)
-        layer.setMetadata({COLUMNS: [[one.name, one.label, one.help, one.required] for one in self.columns]})
+        layer.setMetadata(
+            {
+                COLUMNS: [[one.name, one.label, one.help, one.required] for one in self.columns],
+                IS_OPTIONAL: self.optional,
+            }
+        )
         return [layer, *map(self._field, self.columns), *([self._rows()] if self.typed else [])]
 
     def _field(self, column: Column) -> p.Parameter:
@@ -91,6 +100,7 @@ class TableInput:
         rows = p.matrix(self.rows_name, tr("{0}, typed here", self.label), explanation, headers)
         rows.setMetadata(rows.metadata() | {p.COLUMN_HELP: [column.help for column in self.columns]})
         if self.start:
+            rows.setMetadata(rows.metadata() | {CREDIT: self.credit})
             rows.setGuiDefaultValueOverride([id_text(cell) for row in self.start for cell in row])
         return p.shown_unless(self.name, rows)[0]
 

@@ -1,4 +1,4 @@
-"""The unit of travel in labels. A label names every possible one until it is known where travel comes from."""
+"""Units in labels. A label names every possible one until the other inputs say which holds."""
 
 from collections.abc import Callable
 
@@ -9,20 +9,40 @@ TRAVEL_UNITS = tr("km, minutes or the table's unit")
 """For a label such as "Travel limit (km)"."""
 TRAVEL_UNIT = tr("km, minute or unit of the table")
 """For a label such as "Cost (per km)"."""
+SIZE_UNITS = tr("cells or hectares")
+DOSE_UNIT = tr("per pixel or hectare")
+YIELD_UNIT = tr("per cell or hectare")
+OUTLINE_UNIT = tr("km of outline, or Marxan's unit")
 
 ValueOf = Callable[[str], object]
 """Gives a parameter's value by its name, and None for one that the algorithm lacks."""
 
 
-def in_travel_unit(label: str, value_of: ValueOf) -> str:
+def in_its_unit(label: str, value_of: ValueOf) -> str:
     """The label, with the one unit that holds for these values."""
-    if TRAVEL_UNITS not in label and TRAVEL_UNIT not in label:
-        return label
-    many, one = _travel_unit(value_of)
-    return label.replace(TRAVEL_UNITS, many).replace(TRAVEL_UNIT, one)
+    for every_unit, unit in _units(value_of).items() if "(" in label else ():
+        label = label.replace(every_unit, unit)
+    return label
 
 
-def _travel_unit(value_of: ValueOf) -> tuple[str, str]:
+def _units(value_of: ValueOf) -> dict[str, str]:
+    many, one = _travel_units(value_of)
+    in_marxan = tr("length in the Marxan project; empty is its BLM")
+    return {
+        TRAVEL_UNITS: many,
+        TRAVEL_UNIT: one,
+        SIZE_UNITS: tr("cells") if _is_first_choice(value_of("SIZE_UNIT")) else "ha",
+        DOSE_UNIT: tr("per pixel") if _is_first_choice(value_of("CAPACITY_UNIT")) else tr("per hectare"),
+        YIELD_UNIT: tr("per cell") if _is_first_choice(value_of("YIELD_UNIT")) else tr("per hectare"),
+        OUTLINE_UNIT: tr("km of outline") if is_empty(value_of("MARXAN")) else in_marxan,
+    }
+
+
+def _is_first_choice(value: object) -> bool:
+    return value in (None, 0, "0")
+
+
+def _travel_units(value_of: ValueOf) -> tuple[str, str]:
     def given(name: str) -> bool:
         return not is_empty(value_of(name))
 
@@ -30,6 +50,6 @@ def _travel_unit(value_of: ValueOf) -> tuple[str, str]:
         return tr("the table's unit"), tr("unit of the table")
     if given("NETWORK") and given("ROAD_COST"):
         return tr("the roads' unit"), tr("unit of the roads")
-    if given("NETWORK") and (given("SPEED") or value_of("NETWORK_MODE") not in (None, 0, "0")):
+    if given("NETWORK") and (given("SPEED") or not _is_first_choice(value_of("NETWORK_MODE"))):
         return tr("minutes"), tr("minute")
     return "km", "km"

@@ -12,12 +12,18 @@ if core.Qgis.QGIS_VERSION_INT >= 33600:
     OPTIONAL = core.Qgis.ProcessingParameterFlag.Optional
     SKIP_VALIDITY = core.Qgis.ProcessingFeatureSourceFlag.SkipGeometryValidityChecks
     SYMBOL_SIZE = core.QgsSymbolLayer.Property.Size
+    SYMBOL_ENABLED = core.QgsSymbolLayer.Property.LayerEnabled
+    FILL_COLOUR = core.QgsSymbolLayer.Property.FillColor
+    STROKE_COLOUR = core.QgsSymbolLayer.Property.StrokeColor
     _SOURCES, _PREFIX = core.Qgis.ProcessingSourceType, ""
 else:
     ADVANCED = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
     OPTIONAL = core.QgsProcessingParameterDefinition.Flag.FlagOptional
     SKIP_VALIDITY = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     SYMBOL_SIZE = core.QgsSymbolLayer.Property.PropertySize
+    SYMBOL_ENABLED = core.QgsSymbolLayer.Property.PropertyLayerEnabled
+    FILL_COLOUR = core.QgsSymbolLayer.Property.PropertyFillColor
+    STROKE_COLOUR = core.QgsSymbolLayer.Property.PropertyStrokeColor
     _SOURCES, _PREFIX = core.QgsProcessing.SourceType, "Type"
 RASTER, ANY_TABLE, ANY_GEOMETRY, POINTS, LINES, POLYGONS = (
     getattr(_SOURCES, _PREFIX + name)
@@ -25,10 +31,18 @@ RASTER, ANY_TABLE, ANY_GEOMETRY, POINTS, LINES, POLYGONS = (
 )
 
 if core.Qgis.QGIS_VERSION_INT >= 33000:
-    Wkb, POLYGON_GEOMETRY = core.Qgis.WkbType, core.Qgis.GeometryType.Polygon
+    Wkb = core.Qgis.WkbType
+    POINT_GEOMETRY = core.Qgis.GeometryType.Point
+    POLYGON_GEOMETRY = core.Qgis.GeometryType.Polygon
+    AROUND_THE_MARKER = core.Qgis.LabelPlacement.OrderedPositionsAroundPoint
+    FROM_THE_MARKERS_EDGE = core.Qgis.LabelOffsetType.FromSymbolBounds
     CUT_LABELS = core.Qgis.LabelingFlag.UsePartialCandidates
 else:
-    Wkb, POLYGON_GEOMETRY = core.QgsWkbTypes.Type, core.QgsWkbTypes.GeometryType.PolygonGeometry
+    Wkb = core.QgsWkbTypes.Type
+    POINT_GEOMETRY = core.QgsWkbTypes.GeometryType.PointGeometry
+    POLYGON_GEOMETRY = core.QgsWkbTypes.GeometryType.PolygonGeometry
+    AROUND_THE_MARKER = core.QgsPalLayerSettings.Placement.OrderedPositionsAroundPoint
+    FROM_THE_MARKERS_EDGE = core.QgsPalLayerSettings.OffsetType.FromSymbolBounds
     CUT_LABELS = core.QgsLabelingEngineSettings.Flag.UsePartialCandidates
 
 if core.Qgis.QGIS_VERSION_INT >= 33800:

@@ -112,6 +112,8 @@ class Raster:
     palette: Mapping[int, str] = field(default_factory=dict)
     """Colours to store in the file, for classes."""
     band_names: Sequence[str] = ()
+    scoring: str = ""
+    """Where the values are scores: how they were given, in words. The file keeps it."""
 
     def save(
         self, path: Path, check_cancel: Callable[[], None] = _ignore, warn: Warn = _ignore, table: str = ""

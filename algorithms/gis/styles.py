@@ -8,7 +8,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
-from .compat import SYMBOL_SIZE
+from .compat import FILL_COLOUR, STROKE_COLOUR, SYMBOL_SIZE
 from .layers import Raster, Style
 from .palette import COLOURS as COLOURS
 from .palette import colour as colour
@@ -22,14 +22,12 @@ INK = "#1d2a2f"
 OTHERS = "#c4c9cb"
 RING_SIZE = 1.6
 """Times that of the marker inside."""
+OUTLINE_DARKNESS = 150
+"""In percent of that of the fill."""
+THINNEST_FLOW = 0.25
+"""In millimetres."""
 MOST_CLASSES_LISTED = 16
 """More classes keep their colours, but share one row of the legend."""
-if core.Qgis.QGIS_VERSION_INT >= 33600:
-    FILL_COLOUR = core.QgsSymbolLayer.Property.FillColor
-    STROKE_COLOUR = core.QgsSymbolLayer.Property.StrokeColor
-else:
-    FILL_COLOUR = core.QgsSymbolLayer.Property.PropertyFillColor
-    STROKE_COLOUR = core.QgsSymbolLayer.Property.PropertyStrokeColor
 
 
 class Classes(dict[object, str]):
@@ -104,7 +102,7 @@ def _colour_by_expression(symbol: core.QgsSymbol, column: str, hues: Mapping[obj
         STROKE_COLOUR if isinstance(symbol, core.QgsLineSymbol) else FILL_COLOUR, lookup(with_opacity)
     )
     if isinstance(symbol, core.QgsFillSymbol):
-        part.setDataDefinedProperty(STROKE_COLOUR, lookup(lambda hue: QColor(hue).darker(130)))
+        part.setDataDefinedProperty(STROKE_COLOUR, lookup(lambda hue: QColor(hue).darker(OUTLINE_DARKNESS)))
 
 
 def fill(hue: str, opacity: float, outline: float) -> core.QgsFillSymbol:
@@ -112,7 +110,7 @@ def fill(hue: str, opacity: float, outline: float) -> core.QgsFillSymbol:
     inside = QColor(hue)
     inside.setAlphaF(opacity)
     symbol = core.QgsFillSymbol.createSimple(
-        {"outline_color": QColor(hue).darker(130).name(), "outline_width": str(outline)}
+        {"outline_color": QColor(hue).darker(OUTLINE_DARKNESS).name(), "outline_width": str(outline)}
     )
     symbol.setColor(inside)
     return symbol
@@ -138,9 +136,9 @@ def markers(hue: str, size: float, shape: str = "circle") -> Style:
     return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(marker(hue, size, shape)))
 
 
-def plain_areas(hue: str, opacity: float = 0.7) -> Style:
+def plain_areas(hue: str, opacity: float = 0.7, outline: float = 0.15) -> Style:
     """Polygons that all look alike."""
-    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, opacity, 0.15)))
+    return lambda layer: layer.setRenderer(core.QgsSingleSymbolRenderer(fill(hue, opacity, outline)))
 
 
 def outlines(hue: str) -> Style:
@@ -212,12 +210,12 @@ def by_class(field: str, classes: Mapping[object, str], size: float, others: str
 
 def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest: float = 2.0) -> Style:
     """Lines as wide as their amount, up to `widest` millimetres, in a colour for each value of a field."""
-    width = f'0.15 + "amount" * {widest / (float(amounts.max(initial=0)) or 1):.6g}'
+    width = f'{THINNEST_FLOW} + "amount" * {widest / (float(amounts.max(initial=0)) or 1):.6g}'
 
     def symbol_for(index: int, hue: str) -> core.QgsLineSymbol:
         symbol = core.QgsLineSymbol.createSimple({"color": hue, "width": "0.6", "capstyle": "round"})
         symbol.setDataDefinedWidth(core.QgsProperty.fromExpression(width))
-        symbol.setOpacity(0.7)
+        symbol.setOpacity(0.8)
         return symbol
 
     return lambda layer: layer.setRenderer(_by_value(layer, field, classes, _hues(classes), symbol_for))
@@ -255,23 +253,6 @@ def stepped(style: Style, field: str, steps: Mapping[object, str], shown: int) -
     return in_steps
 
 
-def labelled(style: Style, field: str) -> Style:
-    """Another style, with each feature labelled by a field."""
-
-    def with_labels(layer: core.QgsVectorLayer) -> None:
-        style(layer)
-        halo, text, settings = core.QgsTextBufferSettings(), core.QgsTextFormat(), core.QgsPalLayerSettings()
-        halo.setEnabled(True)
-        text.setBuffer(halo)
-        text.setSize(9)
-        settings.setFormat(text)
-        settings.fieldName, settings.dist = field_name(layer, field), 2
-        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
-        layer.setLabelsEnabled(True)
-
-    return with_labels
-
-
 def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
     """A raster with a colour and a label for each value."""
 
@@ -285,22 +266,33 @@ def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
     return style
 
 
-def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS, hide_zero: bool = False) -> Style:
-    """A raster's first band, stretched between the 2nd and 98th percentiles of `values`."""
+def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS, hide_zero: bool = False, ends: Sequence[str] = ()) -> Style:
+    """A raster's first band, stretched between the 2nd and 98th percentiles of `values`. `ends` label the legend's."""
     sample = values.ravel()[:: values.size // 200_000 | 1].astype(float)
     sample = sample[np.isfinite(sample)]
     low, high = (float(f"{value:.3g}") for value in np.percentile(sample, [2, 98])) if sample.size else (0.0, 1.0)
     stops = np.linspace(low, high if high > low else low + (abs(low) or 1), len(hues)).tolist()
+    labels = [figure(stop) for stop in stops]
+    if (sample < low).any():
+        labels[0] = tr("{0} or less", labels[0])
+    if (sample > stops[-1]).any():
+        labels[-1] = tr("{0} or more", labels[-1])
+    if ends:
+        labels[0], labels[-1] = ends
 
     def style(layer: core.QgsRasterLayer) -> None:
         colours, shader = core.QgsColorRampShader(stops[0], stops[-1]), core.QgsRasterShader(stops[0], stops[-1])
         colours.setColorRampItemList(
             [
-                core.QgsColorRampShader.ColorRampItem(stop, QColor(hue), figure(stop))
-                for stop, hue in zip(stops, hues, strict=True)
+                core.QgsColorRampShader.ColorRampItem(stop, QColor(hue), label)
+                for stop, hue, label in zip(stops, hues, labels, strict=True)
             ]
         )
         colours.setSourceColorRamp(colours.createColorRamp())
+        legend = core.QgsColorRampLegendNodeSettings()
+        legend.setMinimumLabel(labels[0])
+        legend.setMaximumLabel(labels[-1])
+        colours.setLegendSettings(legend)
         shader.setRasterShaderFunction(colours)
         renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
         renderer.setClassificationMin(stops[0])

@@ -11,6 +11,7 @@ from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.solving import Layers, SolvingAlgorithm
+from ..framework.units import YIELD_UNIT
 from ..gis.compat import ANY_TABLE, POINTS, POLYGONS
 from ..report.page import Page
 from . import report
@@ -117,7 +118,7 @@ def declare_inputs() -> list[p.Parameter]:
         p.raster(
             "COMMODITY", tr("Commodity"), tr("The code of the food that each cell grows today. It sets the grid.")
         ),
-        p.raster("FOOD_YIELD", tr("Food yield (per cell or hectare)"), tr("What each cell produces of its commodity.")),
+        p.raster("FOOD_YIELD", tr("Food yield ({0})", YIELD_UNIT), tr("What each cell produces of its commodity.")),
         p.raster("FOOD_COST", tr("Food cost (per unit)"), tr("The cost of growing one unit of the commodity.")),
         p.choice(
             "YIELD_UNIT",
@@ -134,7 +135,7 @@ def declare_inputs() -> list[p.Parameter]:
         *DEMAND.declare(),
         p.raster(
             "USE_YIELD",
-            tr("Yields of other uses (per cell or hectare)"),
+            tr("Yields of other uses ({0})", YIELD_UNIT),
             tr("What each cell would produce under each other use, with a band for each. No data bars that use there."),
         ),
         p.raster(

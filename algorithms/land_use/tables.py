@@ -66,6 +66,7 @@ LIMITS = TableInput(
         Column("limit", tr("Limit"), tr("The name by which the uses refer to it."), required=True),
         Column("maximum", tr("Maximum"), tr("The most product of those uses together."), required=True),
     ),
+    optional=True,
 )
 
 

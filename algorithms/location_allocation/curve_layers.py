@@ -8,7 +8,9 @@ import numpy as np
 
 from ...solvers.core.language import tr
 from ...solvers.location_allocation.curve import Point
+from ..framework.candidates import by_change
 from ..gis import styles
+from ..gis.labels import labelled
 from ..gis.layers import Vector, stacked
 from ..report.standing import KEPT, NEW
 from .layers import SITE_SIZE
@@ -46,7 +48,8 @@ def site_layer(study: Study, points: Sequence[Point]) -> Vector:
     columns = stacked([service.site_columns() for _, service in solved], "max_sites", numbers)
     columns["change"] = np.where(study.problem.current_sites[sites], KEPT, NEW).astype(object)
     steps: dict[object, str] = {number: tr("Number of sites: {0:,}", number) for number in numbers}
-    style = styles.stepped(styles.markers(styles.colour(0), SITE_SIZE, "square"), "max_sites", steps, len(steps) - 1)
-    layer = study.sites.as_points(columns, sites, styles.labelled(style, "id"))
+    plain = labelled(styles.markers(styles.colour(0), SITE_SIZE, "square"))
+    style = by_change(columns["change"]) if study.problem.current_sites.any() else plain
+    layer = study.sites.as_points(columns, sites, styles.stepped(style, "max_sites", steps, len(steps) - 1))
     own, fields = study.sites.own_columns(layer.columns, sites)
     return replace(layer, columns={**layer.columns, **own}, own_fields=fields)

@@ -9,10 +9,12 @@ from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.location_allocation.curve import Point
 from ...solvers.location_allocation.problem import Goal
+from ..framework.candidates import by_change
 from ..gis import styles
 from ..gis.styles import colour
 from ..report import charts
 from ..report.page import Page
+from ..report.standing import KEPT, NEW
 from ..report.tables import BLANK, Figures, Shares
 from ..report.units import titled
 from .curve_layers import curve_columns, services
@@ -21,7 +23,6 @@ from .read import Study
 from .service import Service
 from .wording import Headline, Wording
 
-KEPT_SITE = ("#1d2a2f", 2.6, "square")
 MOST_OF_THE_GAIN = 0.8
 """The report names the number of sites that brings this share of what the whole range gains."""
 FEWEST_FOR_A_KNEE = 4
@@ -53,12 +54,10 @@ def describe_curve(page: Page, study: Study, points: Sequence[Point]) -> None:
 
 def _map(page: Page, study: Study, words: Wording, last: Service) -> None:
     opened = last.plan.open_sites
-    kept = opened & study.problem.current_sites
+    changes = np.where(study.problem.current_sites[opened], KEPT, NEW).astype(object)
+    style = by_change(changes) if KEPT in changes else styles.markers(*PLAIN_SITE)
     layers = {
-        tr("New") if kept.any() else tr("Open sites"): study.sites.as_points(
-            {}, opened & ~kept, styles.markers(*PLAIN_SITE)
-        ),
-        tr("Kept"): study.sites.as_points({}, kept, styles.markers(*KEPT_SITE)),
+        page.units.open_sites: study.sites.as_points({"change": changes}, opened, style),
         tr("Trip to the site"): trip_points(study, last, words.travel_unit),
     }
     page.map(tr("The last plan"), layers, note=tr("The plan with {0}.", page.units.sites(int(opened.sum()))))
@@ -121,6 +120,7 @@ def _table(page: Page, study: Study, words: Wording, points: Sequence[Point], sh
     gains = np.append(math.nan, np.abs(np.diff(columns["objective"])))
     causes = {"infeasible": tr("no plan exists"), "unknown": tr("no plan found")}
     uses_fewer = (columns["sites"][is_solved] != columns["max_sites"][is_solved]).any()
+    longest = [one.longest_trip if one else math.nan for one in services(study, points)]
     covered = columns["covered"] / 100
     served = words.headline.title if study.problem.maximises else tr("Share served")
     page.table(
@@ -129,7 +129,7 @@ def _table(page: Page, study: Study, words: Wording, points: Sequence[Point], sh
             (tr("Number of sites"), columns["max_sites"]),
             *([(tr("Opened"), columns["sites"])] if uses_fewer else []),
             (titled(tr("Mean trip"), words.travel_unit), columns["mean_travel"]),
-            (titled(tr("Longest trip"), words.travel_unit), columns["max_travel"]),
+            (titled(tr("Longest trip"), words.travel_unit), np.array(longest)),
             *([(served, Shares(covered))] if (covered[is_solved] < 1).any() else []),
             (tr("Result"), Figures([causes.get(one.status) or show(one.objective) for one in points])),
             (tr("Gain from the last site"), Figures([show(gain) if math.isfinite(gain) else BLANK for gain in gains])),

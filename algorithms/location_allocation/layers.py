@@ -8,6 +8,7 @@ from ...solvers.location_allocation.problem import Goal, Solution
 from ..framework.candidates import Candidates
 from ..gis import styles
 from ..gis.compat import Wkb
+from ..gis.labels import labelled
 from ..gis.layers import Style, Vector
 from .catchments import catchments
 from .read import Study
@@ -40,7 +41,7 @@ class PlanLayers:
 
     def sites(self) -> Vector:
         """A labelled square for each open site."""
-        markers = styles.labelled(styles.classed_markers("id", self._classes, SITE_SIZE, "square"), "id")
+        markers = labelled(styles.classed_markers("id", self._classes, SITE_SIZE, "square"))
         layer = self._study.sites.as_points(self.service.site_columns(), self._plan.open_sites, markers)
         return self.candidates.with_changes(layer)
 

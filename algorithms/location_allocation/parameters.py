@@ -87,7 +87,7 @@ def _loads() -> list[p.Parameter]:
         "GOAL",
         p.expression("LOAD", tr("Demand: load"), load, "DEMAND"),
         p.expression("MIN_LOAD", tr("Candidates: least load"), least, "CANDIDATES"),
-        p.flag("SINGLE_SOURCE", tr("One site a demand point"), single, True),
+        p.flag("SINGLE_SOURCE", tr("Each demand point uses one site"), single, True),
         among=ASSIGNING,
     )
 

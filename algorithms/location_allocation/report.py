@@ -39,7 +39,8 @@ def describe_plan(page: Page, study: Study, result: Answered[Solution], layers: 
 
     change = words.change(today, service) if today else ""
     details = [words.answer(service)] if change else []
-    details += [tr("Of {0:,} candidates, the plan opens {1:,}.", len(study.sites), int(standing.opened.sum()))]
+    allowed = ~standing.rules.barred
+    details += [tr("Of {0:,} candidates, the plan opens {1:,}.", int(allowed.sum()), int(standing.opened.sum()))]
     page.answer(change or words.answer(service), " ".join(text[:1].upper() + text[1:] for text in details))
     page.figures([(row.label, row.show(row.plan)) for row in _key_figures(words, service, today)])
     page.proof(objective, show)
@@ -73,20 +74,20 @@ def _maps(page: Page, study: Study, drawn: PlanLayers, words: Wording, layers: L
     if standing.has_today:
         page.map(tr("What changes"), {tr("Sites"): drawn.candidates.change_layer(), **rivals, **trips})
         return
-    shown = {tr("Open sites"): layers["OUTPUT"](), **rivals}
+    shown = {page.units.open_sites: layers["OUTPUT"](), **rivals}
     if len(drawn.service.plan.demand) <= MOST_FLOWS_ON_MAP and study.problem.goal != Goal.MARKET_SHARE:
         shown[tr("Flows")] = layers["OUTPUT_FLOWS"]()
     shown[tr("Demand")] = drawn.demand_points()
-    shown[tr("Candidates")] = study.sites.backdrop(~standing.opened)
+    shown[tr("Candidates")] = study.sites.backdrop(~standing.opened & ~standing.rules.barred)
     page.map(tr("Who is served where"), shown)
     plain = study.sites.as_points({}, standing.opened, styles.markers(*PLAIN_SITE))
-    page.map(tr("The length of each trip"), {tr("Open sites"): plain, **trips})
+    page.map(tr("The length of each trip"), {page.units.open_sites: plain, **trips})
 
 
 def _key_figures(words: Wording, service: Service, today: Service | None) -> list[Measure]:
     count = int(service.plan.open_sites.sum())
     measures = [row for row in _measures(words, service, today or service) if np.isfinite(row.plan)]
-    return [Measure(tr("Open sites"), count, count), *measures[:4]]
+    return [Measure(words.units.open_sites, count, count), *measures[:4]]
 
 
 def _measures(words: Wording, service: Service, today: Service) -> list[Measure]:
@@ -97,7 +98,7 @@ def _measures(words: Wording, service: Service, today: Service) -> list[Measure]
     measures = {
         headline.title: ([headline.value(one) for one in pair], headline.show),
         tr("Mean trip"): ([one.mean_travel for one in pair], words.travel),
-        tr("Longest trip"): ([one.longest_travel for one in pair], words.travel),
+        tr("Longest trip"): ([one.longest_trip for one in pair], words.travel),
     }
     if not problem.maximises and min(one.served_share for one in pair) < 1:
         measures[tr("Share served")] = ([one.served_share for one in pair], fine_share)
@@ -141,7 +142,7 @@ def _sites(page: Page, words: Wording, service: Service, standing: Standing) -> 
         (tr("Capacity"), totals["capacity"]),
         (tr("Capacity used"), Shares(totals["utilisation"])),
         (titled(tr("Mean trip"), words.travel_unit), totals["mean_travel"]),
-        (titled(tr("Longest trip"), words.travel_unit), totals["max_travel"]),
+        (titled(tr("Longest trip"), words.travel_unit), service.longest_trips[order]),
     ]
     is_long = len(sites) > MOST_SITES_IN_BODY
     new = int(np.count_nonzero(~standing.rules.today[sites]))
@@ -152,4 +153,4 @@ def _sites(page: Page, words: Wording, service: Service, standing: Standing) -> 
         page.table(tr("The new sites"), [firsts[0], *firsts[2:]])
     elif len(sites) > 1:
         page.chart(tr("Demand served by each site"), charts.bars(names, totals["weight"], page.units.amount))
-    page.table(tr("Open sites"), columns, appendix=is_long)
+    page.table(page.units.open_sites, columns, appendix=is_long)

@@ -83,6 +83,27 @@ class Service:
         """NaN where there is no flow."""
         return float(self.plan.travel.max()) if len(self.plan.travel) else math.nan
 
+    @cached_property
+    def _is_travelled(self) -> np.ndarray:
+        """(flows,). Nobody makes the trip from a point with no weight, though the shortest longest trip counts it."""
+        counts_all = self.problem.goal == Goal.SHORTEST_LONGEST_TRIP or not self.weights.any()
+        return np.asarray((self.weights > 0) | counts_all)
+
+    @property
+    def longest_trip(self) -> float:
+        """The longest that anyone makes, or NaN."""
+        return float(self.plan.travel[self._is_travelled].max()) if len(self.plan.travel) else math.nan
+
+    @property
+    def longest_trips(self) -> np.ndarray:
+        """The same for each open site."""
+        return self._longest_by_site(self._is_travelled)[self.plan.open_sites]
+
+    def _longest_by_site(self, flows: np.ndarray | slice) -> np.ndarray:
+        longest = np.full(self.problem.site_count, math.nan)
+        np.fmax.at(longest, self.plan.sites[flows], self.plan.travel[flows])
+        return longest
+
     @property
     def opening_cost(self) -> float:
         """Of the open sites together."""
@@ -103,8 +124,6 @@ class Service:
         load = by_site(problem.loads[plan.demand] * plan.shares)
         weight = by_site(self.weights)
         capacity = np.where(problem.capacities < math.inf, problem.capacities, math.nan)
-        longest = np.full(problem.site_count, math.nan)
-        np.fmax.at(longest, plan.sites, plan.travel)
         with np.errstate(invalid="ignore"):
             columns = {
                 "load": load,
@@ -112,7 +131,7 @@ class Service:
                 "utilisation": load / capacity,
                 "weight": weight,
                 "mean_travel": by_site(self.weights * plan.travel) / weight,
-                "max_travel": longest,
+                "max_travel": self._longest_by_site(slice(None)),
             }
         if problem.goal == Goal.ATTENDANCE:
             columns["attendance"] = by_site(problem.weights[plan.demand] * self.counted_shares)

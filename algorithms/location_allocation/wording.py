@@ -111,7 +111,9 @@ class Wording:
             case Goal.LEAST_TRAVEL if service.served_share == 1:
                 return tr("With {0}, the mean trip for {1} is {2}.", sites, self.everyone, mean)
             case Goal.LEAST_TRAVEL:
-                return tr("With {0}, {1} of {2} is served, at a mean trip of {3}.", sites, part, self.everyone, mean)
+                return tr(
+                    "With {0}, the plan serves {1} of {2}, at a mean trip of {3}.", sites, part, self.everyone, mean
+                )
             case Goal.SHORTEST_LONGEST_TRIP:
                 return tr("With {0}, no trip is longer than {1}.", sites, self.travel(service.longest_travel))
             case Goal.COVER_ALL:

@@ -14,6 +14,7 @@ from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.solving import Layers, SolvingAlgorithm
+from ..framework.units import DOSE_UNIT
 from ..gis.compat import LINES, POLYGONS
 from ..report.page import Page
 from ..travel import roads
@@ -61,7 +62,7 @@ class AllocateToPixels(SolvingAlgorithm):
         return [
             *features.declare("SOURCES", tr("Sources"), tr("The works or farms that the material comes from.")),
             p.expression("SUPPLY", tr("Sources: supply"), supply, "SOURCES", optional=False),
-            p.raster("CAPACITY", tr("Capacity"), capacity),
+            p.raster("CAPACITY", tr("Capacity ({0})", DOSE_UNIT), capacity),
             p.choice("CAPACITY_UNIT", tr("Unit of capacity"), unit, (tr("Per pixel"), tr("Per hectare"))),
             p.raster("APPLICATION_COST", tr("Application cost (per unit)"), application, optional=True),
             p.number(
@@ -72,7 +73,7 @@ class AllocateToPixels(SolvingAlgorithm):
             *eligibility.declare(),
             *roads.declare(),
             *p.advanced(p.extent(), p.count("CLUSTERS", tr("Clusters"), clusters)),
-            p.raster_output("OUTPUT", tr("Amounts"), amounts),
+            p.raster_output("OUTPUT", tr("Amounts on each pixel"), amounts),
             p.raster_output("OUTPUT_SOURCE", tr("Main source"), main_source, False),
             p.vector_output("OUTPUT_AREAS", tr("Areas"), tr("The pixels of each source, with its costs."), POLYGONS),
             p.vector_output(
@@ -100,7 +101,6 @@ class AllocateToPixels(SolvingAlgorithm):
 
 def _doses() -> list[p.Parameter]:
     """The limits on what a pixel gets, and on what it gets from one source."""
-    unit = tr("per pixel or hectare")
     min_load = tr("A pixel gets nothing, or at least this much from all sources together.")
     min_link = tr("A source sends a pixel nothing, or at least this much.")
     max_link = tr("The most that one source sends one pixel. Empty sets no limit.")
@@ -110,12 +110,14 @@ def _doses() -> list[p.Parameter]:
         "Each source's own maximum on a pixel. The smaller of this and the one for all holds. Empty sets none."
     )
     return [
-        p.number("MIN_PER_PIXEL", tr("Minimum dose ({0})", unit), min_load, 0, minValue=0),
-        p.number("MIN_PER_LINK", tr("Minimum from one source ({0})", unit), min_link, 0, minValue=0),
-        p.number("MAX_PER_LINK", tr("Maximum from one source ({0})", unit), max_link, optional=True, minValue=0),
+        p.number("MIN_PER_PIXEL", tr("Minimum dose ({0})", DOSE_UNIT), min_load, 0, minValue=0),
+        p.number("MIN_PER_LINK", tr("Minimum from one source ({0})", DOSE_UNIT), min_link, 0, minValue=0),
+        p.number("MAX_PER_LINK", tr("Maximum from one source ({0})", DOSE_UNIT), max_link, optional=True, minValue=0),
         *p.advanced(
-            p.raster("MIN_PER_PIXEL_RASTER", tr("Minimum dose of each pixel ({0})", unit), own_load, optional=True),
-            p.expression("SOURCE_MIN_PER_LINK", tr("Sources: own minimum ({0})", unit), own_min, "SOURCES"),
-            p.expression("SOURCE_MAX_PER_LINK", tr("Sources: own maximum ({0})", unit), own_max, "SOURCES"),
+            p.raster(
+                "MIN_PER_PIXEL_RASTER", tr("Minimum dose of each pixel ({0})", DOSE_UNIT), own_load, optional=True
+            ),
+            p.expression("SOURCE_MIN_PER_LINK", tr("Sources: own minimum ({0})", DOSE_UNIT), own_min, "SOURCES"),
+            p.expression("SOURCE_MAX_PER_LINK", tr("Sources: own maximum ({0})", DOSE_UNIT), own_max, "SOURCES"),
         ),
     ]

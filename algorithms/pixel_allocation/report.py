@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from qgis.core import QgsRectangle
 
 from ...solvers.core.language import tr
 from ...solvers.core.result import Result, gap_percent
@@ -10,6 +11,7 @@ from ...solvers.pixel_allocation.problem import Flows, Iteration, Solution
 from ..framework.features import point_layer
 from ..framework.solving import Layers
 from ..gis import styles
+from ..gis.labels import labelled
 from ..gis.layers import Raster, Vector
 from ..report import charts
 from ..report.page import Page
@@ -23,6 +25,7 @@ SOURCE_COLOUR = styles.INK
 LAND_COLOUR = "#e3e6e2"
 LARGE_MARKER_MM = 2.2
 SMALL_MARKER_MM = 1.2
+WITH_MARGIN = 1.15
 
 
 def describe_plan(page: Page, study: Study, result: Result[Solution], layers: Layers) -> None:
@@ -35,16 +38,27 @@ def describe_plan(page: Page, study: Study, result: Result[Solution], layers: La
     sources = {tr("Sources"): _source_layer(study)}
     land = on_grid(study, np.ones(len(study.cells), np.uint8))
     backdrop = {tr("Eligible land"): Raster(study.grid, land, 0, styles.classes({1: LAND_COLOUR}, [" "]))}
-    page.map(tr("Who spreads where"), {**sources, tr("Main source"): layers["OUTPUT_SOURCE"](), **backdrop})
+    extent = _used_part(study, flows)
+    page.map(tr("Who spreads where"), {**sources, tr("Main source"): layers["OUTPUT_SOURCE"](), **backdrop}, extent)
     _describe_sources(page, study, result.solution, trips)
     if len(flows.amounts):
         dose = titled(tr("Dose per hectare"), units.amount_unit)
-        page.map(tr("How much goes where"), {**sources, dose: _dose_raster(study, flows), **backdrop})
+        page.map(tr("How much goes where"), {**sources, dose: _dose_raster(study, flows), **backdrop}, extent)
         travel_unit = units.travel_name(study.travel.unit)
         page.chart(tr("How far the supply travels"), charts.histogram(trips, flows.amounts, travel_unit, units.amount))
     if result.solution.iterations:
         iterations = _iteration_columns(result.solution.iterations)
         page.table(tr("Iterations of the bilevel method"), iterations, appendix=True)
+
+
+def _used_part(study: Study, flows: Flows) -> QgsRectangle | None:
+    """The sources and the pixels that get any, with a margin. On the whole grid, a few fields would be specks."""
+    if not len(flows.pixels):
+        return None
+    box = study.grid.window(*study.grid.around(study.cells[flows.pixels] + 0.5)).rectangle()
+    for x, y in study.sources.xy(study.grid.crs).tolist():
+        box.combineExtentWith(x, y)
+    return box.scaled(WITH_MARGIN)
 
 
 def _describe_answer(page: Page, study: Study, result: Result[Solution], trips: np.ndarray) -> None:
@@ -72,7 +86,7 @@ def _describe_answer(page: Page, study: Study, result: Result[Solution], trips: 
     )
     page.figures(
         [
-            (titled(tr("Cost of one unit"), units.amount_unit), units.money(result.objective / supply)),
+            (tr("Cost per {0}", units.amount_unit or tr("unit")), units.money(result.objective / supply)),
             (tr("Mean trip"), units.travel(flows.amounts @ trips / supply, study.travel.unit)),
             (tr("Longest trip"), units.travel(trips.max(), study.travel.unit)),
             (tr("Eligible land used"), share(hectares, study.ground.hectares(study.cells).sum())),
@@ -111,7 +125,7 @@ def _dose_raster(study: Study, flows: Flows) -> Raster:
 
 def _source_layer(study: Study) -> Vector:
     if len(study.sources) <= MOST_LABELS:
-        style = styles.labelled(styles.markers(SOURCE_COLOUR, LARGE_MARKER_MM), "id")
+        style = labelled(styles.markers(SOURCE_COLOUR, LARGE_MARKER_MM))
     else:
         style = styles.markers(SOURCE_COLOUR, SMALL_MARKER_MM)
     return point_layer({"id": study.sources.ids}, study.sources.xy(study.grid.crs), study.grid.crs, style)
@@ -122,7 +136,7 @@ def _iteration_columns(iterations: Sequence[Iteration]) -> list[tuple[str, np.nd
     return [
         (tr("Iteration"), np.arange(len(iterations)) + 1),
         (tr("Clusters explored"), np.array([one.clusters for one in iterations])),
-        (tr("Pixels in the slave"), np.array([one.pixels for one in iterations])),
+        (tr("Pixels in the detailed model"), np.array([one.pixels for one in iterations])),
         (tr("Lower bound"), np.array([one.lower_bound for one in iterations])),
         (tr("Upper bound"), np.array([one.upper_bound for one in iterations])),
         (tr("Gap (%)"), np.array(gaps)),

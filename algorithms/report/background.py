@@ -32,6 +32,11 @@ class Background:
         for layer in self._layers:
             layer.moveToThread(None)
 
+    @property
+    def shows_ground(self) -> bool:
+        """Whether any of it would be hidden under a raster."""
+        return not all(map(_is_thin, self._layers))
+
     def with_plan(self, view: core.QgsMapSettings) -> tuple[list[Sheet], str]:
         """The sheets of a map of the plan in `view`, from the bottom up, and the background's names and credits."""
         for layer in self._layers:

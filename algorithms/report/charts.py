@@ -20,6 +20,8 @@ MOST_BARS = 30
 NEAR_SHARE = 0.25
 NEAR_GAPS = 4
 """The convergence chart shows values within this share of the final plan, or this many final gaps if that is more."""
+FIRST_MOMENTS = 0.02
+"""The share of the time whose values would flatten all that came later."""
 
 
 def svg(height: float, parts: Sequence[str]) -> str:
@@ -69,6 +71,9 @@ def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> 
 
 def histogram(values: np.ndarray, weights: np.ndarray, unit: str = "", show: Callable[[float], str] = rounded) -> str:
     """The weight in each range of values. `unit` is that of the values, and `show` writes a weight."""
+    if weights.any():
+        values = values[weights > 0]
+        weights = weights[weights > 0]
     edges = _ticks(0, float(values.max(initial=0)) / 2)
     edges = edges[1] * np.arange(max(1, math.ceil(values.max(initial=0) / edges[1])) + 1)
     labels = [tr("{0} to {1}", figure(low), figure(high)) for low, high in itertools.pairwise(edges.tolist())]
@@ -156,7 +161,9 @@ def closing(history: Sequence[tuple[float, float, float]]) -> str:
     gap = abs(last_best - last_bound) if math.isfinite(last_bound) else 0.0
     near = max(NEAR_SHARE * abs(last_best), NEAR_GAPS * gap) or math.inf
     known = [value for _, *pair in history for value in pair if math.isfinite(value)]
-    axes = Axes([0, seconds], [value for value in known if abs(value - last_best) <= near], tr("Seconds"))
+    first = max(0, sum(row[0] < FIRST_MOMENTS * seconds for row in history) - 1)
+    framed = [value for _, *pair in history[first:] for value in pair if abs(value - last_best) <= near]
+    axes = Axes([0, seconds], list(filter(math.isfinite, framed)), tr("Seconds"))
     for index, (name, radius) in enumerate(((tr("Best plan"), 5), (tr("Proven limit"), 3))):
         points = [(row[0], row[index + 1]) for row in history]
         for is_shown, stretch in itertools.groupby(points, lambda point: axes.holds(point[1])):

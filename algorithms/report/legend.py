@@ -12,6 +12,8 @@ from ...solvers.core.language import tr
 from ..gis.styles import MOST_CLASSES_LISTED
 
 ICON = QSize(24, 24)
+SMALLEST_MARKER = 2.8
+"""In millimetres. The colour of a smaller dot is hard to tell."""
 
 
 class Legends:
@@ -57,10 +59,17 @@ def _keys(layer: core.QgsMapLayer) -> list[tuple[str, str, str]]:
         items = layer.renderer().legendSymbologyItems()
         return [(label, hue.name(), f'<i style="background:{hue.name()}"></i>') for label, hue in items]
     return [
-        (item.label(), item.symbol().color().name(), f'<img alt="" src="{address(item.symbol().asImage(ICON))}">')
+        (item.label(), item.symbol().color().name(), f'<img alt="" src="{address(_icon(item.symbol()))}">')
         for item in layer.renderer().legendSymbolItems()
         if item.symbol()
     ]
+
+
+def _icon(symbol: core.QgsSymbol) -> QImage:
+    shown = symbol.clone()
+    if isinstance(shown, core.QgsMarkerSymbol):
+        shown.setSize(max(shown.size(), SMALLEST_MARKER))
+    return shown.asImage(ICON)
 
 
 def _ramp(layer: core.QgsRasterLayer) -> str:

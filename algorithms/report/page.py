@@ -5,11 +5,12 @@ other sections, and last how the plan was made.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from html import escape
+from html import escape, unescape
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsRectangle
 
@@ -26,6 +27,7 @@ from .units import Units, last_digit, rounded
 STYLE = Path(__file__).parents[2] / "resources" / "report.css"
 SHORTEST_CHARTED_SEARCH = 1.0
 """In seconds, from the first plan on."""
+ANSWER = re.compile(r'<p class="answer">([^<]*)</p>')
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,14 @@ class Presentation:
     title: str = ""
     units: Units = field(default_factory=Units)
     background: Background = field(default_factory=Background)
+    introduction: str = ""
+
+
+class Setting(NamedTuple):
+    """One input. The value of a typed table is its columns, as for `Page.table`."""
+
+    label: str
+    value: str | Sequence[tuple[str, Any]]
 
 
 class Page:
@@ -43,11 +53,15 @@ class Page:
     def __init__(self, algorithm: str, result: Result, presentation: Presentation | None = None) -> None:
         presentation = presentation or Presentation()
         self.units = presentation.units
+        self.shows_ground = presentation.background.shows_ground
+        """Whether the maps' background has more than points and lines."""
         self._algorithm = algorithm
         self._title = presentation.title or algorithm
+        self._introduction = presentation.introduction
         self._result = result
         self._maps = Maps(presentation.background)
-        self._answer = ""
+        self.sentence = ""
+        """The answer."""
         self._details = ""
         self._first_map = ""
         self._figures = ""
@@ -58,7 +72,7 @@ class Page:
 
     def answer(self, sentence: str, details: str = "") -> None:
         """The one sentence that opens the report, and a few that follow it in smaller type."""
-        self._answer = sentence[:1].upper() + sentence[1:]
+        self.sentence = sentence[:1].upper() + sentence[1:]
         self._details = details
 
     def figures(self, figures: Sequence[tuple[str, str]]) -> None:
@@ -79,11 +93,10 @@ class Page:
         title: str,
         layers: Mapping[str, Layer],
         extent: QgsRectangle | None = None,
-        ring: bool = False,
         note: str = "",
     ) -> None:
-        """`layers` go from the top down, under their titles in the legend. `ring` circles the top layer's features."""
-        figure = self._maps.figure(title, layers, extent, ring)
+        """`layers` go from the top down, under their titles in the legend."""
+        figure = self._maps.figure(title, layers, extent)
         if self._first_map:
             self._sections.append(_section(title, figure, note))
         else:
@@ -101,18 +114,19 @@ class Page:
         """A section of words alone."""
         self._sections.append(_section(title, "".join(map(_paragraph, paragraphs))))
 
-    def html(self, settings: Sequence[tuple[str, str]], notes: Sequence[str], checks: Sequence[str]) -> str:
-        """The whole file."""
+    def html(self, settings: Sequence[Setting], notes: Sequence[str], checks: Sequence[str], caveat: str = "") -> str:
+        """The whole file. The `caveat` follows the proof."""
         checked = tr("The plan was also checked against every rule, by code that took no part in finding it.")
         proof = f"<p><strong>{escape(self._verdict)}</strong> {escape(self._comparison)} {escape(checked)}</p>"
         brand = "Allocus" if self._title == self._algorithm else f"Allocus · {self._algorithm}"
         body = (
             f"<header>{_paragraph(brand, 'brand')}<h1>{escape(self._title)}</h1></header>",
-            _paragraph(self._answer, "answer"),
+            _paragraph(self.sentence, "answer"),
             _paragraph(self._details),
+            *map(_paragraph, self._introduction.splitlines()),
             self._first_map,
             self._figures,
-            _section(tr("How good is this plan?"), proof),
+            _section(tr("How good is this plan?"), proof + _paragraph(caveat)),
             *self._sections,
             f'<div class="appendix">{self._appendix(settings, notes, checks)}</div>',
         )
@@ -124,13 +138,15 @@ class Page:
             + "\n</body></html>\n"
         )
 
-    def _appendix(self, settings: Sequence[tuple[str, str]], notes: Sequence[str], checks: Sequence[str]) -> str:
+    def _appendix(self, settings: Sequence[Setting], notes: Sequence[str], checks: Sequence[str]) -> str:
         result = self._result
-        rows = [*settings, (tr("Time spent searching"), f"{rounded(result.seconds)} s")]
+        rows = [(label, value) for label, value in settings if isinstance(value, str)]
+        rows += [(tr("Time spent searching"), f"{rounded(result.seconds)} s")]
         labels, values = zip(*rows, strict=True)
         sections = [
             f'<p class="brand">{escape(tr("How the plan was made"))}</p>',
             _section(tr("Inputs and settings"), tables.table([(tr("Input"), labels), (tr("Value"), values)])),
+            *(_section(label, tables.table(value)) for label, value in settings if not isinstance(value, str)),
             _section(tr("Notes"), _list(notes)),
             _section(tr("Checks passed"), _list(checks, "checks")),
             *self._appendices,
@@ -141,6 +157,12 @@ class Page:
             )
             sections.append(_section(tr("The search over time"), charts.closing(result.history), note))
         return "\n".join(sections)
+
+
+def answer_of(report: Path) -> str:
+    """The sentence that opens a report, or "" for any other file."""
+    found = ANSWER.search(report.read_text("utf-8", "replace")) if report.is_file() else None
+    return unescape(found[1]) if found else ""
 
 
 def _has_a_story(result: Result) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from qgis import core
 from qgis.PyQt.QtCore import QPointF, QRectF, QSize, Qt
-from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPen
+from qgis.PyQt.QtGui import QColor, QImage, QPainter
 
 from ...solvers.core import errors
 from ...solvers.core.distance import kilometres, on_earth
@@ -18,14 +18,12 @@ from ...solvers.core.language import tr
 from ..gis.compat import CUT_LABELS
 from ..gis.ground import DEGREES, reproject
 from ..gis.layers import Layer, Raster
-from ..gis.styles import INK, colour
+from ..gis.styles import INK
 from ..gis.writing.files import new_folder
 from .background import Background, Sheet
 from .legend import Legends, address
 
 WIDTH, HEIGHT = 1260, 780
-RING = 45
-"""In pixels. A smaller feature is circled, where a map asks for that."""
 
 
 class Maps:
@@ -35,7 +33,7 @@ class Maps:
         self._background = background
         self._legends = Legends()
 
-    def figure(self, title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None, ring: bool) -> str:
+    def figure(self, title: str, layers: Mapping[str, Layer], extent: core.QgsRectangle | None) -> str:
         """A map with its legend, as HTML. `layers` go from the top down."""
         folder = new_folder(Path(tempfile.gettempdir()), "allocus-map-", private=True)
         try:
@@ -43,7 +41,7 @@ class Maps:
             legend = self._legends.of(opened)
             settings = _view(list(opened.values()), extent, self._background.transforms)
             sheets, credit = self._background.with_plan(settings)
-            image = _draw(settings, sheets, ring)
+            image = _draw(settings, sheets)
             if credit:
                 legend += f'<p class="note">{escape(credit)}</p>'
             sheets.clear()  # Windows cannot delete the file of a layer that is still open.
@@ -84,7 +82,7 @@ def _view(
     return settings
 
 
-def _draw(settings: core.QgsMapSettings, sheets: list[Sheet], ring: bool) -> QImage:
+def _draw(settings: core.QgsMapSettings, sheets: list[Sheet]) -> QImage:
     image = QImage(WIDTH, HEIGHT, QImage.Format.Format_RGB32)
     image.fill(QColor("white"))
     painter = QPainter(image)
@@ -94,11 +92,6 @@ def _draw(settings: core.QgsMapSettings, sheets: list[Sheet], ring: bool) -> QIm
             painter.drawImage(0, 0, _rendered(settings, sheet.layers))
         painter.setOpacity(1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for index, feature in enumerate(settings.layers()[0].getFeatures() if ring else ()):
-            box = feature.geometry().boundingBox()
-            if max(box.width(), box.height()) < RING * settings.mapUnitsPerPixel():
-                painter.setPen(QPen(QColor(colour(index)), 3))
-                painter.drawEllipse(settings.mapToPixel().transform(box.center()).toQPointF(), 28, 28)
         _scale_bar(painter, settings)
     finally:
         painter.end()
@@ -112,6 +105,9 @@ def _rendered(view: core.QgsMapSettings, layers: list[core.QgsMapLayer]) -> QIma
     settings = core.QgsMapSettings(view)
     settings.setLayers(layers)
     settings.setBackgroundColor(QColor(Qt.GlobalColor.transparent))
+    context = core.QgsExpressionContext()
+    context.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))  # A style may ask for the scale.
+    settings.setExpressionContext(context)
     painter = QPainter(image)
     try:
         core.QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()

@@ -7,19 +7,18 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from qgis import core
 
 from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
 from ...solvers.core.names import listed
 from ...solvers.core.questions import NO_SITE
 from ...solvers.core.tolerances import RECOMPUTED
-from ..gis import styles
-from ..gis.layers import Layer, Style
+from ..gis.labels import among, labelled
+from ..gis.layers import Layer
 from . import standing as s
 from .page import Page
 from .tables import BLANK, Figures, Shares
-from .units import rounded, share
+from .units import last_digit, rounded, share
 
 Show = Callable[[float], str]
 """Writes a value with its unit."""
@@ -39,19 +38,6 @@ class Measure(NamedTuple):
     show: Show = rounded
 
 
-def named(style: Style, field: str, values: Sequence[str]) -> Style:
-    """Another style, with the id beside each feature that has one of these values."""
-
-    def with_labels(layer: core.QgsVectorLayer) -> None:
-        styles.labelled(style, "id")(layer)
-        settings = layer.labeling().settings()
-        settings.fieldName = f'if("{field}" IN ({", ".join(map(core.QgsExpression.quotedString, values))}), "id", NULL)'
-        settings.isExpression = True
-        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
-
-    return with_labels
-
-
 def describe_changes(page: Page, standing: s.Standing, measures: Sequence[Measure] = ()) -> None:
     """What opens and closes, and the `measures` before and after. There are none where today's sites have no plan."""
     if not standing.has_today:
@@ -65,7 +51,7 @@ def describe_changes(page: Page, standing: s.Standing, measures: Sequence[Measur
     words += [tr('"Today" is the best use of today\'s sites, which may be better than the way they are used now.')]
     if today.status != "optimal":
         words += [tr("It is proven to be within {0} of that best.", percent(today.gap))]
-    sites = Measure(tr("Open sites"), standing.rules.today.sum(), standing.opened.sum())
+    sites = Measure(page.units.open_sites, standing.rules.today.sum(), standing.opened.sum())
     rows = [sites, *measures]
     columns = [
         (tr("Measure"), [row.label for row in rows]),
@@ -95,7 +81,9 @@ def _change(row: Measure) -> str:
         return BLANK
     if abs(difference) <= RECOMPUTED * abs(row.today):
         return tr("none")
-    text = ("+" if difference > 0 else "−") + row.show(abs(difference))
+    step = last_digit(max(abs(row.today), abs(row.plan)))  # No finer than the two values beside it.
+    size = round(abs(difference) / step) * step or abs(difference)
+    text = ("+" if difference > 0 else "−") + row.show(size)
     if text.endswith("%"):
         return tr("{0} points", text.removesuffix("%"))
     return f"{text} ({share(abs(difference), row.today)})" if row.today > 0 else text
@@ -172,7 +160,7 @@ def describe_regrets(page: Page, standing: s.Standing, layers: Mapping[str, Laye
         note = tr("Each candidate was forced the other way, open or closed, and the rest of the plan was chosen again.")
         chosen = (s.ESSENTIAL, s.NEEDED, s.REPLACEABLE, s.UNSETTLED)
         title, top = next(iter(layers.items()))
-        top = replace(top, style=top.style and named(top.style, "role", chosen))
+        top = replace(top, style=top.style and labelled(top.style, where=among("role", chosen)))
         page.map(tr("Why not another site?"), {**layers, title: top}, note=note)
     free = standing.rules.free
     others = np.flatnonzero(free & ~standing.opened & ~np.isnan(standing.regret))
@@ -210,8 +198,8 @@ def describe_binding(page: Page, standing: s.Standing, show: Show = rounded) -> 
     """The limits that the plan reaches. `show` writes the objective."""
     limits = sorted(standing.result.binding, key=lambda limit: (limit.site != NO_SITE, -np.nan_to_num(limit.saving)))
     if limits and all(limit.site == NO_SITE and math.isnan(limit.saving) for limit in limits):
-        each = "; ".join(f"{limit.limit}: {rounded(limit.amount)}" for limit in limits)
-        page.text(tr("What holds the plan back"), f"{tr('The plan reaches these limits.')} {each}.")
+        words = tr('The plan reaches the limit "{0}", which is set at {1}.')
+        page.text(tr("What holds the plan back"), *(words.format(one.limit, rounded(one.amount)) for one in limits))
         return
     note = tr("The plan reaches these limits.")
     if any(math.isfinite(limit.saving) for limit in limits):

@@ -14,8 +14,12 @@ from .units import share
 MOST_ROWS = 300
 MOST_COLUMNS = 10
 MOST_COLUMNS_AT_FULL_SIZE = 7
+MOST_ROWS_UNBROKEN = 10
+"""A table of no more is printed on one page."""
 LONGEST_WORD = 14
 """In a heading. A longer one, such as the name of a file, may be broken anywhere."""
+MOST_FURTHER_DECIMALS = 2
+"""That a column takes so that a small value does not read as 0."""
 BLANK = "–"
 
 
@@ -64,8 +68,10 @@ def _column(heading: str, values: Any) -> list[str]:
 
 def _joined(columns: list[list[str]]) -> str:
     head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    size = ' class="wide"' if len(columns) > MOST_COLUMNS_AT_FULL_SIZE else ""
-    return f"<table{size}><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
+    kinds = {"wide": len(columns) > MOST_COLUMNS_AT_FULL_SIZE, "short": len(rows) <= MOST_ROWS_UNBROKEN}
+    classes = " ".join(kind for kind, holds in kinds.items() if holds)
+    opening = f'<table class="{classes}">' if classes else "<table>"
+    return f"{opening}<thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
 
 
 def _cells(values: Any) -> tuple[list[str], bool]:
@@ -84,11 +90,17 @@ def _floats(values: np.ndarray) -> np.ndarray:
     return np.where(np.ma.getmaskarray(values), math.nan, values)
 
 
+def _decimals(sizes: np.ndarray) -> int:
+    for_largest = 2 - math.floor(math.log10(sizes.max()))
+    for_smallest = -math.floor(math.log10(sizes.min()))
+    is_noise = for_smallest > for_largest + MOST_FURTHER_DECIMALS
+    return int(np.clip(for_largest if is_noise else max(for_largest, for_smallest), 0, 9))
+
+
 def _numbers(values: np.ndarray) -> list[str]:
-    """With the same decimals down the column: enough for three digits of its largest."""
+    """With the same decimals down the column: enough for three digits of its largest, and one of its smallest."""
     known = values[np.isfinite(values)]
-    whole = (known == np.round(known)).all()
-    decimals = 0 if whole else int(np.clip(2 - math.floor(math.log10(np.abs(known).max())), 0, 9))
+    decimals = 0 if (known == np.round(known)).all() else _decimals(np.abs(known[known != 0]))
     return [
         f"{round(value, decimals) + 0:,.{decimals}f}" if math.isfinite(value) else BLANK for value in values.tolist()
     ]

@@ -84,6 +84,11 @@ class Units:
         """In the unit of `travel_name`."""
         return measured(value, self.travel_name(known))
 
+    @property
+    def open_sites(self) -> str:
+        """A heading for them."""
+        return self.site_name[:1].upper() + self.site_name[1:] or tr("Open sites")
+
     def sites(self, count: int, one: str = "", many: str = "") -> str:
         """Such as "six clinics". `one` is the whole phrase for a single site, and `many` the family's own plural."""
         if count == 1:

@@ -41,6 +41,9 @@ class Criterion:
 
     layer: str
     title: str
+    """Of the measured values, with their unit."""
+    score_title: str
+    """It has no unit, or a score would be read as a slope or a distance."""
     grid: Grid
     values: np.ndarray
     """(rows, columns), with NaN for no data."""
@@ -52,7 +55,9 @@ def measure(inputs: Inputs, scale: Scale) -> Criterion:
     if inputs.given("RASTER") == inputs.given("FEATURES"):
         raise InputError(tr("Give either {0} or {1}.", inputs.label("RASTER"), inputs.label("FEATURES")))
     if inputs.given("FEATURES") and kind is not Measure.DISTANCE:
-        raise InputError(tr("Of features, only the distance can be measured. Set {0} to 2.", inputs.label("MEASURE")))
+        raise InputError(
+            tr("Of features, only the distance can be measured. Choose it as the {0}.", inputs.label("MEASURE"))
+        )
     if inputs.given("RASTER") and kind is Measure.DISTANCE:
         raise InputError(
             tr("A distance is measured to {0}. Turn the raster into features first.", inputs.label("FEATURES"))
@@ -62,14 +67,18 @@ def measure(inputs: Inputs, scale: Scale) -> Criterion:
         source = inputs.source("FEATURES")
         name = source.sourceName()
         metres = distances(source, grid, Ground(grid), inputs.log)
-        return Criterion(name, tr("Distance to {0} (m)", name), grid, metres)
+        return Criterion(name, tr("Distance to {0} (m)", name), tr("Distance score of {0}", name), grid, metres)
     raster = inputs.raster("RASTER")
     if kind is Measure.SLOPE:
         in_degrees = partial(slope, metres_per_height=_height_unit(inputs, raster))
         degrees = raster.read(grid, zero=Zero.FILL, derive=in_degrees)
-        return Criterion(raster.name, tr("Slope of {0} (degrees)", raster.name), grid, degrees)
+        if level := np.count_nonzero(degrees == 0):
+            inputs.log.note(tr("Cells that are exactly level: {0:,}. Some may be lakes, which a slope favours.", level))
+        return Criterion(
+            raster.name, tr("Slope of {0} (degrees)", raster.name), tr("Slope score of {0}", raster.name), grid, degrees
+        )
     content = Content.CLASSES if scale.scoring is Scoring.CLASSES else Content.VALUES
-    return Criterion(raster.name, raster.name, grid, raster.read(grid, content))
+    return Criterion(raster.name, raster.name, tr("Score of {0}", raster.name), grid, raster.read(grid, content))
 
 
 def _height_unit(inputs: Inputs, raster: RasterSource) -> float:

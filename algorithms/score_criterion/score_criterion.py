@@ -28,8 +28,9 @@ class ScoreCriterion(Algorithm):
         "Turns one layer into a factor for a compact site: a raster of scores from 1 (best) to 100, with no data "
         "where a cell is barred.\n"
         "It measures a raster's value, its slope, or the distance to features, from layers in any CRS. A table "
-        "then gives the scores. For flat land, measure the slope, and enter the rows (0, 1), (15, 100) and (15, "
-        "empty): the score rises up to 15 degrees, and steeper cells are barred.\n"
+        "then gives the scores. For flat land, measure the slope, and enter the values 0, 15 and 15 with the "
+        "scores 1 and 100, leaving the last score blank. The score then rises up to 15 degrees, and steeper cells are "
+        "barred.\n"
         "Give every criterion the same grid, so that none is resampled twice."
     )
 
@@ -49,15 +50,6 @@ class ScoreCriterion(Algorithm):
                 tr("What is scored. A distance is on the ground, from the cell's centre, and is 0 inside a polygon."),
                 (tr("The raster's value"), tr("The raster's slope (degrees)"), tr("Distance to the features (m)")),
             ),
-            p.matrix(
-                "SCORES",
-                tr("Scores"),
-                tr(
-                    "Rows of a measured value and its score, from 1 (best) to 100. An empty score bars. With no rows, "
-                    "the lowest value scores 1 and the highest 100."
-                ),
-                [tr("Value"), tr("Score")],
-            ),
             p.choice(
                 "SCORING",
                 tr("Scoring"),
@@ -66,6 +58,16 @@ class ScoreCriterion(Algorithm):
                     "value up to the next, and the first also below. A class that has no row is barred."
                 ),
                 (tr("Straight lines"), tr("Steps"), tr("Classes")),
+            ),
+            p.matrix(
+                "SCORES",
+                tr("Table of scores"),
+                tr(
+                    "Rows of a measured value and its score, from 1 (best) to 100. An empty score bars. With no rows, "
+                    "the lowest value scores 1 and the highest 100."
+                ),
+                [tr("Value"), tr("Score")],
+                blanks=["", tr("barred")],
             ),
             p.raster(
                 "GRID", tr("Grid"), tr("The output gets this raster's cells. The default is the scored raster's."), True
@@ -113,10 +115,11 @@ class ScoreCriterion(Algorithm):
             raise InputError(tr("{0} bars every cell. {1}", inputs.label("SCORES"), spread))
         barred = np.count_nonzero(~np.isnan(values)) - scored
         inputs.log.info(tr("{0} {1:,} cells have a score, and {2:,} are barred.", spread, scored, barred))
-        style = styles.ramp(np.repeat([BEST, WORST], 2), GOOD_TO_BAD)
-        title = tr("Score: {0}", criterion.title)
+        style = styles.ramp(np.repeat([BEST, WORST], 2), GOOD_TO_BAD, ends=(tr("1 (best)"), tr("100 (worst)")))
+        title = criterion.score_title
         outputs.titles |= {"OUTPUT": title, "OUTPUT_MEASURE": criterion.title}
-        outputs.write("OUTPUT", Raster(criterion.grid, scores, np.nan, style, band_names=[title]))
+        rule = scale.in_words(criterion.title)
+        outputs.write("OUTPUT", Raster(criterion.grid, scores, np.nan, style, band_names=[title], scoring=rule))
         if outputs.wants("OUTPUT_MEASURE"):
             measured = Raster(criterion.grid, values, np.nan, styles.ramp(values), band_names=[criterion.title])
             outputs.write("OUTPUT_MEASURE", measured)

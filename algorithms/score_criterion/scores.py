@@ -59,6 +59,20 @@ class Scale:
         scores[known] = found
         return scores
 
+    def in_words(self, measured: str) -> str:
+        """For the report of a run that uses the scores. `measured` is the title of the values."""
+        pairs = zip(self.values.tolist(), self.scores.tolist(), strict=True)
+        rows = "; ".join(
+            f"{figure(value)} → {tr('barred') if np.isnan(score) else figure(score)}" for value, score in pairs
+        )
+        if not rows:
+            return tr("{0}, scored from 1 at its lowest to 100 at its highest.", measured)
+        return {
+            Scoring.LINES: tr("{0}, scored in straight lines through {1}.", measured, rows),
+            Scoring.STEPS: tr("{0}, scored in steps that start at {1}.", measured, rows),
+            Scoring.CLASSES: tr("{0}, scored by class: {1}. Other classes are barred.", measured, rows),
+        }[self.scoring]
+
 
 def read_scale(inputs: Inputs) -> Scale:
     """From `SCORES` and `SCORING`."""

@@ -9,6 +9,7 @@ from qgis.PyQt.QtWidgets import QProgressBar, QPushButton
 
 from ...solvers.core.errors import AllocusError
 from ...solvers.core.language import tr
+from ..desktop.manual import open_page
 from ..engine.advice import FETCHED_VERSION
 from ..engine.install import CONSENT
 from ..engine.locate import NoEngineError, StaleEngineError, engine_python
@@ -89,7 +90,11 @@ class InstallOffer:
     def _ended(self, succeeded: bool, results: object) -> None:
         self._task = None
         if succeeded:
-            self._show(tr("The engine is ready. The algorithms are in the Processing toolbox."), LEVEL.Success)
+            tutorial = QPushButton(tr("Open the tutorial"))
+            tutorial.clicked.connect(lambda: open_page("tutorial"))
+            self._show(
+                tr("The engine is ready. The algorithms are in the Processing toolbox."), LEVEL.Success, tutorial
+            )
             return
         cause = "\n".join(self._feedback.errors) or tr("Cancelled.")
         core.QgsMessageLog.logMessage(cause, TITLE, LEVEL.Warning)

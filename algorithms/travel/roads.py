@@ -53,9 +53,9 @@ def _settings() -> list[p.Parameter]:
             tr("Roads: mode"),
             tr(
                 "For roads from OpenStreetMap, a mode reads access, one-way streets and speeds, and gives minutes. For "
-                "other roads, keep the fields as given, and set any speeds and one-way streets under Advanced."
+                "other roads, choose none, and set any speeds and one-way streets under Advanced."
             ),
-            [tr("The fields as given"), tr("By car"), tr("On foot"), tr("By bicycle")],
+            [tr("None: by length, or by the roads' own fields"), tr("By car"), tr("On foot"), tr("By bicycle")],
         ),
         *p.advanced(
             p.field(

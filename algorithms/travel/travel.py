@@ -88,6 +88,8 @@ class Travel:
         self.unit = tr("minutes") if reader and reader.is_timed else "km"
         if reader:
             self.roads = RoadLayer(reader, self._surface, engine, inputs.log)
+        else:
+            inputs.log.caveat = tr("All travel is measured in straight lines. By road it would be longer.")
         way = tr("along the roads") if reader else tr("in straight lines")
         surface = tr("map") if self._surface.is_map else tr("ellipsoid")
         if reader and inputs.given("ROAD_COST"):

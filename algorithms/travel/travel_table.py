@@ -30,17 +30,13 @@ def declare() -> list[p.Parameter]:
             ),
             True,
         ),
-        *p.advanced(
-            p.field(
-                "TRAVEL_FROM", tr("Travel table: from"), tr("The column of origin ids. {0}", known), "TRAVEL_TABLE"
-            ),
-            p.field("TRAVEL_TO", tr("Travel table: to"), tr("The column of destination ids."), "TRAVEL_TABLE"),
-            p.field(
-                "TRAVEL_VALUE",
-                tr("Travel table: travel"),
-                tr("The column of travel, in any unit. An empty cell means no route."),
-                "TRAVEL_TABLE",
-            ),
+        p.field("TRAVEL_FROM", tr("Travel table: from"), tr("The column of origin ids. {0}", known), "TRAVEL_TABLE"),
+        p.field("TRAVEL_TO", tr("Travel table: to"), tr("The column of destination ids."), "TRAVEL_TABLE"),
+        p.field(
+            "TRAVEL_VALUE",
+            tr("Travel table: travel"),
+            tr("The column of travel, in any unit. An empty cell means no route."),
+            "TRAVEL_TABLE",
         ),
     ]
 
@@ -134,7 +130,20 @@ class TravelTable:
                 )
             )
             return
+        is_turned = np.isnan(travel).all()
         travel[fillable] = backward[fillable]
+        if is_turned:
+            self._log.warn(
+                tr(
+                    'All {0:,} pairs are in "{1}" only in reverse, from "{2}" to "{3}". They are taken to be as long '
+                    "both ways.",
+                    int(fillable.sum()),
+                    self._table.name,
+                    destinations.name,
+                    origins.name,
+                )
+            )
+            return
         self._log.warn(
             tr(
                 '{0:,} pairs are in "{1}" only in reverse, such as "{2}" to "{3}", and were filled in with the '
@@ -173,6 +182,15 @@ class TravelTable:
                 )
             )
 
+    def _fields_that_match(self, strays: list[str]) -> list[str]:
+        """A sentence for each field that holds most of these ids, and so may be the one that was meant."""
+        return [
+            tr('The field "{0}" of "{1}" has {2:,} of them.', name, layer.name, count)
+            for layer in self._features
+            for position, name in enumerate(layer.fields.names())
+            if (count := len(set(strays) & {id_text(row[position]) for row in layer.rows})) > len(strays) / 2
+        ]
+
     def _check_ids(self, matters: bool) -> None:
         """An unmatched id is harmless where no pair is missing, or where features were left out by choice."""
         rows: dict[str, int] = {}
@@ -185,6 +203,7 @@ class TravelTable:
         layers = tr(" or ").join(dict.fromkeys(f'"{layer.name}"' for layer in self._features))
         names = listed(list(rows), range(len(rows)))
         text = tr('"{0}" has ids that match no feature of {1}: {2}.', self._table.name, layers, names)
+        text = " ".join([text, *self._fields_that_match(list(rows))])
         first = min(rows.values())
         if first == len(self._table) and matters:
             raise InputError(tr("{0} They head its columns. Check the id fields, or remove those columns.", text))

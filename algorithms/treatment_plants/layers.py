@@ -10,9 +10,11 @@ from ...solvers.core.questions import Answered
 from ...solvers.treatment_plants.problem import NO_SITE, NO_TIER, Front, Solution
 from ..framework.candidates import Candidates
 from ..gis import styles
+from ..gis.labels import labelled
 from ..gis.layers import Vector, stacked
 from .read import Study
 
+WIDEST_FLOW_MM = 1.0
 OBJECTIVE_FIELDS = ("build_cost", "treatment_cost", "transport_cost", "area")
 ALIASES = {
     "tier": tr("Tier"),
@@ -67,7 +69,7 @@ def plant_layer(study: Study, plans: Sequence[Solution], shown: int | None = Non
     style = styles.sized(style, "capacity", columns["capacity"])
     if shown is not None:
         style = styles.stepped(style, "plan", _plan_names(len(plans)), shown)
-    return study.sites.as_points(columns, sites, styles.labelled(style, "id"))
+    return study.sites.as_points(columns, sites, labelled(style))
 
 
 def candidates_of(study: Study, result: Answered[Solution]) -> Candidates:
@@ -80,7 +82,7 @@ def flow_layer(study: Study, plans: Sequence[Solution], shown: int | None = None
     each = [trips_of(study, plan) for plan in plans]
     sources, trips, costs = (np.concatenate(parts) for parts in zip(*each, strict=True))
     sites = np.concatenate([plan.sites[plan.sites != NO_SITE] for plan in plans])
-    style = styles.flows(study.plants.flow, "to_id", study.sites.classes(np.unique(sites)), 0.7)
+    style = styles.flows(study.plants.flow, "to_id", study.sites.classes(np.unique(sites)), WIDEST_FLOW_MM)
     flows = ((study.sources, sources), (study.sites, sites), study.plants.flow[sources], trips, costs)
     if shown is None:
         return study.travel.flows(*flows, style)

@@ -23,17 +23,18 @@ from .read import Study
 REPORT_NAMES = reporting.Names(
     currency=True, amount=tr("What the flow counts, such as m³ a day."), travel=True, sites=True
 )
+SOURCE_MM = 1.1
 COSTS = {"build_cost": tr("Building"), "treatment_cost": tr("Treatment"), "transport_cost": tr("Transport")}
 
 
 def map_layers(study: Study, plan: Solution, candidates: Candidates | None = None) -> dict[str, Vector]:
     """Where the `candidates` have sites today, the plants are marked as new, kept or closed."""
     has_today = candidates is not None and candidates.standing.has_today
-    others = (plan.tiers == NO_TIER) & ~(study.plants.rules.today & has_today)
+    others = (plan.tiers == NO_TIER) & ~(study.plants.rules.today & has_today) & ~study.plants.rules.barred
     return {
         tr("Plants"): candidates.change_layer() if candidates and has_today else layers.plant_layer(study, [plan]),
+        tr("Sources"): study.sources.as_points({}, study.plants.flow > 0, styles.markers(styles.INK, SOURCE_MM)),
         tr("Other candidates"): study.sites.backdrop(others),
-        tr("Sources"): study.sources.as_points({}, np.arange(len(study.sources)), styles.markers(styles.INK, 1.2)),
         tr("Flows"): layers.flow_layer(study, [plan]),
     }
 
@@ -79,10 +80,10 @@ def _answer(page: Page, study: Study, result: Answered[Solution], loads: np.ndar
     else:
         answer = tr("{0} treat {1}, at a total cost of {2}.", units.sites(len(loads), many=tr("plants")), flow, cost)
     details = ""
-    if len(study.sources) > 1 and len(study.sites) > 1 and loads.any():
-        details = tr(
-            "The plan serves {0:,} sources, and chooses among {1:,} candidates.", len(study.sources), len(study.sites)
-        )
+    sources = np.count_nonzero(study.plants.flow)
+    candidates = np.count_nonzero(~study.plants.rules.barred)
+    if sources > 1 and candidates > 1:
+        details = tr("The plan serves {0:,} sources, and chooses among {1:,} candidates.", sources, candidates)
     if result.today and result.today.objective > result.objective:
         saving = result.today.objective - result.objective
         part = share(saving, result.today.objective)
@@ -138,7 +139,7 @@ def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndar
     sizes = [
         names,
         (tr("Tier"), columns["tier"]),
-        (tr("Sources"), (plan.sites == sites[:, None]).sum(axis=1)),
+        (tr("Sources"), ((plan.sites == sites[:, None]) & (study.plants.flow > 0)).sum(axis=1)),
         (titled(tr("Load"), units.amount_unit), columns["load"]),
         (titled(tr("Capacity"), units.amount_unit), columns["capacity"]),
         (tr("Capacity used"), Shares(columns["utilisation"])),

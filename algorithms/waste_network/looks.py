@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...solvers.core.language import tr
 from ..gis import styles
+from ..gis.labels import labelled
 from ..gis.layers import Style
 from ..report.standing import CLOSED, KEPT, NEW
 
@@ -33,7 +34,7 @@ GREY = "#9aa5a8"
 NEW_DISC = "#ffd400"
 NEW_DISC_MARGIN_MM = 2.4
 """A new facility stands on a disc that is this much wider."""
-MOST_LABELS = 25
+MOST_LABELS = 40
 """Among more facilities than these, the stations have no labels."""
 
 
@@ -79,14 +80,4 @@ def by_change(kinds: Sequence[str] | np.ndarray, changes: Sequence[str] | np.nda
 
 def named(style: Style, count: int) -> Style:
     """Another style, with the ids of so many facilities as labels."""
-
-    def with_labels(layer: core.QgsVectorLayer) -> None:
-        styles.labelled(style, "id")(layer)
-        settings = layer.labeling().settings()
-        settings.dist = SIZES_MM["station"]
-        if count > MOST_LABELS:
-            settings.fieldName = "if(kind = 'station', NULL, id)"
-            settings.isExpression = True
-        layer.setLabeling(core.QgsVectorLayerSimpleLabeling(settings))
-
-    return with_labels
+    return labelled(style, where="kind <> 'station'" if count > MOST_LABELS else "")

@@ -24,6 +24,8 @@ from .read import Study
 TONNES = "t"
 UNUSED_SITE_MM = 1.5
 SOURCE_MM = 1.1
+SMALL_SOURCE_MM = 0.6
+MANY_SOURCES = 500
 
 
 def describe_network(page: Page, study: Study, result: Answered[Solution]) -> None:
@@ -85,12 +87,12 @@ def technologies_in_words(study: Study, plan: Solution) -> str:
     names = study.network.plants.technologies.names
     built = Counter(names[row] for row in plan.technologies.tolist() if row != NO_PLANT)
     if len(built) == 1:
-        return tr("The technology is {0}.", next(iter(built)))
+        return tr("Technology: {0}.", next(iter(built)))
     each = [
         tr("{0} at one site", name) if count == 1 else tr("{0} at {1} sites", name, spelled(count))
         for name, count in built.most_common()
     ]
-    return tr("The technologies are {0}.", _joined(each)) if built else ""
+    return tr("Technologies: {0}.", _joined(each)) if built else ""
 
 
 def _against_today(units: Units, today: Measures, plan: Measures) -> str:
@@ -119,13 +121,15 @@ def describe_map(page: Page, study: Study, plan: Solution, facilities: Vector, s
     if not study.travel.located:
         return
     sources = study.layers[0]
+    unused = ~shown & ~study.network.rules.barred
+    size = SOURCE_MM if len(sources) < MANY_SOURCES else SMALL_SOURCE_MM
     page.map(
         tr("The network"),
         {
             tr("Facilities"): facilities,
-            tr("Not opened"): layers.places(study, ~shown, {}, styles.markers(looks.GREY, UNUSED_SITE_MM, "square")),
-            tr("Sources"): sources.as_points({}, np.ones(len(sources), bool), styles.markers(styles.INK, SOURCE_MM)),
+            tr("Sources"): sources.as_points({}, np.ones(len(sources), bool), styles.markers(styles.INK, size)),
             tr("Flows"): layers.flow_layer(study, [plan]),
+            tr("Not opened"): layers.places(study, unused, {}, styles.markers(looks.GREY, UNUSED_SITE_MM, "square")),
         },
         note=tr("A line is as wide as the tonnes that it carries."),
     )
@@ -169,11 +173,21 @@ def describe_details(page: Page, study: Study, plan: Solution, measures: Measure
             (tr("Site"), columns["id"][order].tolist()),
             (tr("Kind"), [looks.FACILITIES[kind] for kind in columns["kind"][order]]),
             (tr("Technology"), columns["technology"][order]),
+            (tr("Sends on to"), _onward(study, plan)[order]),
             (titled(tr("Intake"), unit), load),
             (tr("Capacity used"), Shares(load / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan))),
             (titled(tr("Cost"), units.currency), columns["cost"][order] if columns["cost"].any() else []),
         ],
     )
+
+
+def _onward(study: Study, plan: Solution) -> np.ndarray:
+    """For each open facility, the ids of those that it sends to, with the largest amount first."""
+    ids = np.array([text for layer in study.layers[1:] for text in layer.id_texts], object)
+    by_amount = np.argsort(-plan.amounts, kind="stable")
+    senders = plan.origins[by_amount] - len(study.layers[0])
+    receivers = ids[plan.places[by_amount]]
+    return np.array([", ".join(receivers[senders == place]) for place in np.flatnonzero(plan.open_places)], object)
 
 
 def _describe_starts(page: Page, study: Study, plan: Solution, objective: float) -> None:

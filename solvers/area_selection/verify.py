@@ -62,7 +62,7 @@ def _count_patches(problem: Problem, solution: Solution, checks: Checks) -> int:
         joined = joined[joined[:, 0] != joined[:, 1]]
     roots = np.unique(root[selected])
     patches = solution.patches
-    statement = tr("Units are in one patch just where they are connected")
+    statement = tr("Each patch is connected, and touches no other")
     checks.that(patches.shape == selected.shape and ((patches > 0) == selected).all(), statement)
     checks.that((patches == patches[root]).all() and len(np.unique(patches[roots])) == len(roots), statement)
     return len(roots)

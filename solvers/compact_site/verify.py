@@ -42,7 +42,8 @@ def verify(problem: Problem, result: Result[Solution]) -> list[str]:
         checks.that(upper.objective <= lower.objective, tr("Sites are ranked best first"))
     for upper, lower in itertools.combinations(sites, 2):
         _check_apart(problem, upper, lower, checks)
-    checks.that(len(alternatives) <= problem.alternatives, tr("There are no more alternatives than were asked for"))
+    if alternatives:
+        checks.that(len(alternatives) <= problem.alternatives, tr("There are no more alternatives than were asked for"))
     signs = np.where(np.array(problem.weights) < 0, -1, 1)
     for one, other in itertools.permutations([np.append(signs * site.means, site.edges) for site in alternatives], 2):
         checks.that((one > other).any(), tr("No alternative beats another on every factor and on edges"))

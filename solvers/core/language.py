@@ -28,7 +28,12 @@ def current() -> str:
     return language if _catalogue(language) else "en"
 
 
+def translated(text: str) -> str:
+    """For a text from one of our own files, which `tools/texts.py` reads too."""
+    return _catalogue(current()).get(text, text)
+
+
 def tr(text: str, *values: object) -> str:
     """`text` must be a literal, for the catalogue's test to find it. It is a format only where there are values."""
-    text = _catalogue(current()).get(text, text)
+    text = translated(text)
     return text.format(*values) if values else text

@@ -7,13 +7,14 @@ open through a page's steps, so a value that a step does not change stays.
 import json
 import os
 import re
+import shutil
 import sys
 import traceback
 from pathlib import Path
 
-from qgis import core, gui, processing, utils
+from qgis import core, processing, utils
 from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMessageBox, QTabWidget, QTextEdit
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QGroupBox, QMessageBox, QTabWidget, QTextEdit
 
 FOLDER = Path(os.environ["ALLOCUS_TEST_FOLDER"])
 PROJECT = core.QgsProject.instance()
@@ -43,7 +44,9 @@ def as_value(definition, text):
         case "boolean":
             return {"ticked": True, "unticked": False}[text.lower()]
         case "matrix":
-            return [cell.strip().replace("empty", "") for cell in re.split("[,;]", re.sub("[`()]", "", text))]
+            rows = [row.replace("barred", "").split(",") for row in re.findall(r"\((.*?)\)", text) or text.split(",")]
+            width = len(definition.headers())
+            return [cell.strip(" `") for row in rows for cell in [*row, *[""] * width][:width]]
     return None if text.lower() == "empty" else text.strip("`")
 
 
@@ -52,8 +55,8 @@ def run(dialog, values):
     dialog.show()
     dialog.findChild(QTabWidget).setCurrentIndex(0)
     panel = dialog.mainWidget()
-    for box in panel.findChildren(gui.QgsCollapsibleGroupBox):
-        box.setCollapsed(False)
+    for box in panel.findChildren(QGroupBox):
+        box.setProperty("collapsed", False)
     for name, text in values.items():
         wrapper = panel.wrappers[name]
         assert (wrapper.wrappedLabel() or wrapper.wrappedWidget()).isVisibleTo(panel), f"{name} is hidden"
@@ -78,10 +81,26 @@ def show_example(name):
     view.defaultActions().zoomToGroup(utils.iface.mapCanvas())
 
 
+def open_project(data):
+    """The examples, or a folder's tables and GeoPackages as if they were dragged into a new project."""
+    PROJECT.setDirty(False)
+    if not data:
+        utils.iface.addProject(str(FOLDER / "examples" / "examples.qgz"))
+        return
+    PROJECT.clear()
+    for path in (Path(os.environ["ALLOCUS_DATA"]) / data).iterdir():
+        if path.suffix in (".csv", ".gpkg"):
+            PROJECT.addMapLayer(core.QgsVectorLayer(str(path), path.stem))
+    utils.iface.mapCanvas().setDestinationCrs(core.QgsCoordinateReferenceSystem("EPSG:4326"))
+
+
 def follow(page, steps):
-    utils.iface.addProject(str(FOLDER / "examples" / "examples.qgz"))
-    dialogs = {}
+    opened = None
     for number, step in enumerate(steps, 1):
+        if step["data"] != opened:
+            opened = step["data"]
+            open_project(opened)
+            dialogs = {}
         if step["group"]:
             show_example(step["group"])
         if step["algorithm"] not in dialogs:
@@ -89,6 +108,8 @@ def follow(page, steps):
         dialog = dialogs[step["algorithm"]]
         dialog.setResults({})
         log = run(dialog, step["values"])
+        if step["data"]:
+            utils.iface.mapCanvas().zoomToFullExtent()
         report = dialog.results().get("REPORT")
         nodes = [node for node in PROJECT.layerTreeRoot().findLayers() if node.isVisible()]
         yield {
@@ -97,7 +118,8 @@ def follow(page, steps):
         }
         if "ALLOCUS_PICTURES" in os.environ:
             photograph(Path(os.environ["ALLOCUS_PICTURES"]) / f"{page}-{number}.png")
-    PROJECT.setDirty(False)
+            if report:
+                shutil.copy(report, Path(os.environ["ALLOCUS_PICTURES"]) / f"{page}-{number}.html")
 
 
 def photograph(path):

@@ -7,10 +7,13 @@ import traceback
 from pathlib import Path
 
 import pyplugin_installer
+from processing.core.ProcessingResults import resultsList
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis import processing, utils
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QTextEdit
+from qgis.PyQt.QtCore import QEventLoop, Qt, QTimer
+from qgis.PyQt.QtTest import QTest
+from qgis.PyQt.QtWidgets import QGroupBox, QLabel, QLineEdit, QProgressBar, QPushButton, QTextEdit
 
 FOLDER, seen = Path(os.environ["ALLOCUS_TEST_FOLDER"]), {}
 
@@ -64,14 +67,22 @@ def work():
     dialog.runButton().click()
     wait(dialog.wasExecuted)
     seen["steps"], seen["log"] = len(steps), dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    seen["answer"] = dialog.findChild(QLabel, "allocus_answer").text()
     seen["layers"] = {layer.name(): layer.renderer().type() for layer in project.mapLayers().values()}
     dialog.hide()
     utils.iface.mapCanvas().zoomToFullExtent()
     utils.iface.mapCanvas().waitWhileRendering()
     QTimer.singleShot(1000, lambda: seen.update(drawn=window.grab().save(str(FOLDER / "window.png"))))
     wait(lambda: "drawn" in seen)
+    seen["batch"] = list_a_batchs_report(dialog.algorithm())
     use_the_dialog(project)
     stop_a_long_solve(project)
+
+
+def list_a_batchs_report(algorithm):
+    batch = BatchAlgorithmDialog(algorithm.create(), utils.iface.mainWindow())
+    (getattr(batch, "loadHTMLResults", None) or batch.loadHtmlResults)({"REPORT": "row.html"}, 1)
+    return resultsList.getResults()[-1].filename
 
 
 def use_the_dialog(project):
@@ -86,6 +97,26 @@ def use_the_dialog(project):
     dialog.setParameters({"NETWORK": project.mapLayersByName("Network")[0], "NETWORK_MODE": 2})
     seen["on foot"] = state()
     seen["manual"] = dialog.algorithm().helpUrl()
+    gc.collect()  # Python then forgets the class of the boxes that QGIS made.
+    QTest.keyClicks(wrappers["REQUIRED"].wrappedWidget().findChild(QLineEdit), "1 > 0")
+    watched = ("FACILITIES_NEW", "REPORT_TITLE", "TIME_LIMIT", "TRAVEL_FROM")
+    seen["folded"] = [name for name in watched if wrappers[name].wrappedWidget().isVisible()]
+    dialog.findChild(QGroupBox, "grpAdvanced").setProperty("collapsed", False)
+    seen["unfolded"] = [name for name in watched if wrappers[name].wrappedWidget().isVisible()]
+    dialog.hide()
+
+    dialog = processing.createAlgorithmDialog("allocus:scorecriterion", {"SCORES": [7, 7, 0, 1, 9, 1]})
+    dialog.show()
+    table = dialog.tables["SCORES"]
+    table.remove_rows([0])
+    table.setCurrentCell(0, 1)
+    for word in ("5", "barred"):
+        QTest.keyClicks(table, word[0])
+        editor = table.findChildren(QLineEdit)[-1]
+        QTest.keyClicks(editor, word[1:])
+        QTest.keyClick(editor, Qt.Key.Key_Return)
+        wait(lambda: table.state() != table.State.EditingState)
+    seen["entered"] = dialog.value_of("SCORES")
     dialog.hide()
 
     uses = project.addMapLayer(QgsVectorLayer(str(FOLDER / "examples" / "uses.csv"), "uses"))

@@ -103,7 +103,7 @@ def test_the_report_stands_alone_and_keeps_names_as_text(hollows):
     assert "&lt;script&gt;" in page
     words = html.unescape(page)
     assert "Site's mean: 1<" in words
-    assert "Whole area's mean: 8.25<" in words  # (4 × 1 + 4 × 2 + 72 × 9) / 80
+    assert "Mean of all eligible land: 8.25<" in words  # (4 × 1 + 4 × 2 + 72 × 9) / 80
     assert "64.1 m south-east" in words  # The other hollow is 50 m east and 40 m south, on a map at 0.9996.
     assert "<script" not in page
     assert set(re.findall(r'(?:src|href)="([^,"]*)', page)) == {"data:image/png;base64"}
@@ -192,6 +192,8 @@ def test_the_runners_up_are_the_best_squares_clear_of_the_site():
     first, *others = best_squares(scores, np.argwhere(scores == 1), 9)
     assert first.tolist() == np.argwhere(scores == 2).tolist()
     assert {scores[tuple(cells.T)].sum() for cells in others} == {36}
+    thirty_cells = np.argwhere(np.ones((5, 6)))
+    assert [len(cells) for cells in best_squares(np.ones((30, 30)), thirty_cells, 2)] == [30, 30]
 
 
 CLUSTER = """

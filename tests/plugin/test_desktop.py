@@ -33,6 +33,11 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     assert seen["steps"] > 1
     assert seen["without roads"] == [False, "Travel limit (km) [optional]"]
     assert seen["on foot"] == [True, "Travel limit (minutes) [optional]"]
+    assert seen["answer"].startswith("With six")
+    assert seen["batch"] == "row.html"
+    assert seen["folded"] == ["FACILITIES_NEW", "REPORT_TITLE"]
+    assert seen["unfolded"] == ["FACILITIES_NEW", "REPORT_TITLE", "TIME_LIMIT"]
+    assert seen["entered"] == [0, 5, 9, ""]
     manual = Path(url2pathname(urlsplit(seen["manual"]).path))
     links = re.findall(r'(?:href|src)="(?!http|#)([^"#]+)', manual.read_text("utf-8"))
     assert (manual.name, len(links) > 3) == ("locate-allocate.html", True)
@@ -139,3 +144,10 @@ def test_in_spanish_the_report_and_the_engines_messages_are_spanish(headless, ex
     assert "De 40 candidatos, el plan abre 2" in Path("informe.html").read_text("utf-8")
     with pytest.raises(RunError, match="La carga total es 400"):
         headless.run("locateallocate", given | {"CAPACITY": 3}, examples)
+
+
+def test_the_models_inputs_are_translated(plugin, monkeypatch):
+    monkeypatch.setenv("ALLOCUS_LANGUAGE", "es")
+    model = plugin.algorithm("flatsite").create()
+    assert model.parameterDefinition("ELEVATION").description() == "Elevación"
+    assert "Calcula la pendiente" in model.shortHelpString()

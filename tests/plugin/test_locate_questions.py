@@ -75,7 +75,7 @@ def test_a_site_that_is_required_and_barred_is_named():
         ),
         ({"GOAL": 3, "MAX_TRAVEL": 2}, "One site puts 60% of 10 people within 2 km."),
         ({"GOAL": 4, "MAX_TRAVEL": 4}, "With one site, the expected attendance is 50% of 10 people."),
-        ({"UNSERVED_COST": "3"}, "With one site, 60% of 10 people is served, at a mean trip of 0.667 km."),
+        ({"UNSERVED_COST": "3"}, "With one site, the plan serves 60% of 10 people, at a mean trip of 0.667 km."),
     ],
 )
 def test_the_report_opens_with_the_answer(settings, sentence):

@@ -11,6 +11,7 @@ from qgis.PyQt.QtCore import QSize
 from support import column
 from writing_support import points, write
 
+from allocus.algorithms.framework.loading import NO_FAMILY, RunGroup
 from allocus.algorithms.gis import palette, styles
 from allocus.algorithms.report import charts
 
@@ -77,10 +78,10 @@ def test_a_site_keeps_its_colour_and_120_share_a_row_of_the_legend(ids):
 
 
 def test_no_two_of_the_first_fifty_colours_are_alike():
-    """In CIELAB a difference of 2 can just be seen, and pure red is at (53, 80, 67)."""
-    assert palette.lab(["#ff0000"])[0] == pytest.approx([53.2, 80.1, 67.2], abs=0.1)
+    """In Oklab a difference of 2 can just be seen, and pure red is at (62.8, 22.5, 12.6)."""
+    assert palette.lab(["#ff0000"])[0] == pytest.approx([62.8, 22.5, 12.6], abs=0.1)
     places = palette.lab([styles.colour(index) for index in range(50)])
-    assert min(math.dist(one, other) for one, other in itertools.combinations(places, 2)) > 15
+    assert min(math.dist(one, other) for one, other in itertools.combinations(places, 2)) > 7
 
 
 def test_demand_with_no_site_is_grey_among_many_sites():
@@ -102,6 +103,23 @@ def test_each_runs_layers_arrive_in_one_group_at_the_top(qgis_new_project, monke
     sources = [node.layer().source().rpartition("/")[2] for node in root.children()[1].findLayers()]
     assert sources == ["a.gpkg|layername=a", "a.gpkg:a_raster", "a.gpkg|layername=a_table"]
     assert len(core.QgsProject.instance().mapLayers()) == 4
+
+
+def test_a_new_plan_puts_away_its_like_and_the_scores_but_not_the_users_layers(qgis_new_project):
+    project = core.QgsProject.instance()
+
+    def arrive(name, group):
+        group.take(project.addMapLayer(core.QgsVectorLayer("Point", name, "memory")), project, 0)
+
+    for name, family in (("scores", NO_FAMILY), ("waste", "waste"), ("old sites", "sites")):
+        arrive(name, RunGroup(name, family))
+    basemap = project.addMapLayer(core.QgsVectorLayer("Point", "basemap", "memory"), False)
+    project.layerTreeRoot().findGroup("old sites").addLayer(basemap)
+    together = {name: RunGroup(name, "sites") for name in ("north", "south")}
+    for name, group in together.items():
+        arrive(name, group)
+    shown = {node.name() for node in project.layerTreeRoot().findLayers() if node.isVisible()}
+    assert shown == {"waste", "basemap", "north", "south"}
 
 
 @pytest.mark.parametrize("output", ["a.gpkg", "a.gpkg|layername=b", "a.geojson"])

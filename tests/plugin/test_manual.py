@@ -37,8 +37,10 @@ def test_a_walkthrough_names_inputs_and_choices_as_the_dialog_does(plugin, page)
                 assert value.strip("*") in algorithm.parameterDefinition(name).options()
 
 
-def test_the_tutorial_can_be_followed_to_the_letter_in_the_desktop(plugin, tmp_path):
+def test_the_tutorial_can_be_followed_to_the_letter_in_the_desktop(request, plugin, tmp_path):
     pages = WALKTHROUGHS if FOLLOWED == ["all"] else {page: WALKTHROUGHS[page] for page in FOLLOWED}
+    needs_data = any(step.data for steps in pages.values() for step in steps)
+    environment = os.environ | ({"ALLOCUS_DATA": str(request.getfixturevalue("data"))} if needs_data else {})
     orders = {
         page: [step._asdict() | {"values": step.by_name(plugin.algorithm(step.algorithm))} for step in steps]
         for page, steps in pages.items()
@@ -47,14 +49,16 @@ def test_the_tutorial_can_be_followed_to_the_letter_in_the_desktop(plugin, tmp_p
     link = tmp_path / "profiles" / "default" / "python" / "plugins" / "allocus"
     link.parent.mkdir(parents=True)
     link.symlink_to(DOCS.parent)
-    seen = run_in_window("following_the_manual.py", tmp_path, os.environ, ("processing", "allocus"))
+    seen = run_in_window("following_the_manual.py", tmp_path, environment, ("processing", "allocus"))
 
     said = [(step.quote, run["text"]) for page in pages for step, run in zip(pages[page], seen[page], strict=True)]
     assert [(quote, words(text)[:1500]) for quote, text in said if quote not in words(text)] == []
     for page, steps in pages.items():
-        groups = list(dict.fromkeys(group for group, _ in seen[page][0]["visible"]))
-        if steps[0].algorithm != "travelcosts":  # Its result is a table.
-            assert groups[1:] == [steps[0].group or "Location-allocation"], "Only the results lie over the example"
+        first, last = (list(dict.fromkeys(group for group, _ in seen[page][at]["visible"])) for at in (0, -1))
+        if steps[0].algorithm != "travelcosts" and not steps[0].data:  # The first makes a table.
+            assert first[1:] == [steps[0].group or "Location-allocation"], "Only the results lie over the example"
+        if page.startswith("tutorial"):
+            assert len(last) == 2, "Earlier plans are put away"
 
 
 def test_the_manuals_links_lead_somewhere():

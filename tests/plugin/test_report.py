@@ -135,3 +135,48 @@ def test_the_title_is_text_and_visible_layers_are_the_background(qgis_new_projec
 
     run("compactsite", **given, REPORT="off.html", REPORT_BACKGROUND=False)
     assert corner_colour(Path("off.html").read_text("utf-8")) == (255, 255, 255)
+
+
+def report_of(algorithm, **given):
+    run(algorithm, **given, REPORT="report.html")
+    return words(Path("report.html").read_text("utf-8"))
+
+
+def in_a_row(name, kilometres, **columns):
+    return vector(name, [(X + 1000 * distance, Y) for distance in kilometres], **columns)
+
+
+def test_a_small_value_does_not_read_as_nothing_unless_it_is_noise():
+    assert words(tables.table([("Cost", np.array([211.2, 0.4]))])) == "Cost 211.2 0.4"
+    assert words(tables.table([("Cost", np.array([211.2, 1e-9]))])) == "Cost 211 0"
+
+
+def test_the_longest_trip_is_one_that_somebody_makes(qgis_new_project):
+    homes = core.QgsProject.instance().addMapLayer(in_a_row("homes", [0, 2, 9], people=[5, 1, 0], open=[1, 0, None]))
+    given = {"DEMAND": homes, "WEIGHT": '"people"', "CANDIDATES": homes, "REQUIRED": "open", "FACILITIES": 1}
+    page = report_of("locateallocate", **given, REPORT_INTRODUCTION="Asked by <them>.")
+    assert "Longest trip 2 km" in page
+    assert "Asked by <them>." in page
+    assert "measured in straight lines" in page
+    assert "Demand: weight people" in page
+    assert 'the value for "Candidates: required" is empty' in page
+    assert "REQUIRED" not in page
+    assert "Background" not in page
+    assert "no trip is longer than 9 km" in report_of("locateallocate", **given, GOAL=1)
+
+
+def test_typed_rows_are_a_table_and_what_takes_no_part_is_not_counted():
+    works = in_a_row("works", [0, 1, 2, 3], flow=[1, 2, 3, 0])
+    tiers = ["Small", 15000, 750000, "", ""]
+    page = report_of(
+        "treatmentplants", SOURCES=works, FLOW="flow", CANDIDATES=works, BARRED="flow < 2", TIERS_ROWS=tiers
+    )
+    assert "The plan serves 3 sources, and chooses among 2 candidates." in page
+    assert "Name Capacity Cost Small 15,000 750,000" in page
+
+
+def test_a_sites_report_says_how_its_factors_were_scored():
+    run("scorecriterion", RASTER=raster("cover", [[3, 3, 4]]), SCORING=2, SCORES=[3, 10, 4, ""], OUTPUT="scores.tif")
+    page = report_of("compactsite", FACTORS=["scores.tif"], SIZE=2, FACTOR_LIMITS=[""])
+    assert "cover, scored by class: 3 → 10; 4 → barred. Other classes are barred." in page
+    assert "Limits on a factor" not in page

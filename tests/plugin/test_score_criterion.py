@@ -166,7 +166,7 @@ def test_an_extent_sets_the_area_of_a_new_grid():
         ({"RASTER": None, "FEATURES": True}, "only the distance can be measured"),
         ({"RASTER": None, "FEATURES": True, "MEASURE": 2}, "Features need Grid (GRID) or Cell size (CELL_SIZE)."),
         ({"MEASURE": 2}, "A distance is measured to Features (FEATURES)"),
-        ({"SCORING": 1}, "Scores (SCORES) is empty"),
+        ({"SCORING": 1}, "Table of scores (SCORES) is empty"),
         ({"SCORES": "1,0"}, "gives the value 1 the score 0"),
         ({"SCORES": ",5"}, "a row with no finite value"),
         ({"SCORES": "1,5,1,6", "SCORING": 2}, "2 rows for the value 1"),

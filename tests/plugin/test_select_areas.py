@@ -45,7 +45,9 @@ def test_polygons_with_fields_a_raster_a_lock_and_one_piece():
     assert features == [("owl", 9, 8, 8, 1), ("oak", 5, 0.5, 3.75, 1)]
     assert cells("cells.tif")[0, [0, 1, 3, 4]].tolist() == [1, 0, 1, 1]
     assert any('Units with no neighbour: 1 of 5 ("e")' in line for line in feedback.warnings)
-    assert "Selecting 3 of the 5 units meets every target at a cost of 4." in Path("report.html").read_text("utf-8")
+    report = Path("report.html").read_text("utf-8")
+    assert "Selecting 3 ha (60% of the land) meets every target, at a cost of 4." in report
+    assert "the cost plus a penalty of 2 for the outline, comes to 6." in report
     joined = run("selectareas", **given, AMOUNT_RASTERS=[oak], CONNECTED=True)
     assert column(joined["OUTPUT"], "id") == list("abcd")
 
@@ -67,15 +69,16 @@ def test_cells_within_a_budget():
     barred = raster("barred", np.array([[0, 0, 0, 1], [0, 0, 0, 0]]), (X, 100, 0, Y, 0, -50))
     given = {"COST_RASTER": cost, "AMOUNT_RASTERS": [amounts], "LOCKED_OUT_RASTER": barred, "TARGET": 50}
     outputs = {"OUTPUT_RASTER": "cells.tif", "OUTPUT_FEATURES": "features.gpkg", "REPORT": "report.html"}
-    found = run("selectareas", **given, **outputs, GOAL=1, BUDGET=3, TARGETS_ROWS=["birds 2", "", "", 3])
+    found = run("selectareas", **given, **outputs, GOAL=1, BUDGET=3, TARGETS_ROWS=["birds 2", "", "", 3, "Nightjar"])
     assert cells("cells.tif").tolist() == [[1, 1, 0, 0], [255, 0, 0, 1]]
     assert (found["OBJECTIVE"], found["BOUNDARY"]) == pytest.approx((1 - 3 / 6 + 3 * (1 - 1 / 2), 0.5 + 0.3))
     assert [(row["cost"], row["shape"].area()) for row in rows(found["OUTPUT"])] == [(2, 10_000), (1, 5000)]
     assert column("features.gpkg", "met") == [0, 0]
+    assert ">Nightjar</text>" in Path("report.html").read_text("utf-8")
     assert 'feature "birds 1" is 6, but 3 is available and 9 is locked out' in refusal("selectareas", **given)
 
 
-def test_a_marxan_project_borrows_shapes_by_id():
+def test_a_marxan_project_borrows_shapes_by_id_or_else_gives_points():
     Path("input.dat").write_text("INPUTDIR .\nBLM 0\n")
     Path("pu.dat").write_text("id,cost\n5,1\n6,2\n")
     Path("spec.dat").write_text("id,prop\n1,0.5\n")
@@ -83,6 +86,9 @@ def test_a_marxan_project_borrows_shapes_by_id():
     layer = vector("hexagons", [square(X, Y), square(X + 100, Y)], PUID=[6, 5])
     (row,) = rows(run("selectareas", MARXAN="input.dat", UNITS=layer)["OUTPUT"])
     assert (row["id"], row["shape"].boundingBox().xMinimum()) == (5, X + 100)
+    Path("pu.dat").write_text("id,cost,xloc,yloc\n5,1,70,80\n6,2,90,80\n")
+    (row,) = rows(run("selectareas", MARXAN="input.dat")["OUTPUT"])
+    assert row["shape"].asWkt() == "Point (70 80)"
 
 
 @pytest.mark.skipif(not MARXAN.exists(), reason="The real data is absent. Set ALLOCUS_DATA.")
@@ -100,9 +106,9 @@ def test_the_real_marxan_project_lies_between_the_bound_and_the_plan_of_highs():
         ({"LOCKED_IN": "1"}, "LOCKED_IN. cannot be used with Cost raster"),
         ({"BUDGET": 5}, "Budget .BUDGET. has no meaning"),
         ({"GOAL": 1}, "Budget .BUDGET. is missing"),
-        ({"TARGETS_ROWS": ["elk", 1, "", ""]}, 'names the feature "elk". The features are "owl"'),
-        ({"TARGETS_ROWS": ["owl", 1, 30, ""]}, "both an amount and a percentage"),
-        ({"TARGETS_ROWS": ["owl", 1, "", "", "Owl", 2, "", ""]}, "a second time"),
+        ({"TARGETS_ROWS": ["elk", 1, "", "", ""]}, 'names the feature "elk". The features are "owl"'),
+        ({"TARGETS_ROWS": ["owl", 1, 30, "", ""]}, "both an amount and a percentage"),
+        ({"TARGETS_ROWS": ["owl", 1, "", "", "", "Owl", 2, "", "", ""]}, "a second time"),
     ],
 )
 def test_inputs_that_do_not_fit_together_are_named(changes, message):

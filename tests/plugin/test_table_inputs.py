@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingModelAlgorithm
 from support import Feedback, opened, vector
 
 from allocus.algorithms.framework import relevance
-from allocus.algorithms.framework.units import TRAVEL_UNIT, TRAVEL_UNITS, in_travel_unit
+from allocus.algorithms.framework.units import TRAVEL_UNIT, TRAVEL_UNITS, in_its_unit
 from allocus.algorithms.gis.compat import ADVANCED
 from allocus.algorithms.land_use.tables import USES
 from allocus.solvers.core.errors import InputError
@@ -123,7 +123,7 @@ def test_a_setting_matters_with_its_layer_or_once_changed(plugin, values, matter
     ],
 )
 def test_labels_take_the_unit_that_travel_is_in(values, label):
-    assert in_travel_unit(f"{TRAVEL_UNITS} / {TRAVEL_UNIT}", values.get) == label
+    assert in_its_unit(f"{TRAVEL_UNITS} / {TRAVEL_UNIT}", values.get) == label
 
 
 def test_help_lists_a_tables_columns_and_leads_to_the_manual(plugin):

@@ -138,6 +138,19 @@ def test_other_reverse_pairs_are_filled_in_and_counted(trips):
     assert '3 pairs are in "pairs" only in reverse, such as "b" to "a", and were filled in' in trips.warnings
 
 
+def test_a_table_that_runs_the_other_way_is_said_to(trips):
+    pairs = csv("from_id,to_id,travel", "x,a,3", "x,b,4")
+    assert trips(named("homes", "a", "b"), named("shops", "x"), TRAVEL_TABLE=pairs) == {"a>x": 3, "b>x": 4}
+    assert 'All 2 pairs are in "pairs" only in reverse, from "shops" to "homes".' in trips.warnings
+
+
+def test_ids_that_match_no_feature_lead_to_the_field_that_has_them(trips):
+    homes = vector("homes", code=["1", "2"], title=["a", "b"])
+    pairs = csv("from_id,to_id,travel", "a,x,3", "b,x,4")
+    message = trips.refusal(homes, named("shops", "x"), TRAVEL_TABLE=pairs, ORIGINS_ID="code")
+    assert 'The field "title" of "homes" has 2 of them.' in message
+
+
 def test_in_reverse_a_table_is_read_from_the_second_layer(trips):
     pairs = csv("from_id,to_id,travel", "a,x,1", "b,x,2", "x,a,3", "x,b,4")
     assert trips(named("p", "a", "b"), named("q", "x"), reverse=True, TRAVEL_TABLE=pairs) == {"a>x": 3, "b>x": 4}

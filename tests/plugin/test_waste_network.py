@@ -182,7 +182,7 @@ def test_the_plan_is_compared_with_today_and_each_site_has_its_regret():
         assert [row[name] for row in sites] == pytest.approx([without_depot, without_works, 1, without_tip])
     report = words(Path("report.html").read_text("utf-8"))
     assert "With one plant, one landfill and one transfer station, 100 t of waste costs €15.51 a tonne" in report
-    assert "That is €21,450 (93%) less than with today's sites. The technology is burn." in report
+    assert "That is €21,450 (93%) less than with today's sites. Technology: burn." in report
     assert 'Closed: "Landfill old".' in report
 
 

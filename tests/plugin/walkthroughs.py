@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 TABLE = re.compile(r"<!-- dialog: (\w+) -->\s+\|.*\n.*\n((?: *\|.*\n)+)")
 QUOTE = re.compile(r"(?:^ *> .*\n)+", re.MULTILINE)
+DATA = re.compile(r"<!-- data: (\w+) -->")
 GROUP = re.compile(r"tick\s+the\s+group\s+\*(.+?)\*")
 
 
@@ -12,6 +13,8 @@ class Walkthrough(NamedTuple):
     algorithm: str
     group: str
     """The example that the reader was last told to tick, if any."""
+    data: str
+    """The folder of public data that the reader was told to open in place of the examples, if any."""
     values: dict[str, str]
     """By the input's label, as the manual writes them."""
     quote: str
@@ -38,5 +41,6 @@ def walkthroughs(path):
         rows = [[cell.strip() for cell in row.split("|")[1:3]] for row in table[2].splitlines()]
         quote = QUOTE.search(page[table.end() :].split("<!-- dialog:")[0])
         words = " ".join(re.sub(r"(?m)^ *>", "", quote[0]).split()) if quote else ""
-        found.append(Walkthrough(table[1], ["", *GROUP.findall(page[: table.start()])][-1], dict(rows), words))
+        group, data = (["", *pattern.findall(page[: table.start()])][-1] for pattern in (GROUP, DATA))
+        found.append(Walkthrough(table[1], "" if data else group, data, dict(rows), words))
     return found

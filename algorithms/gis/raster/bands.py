@@ -12,6 +12,8 @@ BEYOND_ANY_VALUE = 1e38
 """Larger values stand for no data, whether or not the file says so."""
 SINGLE_PRECISION = 2e-7
 """The relative error of a value that QGIS or a header has rounded to single precision."""
+SCORING = "ALLOCUS_SCORING"
+"""The key, in a band's metadata, of how its scores were given."""
 
 
 def alpha_bands(dataset: gdal.Dataset) -> list[int]:

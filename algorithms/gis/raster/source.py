@@ -71,6 +71,11 @@ class RasterSource:
         dataset = self._open()
         return str(dataset.GetRasterBand(self._data_bands[band - 1]).GetDescription())
 
+    def scoring(self) -> str:
+        """How its scores were given, where Allocus made them."""
+        dataset = self._open()
+        return str(dataset.GetRasterBand(1).GetMetadataItem(bands.SCORING) or "")
+
     def grid(self) -> Grid:
         """With its top row first, however the file is stored."""
         dataset = self._open()

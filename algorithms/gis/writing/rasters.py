@@ -11,6 +11,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ....solvers.core.language import tr
 from ..compat import gdal_errors
+from ..raster.bands import SCORING
 from .style_files import save_style
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ def _in_memory(layer: "Raster", values: np.ndarray) -> gdal.Dataset:
         dataset.GetRasterBand(1).SetColorTable(colours)
     for number, name in enumerate(layer.band_names, 1):
         dataset.GetRasterBand(number).SetDescription(name)
+    if layer.scoring:
+        dataset.GetRasterBand(1).SetMetadataItem(SCORING, layer.scoring)
     return dataset
 
 
