@@ -8,7 +8,7 @@ from qgis.core import QgsGeometry
 from ...solvers.area_selection.problem import Solution
 from ...solvers.core.language import tr
 from ..framework.features import point_layer
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import Wkb
 from ..gis.labels import labelled
 from ..gis.layers import Layer, Raster, Style, Vector
@@ -103,7 +103,7 @@ def cells(study: Study, solution: Solution) -> Raster:
             if is_drawn.any():
                 codes[cells_inside([_paths(_shapes(study, np.flatnonzero(is_drawn)))], grid)] = code
     palette = {0: LEFT, 1: SELECTED}
-    return Raster(grid, codes, NO_UNIT, styles.classes(palette, [tr("Not selected"), tr("Selected")]), palette)
+    return Raster(grid, codes, NO_UNIT, raster_styles.classes(palette, [tr("Not selected"), tr("Selected")]), palette)
 
 
 def overview(study: Study, solution: Solution) -> dict[str, Layer]:
@@ -120,7 +120,9 @@ def overview(study: Study, solution: Solution) -> dict[str, Layer]:
     }
     looks = {code: look for code, look in looks.items() if (codes == code).any()}
     if study.ids is None:
-        style = styles.classes({code: hue for code, (_, hue) in looks.items()}, [name for name, _ in looks.values()])
+        style = raster_styles.classes(
+            {code: hue for code, (_, hue) in looks.items()}, [name for name, _ in looks.values()]
+        )
         return {tr("Cells"): Raster(_grid(study), _on_grid(study, codes, NO_UNIT), NO_UNIT, style)}
     if not study.geometries and study.xy is None:
         return {}

@@ -10,8 +10,8 @@ from ...solvers.core.language import tr
 from ...solvers.core.options import Options
 from ...solvers.core.result import Result
 from ..engine.session import Engine
+from ..framework import features, relevance
 from ..framework import parameters as p
-from ..framework import relevance
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
 from ..framework.reporting import Names
@@ -114,18 +114,12 @@ def _units() -> list[p.Parameter]:
     )
     marxan = core.QgsProcessingParameterFile("MARXAN", tr("Marxan project (input.dat)"), optional=True)
     return [
-        p.features(
+        *features.declare(
             "UNITS",
             tr("Units"),
             tr("The polygons to choose from, such as parcels. Beside a Marxan project they only lend their shapes."),
             True,
             POLYGONS,
-        ),
-        p.field(
-            "UNITS_ID",
-            tr("{0}: id", tr("Units")),
-            tr("The field that names each feature in the results, with no value twice. Empty uses the feature id."),
-            "UNITS",
         ),
         p.expression(
             "COST", tr("Units: cost"), tr("What it costs to select each unit. Empty is its hectares."), "UNITS"

@@ -7,7 +7,7 @@ from qgis import core
 
 from ...solvers.compact_site.problem import Site
 from ...solvers.core.language import tr
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import SYMBOL_ENABLED, Wkb
 from ..gis.labels import labelled
 from ..gis.layers import Raster, Style, Vector, class_type
@@ -69,7 +69,7 @@ def ranks(study: Study, sites: Sequence[Site]) -> Raster:
     codes: np.ndarray = np.zeros(study.grid.shape, class_type(len(sites)))
     for rank, site in enumerate(sites, 1):
         codes[tuple(site.cells.T)] = rank
-    return styles.numbered(study.grid, codes, [tr("Site {0}", rank) for rank in range(1, len(sites) + 1)])
+    return raster_styles.numbered(study.grid, codes, [tr("Site {0}", rank) for rank in range(1, len(sites) + 1)])
 
 
 def cell_scores(study: Study) -> np.ndarray:
@@ -91,4 +91,4 @@ def cell_scores(study: Study) -> np.ndarray:
 def backdrop(study: Study, scores: np.ndarray, first: np.ndarray, last: np.ndarray) -> Raster:
     """The scores between two corners of the grid, in colours that are stretched over that part."""
     part = np.ascontiguousarray(scores[first[0] : last[0], first[1] : last[1]])
-    return Raster(study.grid.window(first, last), part, np.nan, styles.ramp(part, GOOD_TO_BAD))
+    return Raster(study.grid.window(first, last), part, np.nan, raster_styles.ramp(part, GOOD_TO_BAD))

@@ -31,10 +31,12 @@ SAME_PLACE_UNITS = 1.0
 """Two features this close in each coordinate, about a metre, are in one place."""
 
 
-def declare(name: str, label: str, explanation: str, optional: bool = False) -> list[p.Parameter]:
+def declare(
+    name: str, label: str, explanation: str, optional: bool = False, kind: Any = ANY_TABLE
+) -> list[p.Parameter]:
     """The parameters of a layer and of its id field."""
     return [
-        p.features(name, label, explanation, optional, ANY_TABLE),
+        p.features(name, label, explanation, optional, kind),
         p.field(
             f"{name}_ID",
             tr("{0}: id", label),

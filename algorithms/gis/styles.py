@@ -1,4 +1,4 @@
-"""How outputs look. Each function returns a style, which is applied to a layer once it exists."""
+"""How vector outputs look. Each function returns a style, which is applied to a layer once it exists."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
@@ -6,17 +6,13 @@ import numpy as np
 from qgis import core
 from qgis.PyQt.QtGui import QColor
 
-from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from .compat import FILL_COLOUR, STROKE_COLOUR, SYMBOL_SIZE
-from .layers import Raster, Style
+from .layers import Style
 from .palette import COLOURS as COLOURS
 from .palette import colour as colour
-from .raster.grid import Grid
 from .tables.ids import id_text
 
-BACKDROP = ("#f7f7f2", "#b9c2bd", "#5f6e72")
-AMOUNTS = ("#fff3b0", "#5fb98a", "#14466b")
 INK = "#1d2a2f"
 """Nearly black, for sources, outlines and text."""
 OTHERS = "#c4c9cb"
@@ -46,9 +42,9 @@ def field_name(layer: core.QgsVectorLayer, name: str) -> str:
     return name if layer.fields().lookupField(name) >= 0 else name[:10]
 
 
-def _hues(classes: Mapping[object, str], first: int = 0) -> list[str]:
+def _hues(classes: Mapping[object, str]) -> list[str]:
     numbers = classes.colour_numbers if isinstance(classes, Classes) else range(len(classes))
-    return [colour(first + number) for number in numbers]
+    return [colour(number) for number in numbers]
 
 
 def _by_value(
@@ -157,11 +153,10 @@ def classed_markers(
     classes: Mapping[object, str],
     size: float,
     *shapes: str,
-    first: int = 0,
     only: Sequence[object] | None = None,
 ) -> Style:
-    """The classes take the shapes in turn, and the colours from the `first`. Perhaps `only` some are listed."""
-    every = enumerate(zip(classes, _hues(classes, first), strict=True))
+    """The classes take the shapes in turn. Perhaps `only` some are listed."""
+    every = enumerate(zip(classes, _hues(classes), strict=True))
     looks = {
         value: (hue, shapes[index % len(shapes)]) for index, (value, hue) in every if only is None or value in only
     }
@@ -251,63 +246,3 @@ def stepped(style: Style, field: str, steps: Mapping[object, str], shown: int) -
         layer.setRenderer(core.QgsRuleBasedRenderer(root))
 
     return in_steps
-
-
-def classes(palette: Mapping[int, str], labels: Sequence[str]) -> Style:
-    """A raster with a colour and a label for each value."""
-
-    def style(layer: core.QgsRasterLayer) -> None:
-        entries = [
-            core.QgsPalettedRasterRenderer.Class(value, QColor(hue), label)
-            for (value, hue), label in zip(palette.items(), labels, strict=True)
-        ]
-        layer.setRenderer(core.QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
-
-    return style
-
-
-def ramp(values: np.ndarray, hues: Sequence[str] = AMOUNTS, hide_zero: bool = False, ends: Sequence[str] = ()) -> Style:
-    """A raster's first band, stretched between the 2nd and 98th percentiles of `values`. `ends` label the legend's."""
-    sample = values.ravel()[:: values.size // 200_000 | 1].astype(float)
-    sample = sample[np.isfinite(sample)]
-    low, high = (float(f"{value:.3g}") for value in np.percentile(sample, [2, 98])) if sample.size else (0.0, 1.0)
-    stops = np.linspace(low, high if high > low else low + (abs(low) or 1), len(hues)).tolist()
-    labels = [figure(stop) for stop in stops]
-    if (sample < low).any():
-        labels[0] = tr("{0} or less", labels[0])
-    if (sample > stops[-1]).any():
-        labels[-1] = tr("{0} or more", labels[-1])
-    if ends:
-        labels[0], labels[-1] = ends
-
-    def style(layer: core.QgsRasterLayer) -> None:
-        colours, shader = core.QgsColorRampShader(stops[0], stops[-1]), core.QgsRasterShader(stops[0], stops[-1])
-        colours.setColorRampItemList(
-            [
-                core.QgsColorRampShader.ColorRampItem(stop, QColor(hue), label)
-                for stop, hue, label in zip(stops, hues, labels, strict=True)
-            ]
-        )
-        colours.setSourceColorRamp(colours.createColorRamp())
-        legend = core.QgsColorRampLegendNodeSettings()
-        legend.setMinimumLabel(labels[0])
-        legend.setMaximumLabel(labels[-1])
-        colours.setLegendSettings(legend)
-        shader.setRasterShaderFunction(colours)
-        renderer = core.QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-        renderer.setClassificationMin(stops[0])
-        renderer.setClassificationMax(stops[-1])
-        if hide_zero:
-            clear, zero = core.QgsRasterTransparency(), core.QgsRasterTransparency.TransparentSingleValuePixel()
-            zero.min, zero.max, zero.percentTransparent = 0, 0, 100
-            clear.setTransparentSingleValuePixelList([zero])
-            renderer.setRasterTransparency(clear)
-        layer.setRenderer(renderer)
-
-    return style
-
-
-def numbered(grid: Grid, codes: np.ndarray, labels: Sequence[str]) -> Raster:
-    """Classes numbered from 1, with 0 for none."""
-    palette = {code: colour(code - 1) for code in range(1, len(labels) + 1)}
-    return Raster(grid, codes, 0, classes(palette, labels), palette)

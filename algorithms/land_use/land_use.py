@@ -7,6 +7,7 @@ from ...solvers.core.result import Result
 from ...solvers.land_use.problem import Solution
 from ...solvers.land_use.verify import verify
 from ..engine.session import Engine
+from ..framework import features
 from ..framework import parameters as p
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
@@ -145,7 +146,7 @@ def declare_inputs() -> list[p.Parameter]:
         ),
         *USES.declare(),
         *LIMITS.declare(),
-        p.features(
+        *features.declare(
             "REGIONS",
             tr("Regions"),
             tr(
@@ -154,12 +155,6 @@ def declare_inputs() -> list[p.Parameter]:
             ),
             True,
             POLYGONS,
-        ),
-        p.field(
-            "REGIONS_ID",
-            tr("Regions: id"),
-            tr("The field that names each feature in the results, with no value twice. Empty uses the feature id."),
-            "REGIONS",
         ),
         *p.shown_unless("REGIONS", haul, *p.shown_unless("MAX_TRAVEL", side)),
         *p.advanced(

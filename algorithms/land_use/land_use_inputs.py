@@ -15,7 +15,7 @@ from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import ANY_TABLE
 from ..gis.ground import Ground
 from ..gis.layers import Layer, Raster, Vector
@@ -138,7 +138,7 @@ class _Land:
 
     def _raster(self, values: np.ndarray, products: np.ndarray | None = None) -> Raster:
         names = [] if products is None else self._names(products).tolist()
-        return Raster(self.grid, self._bands(values), math.nan, styles.ramp(values[:, 0]), band_names=names)
+        return Raster(self.grid, self._bands(values), math.nan, raster_styles.ramp(values[:, 0]), band_names=names)
 
     def _names(self, products: np.ndarray) -> np.ndarray:
         return np.array(self.products.names, object)[products]
@@ -147,7 +147,7 @@ class _Land:
         is_grown = self._yields(self._food_bands) > 0
         codes = np.where(is_grown, np.cumsum(self.products.is_food)[self._food_bands], NO_FOOD)
         palette = {NO_FOOD: styles.OTHERS} | {index + 1: styles.colour(index) for index in range(len(self._foods))}
-        style = styles.classes(palette, [tr("No food"), *self._names(self._foods)])
+        style = raster_styles.classes(palette, [tr("No food"), *self._names(self._foods)])
         return Raster(self.grid, self._bands(codes), math.nan, style)
 
     def food_yield(self) -> Raster:

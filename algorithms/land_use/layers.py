@@ -11,7 +11,7 @@ from ...solvers.core.language import tr
 from ...solvers.core.tolerances import ROUNDING
 from ...solvers.land_use.problem import FOOD, NO_REGION, Solution
 from ..framework.features import point_layer
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import Wkb
 from ..gis.layers import Raster, Style, Vector
 from .read import Study
@@ -76,7 +76,9 @@ class Plan:
         codes[tuple(study.cells.T)] = main
         others = {use: styles.colour(use - 1) for use in range(1, len(self.use_names))}
         palette = {FOOD: FOOD_COLOUR, **others, IDLE: IDLE_COLOUR}
-        return Raster(study.grid, codes, NO_DATA, styles.classes(palette, [*self.use_names, tr("Idle")]), palette)
+        return Raster(
+            study.grid, codes, NO_DATA, raster_styles.classes(palette, [*self.use_names, tr("Idle")]), palette
+        )
 
     def share_raster(self) -> Raster:
         """A band for food, and one for each other use."""
@@ -85,7 +87,9 @@ class Plan:
         bands = np.full((len(self.use_names), *study.grid.shape), math.nan, np.float32)
         bands[:, study.cells[:, 0], study.cells[:, 1]] = 0
         bands[plan.uses, study.cells[plan.cells, 0], study.cells[plan.cells, 1]] = plan.shares
-        return Raster(study.grid, bands, math.nan, styles.ramp(np.repeat([0.0, 1], 9)), band_names=self.use_names)
+        return Raster(
+            study.grid, bands, math.nan, raster_styles.ramp_between({0: "0", 1: "1"}), band_names=self.use_names
+        )
 
     def centre_table(self) -> tuple[dict[str, np.ndarray], np.ndarray]:
         """The centres' columns, and their (x, y): the mean of the supplying cells, by product."""

@@ -12,8 +12,9 @@ from ..framework.inputs import Inputs
 from ..framework.table_input import Column, TableInput
 from ..framework.tables import Table
 from ..gis.tables.ids import id_text
+from . import tables
 
-CENTRE_COLUMNS = ("threshold", "centre_cost", "maximum")
+CENTRE_COLUMNS = tuple(column.name for column in tables.CENTRE_COLUMNS)
 """Those that are passed on to the table of uses."""
 PRODUCTS = TableInput(
     "PRODUCTS",
@@ -32,13 +33,7 @@ PRODUCTS = TableInput(
         ),
         Column("cost", tr("Cost per unit"), tr("The cost of producing one unit.")),
         Column("cost_per_ha", tr("Cost per ha"), tr("The cost of a hectare, whatever it gives.")),
-        Column(
-            "threshold",
-            tr("Threshold"),
-            tr("The least product that a centre takes in. A use with none needs no centre."),
-        ),
-        Column("centre_cost", tr("Centre's cost"), tr("The cost of each centre that opens for the use.")),
-        Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
+        *tables.CENTRE_COLUMNS,
     ),
 )
 

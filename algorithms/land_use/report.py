@@ -144,7 +144,8 @@ def _describe_markets(page: Page, plan: Plan) -> None:
     today, planned = _prices(plan)
     if (today != planned).any():
         page.chart(tr("Change in food prices"), charts.changes(names, today, planned))
-    unit, currency = page.units.amount_unit, page.units.currency
+    unit = page.units.amount_unit
+    currency = page.units.currency
     columns = [
         (tr("Food"), names),
         (titled(tr("Harvest today"), unit), problem.grown()),

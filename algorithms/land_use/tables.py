@@ -37,19 +37,23 @@ DEMAND = TableInput(
         ),
     ),
 )
+CENTRE_COLUMNS = (
+    Column(
+        "threshold",
+        tr("Threshold"),
+        tr("The least product that a centre takes in. A use with none needs no centre."),
+    ),
+    Column("centre_cost", tr("Centre's cost"), tr("The cost of each centre that opens for the use.")),
+    Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
+)
+"""The table of products has these too."""
 USES = TableInput(
     "USES",
     tr("Other uses"),
     tr("A row for each band of the other uses' rasters, in the bands' order."),
     (
         Column("use", tr("Use"), tr("The use's name."), required=True),
-        Column(
-            "threshold",
-            tr("Threshold"),
-            tr("The least product that a centre takes in. A use with none needs no centre."),
-        ),
-        Column("centre_cost", tr("Centre's cost"), tr("The cost of each centre that opens for the use.")),
-        Column("maximum", tr("Maximum"), tr("The most of the use's product in the whole study area.")),
+        *CENTRE_COLUMNS,
         Column("limit", tr("Limit"), tr("The name of a limit that the use shares with others, in place of a maximum.")),
     ),
     start=[

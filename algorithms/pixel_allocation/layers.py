@@ -5,7 +5,7 @@ from qgis.core import QgsGeometry
 
 from ...solvers.core.language import tr
 from ...solvers.pixel_allocation.problem import Flows, Solution
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import Wkb
 from ..gis.layers import Raster, Vector, class_type
 from ..gis.vector.geometry import outline
@@ -27,7 +27,7 @@ def on_grid(study: Study, values: np.ndarray) -> np.ndarray:
 def amount_raster(study: Study, flows: Flows) -> Raster:
     """What each pixel gets from all sources."""
     loads = np.bincount(flows.pixels, flows.amounts, len(study.cells)).astype(float)
-    return Raster(study.grid, on_grid(study, loads), None, styles.ramp(loads[loads > 0], hide_zero=True))
+    return Raster(study.grid, on_grid(study, loads), None, raster_styles.ramp(loads[loads > 0], hide_zero=True))
 
 
 def main_source_raster(study: Study, flows: Flows) -> Raster:
@@ -36,7 +36,7 @@ def main_source_raster(study: Study, flows: Flows) -> Raster:
     largest_first = flows.where(np.argsort(-flows.amounts, kind="stable"))
     pixels, first = np.unique(largest_first.pixels, return_index=True)
     codes[pixels] = largest_first.sources[first] + 1
-    return styles.numbered(study.grid, on_grid(study, codes), study.sources.id_texts)
+    return raster_styles.numbered(study.grid, on_grid(study, codes), study.sources.id_texts)
 
 
 def cluster_raster(study: Study, plan: Solution) -> Raster:
@@ -45,8 +45,8 @@ def cluster_raster(study: Study, plan: Solution) -> Raster:
     count = int(clusters.max(initial=0)) + 1
     codes: np.ndarray = (clusters + 1).astype(class_type(count))
     if count > LARGEST_PALETTE:
-        return Raster(study.grid, on_grid(study, codes), 0, styles.ramp(codes))
-    return styles.numbered(study.grid, on_grid(study, codes), [str(code) for code in range(1, count + 1)])
+        return Raster(study.grid, on_grid(study, codes), 0, raster_styles.ramp(codes))
+    return raster_styles.numbered(study.grid, on_grid(study, codes), [str(code) for code in range(1, count + 1)])
 
 
 def source_totals(study: Study, plan: Solution) -> dict[str, np.ndarray]:

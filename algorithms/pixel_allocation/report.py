@@ -10,7 +10,7 @@ from ...solvers.core.result import Result, gap_percent
 from ...solvers.pixel_allocation.problem import Flows, Iteration, Solution
 from ..framework.features import point_layer
 from ..framework.solving import Layers
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.labels import labelled
 from ..gis.layers import Raster, Vector
 from ..report import charts
@@ -37,7 +37,7 @@ def describe_plan(page: Page, study: Study, result: Result[Solution], layers: La
     page.proof(tr("The total cost"), units.money)
     sources = {tr("Sources"): _source_layer(study)}
     land = on_grid(study, np.ones(len(study.cells), np.uint8))
-    backdrop = {tr("Eligible land"): Raster(study.grid, land, 0, styles.classes({1: LAND_COLOUR}, [" "]))}
+    backdrop = {tr("Eligible land"): Raster(study.grid, land, 0, raster_styles.classes({1: LAND_COLOUR}, [" "]))}
     extent = _used_part(study, flows)
     page.map(tr("Who spreads where"), {**sources, tr("Main source"): layers["OUTPUT_SOURCE"](), **backdrop}, extent)
     _describe_sources(page, study, result.solution, trips)
@@ -119,7 +119,7 @@ def _dose_raster(study: Study, flows: Flows) -> Raster:
     doses = np.bincount(
         flows.pixels, flows.amounts / study.ground.hectares(study.cells[flows.pixels]), len(study.cells)
     )
-    style = styles.ramp(doses[doses > 0], hide_zero=True)
+    style = raster_styles.ramp(doses[doses > 0], hide_zero=True)
     return Raster(study.grid, on_grid(study, doses.astype(np.float32)), None, style)
 
 

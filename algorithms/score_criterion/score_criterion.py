@@ -8,7 +8,7 @@ from ..framework import parameters as p
 from ..framework.base import Algorithm
 from ..framework.inputs import Inputs
 from ..framework.outputs import Outputs
-from ..gis import styles
+from ..gis import raster_styles
 from ..gis.compat import ANY_TABLE
 from ..gis.layers import Raster
 from .read import measure
@@ -115,11 +115,11 @@ class ScoreCriterion(Algorithm):
             raise InputError(tr("{0} bars every cell. {1}", inputs.label("SCORES"), spread))
         barred = np.count_nonzero(~np.isnan(values)) - scored
         inputs.log.info(tr("{0} {1:,} cells have a score, and {2:,} are barred.", spread, scored, barred))
-        style = styles.ramp(np.repeat([BEST, WORST], 2), GOOD_TO_BAD, ends=(tr("1 (best)"), tr("100 (worst)")))
+        style = raster_styles.ramp_between({BEST: tr("1 (best)"), WORST: tr("100 (worst)")}, GOOD_TO_BAD)
         title = criterion.score_title
         outputs.titles |= {"OUTPUT": title, "OUTPUT_MEASURE": criterion.title}
         rule = scale.in_words(criterion.title)
         outputs.write("OUTPUT", Raster(criterion.grid, scores, np.nan, style, band_names=[title], scoring=rule))
         if outputs.wants("OUTPUT_MEASURE"):
-            measured = Raster(criterion.grid, values, np.nan, styles.ramp(values), band_names=[criterion.title])
+            measured = Raster(criterion.grid, values, np.nan, raster_styles.ramp(values), band_names=[criterion.title])
             outputs.write("OUTPUT_MEASURE", measured)

@@ -9,7 +9,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
 
 from ...solvers import instances
 from ..framework.features import point_layer
-from ..gis import styles
+from ..gis import raster_styles, styles
 from ..gis.compat import Wkb
 from ..gis.layers import Layer, Raster, Vector
 from ..gis.raster.grid import Grid
@@ -38,7 +38,7 @@ class Example:
 def _raster(values: np.ndarray, cell: float) -> Raster:
     rows, columns = values.shape[-2:]
     grid = Grid(CRS, (CORNER[0], cell, 0, CORNER[1] + rows * cell, 0, -cell), (rows, columns))
-    return Raster(grid, values.astype(np.float32), np.nan, styles.ramp(values, styles.BACKDROP))
+    return Raster(grid, values.astype(np.float32), np.nan, raster_styles.ramp(values, raster_styles.BACKDROP))
 
 
 def _compact_site() -> Example:

@@ -14,6 +14,8 @@ from ..gis.labels import labelled
 from ..gis.layers import Vector, stacked
 from .read import Study
 
+PLANT_MM = 4.2
+"""In the legend. On the map, a plant's size follows its capacity."""
 WIDEST_FLOW_MM = 1.0
 OBJECTIVE_FIELDS = ("build_cost", "treatment_cost", "transport_cost", "area")
 ALIASES = {
@@ -65,7 +67,7 @@ def plant_layer(study: Study, plans: Sequence[Solution], shown: int | None = Non
     numbers = () if shown is None else range(1, len(plans) + 1)
     columns = stacked([plant_columns(study, plan) for plan in plans], "plan", numbers)
     sites = np.concatenate([np.flatnonzero(plan.tiers != NO_TIER) for plan in plans])
-    style = styles.classed_markers("id", study.sites.classes(np.unique(sites)), 4.2, "square")
+    style = styles.classed_markers("id", study.sites.classes(np.unique(sites)), PLANT_MM, "square")
     style = styles.sized(style, "capacity", columns["capacity"])
     if shown is not None:
         style = styles.stepped(style, "plan", _plan_names(len(plans)), shown)

@@ -11,7 +11,7 @@ from support import UTM, Feedback, X, Y
 
 from allocus.algorithms.framework import parameters as p
 from allocus.algorithms.framework.base import Algorithm
-from allocus.algorithms.gis import styles
+from allocus.algorithms.gis import raster_styles, styles
 from allocus.algorithms.gis.compat import ANY_TABLE, POINTS, Wkb
 from allocus.algorithms.gis.layers import Vector
 from allocus.algorithms.gis.raster.grid import Grid
@@ -54,7 +54,7 @@ class Writer(Algorithm):
             "OUTPUT": points({"id": np.array([mark])}, styles.markers("#ff0000", 2)),
             "OUTPUT_FLOWS": points({"amount": np.array([mark, mark])}, styles.markers("#0000ff", 2)),
             "OUTPUT_TABLE": Vector({"total": np.array([mark])}),
-            "OUTPUT_RASTER": styles.numbered(grid(), CELLS * np.uint8(mark), ["one", "two"]),
+            "OUTPUT_RASTER": raster_styles.numbered(grid(), CELLS * np.uint8(mark), ["one", "two"]),
         }
         for name, layer in (layers | self.job["layers"]).items():
             if outputs.wants(name):
