@@ -11,6 +11,7 @@ from ...solvers.core.errors import figure
 from ...solvers.core.language import tr
 from ..gis.styles import INK
 from ..report import charts
+from ..report.charts import BAR_ROW, BAR_START
 from ..report.page import Page
 from ..report.tables import Figures, Shares
 from ..report.units import last_digit, measured, rounded, share, spelled, titled
@@ -19,9 +20,7 @@ from .study import Study
 
 MOST_PATCHES = 15
 SHORT = "#d55e00"
-BAR_START = 230
 BAR_LENGTH = 500
-ROW = 22
 LONGEST_NAME = 36
 
 
@@ -163,16 +162,16 @@ def _bars(names: np.ndarray, held: np.ndarray, targets: np.ndarray, is_met: np.n
     scale = BAR_LENGTH / (max(held.max(), targets.max()) or 1)
     parts = []
     for row, name in enumerate(names.tolist()):
-        top = ROW * row
+        top = BAR_ROW * row
         parts += [
             charts.text(
                 BAR_START - 8, top + 15, name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…", "end"
             ),
-            charts.box(BAR_START, top + 4, held[row] * scale, ROW - 8, SELECTED if is_met[row] else SHORT),
-            charts.box(BAR_START + targets[row] * scale - 1, top + 1, 2, ROW - 2, INK),
+            charts.box(BAR_START, top + 4, held[row] * scale, BAR_ROW - 8, SELECTED if is_met[row] else SHORT),
+            charts.box(BAR_START + targets[row] * scale - 1, top + 1, 2, BAR_ROW - 2, INK),
             charts.text(BAR_START + max(held[row], targets[row]) * scale + 8, top + 15, share(held[row])),
         ]
-    return charts.svg(ROW * len(names), parts)
+    return charts.svg(BAR_ROW * len(names), parts)
 
 
 def _describe_patches(page: Page, study: Study, solution: Solution) -> None:

@@ -7,7 +7,7 @@ from qgis import core
 from ...solvers.core.language import tr
 from ..framework.inputs import given_layer
 from ..framework.parameters import Parameter
-from ..framework.table_input import COLUMNS, CREDIT, IS_OPTIONAL, field_parameter, rows_parameter
+from ..framework.table_input import COLUMNS, IS_OPTIONAL, field_parameter, rows_parameter
 from ..gis.compat import is_empty
 from ..gis.tables.names import plain
 
@@ -20,9 +20,9 @@ def labels(table: Parameter, wrappers: dict[str, Any]) -> dict[str, str]:
     if rows_parameter(name) in wrappers:
         from_layer = tr("{0}: from a layer", table.description())
         texts[name] = tr("{0} [optional]", from_layer) if table.metadata()[IS_OPTIONAL] else from_layer
-        credit = wrappers[rows_parameter(name)].parameterDefinition().metadata().get(CREDIT)
-        over_samples = tr("Or type your own rows over the sample values of {0}", credit)
-        texts[rows_parameter(name)] = over_samples if credit else tr("Or type the rows here")
+        rows = wrappers[rows_parameter(name)].parameterDefinition()
+        if not table.metadata()[IS_OPTIONAL]:
+            texts[rows.name()] = rows.description()
     return texts
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qgis import gui
+from qgis import core, gui
 from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 from ...solvers.core.language import tr
 from ..engine import live
 from ..framework.base import ICON, Algorithm
-from . import batch
+from . import batch, last_inputs
 from .layouts import insert_before
 from .live_panel import LivePanel
 from .manual import open_page
@@ -30,6 +30,7 @@ class Desktop(QObject):
         Algorithm.make_dialog = self._dialog
         live.watchers.append(self._announce)
         batch.allow_reports()
+        core.QgsProject.instance().cleared.connect(last_inputs.forget)
         self._manual = iface.pluginHelpMenu().addAction(QIcon(str(ICON)), tr("The Allocus manual"))
         self._manual.triggered.connect(lambda: open_page("README"))
 
@@ -38,6 +39,7 @@ class Desktop(QObject):
         Algorithm.make_dialog = None
         live.watchers.remove(self._announce)
         batch.restore()
+        core.QgsProject.instance().cleared.disconnect(last_inputs.forget)
         self._iface.pluginHelpMenu().removeAction(self._manual)
 
     def _dialog(self, algorithm: Algorithm) -> Any:

@@ -14,10 +14,10 @@ from qgis.PyQt.QtWidgets import QLineEdit, QProgressBar, QWidget
 from ...solvers.core.language import tr
 from ..framework import parameters as p
 from ..framework import relevance, reporting
-from ..framework.table_input import COLUMNS
+from ..framework.table_input import COLUMNS, CREDIT
 from ..framework.units import in_its_unit
 from ..gis.compat import is_empty
-from . import column_pickers
+from . import column_pickers, last_inputs
 from .layouts import folding_boxes, insert_before
 from .live_panel import LivePanel
 from .report_parts import LastReport, words_box
@@ -47,6 +47,8 @@ class Dialog(AlgorithmDialog):
             self._boxes.append(words_box(words, after=self._boxes[0]))
         self._report = LastReport(self) if algorithm.hasHtmlOutputs() else None
         self.algorithmFinished.connect(lambda _, results: self._show_report(results))
+        self._family = getattr(algorithm, "FAMILY", algorithm.name())
+        last_inputs.offer(self, self._family)
         self._bar = self.findChild(QProgressBar, "progressBar")
         if "TIME_LIMIT" in self._wrappers:
             self._bar.valueChanged.connect(self._explain_bar)
@@ -79,6 +81,7 @@ class Dialog(AlgorithmDialog):
 
     def runAlgorithm(self) -> None:
         self.runButton().setFocus()  # A cell that is being edited gives up its text.
+        last_inputs.remember(self._family, {one.name(): self.value_of(one.name()) for one in self._inputs})
         self._show_report({})
         for panel in self.findChildren(LivePanel):
             panel.hide()
@@ -117,8 +120,15 @@ class Dialog(AlgorithmDialog):
             shown = relevance.matters(definition, self.value_of)
             self._show(self.tables.get(name) or wrapper.wrappedWidget(), shown)
             if label := wrapper.wrappedLabel():
-                label.setText(in_its_unit(self._labels[name], self.value_of))
+                label.setText(self._label(definition))
                 self._show(label, shown)
+
+    def _label(self, definition: p.Parameter) -> str:
+        name = definition.name()
+        credit = definition.metadata().get(CREDIT)
+        if credit and self.tables[name].cells() and relevance.is_untouched(definition, self.value_of(name)):
+            return tr("{0}. These are samples from {1}: right-click to remove them", self._labels[name], credit)
+        return in_its_unit(self._labels[name], self.value_of)
 
     def _show(self, widget: QWidget, shown: bool) -> None:
         """A box hides and shows its widgets too, as it folds."""

@@ -41,10 +41,11 @@ class GapChart(QWidget):
         self.setFixedHeight(HEIGHT_IN_LINES * self.fontMetrics().height())
 
     def draw(self, history: Sequence[Standing], seconds: float) -> None:
-        """It is hidden until there is a course to draw."""
+        """It is hidden until there is a course to draw. A study of many plans ends with its first value."""
         self._history = history
         self._seconds = seconds
-        self.setVisible(seconds >= FIRST_SECONDS and value_range(history) is not None)
+        has_course = value_range(history) is not None and history[0].seconds < seconds
+        self.setVisible(seconds >= FIRST_SECONDS and has_course)
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:

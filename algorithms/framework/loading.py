@@ -1,6 +1,8 @@
 """What happens to a run's layers as they arrive in the project: their styles, and their place in the Layers panel."""
 
+import itertools
 import time
+from collections.abc import Callable
 from typing import Any
 
 from qgis import core
@@ -52,11 +54,7 @@ class RunGroup:
             moved.setExpanded(len(layer.renderer().legendSymbologyItems()) <= MOST_CLASSES_LISTED)
 
     def _new_group(self, root: core.QgsLayerTree) -> core.QgsLayerTreeGroup:
-        self._name = self._title
-        number = 1
-        while root.findGroup(self._name) is not None:
-            number += 1
-            self._name = f"{self._title} {number}"
+        self._name = _unused(self._title, lambda name: root.findGroup(name) is not None)
         group = root.insertGroup(0, self._name)
         group.setCustomProperty(OURS, True)
         group.setCustomProperty(FAMILY, self._family)
@@ -64,14 +62,19 @@ class RunGroup:
         return group
 
     def _put_away_earlier_plans(self, root: core.QgsLayerTree) -> None:
-        """Two plans over each other read as one, and a plan is lost on the loud colours of its scores.
+        """Two plans or two scores over each other read as one, and a plan is lost on the loud colours of scores.
 
         Runs over each feature of a layer arrive together, and all stay.
         """
-        for group in root.findGroups() if self._family != NO_FAMILY else ():
+        for group in root.findGroups():
             is_in_the_way = group.customProperty(FAMILY) in (self._family, NO_FAMILY) and group.name() != self._name
             if is_in_the_way and float(group.customProperty(ARRIVED, 0)) <= self._ended:
                 _put_away(group)
+
+
+def _unused(name: str, is_taken: Callable[[str], bool]) -> str:
+    numbered = (f"{name} {number}" for number in itertools.count(2))
+    return next(itertools.filterfalse(is_taken, itertools.chain([name], numbered)))
 
 
 def _put_away(group: core.QgsLayerTreeGroup) -> None:
@@ -99,8 +102,12 @@ def _refresh(layer: core.QgsMapLayer) -> None:
 class Arrival(core.QgsProcessingLayerPostProcessorInterface):
     """Styles one layer, and puts it in its run's group."""
 
-    def __init__(self, style: Style | None, group: RunGroup, project: core.QgsProject | None, place: int) -> None:
+    def __init__(
+        self, style: Style | None, group: RunGroup, project: core.QgsProject | None, place: int, is_numbered: bool
+    ) -> None:
+        """One that `is_numbered` will be an input, so it must not share its name with another layer."""
         super().__init__()
+        self._is_numbered = is_numbered
         self._style = style
         self.group = group
         self._project = project
@@ -113,7 +120,11 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
         if self._style:
             self._style(layer)
             layer.triggerRepaint()
-        self.group.take(layer, self._project or core.QgsProject.instance(), self._place)
+        project = self._project or core.QgsProject.instance()
+        if self._is_numbered:
+            others = {other.name() for other in project.mapLayers().values() if other.id() != layer.id()}
+            layer.setName(_unused(layer.name(), others.__contains__))
+        self.group.take(layer, project, self._place)
 
 
 def group_for(context: core.QgsProcessingContext, title: str, algorithm: core.QgsProcessingAlgorithm) -> RunGroup:

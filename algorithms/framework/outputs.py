@@ -220,6 +220,8 @@ class Outputs:
                 details = context.layerToLoadOnCompletionDetails(address)
                 if name in self.titles and details.name == self._algorithm.parameterDefinition(name).description():
                     details.name = self.titles[name]
-                details.setPostProcessor(Arrival(style, group, details.project, declared.index(name)))
+                details.setPostProcessor(
+                    Arrival(style, group, details.project, declared.index(name), name in self.titles)
+                )
             if style and (temporary := context.temporaryLayerStore().mapLayer(address)):
                 style(temporary)

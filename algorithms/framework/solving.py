@@ -49,6 +49,10 @@ class SolvingAlgorithm(Algorithm):
     def describe(self, page: Page, study: Any, result: Result, layers: Layers) -> None:
         raise NotImplementedError
 
+    def cautions(self, result: Result, options: Options) -> list[str]:
+        """Warnings about what the result's own gap does not cover."""
+        return []
+
     def shortfall(self, result: Result, options: Options) -> str:
         return tr(
             "The plan is proven to be within {0} of the optimum, not the {1}% asked for. The method "
@@ -100,6 +104,8 @@ class SolvingAlgorithm(Algorithm):
             )
             if result.status != "optimal" and not engine.was_stopped:
                 inputs.log.warn(self.shortfall(result, options))
+            for caution in self.cautions(result, options):
+                inputs.log.warn(caution)
             layers = self.layers(study, result)
             for name, make in layers.items():
                 if outputs.wants(name):

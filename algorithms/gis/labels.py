@@ -14,6 +14,8 @@ MARGIN = 0.4
 """In millimetres, from a marker's edge."""
 SIDES_BEFORE_CORNERS = "R,L,T,B,TR,TL,BR,BL"
 """The places that a label tries. At a corner it is farther off, and may seem to name a neighbour."""
+NEVER_COVERED = 2.0
+"""The weight of a marker as an obstacle. A label that lay on another site would pass for its name."""
 
 
 def labelled(style: Style, field: str = "id", where: str = "", from_centre: float = 0.0) -> Style:
@@ -30,6 +32,10 @@ def labelled(style: Style, field: str = "id", where: str = "", from_centre: floa
         if where:
             settings.fieldName = f"if({where}, {core.QgsExpression.quotedColumnRef(settings.fieldName)}, NULL)"
             settings.isExpression = True
+        else:
+            obstacles = settings.obstacleSettings()
+            obstacles.setFactor(NEVER_COVERED)
+            settings.setObstacleSettings(obstacles)
         settings.dist = from_centre or MARGIN
         if not from_centre:
             settings.placement = AROUND_THE_MARKER

@@ -13,10 +13,10 @@ COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 """The first ones, which stay apart for colour-blind readers."""
 SERIES_LENGTH = 256
 CHANNEL_LEVELS = range(0, 256, 17)
-LIGHTNESS = (42, 76)
-CHROMA = (11, 24)
+LIGHTNESS = (40, 78)
+CHROMA = (10, 19)
 """The ranges that show on a pale map, and are neither muddy nor glaring."""
-AXIS_WEIGHTS = (0.7, 1, 1)
+AXIS_WEIGHTS = (0.9, 1, 1)
 """Lightness counts for less, since a thin line shows its hue better."""
 RGB_TO_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]])
 CONES_TO_LAB = np.array([[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])

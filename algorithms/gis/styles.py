@@ -217,7 +217,7 @@ def flows(amounts: np.ndarray, field: str, classes: Mapping[object, str], widest
 
 
 def sized(style: Style, field: str, values: np.ndarray) -> Style:
-    """Markers whose area grows with a field."""
+    """Markers whose area grows with a field. The small ones lie on top."""
     largest = float(np.nanmax(values, initial=0)) or 1.0
 
     def with_sizes(layer: core.QgsVectorLayer) -> None:
@@ -225,6 +225,9 @@ def sized(style: Style, field: str, values: np.ndarray) -> Style:
         size = f'2 + 4 * sqrt("{field_name(layer, field)}" / {largest:.6g})'
         for symbol in layer.renderer().symbols(core.QgsRenderContext()):
             symbol.symbolLayer(0).setDataDefinedProperty(SYMBOL_SIZE, core.QgsProperty.fromExpression(size))
+        largest_first = core.QgsFeatureRequest.OrderByClause(size, False)
+        layer.renderer().setOrderBy(core.QgsFeatureRequest.OrderBy([largest_first]))
+        layer.renderer().setOrderByEnabled(True)
 
     return with_sizes
 

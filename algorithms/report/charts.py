@@ -17,6 +17,9 @@ WIDTH, HEIGHT = 840, 260
 LEFT, RIGHT, TOP, BOTTOM = 110, 30, 26, 44
 LONGEST_LABEL = 28
 MOST_BARS = 30
+BAR_START = 230
+BAR_ROW = 22
+LONGEST_BAR = 460
 NEAR_SHARE = 0.25
 NEAR_GAPS = 4
 """The convergence chart shows values within this share of the final plan, or this many final gaps if that is more."""
@@ -47,19 +50,21 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: C
     known = np.isfinite(np.asarray(values, float))
     sizes = np.where(known, np.asarray(values, float), 0)
     shown = np.argsort(-np.abs(sizes), kind="stable")[:MOST_BARS] if len(sizes) > MOST_BARS else range(len(sizes))
-    low, high = sizes.min(initial=0), sizes.max(initial=0)
-    scale, parts = (WIDTH - 380) / (high - low or 1), []
+    low = sizes.min(initial=0)
+    scale = LONGEST_BAR / (sizes.max(initial=0) - low or 1)
+    parts = []
     for row, index in enumerate(shown):
-        label, size = str(labels[index]), float(sizes[index])
-        start = 230 + (min(size, 0) - low) * scale
+        size = float(sizes[index])
+        start = BAR_START + (min(size, 0) - low) * scale
+        top = BAR_ROW * row
         parts += [
-            text(222, 22 * row + 15, shortened(label), "end"),
-            box(start, 22 * row + 3, abs(size) * scale, 16, colour(1)),
-            text(start + abs(size) * scale + 6, 22 * row + 15, show(size) if known[index] else "–"),
+            text(BAR_START - 8, top + 15, shortened(str(labels[index])), "end"),
+            box(start, top + 3, abs(size) * scale, BAR_ROW - 6, colour(1)),
+            text(start + abs(size) * scale + 6, top + 15, show(size) if known[index] else "–"),
         ]
     if len(sizes) > MOST_BARS:
-        parts.append(text(230, 22 * MOST_BARS + 15, tr("The largest {0} of {1:,}", MOST_BARS, len(sizes))))
-    return svg(22 * (len(shown) + (len(sizes) > MOST_BARS)), parts)
+        parts.append(text(BAR_START, BAR_ROW * MOST_BARS + 15, tr("The largest {0} of {1:,}", MOST_BARS, len(sizes))))
+    return svg(BAR_ROW * (len(shown) + (len(sizes) > MOST_BARS)), parts)
 
 
 def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> str:
@@ -85,7 +90,8 @@ class Axes:
     """A frame with round ticks that holds the given values."""
 
     def __init__(self, xs: Sequence[float], ys: Sequence[float], x_title: str, y_title: str = "") -> None:
-        self._x, self._y = _ticks(min(xs), max(xs)), _ticks(min(ys), max(ys))
+        self._x = _ticks(min(xs), max(xs))
+        self._y = _ticks(min(ys), max(ys))
         self.parts = [text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 4, x_title, "middle"), text(0, 12, y_title)]
         for tick in self._y:
             self.parts += [box(LEFT, self.y(tick), WIDTH - LEFT - RIGHT, 1, "#e4eaec")]
@@ -121,12 +127,13 @@ def _ticks(low: float, high: float) -> np.ndarray:
     return step * np.arange(math.floor(low / step), max(math.ceil(high / step), math.floor(low / step) + 1) + 1)
 
 
-def front(xs: np.ndarray, ys: np.ndarray, x_title: str, y_title: str) -> str:
-    """Numbered plans, with the edge of what they reach."""
-    points, axes = list(zip(xs.tolist(), ys.tolist(), strict=True)), Axes(xs.tolist(), ys.tolist(), x_title, y_title)
+def front(xs: np.ndarray, ys: np.ndarray, x_title: str, y_title: str, marked: int) -> str:
+    """Numbered plans, with the edge of what they reach. The one at the index `marked` has another colour."""
+    points = list(zip(xs.tolist(), ys.tolist(), strict=True))
+    axes = Axes(xs.tolist(), ys.tolist(), x_title, y_title)
     axes.steps(points, "#b9c2bd")
     for number, (x, y) in enumerate(points, 1):
-        axes.dot(x, y, colour(1))
+        axes.dot(x, y, colour(0 if number == marked + 1 else 1))
         axes.parts.append(text(axes.x(x) + 6, axes.y(y) - 6, number))
     return svg(HEIGHT, axes.parts)
 

@@ -114,8 +114,8 @@ class ScoreCriterion(Algorithm):
         if not scored:
             raise InputError(tr("{0} bars every cell. {1}", inputs.label("SCORES"), spread))
         barred = np.count_nonzero(~np.isnan(values)) - scored
-        inputs.log.info(tr("{0} {1:,} cells have a score, and {2:,} are barred.", spread, scored, barred))
-        style = raster_styles.ramp_between({BEST: tr("1 (best)"), WORST: tr("100 (worst)")}, GOOD_TO_BAD)
+        inputs.log.info(tr("{0} Of its cells, {1:,} have a score and {2:,} are barred.", spread, scored, barred))
+        style = raster_styles.ramp_between(_legend_ends(scores), GOOD_TO_BAD)
         title = criterion.score_title
         outputs.titles |= {"OUTPUT": title, "OUTPUT_MEASURE": criterion.title}
         rule = scale.in_words(criterion.title)
@@ -123,3 +123,13 @@ class ScoreCriterion(Algorithm):
         if outputs.wants("OUTPUT_MEASURE"):
             measured = Raster(criterion.grid, values, np.nan, raster_styles.ramp(values), band_names=[criterion.title])
             outputs.write("OUTPUT_MEASURE", measured)
+
+
+def _legend_ends(scores: np.ndarray) -> dict[float, str]:
+    """The scores that occur. They may be meant as doses or yields, where low is not good."""
+    low = float(np.nanmin(scores))
+    high = float(np.nanmax(scores))
+    if low == high:
+        low = BEST
+        high = WORST
+    return {low: tr("{0:.3g} (best as a factor)", low), high: tr("{0:.3g} (worst as a factor)", high)}

@@ -70,7 +70,7 @@ def plant_layer(study: Study, plans: Sequence[Solution], shown: int | None = Non
     style = styles.classed_markers("id", study.sites.classes(np.unique(sites)), PLANT_MM, "square")
     style = styles.sized(style, "capacity", columns["capacity"])
     if shown is not None:
-        style = styles.stepped(style, "plan", _plan_names(len(plans)), shown)
+        style = styles.stepped(style, "plan", _plan_names(plans), shown)
     return study.sites.as_points(columns, sites, labelled(style))
 
 
@@ -89,11 +89,12 @@ def flow_layer(study: Study, plans: Sequence[Solution], shown: int | None = None
     if shown is None:
         return study.travel.flows(*flows, style)
     numbers = np.repeat(np.arange(len(plans)) + 1, [len(senders) for senders, _, _ in each])
-    return study.travel.flows(*flows, styles.stepped(style, "plan", _plan_names(len(plans)), shown), plan=numbers)
+    return study.travel.flows(*flows, styles.stepped(style, "plan", _plan_names(plans), shown), plan=numbers)
 
 
-def _plan_names(count: int) -> dict[object, str]:
-    return {number: tr("Plan {0}", number) for number in range(1, count + 1)}
+def _plan_names(plans: Sequence[Solution]) -> dict[object, str]:
+    counts = (np.count_nonzero(plan.tiers != NO_TIER) for plan in plans)
+    return {number: tr("Plan {0} (plants: {1:,})", number, count) for number, count in enumerate(counts, 1)}
 
 
 def cheapest(front: Front) -> int:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...solvers.core.language import tr
+from ...solvers.core.names import listed
 from ...solvers.core.questions import Answered
 from ...solvers.treatment_plants.problem import NO_TIER, Solution
 from ..framework import reporting
@@ -24,6 +25,7 @@ REPORT_NAMES = reporting.Names(
     currency=True, amount=tr("What the flow counts, such as m³ a day."), travel=True, sites=True
 )
 SOURCE_MM = 1.1
+MOST_SOURCES_NAMED = 40
 COSTS = {"build_cost": tr("Building"), "treatment_cost": tr("Treatment"), "transport_cost": tr("Transport")}
 
 
@@ -49,6 +51,8 @@ def describe_plan(page: Page, study: Study, result: Answered[Solution]) -> None:
     _answer(page, study, result, columns["load"])
     if study.travel.located:
         note = tr("Each line joins a source to its plant, and is as wide as its flow.")
+        if not candidates.standing.has_today:
+            note += " " + tr("A larger square is a larger plant.")
         page.map(tr("Who sends where"), map_layers(study, plan, candidates), note=note)
     figures = [(tr("Total cost"), units.money(result.objective))]
     if columns["load"].any():
@@ -84,6 +88,8 @@ def _answer(page: Page, study: Study, result: Answered[Solution], loads: np.ndar
     candidates = np.count_nonzero(~study.plants.rules.barred)
     if sources > 1 and candidates > 1:
         details = tr("The plan serves {0:,} sources, and chooses among {1:,} candidates.", sources, candidates)
+    if details and sources < len(study.sources):
+        details += " " + tr("It leaves out the sources that have no flow ({0:,}).", len(study.sources) - sources)
     if result.today and result.today.objective > result.objective:
         saving = result.today.objective - result.objective
         part = share(saving, result.today.objective)
@@ -129,7 +135,7 @@ def _against_today(page: Page, study: Study, result: Answered[Solution], candida
 
 
 def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndarray]) -> None:
-    """Two tables, so that each fits a printed page: the plants' sizes and their costs, from the largest load down."""
+    """The plants' sizes, costs and sources, from the largest load down. One table would not fit a printed page."""
     units = page.units
     order = np.argsort(-columns["load"], kind="stable")
     columns = {field: values[order] for field, values in columns.items()}
@@ -153,4 +159,7 @@ def _plants(page: Page, study: Study, plan: Solution, columns: dict[str, np.ndar
         total = (titled(tr("Total cost"), units.currency), np.sum([columns[field] for field in COSTS], axis=0))
         note = tr("Transport is counted at the plant that receives the flow.")
         paid = [cost for cost in costs if cost[1].any()]
-        page.table(tr("What each plant costs"), [names, *paid, total], note, appendix=True)
+        page.table(tr("What each plant costs"), [names, *paid, total], note)
+        senders = [np.flatnonzero((plan.sites == site) & (study.plants.flow > 0)).tolist() for site in sites]
+        lists = [listed(study.sources.id_texts, each, MOST_SOURCES_NAMED) if each else "" for each in senders]
+        page.table(tr("Who sends to each plant"), [names, (tr("Sources"), lists)], appendix=True)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...solvers.core.errors import percent
 from ...solvers.core.language import tr
+from ...solvers.core.names import listed
 from ...solvers.core.result import Result
 from ...solvers.treatment_plants.problem import NO_TIER, Front, Objective, Tradeoffs
 from ..report import charts
@@ -28,8 +29,8 @@ def describe_front(page: Page, study: Study, question: Tradeoffs, result: Result
     cheapest = layers.cheapest(front)
     _answer(page, question, result)
     verdict = tr(
-        "It is proven that none of these plans can save more than {2} in {1} without more {0}, and that plan {3} is "
-        "within {4} of the least total cost.",
+        "It is proven that each plan's {1} is within {2} of the least that its {0} allows. Plan {3} is within {4} of "
+        "the least total cost.",
         OBJECTIVES[question.x + question.y - front.minimised].lower(),
         OBJECTIVES[front.minimised].lower(),
         _gap(float(front.gaps.max())),
@@ -39,13 +40,17 @@ def describe_front(page: Page, study: Study, question: Tradeoffs, result: Result
     page.proof("", verdict=verdict)
     if len(front.plans) > 1:
         axes = (_heading(page, question.x), _heading(page, question.y))
-        chart = charts.front(front.values[:, question.x], front.values[:, question.y], *axes)
+        chart = charts.front(front.values[:, question.x], front.values[:, question.y], *axes, cheapest)
         note = tr("Each dot is a plan. Lower and farther left is better, and a steep step gains much for little.")
+        note += " " + tr("The orange one has the least total cost.")
         page.chart(tr("The trade-offs"), chart, note=note)
     plants = np.array([np.count_nonzero(plan.tiers != NO_TIER) for plan in front.plans])
     columns = layers.front_columns(study, front)
     gap = tr("Proven gap in {0}", OBJECTIVES[front.minimised].lower())
     page.table(tr("Plans"), [(tr("Plan"), columns["plan"]), (tr("Plants"), plants), *_values(page, columns, gap)])
+    opened = [np.flatnonzero(plan.tiers != NO_TIER).tolist() for plan in front.plans]
+    lists = [listed(study.sites.id_texts, sites, len(sites)) if sites else "" for sites in opened]
+    page.table(tr("The plants of each plan"), [(tr("Plan"), columns["plan"]), (tr("Plants"), lists)], appendix=True)
     if front.payoff:
         minimised = (tr("Minimised"), [OBJECTIVES[row.minimised] for row in front.payoff])
         values = _values(page, layers.payoff_columns(study, front), tr("Proven gap"))

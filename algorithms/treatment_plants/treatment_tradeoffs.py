@@ -22,7 +22,7 @@ from . import read as treatment_study
 from .layers import ALIASES, cheapest, flow_layer, front_columns, payoff_columns, plant_layer
 from .read import Study
 from .report import REPORT_NAMES
-from .tradeoffs_report import OBJECTIVES, describe_front
+from .tradeoffs_report import LEAST_GAP, OBJECTIVES, describe_front
 
 
 class TreatmentTradeoffs(SolvingAlgorithm):
@@ -32,8 +32,8 @@ class TreatmentTradeoffs(SolvingAlgorithm):
     TAGS = "effluent, wastewater, CETP, Pareto, front, multi-objective, epsilon-constraint, alternatives"
     HELP = tr(
         "Finds plans for shared treatment plants that trade one objective against another: the cost "
-        "of building, treatment or transport, or the area taken. No plan is as good as another in "
-        "both.\n"
+        "of building, treatment or transport, or the area taken. Each plan gains in one of the two what it "
+        "loses in the other.\n"
         "The sites and flows hold all plans. Tick one plan at a time in their legends.\n"
         "After Chandra, Vatsa and Sarkhel (2020)."
     )
@@ -71,6 +71,13 @@ class TreatmentTradeoffs(SolvingAlgorithm):
         axes = (inputs.choice("OBJECTIVE_X"), inputs.choice("OBJECTIVE_Y"))
         question = Tradeoffs(study.plants, *axes, inputs.count("POINTS"), outputs.wants("OUTPUT_PAYOFF"))
         return replace(study, problem=question)
+
+    def cautions(self, result: Result[Front], options: Options) -> list[str]:
+        gaps = result.solution.gaps
+        if gaps.max() <= max(options.gap, LEAST_GAP):
+            return []
+        text = tr("Plan {0} is proven only to within {1}, not the {2}% asked for. A longer search may improve it.")
+        return [text.format(gaps.argmax() + 1, percent(gaps.max()), figure(options.gap))]
 
     def shortfall(self, result: Result[Front], options: Options) -> str:
         return tr(

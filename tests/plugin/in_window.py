@@ -105,6 +105,10 @@ def use_the_dialog(project):
     seen["unfolded"] = [name for name in watched if wrappers[name].wrappedWidget().isVisible()]
     dialog.hide()
 
+    dialog = processing.createAlgorithmDialog("allocus:locatecurve", {})
+    dialog.findChild(QPushButton, "allocus_last_inputs").click()
+    seen["carried"] = [project.mapLayer(dialog.value_of("DEMAND")).name(), dialog.value_of("WEIGHT").strip('"')]
+
     dialog = processing.createAlgorithmDialog("allocus:scorecriterion", {"SCORES": [7, 7, 0, 1, 9, 1]})
     dialog.show()
     table = dialog.tables["SCORES"]

@@ -35,6 +35,7 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     assert seen["on foot"] == [True, "Travel limit (minutes) [optional]"]
     assert seen["answer"].startswith("With six")
     assert seen["batch"] == "row.html"
+    assert seen["carried"] == ["Demand", "people"]
     assert seen["folded"] == ["FACILITIES_NEW", "REPORT_TITLE"]
     assert seen["unfolded"] == ["FACILITIES_NEW", "REPORT_TITLE", "TIME_LIMIT"]
     assert seen["entered"] == [0, 5, 9, ""]

@@ -1,10 +1,15 @@
 """The two treatment-plant algorithms from layers to layers."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from qgis.core import QgsRenderContext, QgsVectorLayer
 from support import X, Y, column, refusal, rows, run, vector
+
+from allocus.algorithms.treatment_plants.treatment_tradeoffs import TreatmentTradeoffs
+from allocus.solvers.core.options import Options
 
 
 def valley(**more):
@@ -80,6 +85,13 @@ def test_tradeoffs_list_both_plans_and_show_the_cheapest():
 def _is_drawn(renderer, feature, context):
     context.expressionContext().setFeature(feature)
     return bool(renderer.symbolsForFeature(feature, context))
+
+
+def test_a_plan_of_the_front_with_a_wide_gap_gets_a_warning(plugin):
+    cautions = TreatmentTradeoffs().cautions
+    front = SimpleNamespace(solution=SimpleNamespace(gaps=np.array([0.4, 15.0, 0.1])))
+    assert cautions(front, Options(gap=0.5))[0].startswith("Plan 2 is proven only to within 15%, not the 0.5%")
+    assert cautions(front, Options(gap=20)) == []
 
 
 def test_tradeoffs_need_two_objectives():
