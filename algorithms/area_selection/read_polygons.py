@@ -13,7 +13,7 @@ from ...solvers.polygons.problem import NeighboursQuestion, Shapes
 from ..engine.session import Engine
 from ..framework.features import Features
 from ..framework.inputs import Inputs
-from ..gis.ground import metric_at
+from ..gis.ground import HECTARE, metric_at
 from ..gis.projection import full_turn, is_on_earth, reproject
 from ..gis.raster.grid import Grid
 from ..gis.raster.source import RasterSource
@@ -109,8 +109,8 @@ class Polygons:
         self._shapes = shapes_of(self._parts)
         centres = np.array([tuple(geometry.boundingBox().center()) for geometry in layer.geometries])
         self._metric = metric_at(centres, layer.crs)
-        for index in np.flatnonzero(~np.isfinite(self._metric).all(axis=(1, 2)))[:1].tolist():
-            raise InputError(tr("{0} has no place in {1}. Check the layer's CRS.", layer.label(index), "WGS 84"))
+        if off_earth := np.flatnonzero(~np.isfinite(self._metric).all(axis=(1, 2))).tolist():
+            raise InputError(tr("{0} has no place in {1}. Check the layer's CRS.", layer.label(off_earth[0]), "WGS 84"))
 
     def geometries(self) -> list[QgsGeometry]:
         """A multipolygon for each."""
@@ -118,7 +118,7 @@ class Polygons:
 
     def hectares(self) -> np.ndarray:
         """On the ground."""
-        return np.asarray(self._shapes.areas() * np.sqrt(np.abs(np.linalg.det(self._metric))) / 10_000)
+        return np.asarray(self._shapes.areas() * np.sqrt(np.abs(np.linalg.det(self._metric))) / HECTARE)
 
     def boundaries(self, engine: Engine) -> Boundaries:
         """In km. The map is first stretched to metres at its middle, so that the tolerance is alike each way."""

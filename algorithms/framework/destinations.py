@@ -15,6 +15,7 @@ from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from ..gis.compat import ANY_TABLE, Wkb, is_empty
 from ..gis.layers import Layer, Raster, Vector
+from ..gis.projection import DEGREES
 from ..gis.raster.grid import Grid
 from ..gis.writing import files, geopackage
 from ..gis.writing.columns import unused_name
@@ -231,15 +232,11 @@ def _sample(destination: Destination) -> Layer:
     columns = {"id": np.array(["a"]), "amount": np.array([0.5])}
     if destination.is_table:
         return Vector(columns)
-    return Vector(columns, Wkb.Point, _sample_crs(), lambda: [core.QgsGeometry(core.QgsPoint(0, 0))])
-
-
-def _sample_crs() -> core.QgsCoordinateReferenceSystem:
-    return core.QgsCoordinateReferenceSystem("EPSG:4326")
+    return Vector(columns, Wkb.Point, DEGREES, lambda: [core.QgsGeometry(core.QgsPoint(0, 0))])
 
 
 def _sample_raster(values: np.ndarray) -> Raster:
-    return Raster(Grid(_sample_crs(), (0, 1, 0, 2, 0, -1), (2, 2)), values, None)
+    return Raster(Grid(DEGREES, (0, 1, 0, 2, 0, -1), (2, 2)), values, None)
 
 
 def _holds_amounts(path: Path) -> bool:

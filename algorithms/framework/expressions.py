@@ -13,7 +13,7 @@ from ...solvers.core.errors import InputError
 from ...solvers.core.language import tr
 from ..gis.compat import REAL, is_empty
 from ..gis.projection import is_in_degrees
-from ..gis.tables.memory import common_kind
+from ..gis.tables.memory import common_kind, layer_of
 from ..gis.tables.names import Likeness
 from ..gis.tables.numbers import is_missing
 from .inputs import Inputs, referenced_columns
@@ -28,16 +28,18 @@ LARGEST_INTEGER = 2**31
 
 @dataclass(frozen=True)
 class Evaluated:
+    """A parameter's value for each row."""
+
     values: list[Any]
     columns: list[list[Any]]
     """The cells that they were made from."""
-    is_idle: bool = False
+    is_always_empty: bool = False
     """Whether it is an expression that gives nothing for any row, as one with a mistyped variable does."""
 
     def gaps(self) -> list[int]:
         """The rows that are empty because a cell is or all are, and not because the expression singles them out."""
         empty = (row for row, value in enumerate(self.values) if is_missing(value))
-        return [row for row in empty if self.is_idle or any(is_missing(cells[row]) for cells in self.columns)]
+        return [row for row in empty if self.is_always_empty or any(is_missing(cells[row]) for cells in self.columns)]
 
 
 def evaluate(table: Table, inputs: Inputs, parameter: str) -> Evaluated:
@@ -81,8 +83,8 @@ def evaluate(table: Table, inputs: Inputs, parameter: str) -> Evaluated:
     if expression.isField():
         return Evaluated(columns[names[0]], [columns[names[0]]])
     values = _computed(expression, columns, table, inputs, parameter)
-    is_idle = bool(names or expression.referencedFunctions()) and all(map(is_missing, values))
-    return Evaluated(values, list(columns.values()), is_idle)
+    is_always_empty = bool(names or expression.referencedFunctions()) and all(map(is_missing, values))
+    return Evaluated(values, list(columns.values()), is_always_empty)
 
 
 def _may_be_name(text: str, likeness: Likeness) -> bool:
@@ -155,10 +157,7 @@ def _layer_of_numbers(
     typed = core.QgsFields()
     for position, field in enumerate(fields):
         typed.append(core.QgsField(field.name(), REAL) if position in numeric else field)
-    layer = core.QgsMemoryProviderUtils.createMemoryLayer(table.name, typed, common_kind(features), table.crs)
-    if not layer.dataProvider().addFeatures(features)[0]:
-        raise InputError(tr('"{0}" could not be read: {1}', table.name, layer.dataProvider().errors()[-1]))
-    return layer
+    return layer_of(table.name, typed, features, common_kind(features), table.crs)
 
 
 def _measure_on_the_ground(
@@ -199,7 +198,8 @@ def _operands(name: str, cells: list[Any], table: Table, expression: core.QgsExp
     unsettled = {row: fault for row in unread if (fault := ambiguity(cells[row], name))}
     if 2 * (len(unread) - len(unsettled)) > len(texts):
         return cells
-    for row, fault in unsettled.items():
+    if unsettled:
+        row, fault = next(iter(unsettled.items()))
         raise InputError(f"{table.label(row)} {fault}")
     operands = list(map(_number, numbers.tolist()))
     for row in unread:

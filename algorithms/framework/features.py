@@ -131,7 +131,7 @@ class Features(Table):
             raise InputError(tr("{0} is missing.", self._inputs.label(parameter)))
         evaluated = expressions.evaluate(self, self._inputs, parameter)
         numbers = self.as_numbers(evaluated.values, what, default, least)
-        if default is not None and (evaluated.columns or evaluated.is_idle) and not empty_is_usual:
+        if default is not None and (evaluated.columns or evaluated.is_always_empty) and not empty_is_usual:
             self.warn_of_empty(evaluated.gaps(), what, default)
         return numbers
 

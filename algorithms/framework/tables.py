@@ -28,7 +28,10 @@ BYTES_PER_VALUE = 90
 WITNESS_ROWS = 2000
 """The rows in which other columns are searched for the table's decimal mark."""
 MOST_LISTED = 30
-"""Of the columns that a message names."""
+MOST_ROWS_LISTED = 5
+"""Of the columns, and of the rows, that a message names."""
+ROWS_AT_ONCE = 1000
+"""Read between two looks at Cancel."""
 BOOKKEEPING = ("fid", "objectid", "ogc_fid")
 """Columns that formats add, and that nobody expects to be used."""
 TOTAL = re.compile(r"\s*((grand )?total(s|es)?|sum(a|me)?|(ins)?gesamt):?\s*", re.IGNORECASE)
@@ -97,7 +100,7 @@ class Table:
         )
         mixed = [(self.fields.indexOf(name), texts) for name, texts in self.source.mixed.items()]
         for feature in self.source.features.getFeatures(core.QgsFeatureRequest(), SKIP_VALIDITY):
-            if len(self.rows) % 1000 == 0:
+            if len(self.rows) % ROWS_AT_ONCE == 0:
                 self._log.check_cancel()
             values = feature.attributes()
             for position, texts in mixed:
@@ -238,7 +241,7 @@ class Table:
         """An empty cell in a filled column is more often a failed join than a choice."""
         if not rows:
             return
-        names = [self.short_label(row) for row in rows[:5]]
+        names = [self.short_label(row) for row in rows[:MOST_ROWS_LISTED]]
         which = ", ".join(names) + ", …" * (len(rows) > len(names))
         text = tr('In "{0}", the {1} is empty for {2:,} of {3:,}: {4}.', self.name, what, len(rows), len(self), which)
         if isinstance(default, str) or math.isfinite(default):

@@ -82,16 +82,24 @@ def quiet_projections() -> Iterator[None]:
 
 
 @contextmanager
-def gdal_errors() -> Iterator[None]:
-    """GDAL's failures on this thread raise `RuntimeError`, without changing the setting that other plugins share."""
+def gdal_failures() -> Iterator[list[str]]:
+    """A list that gathers the messages of GDAL's failures on this thread."""
     failures: list[str] = []
     gdal.PushErrorHandler(lambda level, _, message: failures.append(message) if level >= gdal.CE_Failure else None)
     try:
-        yield
-    except (AttributeError, TypeError, ValueError):  # The None that a failed call returns was used.
-        if not failures:
-            raise
+        yield failures
     finally:
         gdal.PopErrorHandler()
+
+
+@contextmanager
+def gdal_errors() -> Iterator[None]:
+    """GDAL's failures on this thread raise `RuntimeError`, without changing the setting that other plugins share."""
+    with gdal_failures() as failures:
+        try:
+            yield
+        except (AttributeError, TypeError, ValueError):  # The None that a failed call returns was used.
+            if not failures:
+                raise
     if failures:
         raise RuntimeError(failures[0])

@@ -17,12 +17,23 @@ LATTICE = 129
 """Where the scale varies, it is measured at this many points along each side of a grid, and interpolated."""
 SCALE_ERROR = 0.01
 """A map is true to scale where no length on it is wrong by this share."""
+SCALE_SAMPLES = 200
+"""The scale of a map over some points is judged at about this many of them, and at the outermost."""
+STEP_METRES = 10.0
+STEP_DEGREES = 1e-4
+"""A step over which the scale does not change, on a projected map and in degrees."""
+WILDEST_LATITUDE = 100
+"""A raster of the whole world may overhang a pole a little. One that reaches further is not in degrees."""
+AXES = 1000 * RADIUS * np.array([1, 1, 1 - FLATTENING])
+"""The ellipsoid's, in metres."""
+HECTARE = 10_000
+"""In square metres."""
 
 
 def _metric(xy: np.ndarray, steps: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
     """(..., 2, 2): the dot products, in square metres, of two short map steps taken at each point."""
     ends = reproject(xy[..., None, None, :] + steps[:, None] * [[-0.5], [0.5]], crs, DEGREES)
-    vectors = np.diff(on_earth(ends), axis=-2)[..., 0, :] * (1000 * RADIUS) * [1, 1, 1 - FLATTENING]
+    vectors = np.diff(on_earth(ends), axis=-2)[..., 0, :] * AXES
     return np.asarray(vectors @ np.swapaxes(vectors, -1, -2))
 
 
@@ -36,16 +47,17 @@ def metres_per_unit(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> float 
         return None
     unit = float(spatial_reference(crs).GetLinearUnits())
     extremes = xy[[*xy.argmin(axis=0), *xy.argmax(axis=0)]]
-    metric = _metric(np.vstack([xy[:: len(xy) // 200 + 1], extremes]), np.eye(2) * 10 / unit, crs)
+    metric = _metric(np.vstack([xy[:: len(xy) // SCALE_SAMPLES + 1], extremes]), np.eye(2) * STEP_METRES / unit, crs)
     metric = metric[np.isfinite(metric).all(axis=(1, 2))]  # None is left for a local CRS, which is not on the Earth.
-    return unit if (np.abs(np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / 10 - 1) < SCALE_ERROR).all() else None
+    scales = np.sqrt(np.abs(np.linalg.eigvalsh(metric))) / STEP_METRES
+    return unit if (np.abs(scales - 1) < SCALE_ERROR).all() else None
 
 
 def metric_at(xy: np.ndarray, crs: QgsCoordinateReferenceSystem) -> np.ndarray:
     """(points, 2, 2): at each point, a step d on the map is √(d · metric · d) metres long. NaN off the Earth."""
     if unit := metres_per_unit(xy, crs):
         return np.tile(np.eye(2) * unit**2, (len(xy), 1, 1))
-    step = 1e-4 if is_in_degrees(crs) else 10.0
+    step = STEP_DEGREES if is_in_degrees(crs) else STEP_METRES
     return _metric(xy, np.eye(2) * step, crs) / step**2
 
 
@@ -61,7 +73,7 @@ class Ground:
         if self.unit:
             self._metric = (steps @ steps.T * self.unit**2)[None, None]
             return
-        if is_in_degrees(grid.crs) and np.abs(xy[..., 1]).max() > 100:
+        if is_in_degrees(grid.crs) and np.abs(xy[..., 1]).max() > WILDEST_LATITUDE:
             raise InputError(
                 tr(
                     "The raster's CRS is in degrees, but it reaches a latitude of {0:,.0f}. Assign its true CRS.",
@@ -86,7 +98,7 @@ class Ground:
 
     def hectares(self, cells: np.ndarray) -> np.ndarray:
         """Of each cell in (cells, 2)."""
-        return self._interpolate(self._areas() / 10_000, cells + 0.5)
+        return self._interpolate(self._areas() / HECTARE, cells + 0.5)
 
     def hectare_range(self, chosen: np.ndarray) -> tuple[float, float]:
         """The smallest and largest of the cells that are true, judged by the ends of each row."""

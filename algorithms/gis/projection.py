@@ -14,6 +14,8 @@ DEGREES = QgsCoordinateReferenceSystem("EPSG:4326")
 POINTS_AT_ONCE = 100_000
 PLACEHOLDER = re.compile(r'LOCAL_CS\[|ENGCRS\[|\w+\["(GCS_)?undefined', re.IGNORECASE)
 """The start of the WKT that formats such as GeoPackage, ENVI and Idrisi give a layer that has no CRS."""
+MOST_TURNS = 2
+"""A layer with the wrong CRS may span thousands of turns, and real ones lie within this many of each other."""
 _UNUSABLE: list[osr.CoordinateTransformation] = []
 """Those that need a download which failed. Once let go of, they would enter GDAL's cache and be handed out again."""
 
@@ -95,7 +97,6 @@ def turns_between(moving: tuple[float, float], fixed: tuple[float, float], turn:
     """The whole turns that, added to one range of x, make it meet another. Just 0 on a map that does not repeat."""
     if turn is None:
         return [0.0]
-    # A layer with the wrong CRS may span thousands of turns, and real ones lie within two of each other.
-    first = max(math.ceil((fixed[0] - moving[1]) / turn), -2)
-    last = min(math.floor((fixed[1] - moving[0]) / turn), 2)
+    first = max(math.ceil((fixed[0] - moving[1]) / turn), -MOST_TURNS)
+    last = min(math.floor((fixed[1] - moving[0]) / turn), MOST_TURNS)
     return sorted((count * turn for count in range(first, last + 1)), key=abs)

@@ -28,7 +28,7 @@ CELLS_AT_ONCE = 1 << 22
 SMALL_TYPES = ("Byte", "Int8", "Int16", "UInt16", "Float16", "Float32")
 """Those that single precision holds exactly."""
 UNNAMED_PLANE = re.compile(r'(ENGCRS|LOCAL_CS)\["(Arbitrary|Plane)"')
-"""What ENVI and Idrisi write for a raster that has no CRS."""
+"""What ENVI and Idrisi write for a raster that has no CRS. Unlike `is_undefined`, it holds whatever the unit."""
 
 
 class RasterSource:

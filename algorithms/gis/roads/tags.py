@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..tables.ids import id_text
+from ..writing.formats import SHAPEFILE_NAME_BYTES, SHAPEFILE_TEXT_BYTES
 
 KEYS = (
     *("highway", "route", "duration", "junction", "motorroad"),
@@ -15,9 +16,8 @@ KEYS = (
 """Those that the modes read."""
 PACKED_FIELDS = ("other_tags", "all_tags", "tags")
 """They hold `"key"=>"value"` pairs, or JSON."""
-SHAPEFILE_NAME = 10
-SHAPEFILE_TEXT = 254
-"""The most bytes that a shapefile keeps of a field's name, and of a text."""
+LONGEST_LETTER = 4
+"""In bytes of UTF-8. A text is cut between letters, so it may end a little short of a shapefile's limit."""
 ABSENT = ("", "nan", "null", "na")
 _PAIR = re.compile(rf'"({"|".join(KEYS)})"\s*(?:=>|:)\s*"([^"]*)"')
 
@@ -34,7 +34,9 @@ class TagFields:
         self._own: dict[str, int] = {}
         for key in KEYS:
             name = key.replace(":", "_")
-            spellings = (name, name[:SHAPEFILE_NAME], *["fclass"] * (key == "highway"))  # The last is Geofabrik's.
+            spellings = [name, name[:SHAPEFILE_NAME_BYTES]]
+            if key == "highway":
+                spellings.append("fclass")  # Geofabrik's name for it.
             if found := [positions[spelling] for spelling in spellings if spelling in positions]:
                 self._own[key] = found[0]
 
@@ -54,10 +56,7 @@ class TagFields:
 
     def count_cut_short(self, rows: Sequence[Sequence[Any]]) -> int:
         """The rows whose packed tags a shapefile has cut off."""
-        return sum(
-            any(SHAPEFILE_TEXT - 3 <= len(text.encode()) <= SHAPEFILE_TEXT and text[-1] not in '"}' for text in texts)
-            for texts in map(self._texts, rows if self._packed else ())
-        )
+        return sum(any(map(_is_cut_short, self._texts(row))) for row in rows) if self._packed else 0
 
     def _texts(self, row: Sequence[Any]) -> Iterator[str]:
         for position in self._packed:
@@ -66,3 +65,7 @@ class TagFields:
                 yield ",".join(f'"{key}"=>"{tag}"' for key, tag in value.items())
             elif isinstance(value, str):
                 yield value
+
+
+def _is_cut_short(packed: str) -> bool:
+    return 0 <= SHAPEFILE_TEXT_BYTES - len(packed.encode()) < LONGEST_LETTER and packed[-1] not in '"}'

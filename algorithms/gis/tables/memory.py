@@ -50,6 +50,20 @@ def memory_layer(
     return layer
 
 
+def layer_of(
+    name: str,
+    fields: core.QgsFields,
+    features: list[core.QgsFeature],
+    kind: Wkb,
+    crs: core.QgsCoordinateReferenceSystem,
+) -> core.QgsVectorLayer:
+    """A layer in memory that holds these features."""
+    layer = core.QgsMemoryProviderUtils.createMemoryLayer(name, fields, kind, crs)
+    if not layer.dataProvider().addFeatures(features)[0]:
+        raise InputError(tr('"{0}" could not be read: {1}', name, layer.dataProvider().errors()[-1]))
+    return layer
+
+
 def _geometry(cells: list[str | None]) -> core.QgsGeometry:
     if len(cells) == 1:
         return core.QgsGeometry.fromWkt(cells[0] or "")

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-SHAPEFILE_BYTES = 10
-"""What a shapefile keeps of a column's name."""
+from ..writing.formats import SHAPEFILE_NAME_BYTES
+
 SIMILARITY = 0.8
 """The least ratio of `difflib` at which one name is suggested for another."""
 _UNIT = re.compile(r"_?[(\[].*[)\]]$")
@@ -95,10 +95,10 @@ class _Index:
 
 def _cut_match(name: str, columns: Sequence[str]) -> Match | None:
     """Names that start alike become population, populati_1 and so on, and nothing tells which is which."""
-    if len(name.encode()) <= SHAPEFILE_BYTES:
+    if len(name.encode()) <= SHAPEFILE_NAME_BYTES:
         return None
-    start = plain(name.encode()[:SHAPEFILE_BYTES].decode(errors="ignore"))
-    starts = (start, plain(name)[:SHAPEFILE_BYTES])
+    start = plain(name.encode()[:SHAPEFILE_NAME_BYTES].decode(errors="ignore"))
+    starts = (start, plain(name)[:SHAPEFILE_NAME_BYTES])
     positions = [position for position, column in enumerate(columns) if plain(column) in starts]
     if not positions:
         return None

@@ -11,7 +11,7 @@ from ..compat import SKIP_VALIDITY, wkt
 from ..projection import is_in_degrees, is_on_earth
 from ..tables.coordinates import coordinate_columns, to_coordinate
 
-GEOJSON_START = 65_536
+GEOJSON_END_BYTES = 65_536
 """The bytes at either end of a GeoJSON file in which its `crs` member is looked for."""
 COMPARED_FEATURES = 100
 COMPARED_DEGREES = 1e-4
@@ -72,7 +72,7 @@ def is_assumed_in_error(layer: core.QgsVectorLayer, path: Path) -> bool:
     if box.isNull() or max(map(abs, (box.xMinimum(), box.xMaximum(), box.yMinimum(), box.yMaximum()))) <= 360:
         return False
     with path.open("rb") as file:
-        ends = file.read(GEOJSON_START)
-        file.seek(max(path.stat().st_size - GEOJSON_START, 0))
+        ends = file.read(GEOJSON_END_BYTES)
+        file.seek(max(path.stat().st_size - GEOJSON_END_BYTES, 0))
         ends += file.read()
     return not re.search(rb'"(crs|spatialReference)"\s*:\s*\{', ends)

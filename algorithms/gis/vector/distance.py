@@ -15,11 +15,11 @@ import itertools
 import numpy as np
 from qgis import core
 
-from ....solvers.core.distance import FLATTENING, RADIUS, kilometres, on_earth
+from ....solvers.core.distance import kilometres, on_earth
 from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
-from ..ground import Ground, metres_per_unit
+from ..ground import AXES, Ground, metres_per_unit
 from ..projection import DEGREES, full_turn, is_in_degrees, reproject, spatial_reference
 from ..raster.grid import Grid
 from .on_grid import cells_inside, crs_of, paths_near, read_paths
@@ -30,8 +30,8 @@ PIECE_METRES = 1000
 """Lines are cut into pieces this long, which stay within 2 cm of the Earth's curve."""
 MOST_PIECES = 1_000_000
 """Added by that cutting. Past it the pieces get longer."""
-AXES = 1000 * RADIUS * np.array([1, 1, 1 - FLATTENING])
-"""The ellipsoid's, in metres."""
+BAR_AT_END = 90
+"""Percent of the progress bar."""
 
 
 def distances(source: core.QgsFeatureSource, grid: Grid, ground: Ground, log: Log) -> np.ndarray:
@@ -55,7 +55,7 @@ def _measured(
     corners = list(itertools.product(range(0, grid.shape[0], TILE), range(0, grid.shape[1], TILE)))
     for done, (top, left) in enumerate(corners):
         log.check_cancel()
-        log.progress(90 * done / len(corners))
+        log.progress(BAR_AT_END * done / len(corners))
         tile = np.s_[top : top + TILE, left : left + TILE]
         outside = np.argwhere(~inside[tile])
         centres = _in_metres(grid.to_map(outside + np.array([top, left]) + 0.5), grid.crs, unit)

@@ -9,6 +9,17 @@ from qgis.core import QgsGeometry, QgsWkbTypes
 from ..compat import memory_store
 from ..raster.grid import Grid
 
+POINT = 1
+LINE = 2
+POLYGON = 3
+TRIANGLE = 17
+"""The types of WKB that hold vertices themselves. The others hold geometries."""
+COORDINATES = (2, 3, 3, 4)
+"""Of a vertex, by the thousands of its type: xy, xyz, xym and xyzm."""
+LITTLE_ENDIAN = 1
+FEWEST_SELF_TOUCHING = 10
+"""Vertices. An outline of cells with fewer cannot touch itself."""
+
 
 def paths(geometry: QgsGeometry) -> list[np.ndarray]:
     """The (x, y) vertices of each point, line and ring."""
@@ -22,20 +33,26 @@ def paths(geometry: QgsGeometry) -> list[np.ndarray]:
 
 
 def _read_wkb(data: bytes, at: int, found: list[np.ndarray]) -> int:
-    """Several times faster than a Python object per vertex. QGIS writes little-endian WKB on such machines."""
+    """Add the paths of the geometry that starts `at` a byte, and return where it ends.
+
+    This is several times faster than a Python object per vertex. QGIS writes little-endian WKB on such machines.
+    """
     (code,) = struct.unpack_from("<I", data, at + 1)
-    extra, kind = divmod(code & 0xFFFF, 1000)
-    width, at = (2, 3, 3, 4)[extra] + (code >> 31), at + 5
+    at += 5  # A byte for the byte order, and four for the type.
+    thousands, kind = divmod(code & 0xFFFF, 1000)
+    width = COORDINATES[thousands] + (code >> 31)  # The highest bit is an older way to say that there is a z.
     parts = 1
-    if kind > 2:
-        (parts,), at = struct.unpack_from("<I", data, at), at + 4
+    if kind > LINE:
+        (parts,) = struct.unpack_from("<I", data, at)
+        at += 4
     for _ in range(parts):
-        if kind not in (1, 2, 3, 17):
+        if kind not in (POINT, LINE, POLYGON, TRIANGLE):
             at = _read_wkb(data, at, found)
             continue
         count = 1
-        if kind > 1:
-            (count,), at = struct.unpack_from("<I", data, at), at + 4
+        if kind > POINT:
+            (count,) = struct.unpack_from("<I", data, at)
+            at += 4
         if count:
             found.append(np.frombuffer(data, "<f8", count * width, at).reshape(count, width)[:, :2])
         at += 8 * count * width
@@ -49,14 +66,16 @@ def _from_wkb(data: bytes) -> QgsGeometry:
 
 
 def line(xy: np.ndarray) -> QgsGeometry:
+    """Through (vertices, 2). It is empty where any of them has no place."""
     if not np.isfinite(xy).all():
         return QgsGeometry()
-    return _from_wkb(struct.pack("<BII", 1, 2, len(xy)) + xy.astype("<f8").tobytes())
+    return _from_wkb(struct.pack("<BII", LITTLE_ENDIAN, LINE, len(xy)) + xy.astype("<f8").tobytes())
 
 
 def outline(grid: Grid, cells: np.ndarray) -> QgsGeometry:
     """The multipolygon of some cells, given as (cells, 2)."""
-    first, last = cells.min(axis=0), cells.max(axis=0) + 1
+    first = cells.min(axis=0)
+    last = cells.max(axis=0) + 1
     chosen = np.zeros(last - first, np.uint8)
     chosen[tuple((cells - first).T)] = 1
     return outlines(grid.window(first, last), chosen)[0]
@@ -74,5 +93,7 @@ def outlines(grid: Grid, codes: np.ndarray) -> list[QgsGeometry]:
     for feature in layer:
         part = _from_wkb(bytes(feature.GetGeometryRef().ExportToWkb()))
         # Older GDALs let a ring touch itself where a hole meets the outside at a corner.
-        parts[feature.GetField(0) - 1].append(part if part.constGet().nCoordinates() < 10 else part.makeValid())
+        parts[feature.GetField(0) - 1].append(
+            part if part.constGet().nCoordinates() < FEWEST_SELF_TOUCHING else part.makeValid()
+        )
     return [QgsGeometry.collectGeometry(pieces) for pieces in parts]

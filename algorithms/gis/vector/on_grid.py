@@ -7,7 +7,6 @@ import numpy as np
 from osgeo import gdal, ogr
 from qgis import core
 
-from ....solvers.core.errors import InputError
 from ....solvers.core.language import tr
 from ...log import Log
 from ..compat import POLYGON_GEOMETRY, SKIP_VALIDITY, Wkb, memory_store
@@ -15,12 +14,15 @@ from ..ground import Ground
 from ..projection import full_turn, is_in_degrees, is_on_earth, reproject, turns_between
 from ..raster.grid import Grid
 from .crs import check_borrowed
-from .geometry import paths
+from .geometry import LITTLE_ENDIAN, POLYGON, paths
 from .paths import Paths
+from .placing import no_place
 from .truncation import read_to_the_end
 
 JUMP = 5 / 6
 """A segment that spans more than this share of the longitudes, but not all, is meant to cross the map's edge."""
+WHOLE_TURN = 1 - 1e-6
+"""One that spans this share spans them all, as a side of the whole world does."""
 PIECES_ACROSS = 200
 """Lines are cut into pieces no longer than this part of a grid's side, so that they can bend in its CRS."""
 SPARE = 0.1
@@ -30,9 +32,7 @@ SPARE = 0.1
 def crs_of(source: core.QgsFeatureSource, grid: Grid, log: Log) -> core.QgsCoordinateReferenceSystem:
     """The layer's own, or the grid's where either has none."""
     if source.wkbType() == Wkb.NoGeometry:
-        raise InputError(
-            tr('"{0}" has no geometry, and no longitude and latitude columns to place it by.', source.sourceName())
-        )
+        raise no_place(source.sourceName())
     check_borrowed(source, grid.crs)
     known = (is_on_earth(source.sourceCrs()), is_on_earth(grid.crs))
     if known[0] != known[1]:
@@ -63,7 +63,7 @@ def read_paths(
     numbers = np.repeat(np.arange(len(lines)), np.array([len(line) for line in lines], int))
     drawn = Paths(xy, numbers, np.array(polygons, int)).moved(xy)
     turn = full_turn(crs)
-    meant = drawn.without_jumps(turn, JUMP * turn, turn * (1 - 1e-6)) if turn else drawn
+    meant = drawn.without_jumps(turn, JUMP * turn, WHOLE_TURN * turn) if turn else drawn
     if meant is not drawn:
         log.warn(tr('"{0}" has lines that jump across the map. They are taken to cross its edge.', source.sourceName()))
     return meant
@@ -131,7 +131,7 @@ def cells_inside(shapes: Sequence[Paths], grid: Grid) -> np.ndarray:
     layer = store.CreateLayer("polygons", canvas.GetSpatialRef())
     turn = full_turn(grid.crs) if is_in_degrees(grid.crs) else None
     for rings in (rings for copy in shapes for rings in copy.polygons()):
-        data = struct.pack("<BII", 1, ogr.wkbPolygon, len(rings))
+        data = struct.pack("<BII", LITTLE_ENDIAN, POLYGON, len(rings))
         for ring in rings:
             closed = _closed(ring, turn)
             data += struct.pack("<I", len(closed)) + closed.astype("<f8").tobytes()

@@ -11,6 +11,7 @@ from ...log import Log
 from ..compat import SKIP_VALIDITY, Wkb, is_empty
 from ..projection import DEGREES
 from ..tables.coordinates import coordinate_columns, to_degrees
+from ..tables.memory import layer_of
 from .sources import Source
 
 FAR_FROM_ORIGIN = 3.0
@@ -68,7 +69,5 @@ def placed(source: Source, context: core.QgsProcessingContext, log: Log) -> Sour
         )
     for row, point in zip(rows, points(xy), strict=True):
         row.setGeometry(point)
-    copy = core.QgsMemoryProviderUtils.createMemoryLayer(name, table.fields(), Wkb.Point, DEGREES)
-    if not copy.dataProvider().addFeatures([row for row in rows if row.hasGeometry()])[0]:
-        raise InputError(tr('"{0}" could not be read: {1}', name, copy.dataProvider().errors()[-1]))
+    copy = layer_of(name, table.fields(), [row for row in rows if row.hasGeometry()], Wkb.Point, DEGREES)
     return source.read_from(copy, context)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 Warn = Callable[[str], None]
 SHIELD = "AllocusText5f3c9e71b2d84a06"
 """Put before a text that GDAL would take for JSON, and taken out of the file afterwards."""
+QUOTED_LETTERS = 60
+"""Of a text, in a message."""
 BOOLEAN_TYPE = 1
 BYTES_TYPE = 12
 """Qt's numbers for these types, which are the same in Qt 5 and Qt 6."""
@@ -133,14 +135,16 @@ def _fitted_texts(name: str, values: Any, is_id: bool, limits: Format, warn: War
     held = {text: _cut(re.sub(limits.not_in_text, "\ufffd", text), limits.text_bytes) for text in texts}
     if spoilt := [text for text in texts if held[text] != text]:
         if is_id:
-            raise OSError(tr('The format cannot hold the id "{0}". Use a GeoPackage.', held[spoilt[0]][:60]))
+            raise OSError(
+                tr('The format cannot hold the id "{0}". Use a GeoPackage.', held[spoilt[0]][:QUOTED_LETTERS])
+            )
         warn(
             tr(
                 '"{0}" has texts that are too long for the format, or hold control characters. {1:,} were changed, '
                 'such as "{2}". A GeoPackage keeps them.',
                 name,
                 len(spoilt),
-                held[spoilt[0]][:60],
+                held[spoilt[0]][:QUOTED_LETTERS],
             )
         )
     if any(_is_formula(text, limits) for text in texts):

@@ -12,6 +12,9 @@ CSV_FORMULA = r"(?!-[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?\Z) *[-=+@\t\r]"
 """What a spreadsheet runs when it opens a CSV file. A negative number is none."""
 FIFTEEN_DIGITS = 10**15
 """Whole numbers below this are exact in a spreadsheet's cell, and in any field of real numbers."""
+SHAPEFILE_NAME_BYTES = 10
+SHAPEFILE_TEXT_BYTES = 254
+"""What a shapefile keeps of a column's name, and of a text."""
 SHEET_ROWS = 2**20 - 1
 """What Excel and LibreOffice show below a header."""
 
@@ -77,9 +80,9 @@ FORMATS = {
     "GPKG": Format(holds_bytes=True),
     "SQLite": Format(reserved=("ogc_fid", "geometry"), holds_bytes=True, options=("LAUNDER=NO",)),
     "ESRI Shapefile": Format(
-        name_bytes=10,
+        name_bytes=SHAPEFILE_NAME_BYTES,
         not_in_names=r"[\x00-\x1f:]",
-        text_bytes=254,
+        text_bytes=SHAPEFILE_TEXT_BYTES,
         exact_below=FIFTEEN_DIGITS,
         real_below=1e22,
         integer_width=18,

@@ -24,6 +24,10 @@ STYLE_TEXTS = (
     *("styleName", "styleQML", "styleSLD", "description", "owner", "ui"),
 )
 RASTER_KINDS = ("tiles", "2d-gridded-coverage")
+LOCKED = "database is locked"
+"""SQLite's own words for it."""
+LOCKED_CODES = (5, 6)
+"""SQLITE_BUSY and SQLITE_LOCKED."""
 
 
 def exists(path: Path) -> bool:
@@ -209,13 +213,9 @@ def _copy_raster(path: Path, table: str, source: Path) -> None:
     gdal.GetDriverByName("GPKG").CreateCopy(str(path), _open(source), options=options).FlushCache()
 
 
-LOCKED = "database is locked"
-"""SQLite's own words for it."""
-
-
 def _copy_database(source: Path, destination: Path) -> None:
     def give_up_if_locked(status: int, remaining: int, total: int) -> None:
-        if status in (5, 6):  # SQLITE_BUSY and SQLITE_LOCKED, after which `backup` would try for ever.
+        if status in LOCKED_CODES:  # After these, `backup` would try for ever.
             raise sqlite3.OperationalError(LOCKED)
 
     with closing(sqlite3.connect(source)) as reading, closing(sqlite3.connect(destination)) as writing:

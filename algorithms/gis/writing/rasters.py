@@ -60,4 +60,6 @@ def _holds(path: Path, layer: "Raster") -> bool:
     if read.size != layer.values.size:
         return False
     has_data = np.isfinite(layer.values) & (layer.values != layer.no_data)
-    return bool(np.allclose(read.reshape(has_data.shape)[has_data], layer.values[has_data], SINGLE_PRECISION, 0))
+    return bool(
+        np.allclose(read.reshape(has_data.shape)[has_data], layer.values[has_data], rtol=SINGLE_PRECISION, atol=0)
+    )
