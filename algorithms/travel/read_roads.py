@@ -32,6 +32,7 @@ BRISK_SHARE = 0.9
 """Off the roads, nobody goes faster than on this share of their length. So one ferry does not hurry every walker."""
 MINUTES_PER_HOUR = 60
 EXCLUSIVE = (("DIRECTION_FIELD", "DIRECTION"), ("SPEED", "ROAD_COST"))
+"""Pairs of parameters of which only one may be given."""
 
 
 @dataclass
@@ -193,9 +194,8 @@ class RoadReader:
         directions = self._rules.directions
         is_usable = ~np.isnan(self._rules.speeds[:, 0]) if self.mode else np.ones(len(layer), bool)
         is_known = np.array([word in known for word in words])
-        directions[is_known & is_usable] = np.array([known.get(word, BOTH_WAYS) for word in words])[
-            is_known & is_usable
-        ]
+        overridden = np.flatnonzero(is_known & is_usable)
+        directions[overridden] = [known[words[row]] for row in overridden.tolist()]
         self._warn_of_directions([words[row] for row in np.flatnonzero(is_usable & ~is_known)])
         closed = [words[row] for row in np.flatnonzero(is_usable & is_known & (directions == CLOSED))]
         if closed:
@@ -258,12 +258,14 @@ class RoadReader:
         """(vertices,): each one's line."""
         self._is_used = np.bincount(self._owners, minlength=len(layer)) > 0
         self._drawn = np.concatenate(lines)
-        for vertex in np.flatnonzero(np.abs(self._drawn[:, 1]) > 90).tolist() if is_in_degrees(layer.crs) else ():
+        if is_in_degrees(layer.crs) and (is_past_pole := np.abs(self._drawn[:, 1]) > 90).any():
+            vertex = int(is_past_pole.argmax())
             fault = tr("the latitude {0:g}. Check the layer's CRS", self._drawn[vertex, 1])
             raise InputError(tr("{0} has {1}.", self.label(vertex), fault))
         self.xy = reproject(self._drawn, layer.crs, crs)
         """(vertices, 2), in the CRS of the other layers."""
-        for vertex in np.flatnonzero(~np.isfinite(self.xy).all(axis=1)).tolist():
+        if (is_lost := ~np.isfinite(self.xy).all(axis=1)).any():
+            vertex = int(is_lost.argmax())
             raise InputError(tr("{0} has no place in the CRS of the other layers.", self.label(vertex)))
 
     def _read_speeds(self) -> None:

@@ -280,6 +280,7 @@ class RoadLayer:
 
     def _warn_of_near_misses(self, misses: NearMisses) -> None:
         if len(misses.gaps):
+            decimetres = math.ceil(10_000 * (misses.gaps.max() - TIE / 2))  # Rounded up, so that it closes them all.
             self._log.warn(
                 tr(
                     '{0:,} line ends of "{1}" are within {2} m of another road, but are not joined to it. The '
@@ -289,7 +290,7 @@ class RoadLayer:
                     figure(1000 * NEAR_MISS),
                     self._reader.label(misses.vertices[misses.gaps.argmin()]),
                     1000 * misses.gaps.min(),
-                    figure(math.ceil(10_000 * (misses.gaps.max() - TIE / 2)) / 10),
+                    figure(decimetres / 10),
                     self._reader.setting("NETWORK_TOLERANCE"),
                 )
             )

@@ -44,16 +44,17 @@ def declare() -> list[p.Parameter]:
 def _require_same_places(one: Features, other: Features) -> None:
     twins = positions(other.ids, one.ids.tolist())
     shared = np.flatnonzero(twins != UNKNOWN)
-    if one.located and other.located and len(shared):
-        for index in shared[~one.same_places(shared, other, twins[shared])].tolist():
-            raise InputError(
-                tr(
-                    "{0} and {1} have one id but are in different places. With a travel table an id must name one "
-                    "place in all layers. Choose id fields whose values differ.",
-                    one.label(index),
-                    other.label(twins[index]),
-                )
+    if not (one.located and other.located and len(shared)):
+        return
+    if apart := shared[~one.same_places(shared, other, twins[shared])].tolist():
+        raise InputError(
+            tr(
+                "{0} and {1} have one id but are in different places. With a travel table an id must name one "
+                "place in all layers. Choose id fields whose values differ.",
+                one.label(apart[0]),
+                other.label(twins[apart[0]]),
             )
+        )
 
 
 class TravelTable:
@@ -97,7 +98,8 @@ class TravelTable:
         cells = (rows[known], columns[known])
         travel = np.full((len(origins), len(destinations)), math.nan)
         travel[cells] = values[known]
-        for pair in known[travel[cells] != values[known]]:
+        if len(overwritten := known[travel[cells] != values[known]]):
+            pair = overwritten[0]
             both = (values[pair], travel[rows[pair], columns[pair]])
             one, other = (figure(value) if value < math.inf else tr("no value") for value in both)
             start, end = (id_text(side.ids[side.codes[pair]]) for side in (starts, ends))
@@ -121,7 +123,8 @@ class TravelTable:
             return
         row, column = np.unravel_index(fillable.argmax(), travel.shape)
         facts = (int(fillable.sum()), self._table.name, origins.id_texts[row], destinations.id_texts[column])
-        if self._pairs.is_from_router and not np.isnan(travel).all():
+        is_turned = np.isnan(travel).all()
+        if self._pairs.is_from_router and not is_turned:
             self._log.warn(
                 tr(
                     '{0:,} pairs are in "{1}" only in reverse, such as "{2}" to "{3}". They have no route, since a '
@@ -130,7 +133,6 @@ class TravelTable:
                 )
             )
             return
-        is_turned = np.isnan(travel).all()
         travel[fillable] = backward[fillable]
         if is_turned:
             self._log.warn(

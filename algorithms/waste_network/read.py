@@ -25,7 +25,7 @@ from ..framework import questions
 from ..framework.features import Features
 from ..framework.inputs import Inputs
 from ..gis.tables.ids import id_array, id_text
-from ..travel import travel
+from ..travel.travel import Travel
 from .dialog import TECHNOLOGIES
 
 
@@ -38,7 +38,7 @@ class Study:
     """The problem itself, also where the question is its scenarios."""
     layers: Sequence[Features]
     """The sources, and then those of the places."""
-    travel: travel.Travel
+    travel: Travel
 
     @cached_property
     def ids(self) -> np.ndarray:
@@ -65,19 +65,20 @@ def read(inputs: Inputs, engine: Engine, has_today: bool = False) -> Study:
 
     inequalities = _inequalities(inputs)
     sources = Features(inputs, "SOURCES", tr("Source"))
-    tips = Features(inputs, "LANDFILLS", tr("Landfill"))
+    landfill_sites = Features(inputs, "LANDFILLS", tr("Landfill"))
     waste = sources.amounts("WASTE", tr("waste"))
     layers = [sources]
     stations = Stations()
     plants = Plants()
     if inputs.given("STATIONS"):
-        layers.append(depots := Features(inputs, "STATIONS", tr("Station")))
+        station_sites = Features(inputs, "STATIONS", tr("Station"))
+        layers.append(station_sites)
         stations = Stations(
-            len(depots),
-            fixed_cost=depots.amounts("STATION_COST", tr("fixed cost"), 0.0),
-            capacity=depots.amounts("STATION_CAPACITY", tr("capacity"), math.inf),
-            ids=depots.id_texts,
-            **flags(depots, "STATION_"),
+            len(station_sites),
+            fixed_cost=station_sites.amounts("STATION_COST", tr("fixed cost"), 0.0),
+            capacity=station_sites.amounts("STATION_CAPACITY", tr("capacity"), math.inf),
+            ids=station_sites.id_texts,
+            **flags(station_sites, "STATION_"),
         )
     if inputs.given("TECHNOLOGIES") and not inputs.given("PLANTS"):
         raise InputError(
@@ -87,20 +88,22 @@ def read(inputs: Inputs, engine: Engine, has_today: bool = False) -> Study:
         typed = inputs.label(TECHNOLOGIES.rows_name)
         inputs.log.warn(tr("{0} is not used, since there are no plant sites.", typed))
     if inputs.given("PLANTS"):
-        layers.append(sites := Features(inputs, "PLANTS", tr("Plant site")))
-        plants = Plants(len(sites), _technologies(inputs, sites), ids=sites.id_texts, **flags(sites, "PLANT_"))
+        plant_sites = Features(inputs, "PLANTS", tr("Plant site"))
+        layers.append(plant_sites)
+        technologies = _technologies(inputs, plant_sites)
+        plants = Plants(len(plant_sites), technologies, ids=plant_sites.id_texts, **flags(plant_sites, "PLANT_"))
     landfills = Landfills(
-        len(tips),
-        cost=tips.amounts("LANDFILL_COST", tr("cost"), 0.0, least=-math.inf),
-        fixed_cost=tips.amounts("LANDFILL_FIXED_COST", tr("fixed cost"), 0.0),
-        minimum=tips.amounts("LANDFILL_MIN", tr("minimum intake"), 0.0),
-        maximum=tips.amounts("LANDFILL_MAX", tr("maximum intake"), math.inf),
-        ids=tips.id_texts,
-        **flags(tips, "LANDFILL_"),
+        len(landfill_sites),
+        cost=landfill_sites.amounts("LANDFILL_COST", tr("cost"), 0.0, least=-math.inf),
+        fixed_cost=landfill_sites.amounts("LANDFILL_FIXED_COST", tr("fixed cost"), 0.0),
+        minimum=landfill_sites.amounts("LANDFILL_MIN", tr("minimum intake"), 0.0),
+        maximum=landfill_sites.amounts("LANDFILL_MAX", tr("maximum intake"), math.inf),
+        ids=landfill_sites.id_texts,
+        **flags(landfill_sites, "LANDFILL_"),
     )
-    layers.append(tips)
-    ways = travel.Travel(inputs, engine, layers, shared_ids=True)
-    collection, haul = np.split(_onward_travel(ways, layers), [len(sources)])
+    layers.append(landfill_sites)
+    travel = Travel(inputs, engine, layers, shared_ids=True)
+    collection, haul = np.split(_onward_travel(travel, layers), [len(sources)])
     problem = Problem(
         waste,
         collection,
@@ -115,7 +118,7 @@ def read(inputs: Inputs, engine: Engine, has_today: bool = False) -> Study:
         max_travel=inputs.limit("MAX_TRAVEL"),
         inequalities=inequalities,
     )
-    return Study(problem, problem, layers, ways)
+    return Study(problem, problem, layers, travel)
 
 
 def listed_words(inputs: Inputs, name: str) -> list[str]:
@@ -135,12 +138,12 @@ def _inequalities(inputs: Inputs) -> tuple[int, ...]:
     return tuple(map(int, words))
 
 
-def _onward_travel(ways: travel.Travel, layers: Sequence[Features]) -> np.ndarray:
+def _onward_travel(travel: Travel, layers: Sequence[Features]) -> np.ndarray:
     """From all but the landfills to all but the sources. It is infinite where waste would go back or sideways."""
     return np.block(
         [
             [
-                ways.matrix(start, end) if row < column else np.full((len(start), len(end)), math.inf)
+                travel.matrix(start, end) if row < column else np.full((len(start), len(end)), math.inf)
                 for column, end in enumerate(layers[1:], 1)
             ]
             for row, start in enumerate(layers[:-1])

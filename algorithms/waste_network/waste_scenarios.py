@@ -25,6 +25,8 @@ from .read import Study
 from .scenario_report import describe_scenarios
 
 Table = Sequence[Scenario]
+COUNT_LIMIT = 10**9
+"""A number of landfills below this fits any integer field."""
 
 
 class WasteScenarios(SolvingAlgorithm):
@@ -60,7 +62,7 @@ class WasteScenarios(SolvingAlgorithm):
     def read(self, inputs: Inputs, outputs: Outputs, engine: Engine) -> Study:
         counts = waste_study.listed_words(inputs, "LANDFILL_COUNTS")
         for count in counts or [""]:
-            if not count.isdecimal() or not 1 <= int(count) < 10**9:
+            if not count.isdecimal() or not 1 <= int(count) < COUNT_LIMIT:
                 raise InputError(
                     tr(
                         '{0} holds "{1}". Give whole numbers from 1, such as 1,2,3.',
@@ -69,7 +71,8 @@ class WasteScenarios(SolvingAlgorithm):
                     )
                 )
         study = waste_study.read(inputs, engine)
-        for name in set(study.network.plants.technologies.names) & {"any", "none"}:
+        if reserved := set(study.network.plants.technologies.names) & {"any", "none"}:
+            name = min(reserved)
             raise InputError(tr('A technology is called "{0}", as a scenario is. Give it another name.', name))
         return replace(study, problem=Scenarios(study.network, [int(count) for count in counts]))
 
