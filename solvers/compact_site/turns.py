@@ -18,17 +18,19 @@ from .ranges import SIDES
 from .search import Link
 from .tuning import FIRST_SWEEPS, FIRST_TARGET, LARGEST_SWEEPS, OPEN_RANGE_WORK, SWEEPS_GROWTH
 
-TRIES = 8
-LEAD = 9
+TRIES = SIDES
+LEAD = TRIES + 1
 """After its range, an open part holds how often its one box has been searched, and its successes less its failures."""
-COLUMNS = 10
+COLUMNS = LEAD + 1
+MOST_GROWTHS = 64
+"""Of a box's budget. It has long been `LARGEST_SWEEPS` by then, and many more would overflow a float."""
 
 
 class Turn(NamedTuple):
     """What a turn leaves."""
 
     spans: np.ndarray
-    """(parts, 10): the ranges that are still open, lowest bound first."""
+    """(parts, COLUMNS): the ranges that are still open, lowest bound first."""
     bounds: np.ndarray
     """(parts,)."""
     cutoff: float
@@ -61,7 +63,7 @@ def take_turn(instance: Instance, link: Link, spans: np.ndarray, bounds: np.ndar
         tries = span[TRIES]
         step = FIRST_TARGET * 2.0 ** span[LEAD] if tries else 1.0
         target = bound + step * (link.cutoff[0] - bound) if step < 1 else math.inf
-        sweeps = int(min(FIRST_SWEEPS * SWEEPS_GROWTH ** min(tries, 64), LARGEST_SWEEPS))
+        sweeps = int(min(FIRST_SWEEPS * SWEEPS_GROWTH ** min(tries, MOST_GROWTHS), LARGEST_SWEEPS))
         left = dive(instance, link, np.array(span, np.int64), bound, target, sweeps)
         work += left.work + OPEN_RANGE_WORK * (1 + len(left.bounds))
         site = site if left.site is None else left.site

@@ -58,6 +58,14 @@ class Arcs:
         starts = np.searchsorted(arcs.tails, np.arange(self.nodes + 1))
         return sparse.csr_array((arcs.costs, arcs.heads.astype(np.int32), starts.astype(np.int32)), (self.nodes,) * 2)
 
+    def renumbered_matrix(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """The `matrix` under new numbers, and each node's number in it.
+
+        Neighbours get near numbers, and so lie together in memory, which saves a third of a search's time.
+        """
+        numbers = np.argsort(csgraph.reverse_cuthill_mckee(self.matrix()))
+        return Arcs(numbers[self.tails], numbers[self.heads], self.costs, self.nodes).matrix(), numbers
+
     def between(self, origins: np.ndarray, destinations: np.ndarray, workers: int) -> np.ndarray:
         """(origins, destinations): the least cost between these nodes, infinite where there is no path."""
         if len(origins) > len(destinations):
@@ -81,9 +89,7 @@ class Arcs:
     def _compiled_searches(self, origins: np.ndarray, destinations: np.ndarray, workers: int) -> np.ndarray:
         from .dijkstra import search
 
-        # Neighbours get near numbers, and so lie together in memory, which saves a third of the time.
-        numbers = np.argsort(csgraph.reverse_cuthill_mckee(self.matrix()))
-        matrix = Arcs(numbers[self.tails], numbers[self.heads], self.costs, self.nodes).matrix()
+        matrix, numbers = self.renumbered_matrix()
         targets = numbers[destinations]
         costs = np.empty((len(origins), len(destinations)))
 

@@ -26,7 +26,7 @@ from . import dijkstra, tuning
 from .arcs import Arcs
 from .network import Network
 from .problem import AlongRoads
-from .reachability import CHOICES, NO_ROUTE, Reachability
+from .reachability import NO_ROUTE, Reachability
 from .terminals import Terminals, attach
 
 SAMPLE_SITES = 50
@@ -42,8 +42,9 @@ class Searches(Searched):
         self._shape = along.shape
         self._starts = starts
         self._reachability = Reachability(arcs, starts, ends)
-        self._start_of = _by_choice(starts)
-        self._end_of = _by_choice(ends)
+        self._start_of = starts.by_choice(starts.usable)
+        self._end_of = ends.by_choice(ends.usable)
+        """(points, choices): the index of each terminal, or −1."""
         self._forwards, self._start_nodes, self._end_nodes = _search_graph(arcs, starts, ends)
         self._backwards = sparse.csr_array(self._forwards.T)
         ones = np.ones(len(starts.nodes), bool)
@@ -165,21 +166,12 @@ class Searches(Searched):
         return sparse.csr_array(sparse.csc_array((travel, points, starts), self._shape))
 
 
-def _by_choice(terminals: Terminals) -> np.ndarray:
-    """(points, choices): the index of each terminal, or −1."""
-    usable = np.flatnonzero(terminals.legs < math.inf)
-    indexes = np.full((np.count_nonzero(terminals.ranks == 0), CHOICES), -1)
-    indexes[terminals.points[usable], terminals.ranks[usable]] = usable
-    return indexes
-
-
 def _search_graph(arcs: Arcs, starts: Terminals, ends: Terminals) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
     """The graph, and the nodes of the starts and of the ends. Each end is a node of its own, with its leg as an arc."""
     end_nodes = arcs.nodes + np.arange(len(ends.nodes))
     legs = Arcs(ends.nodes, end_nodes, ends.legs, arcs.nodes + len(end_nodes))
     arcs = arcs.joined(legs.where(ends.legs < math.inf)).contracted(np.append(starts.nodes, end_nodes))
-    numbers = np.argsort(csgraph.reverse_cuthill_mckee(arcs.matrix()))  # Neighbours then lie together in memory.
-    graph = Arcs(numbers[arcs.tails], numbers[arcs.heads], arcs.costs, arcs.nodes).matrix()
+    graph, numbers = arcs.renumbered_matrix()
     return graph, numbers[starts.nodes], numbers[end_nodes]
 
 

@@ -53,8 +53,7 @@ def reach(network: Network, origins: Snapped, destinations: Snapped) -> Reach:
     travel = arcs.between(sources.nodes, nodes, network.workers) + sources.legs[:, None]
     unreached = np.isinf(travel[sources.with_fallback])
     to_nodes = np.ascontiguousarray(sources.merge(travel).T)
-    diverted = np.zeros(len(origins.distances), bool)
-    diverted[sources.with_fallback] = (unreached & np.isfinite(to_nodes.T[sources.with_fallback])).any(axis=1)
+    diverted = (unreached & np.isfinite(to_nodes.T[sources.with_fallback])).any(axis=1)
 
     uses = _choices_used(choices, to_nodes, count)
     ends = np.zeros((count, ENDS), np.int32)
@@ -80,7 +79,7 @@ def reach(network: Network, origins: Snapped, destinations: Snapped) -> Reach:
         np.vstack([to_nodes, own_rows]),
         ends,
         legs,
-        Joins(origins.distances, diverted, origins.marooned),
+        sources.joins(origins, diverted),
         Joins(destinations.distances, uses[1:].sum(axis=0) > 0, destinations.marooned),
         network.near_misses,
     )

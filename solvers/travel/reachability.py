@@ -11,10 +11,9 @@ from . import tuning
 from .arcs import Arcs
 from .graph import batches
 from .network import Network, Snapped
-from .problem import Joins, Survey
-from .terminals import Terminals, attach
+from .problem import Survey
+from .terminals import CHOICES, Terminals, attach
 
-CHOICES = 3
 NO_ROUTE = -1
 
 
@@ -63,15 +62,12 @@ def survey(network: Network, origins: Snapped, destinations: Snapped) -> Survey:
         is_diverted = (start_ranks > 0) | (end_ranks > 0)
         diverted_origins[batch] = is_diverted.any(axis=1)
         diverted_destinations |= is_diverted.any(axis=0)
-    joins = []
-    for snapped, terminals, in_diverted_pair in (
-        (origins, starts, diverted_origins[origin_kinds]),
-        (destinations, ends, diverted_destinations[destination_kinds]),
-    ):
-        diverted = np.zeros(len(snapped.distances), bool)
-        diverted[terminals.with_fallback] = in_diverted_pair[terminals.with_fallback]
-        joins.append(Joins(snapped.distances, diverted, snapped.marooned))
-    return Survey(without_route, joins[0], joins[1], network.near_misses)
+    return Survey(
+        without_route,
+        starts.joins(origins, diverted_origins[origin_kinds[starts.with_fallback]]),
+        ends.joins(destinations, diverted_destinations[destination_kinds[ends.with_fallback]]),
+        network.near_misses,
+    )
 
 
 def _links(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.csr_array:
@@ -80,11 +76,8 @@ def _links(tails: np.ndarray, heads: np.ndarray, nodes: int) -> sparse.csr_array
 
 def _classes(terminals: Terminals, components: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The components that hold terminals, and (points, choices): the place of each choice's among them, or −1."""
-    usable = terminals.legs < np.inf
-    used, places = np.unique(components[terminals.nodes[usable]], return_inverse=True)
-    classes = np.full((np.count_nonzero(terminals.ranks == 0), CHOICES), -1)
-    classes[terminals.points[usable], terminals.ranks[usable]] = places
-    return used, classes
+    used, places = np.unique(components[terminals.nodes[terminals.usable]], return_inverse=True)
+    return used, terminals.by_choice(places)
 
 
 def _kinds(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -12,7 +12,6 @@ from ..core.options import Options
 from ..core.run import Listener
 from .network import Network, Snapped
 from .problem import (
-    Joins,
     Matrix,
     MatrixQuestion,
     Reach,
@@ -64,9 +63,9 @@ def _matrix(network: Network, origins: Snapped, destinations: Snapped) -> Matrix
     has_first_route = np.isfinite(travel[: len(origins.distances), : len(destinations.distances)])
     travel = ends.merge(starts.merge(travel).T).T
     is_diverted = np.isfinite(travel) & ~has_first_route
-    joins = []
-    for snapped, terminals, pairs in ((origins, starts, is_diverted), (destinations, ends, is_diverted.T)):
-        diverted = np.zeros(len(snapped.distances), bool)
-        diverted[terminals.with_fallback] = pairs[terminals.with_fallback].any(axis=1)
-        joins.append(Joins(snapped.distances, diverted, snapped.marooned))
-    return Matrix(np.ascontiguousarray(travel), joins[0], joins[1], network.near_misses)
+    return Matrix(
+        np.ascontiguousarray(travel),
+        starts.joins(origins, is_diverted[starts.with_fallback].any(axis=1)),
+        ends.joins(destinations, is_diverted.T[ends.with_fallback].any(axis=1)),
+        network.near_misses,
+    )

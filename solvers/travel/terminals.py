@@ -11,6 +11,10 @@ import numpy as np
 from .arcs import Arcs
 from .graph import Cut, Graph
 from .network import Choice, Snapped
+from .problem import Joins
+
+CHOICES = 3
+"""The most that a point has. `network.py` lists them."""
 
 
 @dataclass(frozen=True)
@@ -24,9 +28,31 @@ class Terminals:
     legs: np.ndarray
     """The travel between the point and the node. It is infinite for a point that is too far from the roads."""
 
+    @property
+    def point_count(self) -> int:
+        """How many points they belong to."""
+        return int(np.count_nonzero(self.ranks == 0))
+
+    @property
+    def usable(self) -> np.ndarray:
+        """The indexes of those whose point is near enough to the roads."""
+        return np.flatnonzero(self.legs < np.inf)
+
+    def by_choice(self, values: np.ndarray) -> np.ndarray:
+        """(points, choices), from an integer for each `usable` terminal. It is −1 for a choice that a point lacks."""
+        table = np.full((self.point_count, CHOICES), -1)
+        table[self.points[self.usable], self.ranks[self.usable]] = values
+        return table
+
+    def joins(self, snapped: Snapped, diverted: np.ndarray) -> Joins:
+        """How their points join the roads. `diverted` says it for each of those `with_fallback`."""
+        is_diverted = np.zeros(self.point_count, bool)
+        is_diverted[self.with_fallback] = diverted
+        return Joins(snapped.distances, is_diverted, snapped.marooned)
+
     def merge(self, travel: np.ndarray) -> np.ndarray:
         """From (terminals, any) to (points, any): the travel by the first choice that has a route. Works in place."""
-        merged = travel[: np.count_nonzero(self.ranks == 0)]
+        merged = travel[: self.point_count]
         for rank in range(1, self.ranks.max(initial=0) + 1):
             rows = np.flatnonzero(self.ranks == rank)
             so_far = merged[self.points[rows]]
