@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..solvers.examples import land_use
 from ..solvers.land_use.problem import Problem
-from .harness import SYSTEM_PYTHON, check_published, data, head, new_profile, row, through_qgis, timed, times
+from .harness import PLUGIN_PYTHON, ROOT, check_published, data, head, new_profile, row, through_qgis, timed, times
 
 FULL_SIZE = 812_383
 KNOWN_PLAN = 149_008_570
@@ -58,9 +58,7 @@ def full_size() -> None:
 def whole_run() -> None:
     """The paper's size through `qgis_process`, on all cores and with its report."""
     with tempfile.TemporaryDirectory() as folder:
-        script = "import qgis.core as c; a = c.QgsApplication([], False); a.initQgis(); "
-        script += f"from allocus.algorithms.setup.examples import save_land_use; save_land_use({FULL_SIZE}, {folder!r})"
-        subprocess.run([SYSTEM_PYTHON, "-c", script], check=True)
+        subprocess.run([PLUGIN_PYTHON, ROOT / "tools" / "save_land_use.py", str(FULL_SIZE), folder], check=True)
         layers = {path.stem.upper(): path for path in Path(folder).iterdir() if path.suffix in (".tif", ".csv")}
         outputs = {"OUTPUT": "use.tif", "OUTPUT_SHARES": "shares.tif", "OUTPUT_REGIONS": "regions.gpkg"}
         print(through_qgis("landuse", layers | outputs | {"REPORT": "report.html"}))

@@ -1,8 +1,7 @@
 """Generated layers for trying each algorithm. None of it describes a real place."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsPointXY
@@ -11,6 +10,7 @@ from ...solvers import instances
 from ..framework.features import point_layer
 from ..gis import raster_styles, styles
 from ..gis.compat import Wkb
+from ..gis.ground import HECTARE
 from ..gis.layers import Layer, Raster, Vector
 from ..gis.raster.grid import Grid
 from ..gis.vector.geometry import line
@@ -20,7 +20,9 @@ CORNER = np.array([410_000.0, 5_200_000.0])
 """The lower left of every example."""
 SOURCE = (styles.INK, 2.0, "circle")
 CANDIDATE = ("#7d898d", 2.4, "square")
+"""The colour, size and shape of their markers."""
 ROAD = (styles.INK, 0.6)
+"""Its colour and width."""
 FOODS = (
     "Wheat Barley Oats Maize Rice Sorghum Lentils Peas Rapeseed Sunflower Sugar Potatoes "
     "Onions Tomatoes Apples Citrus Grapes Olives Almonds Hay Milk Beef Lamb Pork"
@@ -29,6 +31,8 @@ FOODS = (
 
 @dataclass(frozen=True)
 class Example:
+    """The layers for trying one family, and a run of each of its algorithms."""
+
     layers: dict[str, Layer]
     """By file name, from the top of the map down."""
     runs: dict[str, dict[str, object]]
@@ -61,12 +65,11 @@ def _area_selection() -> Example:
     side = 30
     generator = np.random.default_rng(1)
     data = instances.reserve(side, 4, 3, ranges=(0.15, 0.4))
-    corners = (
-        np.indices((side + 1, side + 1)).T + generator.uniform(-0.3, 0.3, (side + 1, side + 1, 2))
-    ) * 400 + CORNER
+    jitter = generator.uniform(-0.3, 0.3, (side + 1, side + 1, 2))
+    corners = (np.indices((side + 1, side + 1)).T + jitter) * 400 + CORNER
     rings = np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], axis=2).reshape(-1, 4, 2)
     shapes = [QgsGeometry.fromPolygonXY([[QgsPointXY(*corner) for corner in ring]]) for ring in rings.tolist()]
-    hectares = np.array([shape.area() for shape in shapes]) / 10_000
+    hectares = np.array([shape.area() for shape in shapes]) / HECTARE
     habitats = dict(zip(("oak_wood", "wetland", "heath", "meadow"), data["amounts"] * hectares / 2, strict=True))
     use = np.full(side * side, "private", object)
     use[data["cost"] > np.quantile(data["cost"], 0.95)] = "built"
@@ -86,7 +89,7 @@ def _points(xy: np.ndarray, prefix: str, look: tuple[str, float, str], **columns
 
 def _pixel_allocation() -> Example:
     data = instances.sludge(31_517, 8, 1)
-    per_hectare = np.where(data["mask"], data["capacity"] / (data["cell"] ** 2 / 10_000), np.nan)
+    per_hectare = np.where(data["mask"], data["capacity"] / (data["cell"] ** 2 / HECTARE), np.nan)
     tonnes = 1000 * np.array([180, 90, 150, 20, 45, 110, 30, 60])
     layers = {
         "works.gpkg": _points(data["plant_xy"], "Works", SOURCE, tonnes=tonnes),
@@ -141,7 +144,8 @@ def _waste_network() -> Example:
     return Example(layers, {"wastenetwork": run | today, "wastescenarios": run})
 
 
-def _land_use(cells: int = 60_000) -> Example:
+def land_use(cells: int = 60_000) -> Example:
+    """A benchmark takes it at the paper's size."""
     data = instances.land_use(cells, 40, 1)
 
     def on_land(values: np.ndarray) -> Raster:
@@ -189,12 +193,6 @@ def _land_cover() -> Example:
     return Example(layers, {"landuseinputs": {"COVER": "land_cover.tif", "PRODUCTS": "products.csv"}})
 
 
-def save_land_use(cells: int, folder: str) -> None:
-    """At any size, for the benchmark."""
-    for name, layer in _land_use(cells).layers.items():
-        replace(layer, style=None).save(Path(folder) / name)
-
-
 def _streets(generator: np.random.Generator, side: int, block: float) -> Layer:
     """A crooked grid with some blocks merged, and a fast road along every fifth street."""
     corners = np.indices((side, side)).transpose(1, 2, 0)
@@ -210,9 +208,8 @@ def _streets(generator: np.random.Generator, side: int, block: float) -> Layer:
 
 def _location_allocation() -> Example:
     generator = np.random.default_rng(1)
-    homes = (generator.uniform(2000, 10_000, (12, 2))[np.arange(400) % 12] + generator.normal(0, 900, (400, 2))).clip(
-        0, 12_000
-    )
+    villages = generator.uniform(2000, 10_000, (12, 2))
+    homes = (villages[np.arange(400) % 12] + generator.normal(0, 900, (400, 2))).clip(0, 12_000)
     layers = {
         "clinics.gpkg": _points(
             generator.uniform(500, 11_500, (40, 2)), "Clinic", CANDIDATE, places=np.full(40, 20_000)
@@ -224,9 +221,8 @@ def _location_allocation() -> Example:
     run = {"DEMAND": "homes.gpkg", "DEMAND_ID": "name", "WEIGHT": "people", "FACILITIES": 6}
     run |= {"CANDIDATES": "clinics.gpkg", "CANDIDATES_ID": "name", "CAPACITY": "places"}
     pairs = {"ORIGINS": "homes.gpkg", "ORIGINS_ID": "name", "DESTINATIONS": "clinics.gpkg", "DESTINATIONS_ID": "name"}
-    curve = {name: value for name, value in run.items() if name not in ("FACILITIES", "CAPACITY")} | {
-        "FACILITIES_TO": 12
-    }
+    curve = {name: value for name, value in run.items() if name not in ("FACILITIES", "CAPACITY")}
+    curve["FACILITIES_TO"] = 12
     return Example(
         layers,
         {
@@ -242,7 +238,7 @@ EXAMPLES: dict[str, Callable[[], Example]] = {
     "Compact site": _compact_site,
     "Select areas": _area_selection,
     "Sources to pixels": _pixel_allocation,
-    "Land use": _land_use,
+    "Land use": land_use,
     "Land cover": _land_cover,
     "Treatment plants": _treatment_plants,
     "Waste network": _waste_network,
