@@ -15,7 +15,8 @@ class LoopbackCluster:
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             port = free.getsockname()[1]
-        self.address, self.processes = f"tcp://127.0.0.1:{port}", list[subprocess.Popen[bytes]]()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.processes: list[subprocess.Popen[bytes]] = []
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._start("scheduler", "--port", str(port))
         self.client = Client(self.address, timeout=60, set_as_default=False)

@@ -171,7 +171,8 @@ def land_use() -> Model:
 
 
 if __name__ == "__main__":
-    application, providers = core.QgsApplication([], False), (analysis.QgsNativeAlgorithms(), Provider())
+    application = core.QgsApplication([], False)
+    providers = (analysis.QgsNativeAlgorithms(), Provider())
     application.initQgis()
     for provider in providers:
         application.processingRegistry().addProvider(provider)

@@ -15,7 +15,7 @@ PAGE = """<!DOCTYPE html>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{title}</title>
 <link rel="stylesheet" href="{root}/resources/manual.css">
-<nav><a href="{root}/{home}">Allocus manual</a></nav>
+<nav><a href="{root}/docs/README.html">Allocus manual</a></nav>
 {body}</html>
 """
 
@@ -31,8 +31,8 @@ def _link_pages(inline: Token) -> None:
             token.attrSet("href", MARKDOWN_LINK.sub(r"\1.html\2", str(token.attrGet("href"))))
 
 
-def as_html(markdown: str, root: str, home: str) -> str:
-    """`root` leads from the page to the plugin's folder, and `home` from there to the manual's first page."""
+def as_html(markdown: str, root: str) -> str:
+    """`root` leads from the page to the plugin's folder."""
     parser = MarkdownIt("commonmark").enable("table")
     tokens = parser.parse(markdown)
     headings = []
@@ -42,13 +42,11 @@ def as_html(markdown: str, root: str, home: str) -> str:
             headings.append(tokens[index + 1].content)
             token.attrSet("id", anchor(headings[-1]))
     body = parser.renderer.render(tokens, parser.options, {})
-    return PAGE.format(title=escape(headings[0] if headings else "Allocus"), root=root, home=home, body=body)
+    return PAGE.format(title=escape(headings[0] if headings else "Allocus"), root=root, body=body)
 
 
 def write_html(plugin: Path) -> None:
     """Beside each Markdown page of a copy of the plugin."""
-    indexes = [name for name in ("docs/README", "docs/index") if (plugin / f"{name}.md").exists()]
-    home = f"{(*indexes, 'README')[0]}.html"
     for page in (plugin / "README.md", *(plugin / "docs").rglob("*.md")):
         root = Path(os.path.relpath(plugin, page.parent)).as_posix()
-        page.with_suffix(".html").write_text(as_html(page.read_text("utf-8"), root, home), "utf-8")
+        page.with_suffix(".html").write_text(as_html(page.read_text("utf-8"), root), "utf-8")

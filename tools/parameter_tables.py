@@ -11,7 +11,7 @@ from allocus.algorithms.land_use import land_use
 from allocus.algorithms.provider import ALGORITHMS
 from allocus.algorithms.travel import roads, travel_table
 from allocus.algorithms.treatment_plants import read as treatment_study
-from allocus.algorithms.waste_network import dialog as waste_study
+from allocus.algorithms.waste_network import dialog as waste_dialog
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 BLOCK = re.compile(r"(<!-- parameters: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -41,7 +41,7 @@ def refreshed(page: str) -> str:
     shared |= {"roads": roads.declare(), "travel_table": travel_table.declare()}
     inherited = {
         name: {definition.name() for definition in study.declare()}
-        for name, study in (("treatmenttradeoffs", treatment_study), ("wastescenarios", waste_study))
+        for name, study in (("treatmenttradeoffs", treatment_study), ("wastescenarios", waste_dialog))
     }
     inherited["landusescenarios"] = {definition.name() for definition in land_use.declare_inputs()}
     elsewhere = {definition.name() for definitions in shared.values() for definition in definitions}

@@ -16,20 +16,17 @@ from allocus.algorithms.travel.travel import Travel
 from allocus.algorithms.travel.travel_costs import TravelCosts
 
 
-def points_on_roads(roads: Path, count: int) -> list[core.QgsPointXY]:
-    lines = list(core.QgsVectorLayer(str(roads)).getFeatures())
-    return [core.QgsPointXY(line.geometry().vertexAt(0)) for line in lines[:: len(lines) // count][:count]]
-
-
 def by_qgis(roads: Path, points: list[core.QgsPointXY]) -> np.ndarray:
     """Kilometres between all the points, by a loop over `QgsGraphAnalyzer.dijkstra`."""
-    layer, both = core.QgsVectorLayer(str(roads)), analysis.QgsVectorLayerDirector.Direction.DirectionBoth
+    layer = core.QgsVectorLayer(str(roads))
+    both = analysis.QgsVectorLayerDirector.Direction.DirectionBoth
     director = analysis.QgsVectorLayerDirector(layer, layer.fields().lookupField("oneway"), "yes", "-1", "no", both)
     director.addStrategy(analysis.QgsNetworkDistanceStrategy())
     builder = analysis.QgsGraphBuilder(layer.crs())
     tied = director.makeGraph(builder, points)
     graph = builder.graph()
-    nodes, rows = [graph.findVertex(point) for point in tied], []
+    nodes = [graph.findVertex(point) for point in tied]
+    rows = []
     for node in nodes:
         metres = analysis.QgsGraphAnalyzer.dijkstra(graph, node, 0)[1]
         rows.append([metres[other] for other in nodes])
@@ -37,7 +34,8 @@ def by_qgis(roads: Path, points: list[core.QgsPointXY]) -> np.ndarray:
 
 
 def _race(roads: str, points: str) -> dict[str, float]:
-    algorithm, context = TravelCosts().create(), core.QgsProcessingContext()
+    algorithm = TravelCosts().create()
+    context = core.QgsProcessingContext()
     started = time.perf_counter()
     values = {"ORIGINS": points, "DESTINATIONS": points, "NETWORK": roads, "DIRECTION_FIELD": "oneway"}
     inputs = Inputs(algorithm, values, context, Log(core.QgsProcessingFeedback()))

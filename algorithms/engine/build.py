@@ -15,6 +15,7 @@ from .pythons import Python, UnfitPythonError
 from .session import Engine, UnfitEngineError
 
 BAR_BEFORE_TEST = 75
+"""Percent of the progress bar."""
 
 
 def build(environment: Path, base: Python, source: Source, log: Log) -> None:

@@ -22,6 +22,7 @@ LINE_GROWTH = 1.3
 LINE_PAUSE_SECONDS = 0.2
 """Lines about the gap come ever more rarely, down to the pace at which the log breaks a silence."""
 KILLED = -9
+"""The exit code after SIGKILL, which Linux sends when memory runs out."""
 LAST_ERROR_LINES = 12
 
 
@@ -87,7 +88,8 @@ class Engine:
                 solve.history.append(live.Standing(solve.seconds, result.objective, result.bound))
         finally:
             solve.is_over = True
-            self._live = self._log.status = None
+            self._live = None
+            self._log.status = None
         self.was_stopped = self._stop_sent
         if self.was_stopped:
             self._log.note(

@@ -31,11 +31,14 @@ class ExampleData(Algorithm):
         return [p.described(folder, tr("Files of the same names in it are replaced."))]
 
     def perform(self, inputs: Inputs, outputs: Outputs) -> None:
-        folder, project, runs = outputs.staged("OUTPUT"), core.QgsProject(), {}
+        folder = outputs.staged("OUTPUT")
+        runs = {}
+        project = core.QgsProject()
         project.setCrs(CRS)
         groups = project.layerTreeRoot().addGroup("Examples")
         for number, (title, make) in enumerate(EXAMPLES.items()):
-            example, group = make(), groups.addGroup(title)
+            example = make()
+            group = groups.addGroup(title)
             runs.update(example.runs)
             for name, layer in example.layers.items():
                 layer.save(folder / name, inputs.log.check_cancel)

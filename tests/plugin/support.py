@@ -20,10 +20,12 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingFeedback,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 
 from allocus.algorithms.framework.inputs import Inputs
+from allocus.algorithms.gis.raster.source import RasterSource
 from allocus.algorithms.log import Log
 
 X, Y = 500_000, 4_000_000
@@ -60,6 +62,12 @@ def raster(name, values, transform=(X, 10, 0, Y, 0, -10), crs=UTM, no_data=None)
         if no_data is not None:
             dataset.GetRasterBand(number).SetNoDataValue(no_data)
     return path
+
+
+def raster_source(layer, feedback=None):
+    """The plugin's reader, of a raster layer or its path."""
+    layer = QgsRasterLayer(str(layer), "layer") if isinstance(layer, str | Path) else layer
+    return RasterSource(layer, Log(feedback or Feedback()))
 
 
 def vector(name, /, shapes=None, crs=UTM, **columns):

@@ -13,11 +13,11 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis import core
-from support import UTM, Feedback, X, Y, column, raster, refusal, run, vector
+from support import UTM, Feedback, X, Y, column, raster, raster_source, refusal, run, vector
 
 from allocus.algorithms.gis.ground import Ground
 from allocus.algorithms.gis.raster.grid import Grid
-from allocus.algorithms.gis.raster.source import Content, RasterSource
+from allocus.algorithms.gis.raster.source import Content
 from allocus.algorithms.gis.vector.near import cells_near
 from allocus.algorithms.log import Log
 
@@ -28,15 +28,10 @@ HOLED = np.where(HOLE, np.nan, VALUES)
 FIJI = (179.7, 0.1, 0, -16, 0, -0.1)
 
 
-def source(layer, feedback=None):
-    layer = core.QgsRasterLayer(str(layer), "layer") if isinstance(layer, str | Path) else layer
-    return RasterSource(layer, Log(feedback or Feedback()))
-
-
 def read(layer):
     """A layer's cells on its own grid, and the warnings."""
     feedback = Feedback()
-    opened = source(layer, feedback)
+    opened = raster_source(layer, feedback)
     return opened.read(opened.grid()), " ".join(feedback.warnings)
 
 
@@ -54,16 +49,16 @@ def test_an_alpha_band_is_a_mask_in_any_type(kind):
     gdal.Warp("clipped.tif", raster("holed", np.where(HOLE, 0, VALUES).astype(kind), no_data=0), dstAlpha=True)
     values, warnings = read("clipped.tif")
     np.testing.assert_array_equal(values, HOLED)
-    assert (source("clipped.tif").bands, warnings) == (1, "")
+    assert (raster_source("clipped.tif").bands, warnings) == (1, "")
 
 
 def test_a_fourth_band_is_data_unless_it_is_mostly_opaque():
     bands = np.stack([VALUES, VALUES, VALUES, np.where(HOLE, 0, VALUES)]).astype(np.uint8)
-    yields = source(raster("yields", bands))
+    yields = raster_source(raster("yields", bands))
     assert yields.bands == 4
     np.testing.assert_array_equal([yields.read(yields.grid(), Content.AMOUNTS, n) for n in (1, 2, 3, 4)], bands)
     bands[3] = 255 * ~HOLE
-    picture = source(raster("picture", bands))
+    picture = raster_source(raster("picture", bands))
     assert picture.bands == 3
     np.testing.assert_array_equal(picture.read(picture.grid(), band=3), HOLED)
 
@@ -73,7 +68,7 @@ def test_a_mask_band_is_not_counted_and_holds_beside_a_no_data_value():
     dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
     dataset.GetRasterBand(1).GetMaskBand().WriteArray(255 * (~HOLE).astype(np.uint8))
     del dataset
-    assert source(path).bands == 2
+    assert raster_source(path).bands == 2
     np.testing.assert_array_equal(read(path)[0], np.where(VALUES == 46, np.nan, HOLED))
 
 
@@ -129,7 +124,7 @@ def test_a_value_that_may_be_real_is_kept(values, warning):
 @pytest.mark.parametrize("true", [np.uint8(255), np.uint16(65535)])
 def test_a_mask_of_0_and_the_largest_value_has_no_fill(true):
     feedback = Feedback()
-    mask = source(raster("mask", ~HOLE * true), feedback)
+    mask = raster_source(raster("mask", ~HOLE * true), feedback)
     np.testing.assert_array_equal(mask.read(mask.grid(), Content.CLASSES) > 0, ~HOLE)
     assert feedback.warnings == []
 
@@ -161,15 +156,15 @@ def test_declared_no_data_holds_with_a_scale_and_offset(in_file, in_qgis):
 def test_a_raster_placed_by_control_points_lies_where_they_say():
     points = [gdal.GCP(X + 10 * x, Y - 10 * y, 0, x, y) for x, y in ((0, 0), (6, 0), (0, 6))]
     gdal.Translate("scan.tif", raster("plain", VALUES), GCPs=points, outputSRS=UTM)
-    grid = source("plain.tif").grid()
-    np.testing.assert_array_equal(source("scan.tif").read(grid), VALUES)
+    grid = raster_source("plain.tif").grid()
+    np.testing.assert_array_equal(raster_source("scan.tif").read(grid), VALUES)
 
 
 @pytest.mark.parametrize("suffix", ["tif", "gpkg", "rst"])
 def test_a_raster_with_no_crs_takes_that_of_the_layer_that_it_lies_on(suffix):
     gdal.Translate(f"bare.{suffix}", raster("cells", VALUES.astype(np.int16), (10, 0.1, 0, 50, 0, -0.1), None))
     feedback = Feedback()
-    bare = source(f"bare.{suffix}", feedback)
+    bare = raster_source(f"bare.{suffix}", feedback)
     bare.borrow_crs([bare], [vector("far", [(X, Y)]), vector("works", [(10.05, 50.05)], "EPSG:4326")])
     assert bare.grid().crs == DEGREES
     assert feedback.warnings == ['"layer" has no CRS. It is taken to be in that of "works" (EPSG:4326).']
@@ -216,7 +211,7 @@ def test_a_polygon_round_the_pole_covers_the_cap():
 
 
 def test_a_world_from_0_to_360_is_interpolated_across_its_seam():
-    world = source(raster("world", np.tile(np.arange(1.0, 361), (4, 1)), (0, 1, 0, 2, 0, -1), "EPSG:4326"))
+    world = raster_source(raster("world", np.tile(np.arange(1.0, 361), (4, 1)), (0, 1, 0, 2, 0, -1), "EPSG:4326"))
     assert world.read(Grid(DEGREES, (-2, 1, 0, 1, 0, -1), (1, 4))).tolist() == [[359, 360, 1, 2]]
     assert world.read(Grid(DEGREES, (-1.5, 1, 0, 1, 0, -1), (2, 3)))[0].tolist() == [359.5, 180.5, 1.5]
 
@@ -225,7 +220,7 @@ def test_a_world_from_0_to_360_is_interpolated_across_its_seam():
 def test_amounts_are_kept_across_180(crs):
     transform = {"EPSG:4326": (-181, 0.25, 0, -15.5, 0, -0.25), "EPSG:3857": (19_950_000, 25e3, 0, -1.75e6, 0, -25e3)}
     grid = Grid(core.QgsCoordinateReferenceSystem(crs), transform.get(crs, (730e3, 25e3, 0, 8.3e6, 0, -25e3)), (8, 8))
-    amounts = source(raster("amounts", VALUES.astype(float), FIJI, "EPSG:4326")).read(grid, Content.AMOUNTS)
+    amounts = raster_source(raster("amounts", VALUES.astype(float), FIJI, "EPSG:4326")).read(grid, Content.AMOUNTS)
     assert np.nansum(amounts) == pytest.approx(VALUES.sum(), rel=1e-3)
 
 
@@ -245,7 +240,7 @@ def test_every_file_behind_a_raster_is_known():
     parts = ["inner.vrt", "turned.vrt", "table.vrt", "headed.bil", f"/vsizip/{Path('tiles.zip').absolute()}/zipped.tif"]
     Path("sub").mkdir()
     gdal.BuildVRT("sub/outer.vrt", parts, separate=True).FlushCache()
-    names = {file.name for file in source("sub/outer.vrt").files()}
+    names = {file.name for file in raster_source("sub/outer.vrt").files()}
     assert {"outer.vrt", "inner.vrt", "plain.tif", "warped.tif", "tables.gpkg", "headed.hdr", "tiles.zip"} <= names
     assert "packed.tif" not in names
 
@@ -260,7 +255,7 @@ def test_the_inputs_of_a_formula_are_known_and_its_values_read():
     layer = core.QgsRasterLayer(
         core.QgsRasterDataProvider.encodeVirtualRasterProviderUri(formula), "x", "virtualraster"
     )
-    assert source(layer).files() == [Path(plain.source()).resolve()]
+    assert raster_source(layer).files() == [Path(plain.source()).resolve()]
     np.testing.assert_array_equal(read(layer)[0], np.where(VALUES == 11, np.nan, 2 * VALUES))
 
 

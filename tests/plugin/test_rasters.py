@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis import core
-from support import UTM, Feedback, X, Y, ellipsoid, raster, vector
+from support import UTM, Feedback, X, Y, ellipsoid, raster, raster_source, vector
 
 from allocus.algorithms.gis.ground import Ground
 from allocus.algorithms.gis.raster.grid import Grid
-from allocus.algorithms.gis.raster.source import Content, RasterSource
+from allocus.algorithms.gis.raster.source import Content
 from allocus.algorithms.gis.vector.near import cells_near
 from allocus.algorithms.log import Log
 from allocus.solvers.core.distance import kilometres, on_earth
@@ -20,24 +20,20 @@ VALUES = np.arange(12.0).reshape(3, 4)
 GRID = Grid(core.QgsCoordinateReferenceSystem(UTM), (X, 10, 0, Y, 0, -10), (3, 4))
 
 
-def source(layer):
-    return RasterSource(core.QgsRasterLayer(layer, "layer") if isinstance(layer, str) else layer, Log(Feedback()))
-
-
 @pytest.mark.parametrize(
     ("kind", "hole", "declared"),
     [("float32", np.nan, None), ("float32", 3.4e38, None), ("float32", -3.4e38, -3.4e38), ("int16", -9999, -9999)],
 )
 def test_no_data_becomes_nan(kind, hole, declared):
     path = raster("holed", np.where(VALUES == 5, hole, VALUES).astype(kind), no_data=declared)
-    np.testing.assert_array_equal(source(path).read(GRID), np.where(VALUES == 5, np.nan, VALUES))
+    np.testing.assert_array_equal(raster_source(path).read(GRID), np.where(VALUES == 5, np.nan, VALUES))
 
 
 def test_no_data_and_a_crs_set_in_qgis_count():
     layer = core.QgsRasterLayer(raster("plain", VALUES, crs="EPSG:3857"))
     layer.setCrs(GRID.crs)
     layer.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(2, 3)])
-    np.testing.assert_array_equal(source(layer).read(GRID), np.where(np.isin(VALUES, [2, 3]), np.nan, VALUES))
+    np.testing.assert_array_equal(raster_source(layer).read(GRID), np.where(np.isin(VALUES, [2, 3]), np.nan, VALUES))
 
 
 def test_scale_and_offset_are_applied():
@@ -45,17 +41,17 @@ def test_scale_and_offset_are_applied():
     dataset.GetRasterBand(1).SetScale(0.5)
     dataset.GetRasterBand(1).SetOffset(100)
     del dataset
-    np.testing.assert_array_equal(source(path).read(GRID), VALUES / 2 + 100)
+    np.testing.assert_array_equal(raster_source(path).read(GRID), VALUES / 2 + 100)
 
 
 def test_a_south_up_file_reads_top_row_first():
-    layer = source(raster("upside", VALUES[::-1], (X, 10, 0, Y - 30, 0, 10)))
+    layer = raster_source(raster("upside", VALUES[::-1], (X, 10, 0, Y - 30, 0, 10)))
     assert layer.grid() == GRID
     np.testing.assert_array_equal(layer.read(GRID), VALUES)
 
 
 def test_an_aligned_raster_is_copied_and_padded():
-    read = source(raster("shifted", VALUES, (X + 20, 10, 0, Y + 10, 0, -10))).read(GRID)
+    read = raster_source(raster("shifted", VALUES, (X + 20, 10, 0, Y + 10, 0, -10))).read(GRID)
     np.testing.assert_array_equal(read[:2, 2:], VALUES[1:, :2])
     assert np.isnan(read).sum() == 8
 
@@ -63,15 +59,15 @@ def test_an_aligned_raster_is_copied_and_padded():
 def test_floats_warp_smoothly_and_integers_and_classes_do_not():
     ramp, shifted = np.tile(np.arange(6) * 10, (5, 1)), (X - 12.5, 10, 0, Y + 10, 0, -10)
     floats = raster("floats", ramp.astype(float), shifted)
-    assert source(floats).read(GRID)[0].tolist() == [12.5, 22.5, 32.5, 42.5]
-    assert source(floats).read(GRID, Content.CLASSES)[0].tolist() == [10, 20, 30, 40]
-    assert source(raster("integers", ramp, shifted)).read(GRID)[0].tolist() == [10, 20, 30, 40]
+    assert raster_source(floats).read(GRID)[0].tolist() == [12.5, 22.5, 32.5, 42.5]
+    assert raster_source(floats).read(GRID, Content.CLASSES)[0].tolist() == [10, 20, 30, 40]
+    assert raster_source(raster("integers", ramp, shifted)).read(GRID)[0].tolist() == [10, 20, 30, 40]
 
 
 def test_a_truncated_file_is_an_error_not_zeros():
     path = Path(raster("cut", np.ones((300, 400))))
     path.write_bytes(path.read_bytes()[:200_000])
-    layer = source(str(path))
+    layer = raster_source(str(path))
     with pytest.raises(InputError, match='"layer" could not be read'):
         layer.read(layer.grid())
 

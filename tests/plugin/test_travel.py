@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProject
-from qgis_graph import by_qgis, points_on_roads
+from qgis.core import QgsPointXY, QgsProcessingFeatureSourceDefinition, QgsProject, QgsVectorLayer
+from qgis_graph import by_qgis
 from support import Feedback, X, column, refusal, rows, run, vector
 from travelling import ends, places, roads, trips_fixture
 
@@ -133,7 +133,8 @@ def test_a_selection_may_leave_rows_of_the_table_unused():
 def test_porto_alegre_agrees_with_qgis_network_analysis(trips, data):
     """The points are on vertices, so there are no legs. Most of them lie on the main network."""
     network = data / "porto_alegre" / "roads.gpkg"
-    points = points_on_roads(network, 30)
+    lines = list(QgsVectorLayer(str(network)).getFeatures())
+    points = [QgsPointXY(line.geometry().vertexAt(0)) for line in lines[:: len(lines) // 30][:30]]
     theirs = by_qgis(network, points)
     layer = vector("p", [(point.x(), point.y()) for point in points], "EPSG:4326", name=list(range(30)))
     found = trips(layer, NETWORK=str(network), DIRECTION_FIELD="oneway")

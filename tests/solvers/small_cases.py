@@ -1,6 +1,7 @@
-"""Small seeded problems of each family, which can be solved by enumeration."""
+"""Small seeded problems of each family, which can be solved by enumeration, and a stop that is already set."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -10,6 +11,13 @@ from allocus.solvers.location_allocation import problem as location
 from allocus.solvers.treatment_plants import problem as treatment
 from allocus.solvers.waste_network import problem as waste_network
 from allocus.solvers.waste_network.problem import Landfills, Plants, Stations, Technologies
+
+
+def stopped():
+    """For `solve`, as if the user had stopped it before it began."""
+    event = threading.Event()
+    event.set()
+    return event
 
 
 def small_land_use(seed, cells=14, regions=2, centre_types=2):

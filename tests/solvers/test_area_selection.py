@@ -1,11 +1,11 @@
 """Area selection against enumeration, its causes of infeasibility, and its check."""
 
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from small_cases import stopped
 
 from allocus.solvers.area_selection import heuristics, one_piece, tuning
 from allocus.solvers.area_selection.instance import Instance
@@ -238,7 +238,5 @@ def test_the_check_rejects_each_kind_of_wrong_answer():
 
 
 def test_a_stopped_run_returns_its_initial_plan():
-    stop = threading.Event()
-    stop.set()
     start = np.array([True, True, False, False, True])
-    assert solve(row_of_five(), EXACT, initial=Solution(start), stop=stop).objective <= 4
+    assert solve(row_of_five(), EXACT, initial=Solution(start), stop=stopped()).objective <= 4

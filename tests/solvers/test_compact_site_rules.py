@@ -1,11 +1,11 @@
 """Several sites, alternatives, the known best, and what `verify` rejects."""
 
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from site_enumeration import enumerate_sites, least_sum, quick, random_problem
+from small_cases import stopped
 
 from allocus.solvers.compact_site.problem import Limit, Problem
 from allocus.solvers.compact_site.solve import solve
@@ -94,9 +94,7 @@ def test_a_stopped_search_keeps_its_initial_plan(method, rules):
     factor = np.random.default_rng(1).random((30, 30))
     problem = Problem((factor,), (1,), factor >= 0, 6, 6, 0.1, rescale=False, **rules)
     best = solve(problem, EXACT)
-    stop = threading.Event()
-    stop.set()
-    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stopped())
     assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
 
 

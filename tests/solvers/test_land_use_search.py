@@ -1,12 +1,12 @@
 """Land use's bounds, starts and stops, joint products, scenarios, and numbers of very different sizes."""
 
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from land_use_oracle import case, enumerated
+from small_cases import stopped
 
 from allocus.solvers.core.errors import InputError, VerificationError
 from allocus.solvers.core.options import Options
@@ -73,12 +73,6 @@ def test_without_centres_verify_recomputes_the_whole_bound():
         assert verify(problem, result)[-1].startswith("The bound, recomputed")
         with pytest.raises(VerificationError):
             verify(problem, replace(result, certificate=replace(result.certificate, bound=0.999 * result.bound)))
-
-
-def stopped():
-    event = threading.Event()
-    event.set()
-    return event
 
 
 @pytest.mark.parametrize(("method", "aggregation"), [(0, 1), (1, 1), (0, 3)])

@@ -11,6 +11,7 @@ from location_oracle import enumerated
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linear_sum_assignment, linprog, milp
 from small_cases import small_location_allocation as small
+from small_cases import stopped
 
 from allocus.solvers.core.distance import kilometres, on_earth
 from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
@@ -93,9 +94,7 @@ def test_a_stopped_run_returns_its_initial_plan_or_a_better_one(settings):
     lines, weights = villages(1)
     problem = Problem(lines, weight=weights, **settings)
     first = solve(problem, replace(EXACT, gap=2))
-    stop = threading.Event()
-    stop.set()
-    again = solve(problem, EXACT, initial=first.solution, stop=stop)
+    again = solve(problem, EXACT, initial=first.solution, stop=stopped())
     assert (again.objective - first.objective) * (-1 if problem.goal == 3 else 1) <= 1e-9 * first.objective
 
 

@@ -2,13 +2,13 @@
 
 import itertools
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from pixel_oracle import assert_solves, case, own_limits_case, plain_optimum, random_problem, with_own_limits
 from scipy.optimize import linprog
+from small_cases import stopped
 
 from allocus.solvers.core.errors import InputError, NoPlanError, StoppedError, VerificationError
 from allocus.solvers.core.options import Options
@@ -32,12 +32,6 @@ AMOUNTS = ("supply", "capacity", "min_per_pixel", "min_per_link", "max_per_link"
 
 def plan(sources, pixels, amounts):
     return Solution(Flows(np.array(sources), np.array(pixels), np.array(amounts)), np.zeros(2))
-
-
-def stopped():
-    event = threading.Event()
-    event.set()
-    return event
 
 
 def test_a_pixels_own_problem_equals_enumeration_of_its_sets_of_sources():

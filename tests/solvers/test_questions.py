@@ -2,12 +2,12 @@
 
 import itertools
 import math
-import threading
 from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from question_oracle import check_answers
+from small_cases import stopped
 
 from allocus.solvers.core.errors import InputError, NoPlanError, TooLargeError, VerificationError
 from allocus.solvers.core.options import Options
@@ -86,10 +86,8 @@ def test_today_the_regrets_and_the_limit_on_changes_are_those_of_the_table(probl
 
 
 def test_a_stop_keeps_the_plan_and_claims_no_regret():
-    stop = threading.Event()
-    stop.set()
     problem = table(0)
-    result = answered(problem, stop=stop)
+    result = answered(problem, stop=stopped())
     assert result.objective == min(problem.allowed().values())
     assert np.isnan(result.regret).all()
     assert (result.regret_bound[problem.rules.free] == 0).all()

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from small_cases import small_treatment_plants as small
+from small_cases import stopped
 
 from allocus.benchmarks import treatment_plants as cases
 from allocus.solvers.core.errors import InputError, InvalidBoundError, NoPlanError, VerificationError
@@ -198,9 +198,7 @@ def test_a_bound_inflated_by_two_percent_is_caught(monkeypatch):
 def test_a_stopped_run_keeps_its_initial_plan(method):
     problem = cases.problem(30, 3, 3, 0)
     best = solve(problem, EXACT)
-    stop = threading.Event()
-    stop.set()
-    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stopped())
     assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
 
 

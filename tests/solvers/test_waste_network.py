@@ -1,12 +1,12 @@
 """Waste networks against enumeration with a linear model of the test's own, and against known optima."""
 
 import math
-import threading
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from small_cases import small_waste_network as small
+from small_cases import stopped
 from waste_oracle import enumerated, with_revenue
 
 from allocus.benchmarks import waste_network as cases
@@ -197,9 +197,7 @@ def test_verify_recomputes_the_first_bound_from_its_multipliers():
 def test_a_stopped_run_keeps_its_initial_plan(method):
     problem = cases.problem(2, 1, 10)
     best = solve(problem, EXACT)
-    stop = threading.Event()
-    stop.set()
-    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stop)
+    result = solve(problem, replace(EXACT, method=method), initial=best.solution, stop=stopped())
     assert (result.objective, result.status) == (pytest.approx(best.objective), "feasible")
 
 
