@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis import core
+from qgis.PyQt import sip
 from support import Feedback, cells, column, raster
 from writing_support import CELLS, early_failure, failure, grid, points, tables, write
 
@@ -49,10 +49,16 @@ def other_program(*statements):
 
 
 @pytest.fixture
-def short_wait():
-    gdal.SetConfigOption("SQLITE_BUSY_TIMEOUT", "20")
-    yield
-    gdal.SetConfigOption("SQLITE_BUSY_TIMEOUT", None)
+def short_wait(monkeypatch):
+    """For a lock, in place of five seconds. GDAL 3.6 overrules its own option for this in a GeoPackage."""
+    opened = geopackage._open
+
+    def impatient(path, update=False):
+        package = opened(path, update)
+        geopackage._query(package, "PRAGMA busy_timeout = 20")
+        return package
+
+    monkeypatch.setattr(geopackage, "_open", impatient)
 
 
 @pytest.mark.parametrize(
@@ -270,6 +276,7 @@ def test_a_raster_input_in_a_geopackage_is_kept():
     assert np.array_equal(cells(cover.source()), CELLS)
     assert "would overwrite the input" in early_failure(COVER=cover, OUTPUT_RASTER="project.gpkg|layername=cover")
     assert "another kind of layer" in early_failure(OUTPUT="project.gpkg|layername=cover")
+    sip.delete(cover)  # After a failed run it would live until Python ends, and crash it once QGIS is gone.
 
 
 def test_two_outputs_may_not_share_a_table():
