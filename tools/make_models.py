@@ -6,19 +6,20 @@ from typing import Any
 from qgis import analysis, core
 from qgis.PyQt.QtCore import QPointF
 
-from allocus.algorithms.framework import eligibility, reporting
+from allocus.algorithms.framework import eligibility, reporting, solving
 from allocus.algorithms.framework import parameters as p
 from allocus.algorithms.models import FOLDER
 from allocus.algorithms.provider import Provider
 
 Source = core.QgsProcessingModelChildParameterSource
-REPORT_INPUTS = ("REPORT_TITLE", "REPORT_CURRENCY")
+LAST_STEPS_INPUTS = ("TIME_LIMIT", "GAP", "REPORT_TITLE", "REPORT_INTRODUCTION", "REPORT_CURRENCY")
 """They go to the step that writes the report."""
 LAND_INPUTS = ("MASK", "AREA", "EXCLUDE")
 
 
-def report_inputs(currency: bool) -> list[p.Parameter]:
-    return [one for one in reporting.declare(reporting.Names(currency=currency)) if one.name() in REPORT_INPUTS]
+def last_steps_inputs(currency: bool) -> list[p.Parameter]:
+    shared = [*solving.settings(["Automatic"], False), *reporting.declare(reporting.Names(currency=currency))]
+    return [one for one in shared if one.name() in LAST_STEPS_INPUTS]
 
 
 class Model:
@@ -40,7 +41,7 @@ class Model:
         child.setDescription(child.algorithm().displayName())
         child.setPosition(QPointF(450 + 270 * self._steps, 130 + 150 * self._steps))
         if "REPORT" in outputs:
-            given = given | {name: name for name in REPORT_INPUTS if self._model.parameterDefinition(name)}
+            given = given | {name: name for name in LAST_STEPS_INPUTS if self._model.parameterDefinition(name)}
         for parameter, value in given.items():
             if isinstance(value, tuple):
                 source = Source.fromChildOutput(*value)
@@ -78,7 +79,7 @@ def flat_site() -> Model:
         ),
         p.number("HECTARES", "Size (ha)", "The area of the site, rounded up to whole cells.", 5, minValue=0),
         *(one for one in eligibility.declare() if one.name() in LAND_INPUTS),
-        *report_inputs(currency=False),
+        *last_steps_inputs(currency=False),
     )
     model.step("slope", "allocus:scorecriterion", {"RASTER": "ELEVATION", "MEASURE": 1})
     # The slope itself is the factor, so that the site's `mean_1` is in degrees. The site's step rescales it.
@@ -107,7 +108,7 @@ def landfills() -> Model:
             minValue=0,
         ),
         p.count("LANDFILLS", "Number of landfills", "At most this many are open.", 2),
-        *report_inputs(currency=True),
+        *last_steps_inputs(currency=True),
     )
     given = {"FACTORS": "SUITABILITY", "SIZE": "HECTARES", "SIZE_UNIT": 1, "SITES": "SITES", "MIN_SEPARATION": "APART"}
     model.step("sites", "allocus:compactsite", given, OUTPUT="Candidates")
@@ -127,7 +128,7 @@ def by_road() -> Model:
         p.features("ROADS", "Roads", "Travel follows these lines."),
         p.expression("WEIGHT", "Weight", "What each demand point counts. The default is 1.", "DEMAND"),
         p.count("FACILITIES", "Number of sites", "At most this many are open.", 3),
-        *report_inputs(currency=False),
+        *last_steps_inputs(currency=False),
     )
     given = {"ORIGINS": "DEMAND", "DESTINATIONS": "CANDIDATES", "NETWORK": "ROADS"}
     model.step("travel", "allocus:travelcosts", given, OUTPUT="Travel")
@@ -158,7 +159,7 @@ def land_use() -> Model:
             20,
             minValue=0,
         ),
-        *report_inputs(currency=True),
+        *last_steps_inputs(currency=True),
     )
     inputs = ("COVER", "PRODUCTS", "PRODUCTIVITY", "EXCLUDE")
     model.step("inputs", "allocus:landuseinputs", {name: name for name in inputs})

@@ -19,6 +19,7 @@ from ..gis.projection import DEGREES, is_in_degrees, is_on_earth, reproject
 from ..gis.vector.geometry import outline
 from ..report import charts
 from ..report.page import Page
+from ..report.places import latitudes_and_longitudes
 from ..report.tables import Figures, Shares
 from ..report.units import measured, rounded, share
 from . import layers
@@ -57,7 +58,10 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
     first = solution.sites[0]
     scores = layers.cell_scores(study)
     legend = tr("Score of the eligible land (low is good)")
-    barred = "" if study.problem.eligible.all() else tr("Land with none of these colours is not eligible.")
+    gaps = (
+        tr("Where the background shows, land is not eligible.") if page.shows_ground else tr("White is not eligible.")
+    )
+    barred = "" if study.problem.eligible.all() else gaps
     sites = {tr("Sites"): layers.polygons(study, solution.sites, tr("Site"), 0.6)}
     squares = best_squares(scores, first.cells, RUNNERS_UP) if len(solution.sites) == 1 else []
     _answer(page, study, solution, scores)
@@ -118,7 +122,7 @@ def _answer(page: Page, study: Study, solution: Solution, scores: np.ndarray) ->
             (tr("Area"), area),
             (tr("Mean score (low is good)"), rounded(own)),
             (tr("Mean of all eligible land"), rounded(eligible.mean(dtype=float))),
-            (tr("Outline against a square's"), _outline(counted)),
+            (tr("Longer outline than a square"), _outline(counted)),
         ]
     )
     page.proof(tr("The sum of the cells' scores and the outline's cost"), page.units.money)
@@ -131,12 +135,8 @@ def _outline(sites: Sequence[Site]) -> str:
 
 
 def _middle(study: Study, cells: np.ndarray) -> str:
-    """As a phone or a web map takes it."""
-    if not is_on_earth(study.grid.crs):
-        return ""
     centre = study.grid.to_map(cells.mean(axis=0, keepdims=True) + 0.5)
-    longitude, latitude = reproject(centre, study.grid.crs, DEGREES)[0].tolist()
-    return f"{latitude:.4f}, {longitude:.4f}"
+    return latitudes_and_longitudes(centre, study.grid.crs)[0]
 
 
 def _describe_factors(page: Page, study: Study, site: Site) -> None:
@@ -163,6 +163,7 @@ def _describe_factors(page: Page, study: Study, site: Site) -> None:
     page.table(
         tr("How the factors were scored"),
         [(tr("Factor"), study.factor_names), (tr("Scoring"), study.scorings)] if any(study.scorings) else [],
+        tr("The figures for these factors are scores from 1 (best) to 100, and not degrees, metres or classes."),
     )
 
 
@@ -220,7 +221,7 @@ def _tabulate(page: Page, title: str, noun: str, study: Study, sites: Sequence[S
             (tr("Mean score"), np.array([site.score / len(site.cells) for site in sites])),
             (tr("Total with outline"), np.array([site.objective for site in sites])),
             *((tr("{0}: mean", name), values) for name, values in means),
-            (tr("Outline against a square's"), Figures([_outline([site]) for site in sites])),
+            (tr("Longer outline than a square"), Figures([_outline([site]) for site in sites])),
             (tr("Proven within"), Figures([gap or "0%" for gap in gaps] if any(gaps) else gaps)),
         ],
     )

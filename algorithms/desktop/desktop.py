@@ -3,12 +3,13 @@
 from typing import Any
 
 from qgis import core, gui
-from qgis.PyQt.QtCore import QObject, Qt, QThread, pyqtSignal
+from qgis.PyQt.QtCore import QModelIndex, QObject, Qt, QThread, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
 
 from ...solvers.core.language import tr
 from ..engine import live
+from ..framework import loading
 from ..framework.base import ICON, Algorithm
 from . import batch, last_inputs
 from .layouts import insert_before
@@ -29,6 +30,7 @@ class Desktop(QObject):
         self._started.connect(self._show_panel)
         Algorithm.make_dialog = self._dialog
         live.watchers.append(self._announce)
+        loading.watchers.append(self._leave_the_results)
         batch.allow_reports()
         core.QgsProject.instance().cleared.connect(last_inputs.forget)
         self._manual = iface.pluginHelpMenu().addAction(QIcon(str(ICON)), tr("The Allocus manual"))
@@ -38,6 +40,7 @@ class Desktop(QObject):
         """Undoes all of it."""
         Algorithm.make_dialog = None
         live.watchers.remove(self._announce)
+        loading.watchers.remove(self._leave_the_results)
         batch.restore()
         core.QgsProject.instance().cleared.disconnect(last_inputs.forget)
         self._iface.pluginHelpMenu().removeAction(self._manual)
@@ -48,6 +51,17 @@ class Desktop(QObject):
         except ImportError:  # It builds on the Processing plugin's dialog. With None, QGIS shows its own.
             return None
         return _keep(Dialog(algorithm, self._iface.mainWindow()))
+
+    def _leave_the_results(self) -> None:
+        """QGIS adds the user's next layer beside the current one, which would be in a group of results."""
+
+        def leave() -> None:
+            view = self._iface.layerTreeView()
+            group = view.currentGroupNode()
+            if group is not None and group.customProperty(loading.OURS):
+                view.setCurrentIndex(QModelIndex())
+
+        QTimer.singleShot(0, leave)  # Once Processing has loaded all of the run's layers.
 
     def _announce(self, solve: live.LiveSolve) -> None:
         """On the run's thread. If that is the window's too, only a dialog may let the window work meanwhile."""

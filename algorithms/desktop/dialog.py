@@ -7,9 +7,10 @@ from functools import partial
 from typing import Any
 
 from processing.gui.AlgorithmDialog import AlgorithmDialog
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis import core
 from qgis.PyQt.QtCore import QSize
-from qgis.PyQt.QtWidgets import QLineEdit, QProgressBar, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
 
 from ...solvers.core.language import tr
 from ..framework import parameters as p
@@ -17,7 +18,7 @@ from ..framework import relevance, reporting
 from ..framework.table_input import COLUMNS, CREDIT
 from ..framework.units import in_its_unit
 from ..gis.compat import is_empty
-from . import column_pickers, last_inputs
+from . import batch, column_pickers, last_inputs
 from .layouts import folding_boxes, insert_before
 from .live_panel import LivePanel
 from .report_parts import LastReport, words_box
@@ -58,6 +59,8 @@ class Dialog(AlgorithmDialog):
             self._wrappers[table.name()].widgetValueHasChanged.connect(lambda *_, pick=pick: pick())
         for definition in self._inputs:
             self._watch(definition)
+        for output in algorithm.destinationParameterDefinitions():
+            self._wrappers[output.name()].widgetValueHasChanged.connect(_offer_to_open)
         for box in self._boxes:
             box.collapsedStateChanged.connect(self._refresh)
         self._refresh()
@@ -81,11 +84,22 @@ class Dialog(AlgorithmDialog):
 
     def runAlgorithm(self) -> None:
         self.runButton().setFocus()  # A cell that is being edited gives up its text.
-        last_inputs.remember(self._family, {one.name(): self.value_of(one.name()) for one in self._inputs})
+        last_inputs.remember(self._family, self._values())
         self._show_report({})
         for panel in self.findChildren(LivePanel):
             panel.hide()
         super().runAlgorithm()
+
+    def runAsBatch(self) -> None:
+        """Processing's own would drop what was filled in."""
+        rows = BatchAlgorithmDialog(self.algorithm().create(), self.parentWidget())
+        batch.fill_rows(rows.mainWidget(), self._values())
+        self.close()
+        rows.show()
+        rows.exec()
+
+    def _values(self) -> dict[str, Any]:
+        return {one.name(): self.value_of(one.name()) for one in self._inputs}
 
     def _explain_bar(self, percent: int) -> None:
         is_solving = percent > 0 and any(panel.is_busy for panel in self.findChildren(LivePanel))
@@ -149,3 +163,11 @@ class Dialog(AlgorithmDialog):
             return str(key.name())
         layer = core.QgsProcessingUtils.mapLayerFromString(str(key), self._context, False)
         return str(layer.name() if layer else core.QgsProviderUtils.suggestLayerNameFromFilePath(str(key)) or key)
+
+
+def _offer_to_open(output: Any) -> None:
+    """Where a path is typed for an output that was skipped, QGIS leaves the box to open it greyed out."""
+    box = output.wrappedWidget().findChild(QCheckBox)
+    if box is not None and not box.isEnabled() and not is_empty(output.parameterValue()):
+        box.setEnabled(True)
+        box.setChecked(True)

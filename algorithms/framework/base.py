@@ -14,7 +14,7 @@ from ..gis.compat import OPTIONAL, is_empty
 from ..gis.raster.files import refuse_unfit
 from ..gis.tables.delimited import is_text_file
 from ..log import Log
-from . import aliases, help
+from . import aliases, earlier_steps, help
 from .inputs import Inputs, given_layer, label_of, number_fault
 from .outputs import Outputs
 from .parameters import Parameter, in_dialog_order
@@ -132,7 +132,9 @@ class Algorithm(core.QgsProcessingAlgorithm):
         with _plain_errors(), inputs.log.kept_talking(), Outputs(self, parameters, inputs) as outputs:
             outputs.aliases.update(aliases.COMMON, **self.ALIASES)
             self.perform(inputs, outputs)
-            return outputs.commit()
+            results = outputs.commit()
+            earlier_steps.record(self, inputs, results)
+            return results
 
 
 @contextmanager

@@ -125,17 +125,24 @@ class Arrival(core.QgsProcessingLayerPostProcessorInterface):
             others = {other.name() for other in project.mapLayers().values() if other.id() != layer.id()}
             layer.setName(_unused(layer.name(), others.__contains__))
         self.group.take(layer, project, self._place)
+        for watcher in watchers:
+            watcher()
 
 
-def group_for(context: core.QgsProcessingContext, title: str, algorithm: core.QgsProcessingAlgorithm) -> RunGroup:
-    """The steps of a model share one, under the model's name."""
+def group_for(
+    context: core.QgsProcessingContext, title: str, file: str, algorithm: core.QgsProcessingAlgorithm
+) -> RunGroup:
+    """With no title, the name of the main `file` tells runs apart. The steps of a model share one, under its name."""
     model = context.expressionContext().variable("model_name")
     if model:
         for details in context.layersToLoadOnCompletion().values():
             if isinstance(earlier := details.postProcessor(), Arrival):
                 return earlier.group
-    return RunGroup(title or model or algorithm.displayName(), getattr(algorithm, "FAMILY", NO_FAMILY))
+    plain = f"{algorithm.displayName()}: {file}" if file else algorithm.displayName()
+    return RunGroup(title or model or plain, getattr(algorithm, "FAMILY", NO_FAMILY))
 
 
+watchers: list[Callable[[], None]] = []
+"""Each is told that a layer has arrived."""
 _WAITING: list[Arrival] = []
 """QGIS does not keep a Python post-processor alive until it runs."""

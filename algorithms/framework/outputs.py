@@ -21,6 +21,7 @@ from .input_files import is_input_style, refuse_input_files
 from .inputs import Inputs
 from .loading import Arrival, group_for
 from .rescue import Made, rescue
+from .settings_list import TEMPORARY_NAME
 
 
 class Outputs:
@@ -203,7 +204,9 @@ class Outputs:
 
     def _load(self) -> None:
         context = self._inputs.context
-        group = group_for(context, str(self._inputs.value("REPORT_TITLE") or "").strip(), self._algorithm)
+        file = self._destinations["OUTPUT"].path.stem if "OUTPUT" in self._destinations else ""
+        title = str(self._inputs.value("REPORT_TITLE") or "").strip()
+        group = group_for(context, title, "" if TEMPORARY_NAME.fullmatch(file) else file, self._algorithm)
         declared = [definition.name() for definition in self._algorithm.destinationParameterDefinitions()]
         declared.sort(key=lambda name: name == "OUTPUT_CANDIDATES")  # They must not hide the plan or its demand.
         for name, style in self._styles.items():

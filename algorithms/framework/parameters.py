@@ -37,7 +37,10 @@ def in_dialog_order(parameters: list[Parameter]) -> list[Parameter]:
 
 
 def shown_if(name: str, *parameters: Parameter, among: Sequence[int] = ()) -> list[Parameter]:
-    """The parameters, which the dialog shows only once another has a value, or one `among` some."""
+    """The parameters, which the dialog shows only once another has a value, or one `among` some.
+
+    With `relevance.OR` between several names, any of them will do.
+    """
     for parameter in parameters:
         relevance.add_condition(parameter, name, relevance.AMONG if among else relevance.GIVEN, among)
     return list(parameters)

@@ -12,6 +12,8 @@ from .units import ValueOf
 
 CONDITIONS = "allocus_conditions"
 """The key, in a parameter's metadata, of its conditions. Each is a parameter's name, a test and the values sought."""
+OR = "|"
+"""Between several names in one condition."""
 GIVEN, EMPTY, AMONG = "given", "empty", "among"
 
 
@@ -33,7 +35,7 @@ def matters(parameter: core.QgsProcessingParameterDefinition, value_of: ValueOf)
     conditions = list(parameter.metadata().get(CONDITIONS, []))
     if parent := parent_of(parameter):
         conditions.append([parent, GIVEN, []])
-    if all(_holds(value_of(name), test, values) for name, test, values in conditions):
+    if all(_holds(list(map(value_of, names.split(OR))), test, values) for names, test, values in conditions):
         return True
     return not is_untouched(parameter, value_of(parameter.name()))
 

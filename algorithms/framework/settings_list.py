@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from pathlib import Path
 
 from qgis import core
@@ -20,15 +21,15 @@ from .reporting import PREFIX
 from .table_input import field_parameter
 
 TEMPORARY_NAME = re.compile(r"OUTPUT(_[A-Z]+)*")
-"""That of the file which one step of a model hands to the next."""
+"""That of a temporary file, such as one step of a model hands to the next."""
 
 
-def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs) -> list[Setting]:
+def settings(algorithm: core.QgsProcessingAlgorithm, inputs: Inputs, without: Container[str]) -> list[Setting]:
     """It leaves out the report's own, those that do not matter, and the advanced ones that are at their default."""
     listed = [
         Setting(inputs.with_unit(definition.description()), _value(definition, inputs))
         for definition in algorithm.parameterDefinitions()
-        if not (definition.isDestination() or definition.name().startswith(PREFIX))
+        if not (definition.isDestination() or definition.name() in without or definition.name().startswith(PREFIX))
         and inputs.given(definition.name())
         and not _picks_its_own_name(definition, inputs)
         and relevance.matters(definition, inputs.value)

@@ -13,8 +13,8 @@ from ...solvers.core.result import Result
 from ..engine.session import Engine
 from ..gis.layers import Layer
 from ..report.page import Page
+from . import earlier_steps, reporting
 from . import parameters as p
-from . import reporting, settings_list
 from .base import Algorithm
 from .inputs import Inputs
 from .outputs import Outputs
@@ -113,8 +113,7 @@ class SolvingAlgorithm(Algorithm):
             if outputs.wants("REPORT"):
                 page = Page(self.TITLE, result, self._presentation)
                 self.describe(page, study, result, layers)
-                listed = settings_list.settings(self, inputs)
-                notes = settings_list.notes(self, inputs)
+                listed, notes = earlier_steps.settings_and_notes(self, inputs)
                 outputs.write_text("REPORT", page.html(listed, notes, checks, inputs.log.caveat))
                 inputs.log.info(page.sentence)
         outputs.values.update(

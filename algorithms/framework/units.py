@@ -20,7 +20,7 @@ ValueOf = Callable[[str], object]
 
 def in_its_unit(label: str, value_of: ValueOf) -> str:
     """The label, with the one unit that holds for these values."""
-    for every_unit, unit in _units(value_of).items() if "(" in label else ():
+    for every_unit, unit in _units(value_of).items():
         label = label.replace(every_unit, unit)
     return label
 

@@ -10,6 +10,8 @@ from .styles import field_name
 
 LETTER_SIZE = 9
 """In points."""
+HALO = 1.3
+"""In millimetres. It keeps a name apart from the dots and lines beneath."""
 MARGIN = 0.4
 """In millimetres, from a marker's edge."""
 SIDES_BEFORE_CORNERS = "R,L,T,B,TR,TL,BR,BL"
@@ -56,6 +58,7 @@ def among(field: str, values: Sequence[str]) -> str:
 def _with_halo() -> core.QgsTextFormat:
     halo = core.QgsTextBufferSettings()
     halo.setEnabled(True)
+    halo.setSize(HALO)
     text = core.QgsTextFormat()
     text.setBuffer(halo)
     text.setSize(LETTER_SIZE)

@@ -158,7 +158,7 @@ def _with_factors(tables: Sequence, rows: Rows) -> dict[str, np.ndarray]:
 
 
 def _main_uses(rows: Rows, plans: Sequence[Plan]) -> Raster:
-    each = [plan.main_use_raster() for plan in plans]
+    each = [plan.main_use_raster(lists_idle=True) for plan in plans]
     bands = np.array([raster.values for raster in each])
     return replace(each[0], values=bands, palette={}, band_names=[report.scenario_title(row) for row in rows])
 

@@ -1,5 +1,6 @@
 """A land-use plan as layers."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -63,8 +64,17 @@ class Plan:
         sums = np.bincount(region * count + self.solution.uses, values, (len(self.study.regions.ids) + 1) * count)
         return sums.reshape(-1, count)[1:].astype(float)
 
-    def main_use_raster(self) -> Raster:
-        """The use with the largest share of each cell. Of equal ones, the first."""
+    @property
+    def palette(self) -> dict[int, str]:
+        """For the codes of food, of each other use, and of idle land."""
+        others = {use: styles.colour(use - 1) for use in range(1, len(self.use_names))}
+        return {FOOD: FOOD_COLOUR, **others, IDLE: IDLE_COLOUR}
+
+    def main_use_raster(self, lists_idle: bool = False) -> Raster:
+        """The use with the largest share of each cell. Of equal ones, the first.
+
+        The legend has idle land where there is any, or where it `lists_idle` for other bands' sake.
+        """
         study = self.study
         plan = self.solution
         main = np.full(len(study.cells), IDLE, np.uint8)
@@ -74,11 +84,9 @@ class Plan:
         main[plan.cells[largest_last]] = plan.uses[largest_last]
         codes = np.full(study.grid.shape, NO_DATA, np.uint8)
         codes[tuple(study.cells.T)] = main
-        others = {use: styles.colour(use - 1) for use in range(1, len(self.use_names))}
-        palette = {FOOD: FOOD_COLOUR, **others, IDLE: IDLE_COLOUR}
-        return Raster(
-            study.grid, codes, NO_DATA, raster_styles.classes(palette, [*self.use_names, tr("Idle")]), palette
-        )
+        labels = [*self.use_names, tr("Idle")] if IDLE in main or lists_idle else self.use_names
+        listed = dict(itertools.islice(self.palette.items(), len(labels)))
+        return Raster(study.grid, codes, NO_DATA, raster_styles.classes(listed, labels), self.palette)
 
     def share_raster(self) -> Raster:
         """A band for food, and one for each other use."""

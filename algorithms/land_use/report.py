@@ -111,7 +111,8 @@ def _details(plan: Plan) -> list[str]:
 def _prices(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """Of each food, with all its land farmed and under the plan."""
     problem = plan.study.problem
-    return problem.demand.prices_at(problem.grown()), problem.demand.prices_at(problem.grown(plan.solution))
+    prices_at = plan.study.markets.smooth_prices
+    return prices_at(problem.grown()), prices_at(problem.grown(plan.solution))
 
 
 def _describe_land(page: Page, plan: Plan, with_chart: bool = True) -> None:
@@ -127,7 +128,9 @@ def _describe_land(page: Page, plan: Plan, with_chart: bool = True) -> None:
     if with_chart:
         has_idle = _has_idle_land(plan)
         names = [*plan.use_names, tr("Idle")] if has_idle else plan.use_names
-        bars = charts.bars(names, plan.hectares[: len(names)], lambda hectares: measured(hectares, "ha"))
+        bars = charts.bars(
+            names, plan.hectares[: len(names)], lambda hectares: measured(hectares, "ha"), list(plan.palette.values())
+        )
         page.chart(tr("Area by use"), bars, tr("Land lies idle where no product pays.") if has_idle else "")
 
 
@@ -153,7 +156,7 @@ def _describe_markets(page: Page, plan: Plan) -> None:
         (titled(tr("Price today"), currency), today),
         (titled(tr("Price planned"), currency), planned),
     ]
-    page.table(tr("Markets"), columns, tr("Today stands for all farmland growing its food."))
+    page.table(tr("Markets"), columns, tr("Today, no land has turned to another use."))
 
 
 def _describe_centres(page: Page, plan: Plan, made: np.ndarray) -> None:

@@ -84,6 +84,18 @@ class Markets:
     codes: np.ndarray
     """Of each commodity, in rising order."""
     names: list[str]
+    curves: dict[int, tuple[float, float, float]]
+    """For each commodity that has an elasticity: today's price and quantity, and that elasticity."""
+
+    def smooth_prices(self, quantities: np.ndarray) -> np.ndarray:
+        """On the curves themselves. A step's price is that of its middle, which would miss today's."""
+        prices = self.demand.prices_at(quantities)
+        for commodity, (price, quantity, elasticity) in self.curves.items():
+            if 0 < quantities[commodity] <= QUANTITY_REACH * quantity:
+                with np.errstate(over="ignore"):
+                    rise = (quantities[commodity] / quantity) ** (1 / elasticity)
+                prices[commodity] = price * min(rise, PRICE_REACH)
+        return prices
 
 
 def read_demand(inputs: Inputs) -> Markets:
@@ -110,7 +122,8 @@ def read_demand(inputs: Inputs) -> Markets:
         np.append(price[~elastic], price[elastic, None] * rises),
         np.append(quantity[~elastic], np.repeat(quantity[elastic] * QUANTITY_REACH / steps, steps)),
     )
-    return Markets(table.name, demand, codes, _commodity_names(table, codes, commodity))
+    curves = {int(commodity[row]): (price[row], quantity[row], elasticity[row]) for row in np.flatnonzero(elastic)}
+    return Markets(table.name, demand, codes, _commodity_names(table, codes, commodity), curves)
 
 
 def _commodity_names(table: Table, codes: np.ndarray, commodity: np.ndarray) -> list[str]:

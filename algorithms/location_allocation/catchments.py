@@ -1,7 +1,7 @@
 """The area that each open site serves.
 
-Demand in polygons is dissolved by site. Otherwise each place on the map goes with its nearest demand point, out to a
-little beyond their convex hull. So a catchment shows who goes where, and is no contour of the travel.
+Demand in polygons is dissolved by site. Otherwise each place on the map goes with its nearest demand point, unless
+that is far off or beyond their convex hull. So a catchment shows who goes where, and is no contour of the travel.
 """
 
 import math
@@ -18,6 +18,10 @@ from .service import NO_SITE, Service
 
 MARGIN = 0.5
 """How far the catchments reach beyond the outermost points, in typical distances between points."""
+REACH = 1.5
+"""How far a cell reaches into empty land or water, in distances between points: typical or, if longer, local."""
+NEIGHBOURS = 3
+"""The distance between the points near one is that to so many of them."""
 LONE_MARGIN_UNITS = 100.0
 LONE_MARGIN_DEGREES = 0.001
 """The margin where all the points are in one place."""
@@ -78,7 +82,7 @@ def _nearest_areas(
     hull = core.QgsGeometry.collectGeometry(placing.points(seeds)).convexHull().buffer(margin, ARC_SEGMENTS)
 
     cells: dict[int, list[core.QgsGeometry]] = {}
-    for owner, cell in zip(owners[first].tolist(), _voronoi_cells(seeds), strict=True):
+    for owner, cell in zip(owners[first].tolist(), _voronoi_cells(seeds, margin / MARGIN), strict=True):
         cells.setdefault(owner, []).append(cell)
     for point in np.flatnonzero(~np.isin(owners, list(cells))).tolist():  # Its only points stand on other sites'.
         disc = placing.points(local[[point]])[0].buffer(DISC * margin, ARC_SEGMENTS)
@@ -90,8 +94,8 @@ def _nearest_areas(
     return areas
 
 
-def _voronoi_cells(seeds: np.ndarray) -> list[core.QgsGeometry]:
-    """In the order of the seeds, which are distinct and lie in the unit square about the origin."""
+def _voronoi_cells(seeds: np.ndarray, spacing: float) -> list[core.QgsGeometry]:
+    """In the order of the seeds, which are distinct, typically `spacing` apart, and in the unit square about 0."""
     framed = np.vstack([seeds, FRAME * np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])])
     points = placing.points(framed)
     index = core.QgsSpatialIndex()
@@ -100,6 +104,14 @@ def _voronoi_cells(seeds: np.ndarray) -> list[core.QgsGeometry]:
     cells = [core.QgsGeometry()] * len(framed)
     for cell in core.QgsGeometry.collectGeometry(points).voronoiDiagram().asGeometryCollection():
         cells[index.nearestNeighbor(cell.centroid().asPoint(), 1)[0]] = cell
+    for number, seed in enumerate(seeds):
+        if cells[number].hausdorffDistance(points[number]) > REACH * spacing:
+            near = [
+                other for other in index.nearestNeighbor(points[number].asPoint(), NEIGHBOURS + 1) if other < len(seeds)
+            ]
+            local_spacing = float(np.linalg.norm(seeds[near] - seed, axis=1).max())
+            reach = points[number].buffer(REACH * max(spacing, local_spacing), ARC_SEGMENTS)
+            cells[number] = cells[number].intersection(reach)
     return cells[: len(seeds)]
 
 

@@ -10,6 +10,7 @@ from ..gis import styles
 from ..gis.compat import Wkb
 from ..gis.labels import labelled
 from ..gis.layers import Style, Vector
+from ..report.units import spelled
 from .catchments import catchments
 from .read import Study
 from .service import NO_SITE, Service
@@ -81,7 +82,7 @@ class PlanLayers:
         return self._study.demand.as_points(_demand_columns(self._study, self.service), every, self._by_site())
 
     def _by_site(self) -> Style:
-        others = tr("Not served") if (self.service.main_sites == NO_SITE).any() else ""
+        others = _left_out(self.service) if (self.service.main_sites == NO_SITE).any() else ""
         return styles.by_class("site_id", self._classes, _point_size(self.service), others)
 
     def catchments(self) -> Vector:
@@ -111,7 +112,13 @@ def _demand_columns(study: Study, service: Service) -> dict[str, np.ndarray]:
 
 
 def _by_travel(service: Service, unit: str) -> Style:
-    return by_travel(service.trips, unit, _point_size(service))
+    return by_travel(service.trips, unit, _point_size(service), _left_out(service))
+
+
+def _left_out(service: Service) -> str:
+    """The legend's name for demand that has no site."""
+    times = service.problem.cover_times
+    return tr("Within reach of fewer than {0}", spelled(times)) if times > 1 else tr("Not served")
 
 
 def _point_size(service: Service) -> float:

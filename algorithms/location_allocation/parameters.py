@@ -22,12 +22,13 @@ def declare_inputs(counts: list[p.Parameter]) -> list[p.Parameter]:
         *features.declare("CANDIDATES", tr("Candidates"), tr("The sites that may be open, today's included.")),
         *counts,
         *_sites(),
+        *travel.declare(),
+        *p.shown_if("NETWORK|TRAVEL_TABLE", _direction()),
         p.choice("GOAL", tr("Goal"), goal, GOAL_NAMES),
         p.max_travel(),
         *_covering(),
         *_decay(),
         *p.shown_if("GOAL", *_market(), among=(Goal.MARKET_SHARE,)),
-        *travel.declare(),
         *p.advanced(*_service(), *_loads()),
     ]
 
@@ -55,12 +56,16 @@ def _sites() -> list[p.Parameter]:
     ]
 
 
-def _service() -> list[p.Parameter]:
+def _direction() -> p.Parameter:
     direction = tr(
         "Which way the trips run. It matters on one-way roads and in a travel table. An ambulance travels from the "
         "site."
     )
     ways = [tr("From the demand to the site"), tr("From the site to the demand")]
+    return p.choice("TRAVEL_DIRECTION", tr("Direction of travel"), direction, ways)
+
+
+def _service() -> list[p.Parameter]:
     limit = tr("Each demand point's own limit. The smaller of this and the travel limit holds. Empty sets none.")
     unserved = tr(
         "A demand point may be left out, at a cost equal to a trip of this length. Empty means that it must be served."
@@ -70,7 +75,6 @@ def _service() -> list[p.Parameter]:
     )
     budget = tr("The most that the opening costs of all open sites may add up to. Empty sets no limit.")
     return [
-        p.choice("TRAVEL_DIRECTION", tr("Direction of travel"), direction, ways),
         p.expression("DEMAND_MAX_TRAVEL", tr("Demand: travel limit ({0})", p.TRAVEL_UNITS), limit, "DEMAND"),
         *p.shown_if("GOAL", left_out, among=(Goal.LEAST_TRAVEL,)),
         p.number("BUDGET", tr("Budget"), budget, optional=True, minValue=0),

@@ -12,6 +12,7 @@ from ..gis import styles
 from ..gis.layers import Layer
 from ..report import charts, questions
 from ..report.page import Page
+from ..report.places import latitudes_and_longitudes
 from ..report.questions import Measure
 from ..report.standing import CHANGES, Standing
 from ..report.tables import Shares
@@ -55,8 +56,8 @@ def describe_plan(page: Page, study: Study, result: Answered[Solution], layers: 
         _gains(page, study, words, today, service)
     if len(service.plan.demand):
         histogram = charts.histogram(service.plan.travel, service.weights, words.travel_unit, page.units.amount)
-        page.chart(tr("How far the demand travels"), histogram)
-    _sites(page, words, service, standing)
+        page.chart(tr("How long the trips are"), histogram)
+    _sites(page, study, words, service, standing)
     wants_map = study.travel.located and result.regret is not None
     regret_map = {tr("Candidates"): layers["OUTPUT_CANDIDATES"]()} if wants_map else {}
     questions.describe_regrets(page, standing, regret_map, show)
@@ -78,7 +79,8 @@ def _maps(page: Page, study: Study, drawn: PlanLayers, words: Wording, layers: L
     if len(drawn.service.plan.demand) <= MOST_FLOWS_ON_MAP and study.problem.goal != Goal.MARKET_SHARE:
         shown[tr("Flows")] = layers["OUTPUT_FLOWS"]()
     shown[tr("Demand")] = drawn.demand_points()
-    shown[tr("Candidates")] = study.sites.backdrop(~standing.opened & ~standing.rules.barred)
+    if study.sites.source.origin != study.demand.source.origin:  # Or one would lie under every point.
+        shown[tr("Candidates")] = study.sites.backdrop(~standing.opened & ~standing.rules.barred)
     page.map(tr("Who is served where"), shown)
     plain = study.sites.as_points({}, standing.opened, styles.markers(*PLAIN_SITE))
     page.map(tr("The length of each trip"), {page.units.open_sites: plain, **trips})
@@ -95,9 +97,13 @@ def _measures(words: Wording, service: Service, today: Service) -> list[Measure]
     problem = service.problem
     pair = (today, service)
     headline = words.headline
+    is_whole = problem.goal != Goal.COVER_MOST or service.served_share == 1
     measures = {
         headline.title: ([headline.value(one) for one in pair], headline.show),
-        tr("Mean trip"): ([one.mean_travel for one in pair], words.travel),
+        tr("Mean trip") if is_whole else tr("Mean trip of those covered"): (
+            [one.mean_travel for one in pair],
+            words.travel,
+        ),
         tr("Longest trip"): ([one.longest_trip for one in pair], words.travel),
     }
     if not problem.maximises and min(one.served_share for one in pair) < 1:
@@ -123,7 +129,13 @@ def _gains(page: Page, study: Study, words: Wording, today: Service, service: Se
         questions.describe_gains(page, names, weights, today.trips, service.trips, tr("Trip"), words.travel, amount)
 
 
-def _sites(page: Page, words: Wording, service: Service, standing: Standing) -> None:
+def _places(study: Study, sites: np.ndarray) -> list[str]:
+    """Only where the sites have no names of their own, since a row's number does not say where it is."""
+    layer = study.sites
+    return [] if layer.id_field else latitudes_and_longitudes(layer.xy(layer.crs)[sites], layer.crs)
+
+
+def _sites(page: Page, study: Study, words: Wording, service: Service, standing: Standing) -> None:
     """The new ones first. Columns that repeat another are left out."""
     problem = service.problem
     sites = np.flatnonzero(standing.opened)
@@ -143,6 +155,7 @@ def _sites(page: Page, words: Wording, service: Service, standing: Standing) -> 
         (tr("Capacity used"), Shares(totals["utilisation"])),
         (titled(tr("Mean trip"), words.travel_unit), totals["mean_travel"]),
         (titled(tr("Longest trip"), words.travel_unit), service.longest_trips[order]),
+        (tr("Latitude, longitude"), _places(study, sites)),
     ]
     is_long = len(sites) > MOST_SITES_IN_BODY
     new = int(np.count_nonzero(~standing.rules.today[sites]))
@@ -153,4 +166,5 @@ def _sites(page: Page, words: Wording, service: Service, standing: Standing) -> 
         page.table(tr("The new sites"), [firsts[0], *firsts[2:]])
     elif len(sites) > 1:
         page.chart(tr("Demand served by each site"), charts.bars(names, totals["weight"], page.units.amount))
-    page.table(page.units.open_sites, columns, appendix=is_long)
+    backups = tr("Each place is counted at one site. A site that serves few may be the backup for many.")
+    page.table(page.units.open_sites, columns, backups if problem.cover_times > 1 else "", is_long)

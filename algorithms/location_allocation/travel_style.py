@@ -27,8 +27,8 @@ def round_above(value: float) -> float:
     return float(f"{next((power * factor for factor in ROUND_FACTORS if power * factor >= value), 10 * power):.3g}")
 
 
-def by_travel(trips: np.ndarray, unit: str, size: float) -> Style:
-    """For any kind of geometry with the field `travel`. Where that is empty the feature is grey."""
+def by_travel(trips: np.ndarray, unit: str, size: float, left_out: str) -> Style:
+    """For any kind of geometry with the field `travel`. Where that is empty the feature is grey, and `left_out`."""
     known = trips[np.isfinite(trips)]
     step = round_above(float(np.percentile(known, USUAL_PERCENTILE)) / len(HUES) if len(known) else 0)
     count = int(np.clip(math.ceil(known.max(initial=0) / step), 1, len(HUES)))
@@ -43,7 +43,7 @@ def by_travel(trips: np.ndarray, unit: str, size: float) -> Style:
             )
     hues = [HUES[place] for place in np.linspace(0, len(HUES) - 1, count).round().astype(int)]
     if len(known) < len(trips):
-        rules.append(('"travel" IS NULL', tr("Not served")))
+        rules.append(('"travel" IS NULL', left_out))
         hues.append(styles.OTHERS)
 
     def style(layer: core.QgsVectorLayer) -> None:

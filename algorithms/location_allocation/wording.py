@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solvers.core.language import tr
 from ...solvers.location_allocation.problem import Goal
-from ..report.units import Units, measured, rounded, share
+from ..report.units import Units, measured, rounded, share, spelled
 from .read import Study
 from .service import Service
 
@@ -51,7 +51,8 @@ class Wording:
         limits = self._problem.travel_limits
         is_alike = (limits == limits[0]).all() and limits[0] < math.inf
         reach = tr("within {0}", self.travel(limits[0])) if is_alike else tr("within reach")
-        return tr("{0} of {1} sites", reach, self._problem.cover_times) if self._problem.cover_times > 1 else reach
+        times = self._problem.cover_times
+        return tr("{0} of {1} of them", reach, spelled(times)) if times > 1 else reach
 
     @property
     def adds_costs(self) -> bool:

@@ -65,13 +65,13 @@ class AllocateToPixels(SolvingAlgorithm):
             p.raster("CAPACITY", tr("Capacity ({0})", DOSE_UNIT), capacity),
             p.choice("CAPACITY_UNIT", tr("Unit of capacity"), unit, (tr("Per pixel"), tr("Per hectare"))),
             p.raster("APPLICATION_COST", tr("Application cost (per unit)"), application, optional=True),
+            *roads.declare(),
             p.number(
                 "TRANSPORT_COST", tr("Transport cost (per unit and {0})", p.TRAVEL_UNIT), transport, 1, minValue=0
             ),
             p.max_travel(),
             *_doses(),
             *eligibility.declare(),
-            *roads.declare(),
             *p.advanced(p.extent(), p.count("CLUSTERS", tr("Clusters"), clusters)),
             p.raster_output("OUTPUT", tr("Amounts on each pixel"), amounts),
             p.raster_output("OUTPUT_SOURCE", tr("Main source"), main_source, False),

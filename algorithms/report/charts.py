@@ -45,7 +45,12 @@ def shortened(label: str) -> str:
     return label if len(label) <= LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
 
 
-def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: Callable[[float], str] = rounded) -> str:
+def bars(
+    labels: Sequence[object],
+    values: Sequence[float] | np.ndarray,
+    show: Callable[[float], str] = rounded,
+    hues: Sequence[str] = (),
+) -> str:
     """Horizontal bars in the order given, or the largest where there are many. `show` writes each one's value."""
     known = np.isfinite(np.asarray(values, float))
     sizes = np.where(known, np.asarray(values, float), 0)
@@ -59,7 +64,7 @@ def bars(labels: Sequence[object], values: Sequence[float] | np.ndarray, show: C
         top = BAR_ROW * row
         parts += [
             text(BAR_START - 8, top + 15, shortened(str(labels[index])), "end"),
-            box(start, top + 3, abs(size) * scale, BAR_ROW - 6, colour(1)),
+            box(start, top + 3, abs(size) * scale, BAR_ROW - 6, hues[index] if hues else colour(1)),
             text(start + abs(size) * scale + 6, top + 15, show(size) if known[index] else "–"),
         ]
     if len(sizes) > MOST_BARS:

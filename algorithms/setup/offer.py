@@ -92,9 +92,7 @@ class InstallOffer:
         if succeeded:
             tutorial = QPushButton(tr("Open the tutorial"))
             tutorial.clicked.connect(lambda: open_page("tutorial"))
-            self._show(
-                tr("The engine is ready. The algorithms are in the Processing toolbox."), LEVEL.Success, tutorial
-            )
+            self._show(tr("The engine is ready. See the Processing toolbox."), LEVEL.Success, tutorial)
             return
         cause = "\n".join(self._feedback.errors) or tr("Cancelled.")
         core.QgsMessageLog.logMessage(cause, TITLE, LEVEL.Warning)

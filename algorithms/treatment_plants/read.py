@@ -52,6 +52,7 @@ def declare() -> list[p.Parameter]:
         p.expression("REQUIRED", tr("Candidates: required"), required, "CANDIDATES"),
         *p.advanced(questions.barred("CANDIDATES", title=tr("Candidates"))),
         *TIERS.declare(),
+        *travel.declare(),
         *_costs(),
         p.max_travel(),
     ]

@@ -15,7 +15,6 @@ from ..framework.outputs import Outputs
 from ..framework.solving import Layers
 from ..gis.compat import LINES, POINTS
 from ..report.page import Page
-from ..travel import travel
 from . import read as treatment_study
 from .layers import ALIASES, candidates_of, flow_layer, plant_layer
 from .read import Study
@@ -44,7 +43,6 @@ class TreatmentPlants(questions.SitingAlgorithm):
             *treatment_study.declare(),
             questions.current("CANDIDATES", title=tr("Candidates")),
             *p.advanced(questions.max_changes()),
-            *travel.declare(),
             p.vector_output("OUTPUT", tr("Plants"), tr("Each with its tier, its load and its costs."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("A line from each source to its plant."), LINES),
             questions.candidates_output(),

@@ -17,7 +17,6 @@ from ..framework.solving import Layers, SolvingAlgorithm
 from ..gis.compat import ANY_TABLE, LINES, POINTS
 from ..gis.layers import Vector
 from ..report.page import Page
-from ..travel import travel
 from . import read as treatment_study
 from .layers import ALIASES, cheapest, flow_layer, front_columns, payoff_columns, plant_layer
 from .read import Study
@@ -59,7 +58,6 @@ class TreatmentTradeoffs(SolvingAlgorithm):
             p.count(
                 "POINTS", tr("Number of plans"), tr("The most plans to find. They share the time limit."), 10, least=2
             ),
-            *travel.declare(),
             p.vector_output("OUTPUT", tr("Plans"), tr("A row for each plan, with its costs and its gap."), ANY_TABLE),
             p.vector_output("OUTPUT_SITES", tr("Plants"), tr("The plants of every plan."), POINTS),
             p.vector_output("OUTPUT_FLOWS", tr("Flows"), tr("The flows of every plan."), LINES),

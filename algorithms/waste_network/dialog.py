@@ -85,6 +85,7 @@ def declare(*landfill_limits: p.Parameter, has_today: bool = False) -> list[p.Pa
         *features.declare("PLANTS", tr("Plant sites"), tr("The sites where a treatment plant may be built."), True),
         *_rules("PLANTS", "PLANT_", tr("Plant sites"), has_today),
         *p.shown_if("PLANTS", *TECHNOLOGIES.declare()),
+        *travel.declare(),
         p.number(
             "COLLECTION_COST", tr("Collection cost (per tonne and {0})", p.TRAVEL_UNIT), collection, 1, minValue=0
         ),
@@ -92,7 +93,6 @@ def declare(*landfill_limits: p.Parameter, has_today: bool = False) -> list[p.Pa
         p.number(
             "MAX_TRAVEL", tr("Travel limit for collection ({0})", p.TRAVEL_UNITS), limit, optional=True, minValue=0
         ),
-        *travel.declare(),
         *p.advanced(
             *([questions.max_changes()] if has_today else []),
             p.count("STARTS", tr("Heuristic starts"), starts, 5),

@@ -42,7 +42,7 @@ def _check_service(problem: Problem, plan: Solution, checks: Checks) -> None:
     if must_serve.all():
         checks.that(is_whole.all(), tr("All demand is served"))
     else:
-        checks.that((served <= 1 + VERIFIED_EXCESS).all(), tr("No demand is served twice"))
+        checks.that((served <= 1 + VERIFIED_EXCESS).all(), tr("No demand is counted more than once"))
         if problem.goal == Goal.LEAST_TRAVEL:
             checks.that(is_whole[must_serve].all(), tr("Demand is left out only where that has a cost"))
     if problem.weight_to_cover:

@@ -81,6 +81,12 @@ def work():
 
 def list_a_batchs_report(algorithm):
     batch = BatchAlgorithmDialog(algorithm.create(), utils.iface.mainWindow())
+    from allocus.algorithms.desktop.batch import fill_rows
+
+    panel = batch.mainWidget()
+    fill_rows(panel, {"FACILITIES": 4})
+    panel.btnAdd.click()
+    seen["rows"] = [panel.valueForParameter(row, "FACILITIES") for row in (0, 1)]
     (getattr(batch, "loadHTMLResults", None) or batch.loadHtmlResults)({"REPORT": "row.html"}, 1)
     return resultsList.getResults()[-1].filename
 
@@ -99,6 +105,9 @@ def use_the_dialog(project):
     seen["manual"] = dialog.algorithm().helpUrl()
     gc.collect()  # Python then forgets the class of the boxes that QGIS made.
     QTest.keyClicks(wrappers["REQUIRED"].wrappedWidget().findChild(QLineEdit), "1 > 0")
+    catchments = wrappers["OUTPUT_CATCHMENTS"]
+    QTest.keyClicks(catchments.wrappedWidget().findChild(QLineEdit), "areas.gpkg")
+    seen["opens"] = catchments.customProperties().get("OPEN_AFTER_RUNNING")
     watched = ("FACILITIES_NEW", "REPORT_TITLE", "TIME_LIMIT", "TRAVEL_FROM")
     seen["folded"] = [name for name in watched if wrappers[name].wrappedWidget().isVisible()]
     dialog.findChild(QGroupBox, "grpAdvanced").setProperty("collapsed", False)
@@ -154,6 +163,7 @@ def stop_a_long_solve(project):
     gc.collect()
     wait(lambda: "stopped" in seen)
     group = project.layerTreeRoot().children()[0]
+    wait(lambda: utils.iface.activeLayer() is None)  # So the user's next layer does not land among results.
     sites = group.findLayers()[0].layer()
     seen["arrived"] = [group.name(), sites.featureCount(), sites.fields().field("mean_2").alias()]
 

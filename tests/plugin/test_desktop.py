@@ -13,7 +13,7 @@ import pytest
 from headless import ROOT, RunError
 from qgis.core import QgsProject, QgsVectorLayer, QgsVectorLayerJoinInfo
 from real_window import run_in_window
-from support import X, Y, column, run, vector
+from support import X, Y, column, run, vector, words
 
 from allocus.algorithms.engine.pythons import qgis_python
 
@@ -36,6 +36,7 @@ def test_a_new_user_installs_the_zip_is_offered_the_engine_and_gets_styled_layer
     assert seen["answer"].startswith("With six")
     assert seen["batch"] == "row.html"
     assert seen["carried"] == ["Demand", "people"]
+    assert (seen["rows"], seen["opens"]) == ([4, 4], True)
     assert seen["folded"] == ["FACILITIES_NEW", "REPORT_TITLE"]
     assert seen["unfolded"] == ["FACILITIES_NEW", "REPORT_TITLE", "TIME_LIMIT"]
     assert seen["entered"] == [0, 5, 9, ""]
@@ -93,7 +94,8 @@ def test_the_models_run_through_qgis_process(headless, examples, tmp_path, model
     }
     headless.run(model, parameters | files, examples)
     assert column(f"{output}.gpkg", field) == expected
-    assert Path("Report.html").exists()
+    first_steps_input = {"flatsite": "Score a criterion ▸ Raster slope", "locatebyroad": "Travel costs ▸ Roads streets"}
+    assert first_steps_input.get(model, "Find a compact site ▸ Factors slope") in words(Path("Report.html").read_text())
 
 
 def test_one_algorithm_runs_row_after_row_as_in_batch_mode(plugin):

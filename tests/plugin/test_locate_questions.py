@@ -150,3 +150,12 @@ def test_the_curve_has_a_row_for_each_number_and_the_sites_of_each_plan():
 def test_a_curve_starts_at_the_required_sites_and_refuses_a_falling_range():
     assert column(run("locatecurve", **street(REQUIRED="today"))["OUTPUT"], "max_sites") == [2, 3, 4]
     assert "is 2, which is below" in refusal("locatecurve", **street(FACILITIES_FROM=3, FACILITIES_TO=2, REPORT=None))
+
+
+def test_a_catchment_stays_out_of_a_bay():
+    shore = [(X + 100 * east, Y + 100 * north) for east in range(20) for north in range(20) if min(east, north) < 4]
+    town = vector("town", shore)
+    result = run("locateallocate", DEMAND=town, CANDIDATES=town, FACILITIES=1, OUTPUT_CATCHMENTS="areas.gpkg")
+    (area,) = column(result["OUTPUT_CATCHMENTS"], "shape")
+    assert area.contains(QgsPointXY(X + 150, Y + 1050))
+    assert not area.contains(QgsPointXY(X + 900, Y + 900))

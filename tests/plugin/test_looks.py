@@ -98,7 +98,7 @@ def test_each_runs_layers_arrive_in_one_group_at_the_top(qgis_new_project, monke
     root.addGroup("Mine")
     write(load=True, OUTPUT="a.gpkg", OUTPUT_TABLE="a.gpkg", OUTPUT_RASTER="a.gpkg")
     write(load=True, OUTPUT="TEMPORARY_OUTPUT")
-    assert [node.name() for node in root.children()] == ["Writer 2", "Writer", "Mine"]
+    assert [node.name() for node in root.children()] == ["Writer", "Writer: a", "Mine"]
     assert len(root.children()[0].findLayers()) == 1
     sources = [node.layer().source().rpartition("/")[2] for node in root.children()[1].findLayers()]
     assert sources == ["a.gpkg|layername=a", "a.gpkg:a_raster", "a.gpkg|layername=a_table"]

@@ -97,7 +97,8 @@ def test_every_condition_names_a_parameter(algorithms):
         (algorithm, name)
         for algorithm in algorithms
         for part in algorithm.parameterDefinitions()
-        for name, *_ in part.metadata().get(relevance.CONDITIONS, [])
+        for names, *_ in part.metadata().get(relevance.CONDITIONS, [])
+        for name in names.split(relevance.OR)
     ]
     assert named
     assert [(one.name(), name) for one, name in named if one.parameterDefinition(name) is None] == []
