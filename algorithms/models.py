@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingModelAlgorithm
+from qgis.core import QgsProcessingContext, QgsProcessingModelAlgorithm
 
 from ..solvers.core.language import tr, translated
 from .framework import help
@@ -36,6 +36,13 @@ class Model(QgsProcessingModelAlgorithm):
         for parameter in self.parameterDefinitions():
             parameter.setDescription(translated(parameter.description()))
             parameter.setHelp(translated(parameter.help()))
+
+    def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: Any) -> dict[str, Any]:
+        """QGIS names the layers by the outputs' keys, which scripts use too and so stay in English."""
+        for address in context.layersToLoadOnCompletion():
+            details = context.layerToLoadOnCompletionDetails(address)
+            details.name = translated(details.name)
+        return {}
 
     def createInstance(self) -> "Model":
         return Model(self._path)

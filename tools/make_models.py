@@ -8,12 +8,14 @@ from qgis.PyQt.QtCore import QPointF
 
 from allocus.algorithms.framework import eligibility, reporting, solving
 from allocus.algorithms.framework import parameters as p
+from allocus.algorithms.gis.compat import LINES
 from allocus.algorithms.models import FOLDER
 from allocus.algorithms.provider import Provider
 
 Source = core.QgsProcessingModelChildParameterSource
 LAST_STEPS_INPUTS = ("TIME_LIMIT", "GAP", "REPORT_TITLE", "REPORT_INTRODUCTION", "REPORT_CURRENCY")
 """They go to the step that writes the report."""
+ID_HELP = "The field that names each feature in the results, with no value twice. Empty uses the feature id."
 LAND_INPUTS = ("MASK", "AREA", "EXCLUDE")
 
 
@@ -96,7 +98,7 @@ def landfills() -> Model:
         "Landfills from suitability",
         "Finds the best compact sites on a suitability raster, and uses them as the candidate landfills of a network.",
         p.raster("SUITABILITY", "Suitability", "A raster that rates each cell, with low as good."),
-        p.features("TOWNS", "Towns", "Where waste is collected."),
+        p.table("TOWNS", "Towns", "Where waste is collected."),
         p.expression("WASTE", "Waste (t)", "The tonnes from each town.", "TOWNS", optional=False),
         p.number("HECTARES", "Size (ha)", "The area of each site, rounded up to whole cells.", 5, minValue=0),
         p.count("SITES", "Candidate sites", "How many compact sites to find and choose from.", 5),
@@ -122,17 +124,23 @@ def by_road() -> Model:
     model = Model(
         "locatebyroad",
         "Locate sites by road",
-        "Computes the travel along roads, keeps it as a table, and opens the sites with the least weighted travel.",
-        p.features("DEMAND", "Demand", "The places to be served."),
-        p.features("CANDIDATES", "Candidates", "The sites that may be opened."),
-        p.features("ROADS", "Roads", "Travel follows these lines."),
+        "Computes the travel along roads, keeps it as a table, and opens the sites with the least weighted travel. "
+        "It measures km. For minutes, one-way streets or other goals, give the roads to Locate sites and allocate "
+        "demand.",
+        p.table("DEMAND", "Demand", "The places to be served."),
+        p.field("DEMAND_ID", "Demand: id", ID_HELP, "DEMAND"),
+        p.table("CANDIDATES", "Candidates", "The sites that may be opened."),
+        p.field("CANDIDATES_ID", "Candidates: id", ID_HELP, "CANDIDATES"),
+        p.features("ROADS", "Roads", "Travel follows these lines.", kind=LINES),
         p.expression("WEIGHT", "Weight", "What each demand point counts. The default is 1.", "DEMAND"),
         p.count("FACILITIES", "Number of sites", "At most this many are open.", 3),
         *last_steps_inputs(currency=False),
     )
     given = {"ORIGINS": "DEMAND", "DESTINATIONS": "CANDIDATES", "NETWORK": "ROADS"}
+    given |= {"ORIGINS_ID": "DEMAND_ID", "DESTINATIONS_ID": "CANDIDATES_ID"}
     model.step("travel", "allocus:travelcosts", given, OUTPUT="Travel")
-    given = {name: name for name in ("DEMAND", "CANDIDATES", "WEIGHT", "FACILITIES")}
+    given = {name: name for name in ("DEMAND", "DEMAND_ID", "CANDIDATES", "CANDIDATES_ID", "WEIGHT", "FACILITIES")}
+    given["REPORT_TRAVEL_UNIT"] = "km"
     outputs = {"OUTPUT": "Sites", "OUTPUT_FLOWS": "Flows", "REPORT": "Report"}
     model.step("locate", "allocus:locateallocate", given | {"TRAVEL_TABLE": ("travel", "OUTPUT")}, **outputs)
     return model

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solvers.area_selection.problem import Goal, Problem, Solution
 from ...solvers.core.errors import figure
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 from ..gis.styles import INK
 from ..report import charts
 from ..report.charts import BAR_ROW, BAR_START
@@ -39,7 +39,7 @@ def describe(page: Page, study: Study, solution: Solution) -> None:
         tr("Targets met"): tr("{0:,} of {1:,}", is_met.sum(), len(is_met)),
         tr("Cost"): "" if study.costs_hectares else money(solution.cost),
         tr("Area"): "" if study.hectares is None else measured(study.hectares[solution.selected].sum(), "ha"),
-        tr("Patches"): f"{solution.patches.max():,}" if problem.boundaries else "",
+        tr("Patches"): grouped(solution.patches.max()) if problem.boundaries else "",
         tr("Outline, in Marxan's unit") if study.is_marxan else tr("Outline"): outline if problem.boundaries else "",
     }
     page.figures([tile for tile in tiles.items() if tile[1]])
@@ -143,7 +143,7 @@ def _describe_targets(page: Page, study: Study, solution: Solution) -> None:
     def amounts(values: np.ndarray) -> Figures:
         """Features have their own units, so each row has the decimals that suit its total."""
         rows = zip(values[order].tolist(), totals[order].tolist(), strict=True)
-        return Figures([f"{value:,.{-round(math.log10(last_digit(total)))}f}" for value, total in rows])
+        return Figures([grouped(value, f".{-round(math.log10(last_digit(total)))}f") for value, total in rows])
 
     columns = [
         (tr("Feature"), names[order]),

@@ -83,7 +83,7 @@ class GapChart(QWidget):
             painter.drawText(QRectF(0, max(height(end) - line / 2, 0), left - PADDING, line), right, figure(end))
         below = QRectF(plot.left(), plot.bottom(), plot.width(), line)
         painter.drawText(below, Qt.AlignmentFlag.AlignLeft, "0")
-        painter.drawText(below, right, f"{self._seconds:,.{int(self._seconds < 10)}f} s")
+        painter.drawText(below, right, f"{self._seconds:.{int(self._seconds < 10)}f} s")
         painter.setClipRect(plot)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         both = [one for one in self._history if math.isfinite(one.best - one.bound)]

@@ -46,6 +46,7 @@ def with_aliases(layer: Vector, aliases: Mapping[str, str]) -> Vector:
     """With a style that also sets the aliases, and makes room for them. Copied fields keep their own."""
     copied = {field.name() for field in layer.own_fields}
     named = {name: aliases[name] for name in layer.columns if name in aliases and name not in copied}
+    named |= {field.name(): field.alias() for field in layer.own_fields if field.alias()}
     if not named:
         return layer
 
@@ -62,3 +63,13 @@ def with_aliases(layer: Vector, aliases: Mapping[str, str]) -> Vector:
         opened.setAttributeTableConfig(table)
 
     return replace(layer, style=style)
+
+
+def without_aliases(fields: core.QgsFields) -> core.QgsFields:
+    """For a layer in memory, of which newer versions of QGIS warn that it cannot store them. Its style has them."""
+    plain = core.QgsFields()
+    for field in fields:
+        copy = core.QgsField(field)
+        copy.setAlias("")
+        plain.append(copy)
+    return plain

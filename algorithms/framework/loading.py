@@ -29,7 +29,7 @@ class RunGroup:
 
     def __init__(self, title: str, family: str) -> None:
         self._title = title
-        self._family = family
+        self.family = family
         self._ended = time.time()
         self._name = ""
 
@@ -57,7 +57,7 @@ class RunGroup:
         self._name = _unused(self._title, lambda name: root.findGroup(name) is not None)
         group = root.insertGroup(0, self._name)
         group.setCustomProperty(OURS, True)
-        group.setCustomProperty(FAMILY, self._family)
+        group.setCustomProperty(FAMILY, self.family)
         group.setCustomProperty(ARRIVED, time.time())
         return group
 
@@ -67,7 +67,7 @@ class RunGroup:
         Runs over each feature of a layer arrive together, and all stay.
         """
         for group in root.findGroups():
-            is_in_the_way = group.customProperty(FAMILY) in (self._family, NO_FAMILY) and group.name() != self._name
+            is_in_the_way = group.customProperty(FAMILY) in (self.family, NO_FAMILY) and group.name() != self._name
             if is_in_the_way and float(group.customProperty(ARRIVED, 0)) <= self._ended:
                 _put_away(group)
 
@@ -133,13 +133,15 @@ def group_for(
     context: core.QgsProcessingContext, title: str, file: str, algorithm: core.QgsProcessingAlgorithm
 ) -> RunGroup:
     """With no title, the name of the main `file` tells runs apart. The steps of a model share one, under its name."""
+    family = getattr(algorithm, "FAMILY", NO_FAMILY)
     model = context.expressionContext().variable("model_name")
     if model:
         for details in context.layersToLoadOnCompletion().values():
             if isinstance(earlier := details.postProcessor(), Arrival):
+                earlier.group.family = family  # That of the last step, which makes the plan.
                 return earlier.group
     plain = f"{algorithm.displayName()}: {file}" if file else algorithm.displayName()
-    return RunGroup(title or model or plain, getattr(algorithm, "FAMILY", NO_FAMILY))
+    return RunGroup(title or model or plain, family)
 
 
 watchers: list[Callable[[], None]] = []

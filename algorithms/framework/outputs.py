@@ -15,7 +15,7 @@ from ..gis.writing.columns import fitted
 from ..gis.writing.files import OutputError
 from ..gis.writing.formats import FORMATS
 from ..log import CancelledError
-from .aliases import with_aliases
+from .aliases import with_aliases, without_aliases
 from .destinations import TEMPORARY, Destination, destination_of, identity, prepare, stale_files, without_stage
 from .input_files import is_input_style, refuse_input_files
 from .inputs import Inputs
@@ -195,7 +195,7 @@ class Outputs:
                 if address.startswith("ogr:"):
                     layer = fitted(layer, FORMATS["SQLite"], self._warner(name))
                 sink, self.values[name] = self._algorithm.parameterAsSink(
-                    self._parameters, name, self._inputs.context, layer.fields(), layer.kind, layer.crs
+                    self._parameters, name, self._inputs.context, without_aliases(layer.fields()), layer.kind, layer.crs
                 )
                 layer.fill(sink)
                 del sink

@@ -8,7 +8,7 @@ from pathlib import Path
 from qgis import core
 
 from ...solvers.core.errors import figure
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 from ..gis.compat import ADVANCED
 from ..gis.tables.ids import id_text
 from ..gis.tables.numbers import to_number
@@ -112,4 +112,4 @@ def _cell(value: object) -> str:
     """A plain number gets its separators. An id such as 007 stays as it is."""
     text = id_text(value)
     number = to_number(text)
-    return f"{number:,.15g}" if math.isfinite(number) and id_text(number) == text else text or BLANK
+    return grouped(number, ".15g") if math.isfinite(number) and id_text(number) == text else text or BLANK

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...solvers.core.errors import figure, percent
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 from ...solvers.land_use.problem import BINDING, FOOD, NO_LIMIT, Scenario
 from ..framework.reporting import Names
 from ..report import charts
@@ -123,7 +123,7 @@ def _describe_land(page: Page, plan: Plan, with_chart: bool = True) -> None:
     if not _has_idle_land(plan):
         figures.pop()
     if plan.study.problem.uses.need_centres.any():
-        figures.append((tr("Processing centres"), f"{plan.solution.centres.sum():,}"))
+        figures.append((tr("Processing centres"), grouped(plan.solution.centres.sum())))
     page.figures(figures)
     if with_chart:
         has_idle = _has_idle_land(plan)

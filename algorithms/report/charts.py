@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from ...solvers.core.errors import figure
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 from ...solvers.core.tolerances import ROUNDING
 from ..gis.styles import colour
 from .units import rounded
@@ -75,7 +75,7 @@ def bars(
 def changes(labels: Sequence[object], before: np.ndarray, after: np.ndarray) -> str:
     """In percent."""
     return bars(
-        labels, 100 * (after / np.where(before > 0, before, math.nan) - 1), lambda size: f"{round(size, 1) + 0:+,.1f}%"
+        labels, 100 * (after / np.where(before > 0, before, math.nan) - 1), lambda size: f"{round(size, 1) + 0:+.1f}%"
     )
 
 
@@ -100,10 +100,10 @@ class Axes:
         self.parts = [text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 4, x_title, "middle"), text(0, 12, y_title)]
         for tick in self._y:
             self.parts += [box(LEFT, self.y(tick), WIDTH - LEFT - RIGHT, 1, "#e4eaec")]
-            self.parts += [text(LEFT - 8, self.y(tick) + 4, f"{tick + 0:,.12g}", "end")]
+            self.parts += [text(LEFT - 8, self.y(tick) + 4, grouped(tick + 0, ".12g"), "end")]
         for tick in self._x:
             anchor = "end" if tick == self._x[-1] and len(f"{tick:,.12g}") > 7 else "middle"
-            self.parts += [text(self.x(tick), HEIGHT - BOTTOM + 18, f"{tick + 0:,.12g}", anchor)]
+            self.parts += [text(self.x(tick), HEIGHT - BOTTOM + 18, grouped(tick + 0, ".12g"), anchor)]
 
     def x(self, value: float) -> float:
         return float(np.interp(value, self._x[[0, -1]], [LEFT, WIDTH - RIGHT]))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 from .units import share
 
 MOST_ROWS = 300
@@ -102,5 +102,6 @@ def _numbers(values: np.ndarray) -> list[str]:
     known = values[np.isfinite(values)]
     decimals = 0 if (known == np.round(known)).all() else _decimals(np.abs(known[known != 0]))
     return [
-        f"{round(value, decimals) + 0:,.{decimals}f}" if math.isfinite(value) else BLANK for value in values.tolist()
+        grouped(round(value, decimals) + 0, f".{decimals}f") if math.isfinite(value) else BLANK
+        for value in values.tolist()
     ]

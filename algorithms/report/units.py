@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from ...solvers.core.errors import figure
-from ...solvers.core.language import tr
+from ...solvers.core.language import grouped, tr
 
 CURRENCY_SIGN = "Sc"
 """In Unicode's categories."""
@@ -30,7 +30,7 @@ def share(part: float, whole: float = 1.0) -> str:
         return "–"
     margin = round(min(abs(percentage), abs(100 - percentage)), 7)
     if margin == 0 or margin >= 1:
-        return f"{round(percentage):,}%"
+        return f"{grouped(round(percentage))}%"
     if margin >= 0.1:
         return f"{percentage:.1f}%"
     return "<0.1%" if abs(percentage) < 1 else "99.9%" if percentage < 100 else "100%"
@@ -39,7 +39,7 @@ def share(part: float, whole: float = 1.0) -> str:
 def spelled(count: int) -> str:
     """A word from two to ten, and otherwise digits."""
     words = (tr("two"), tr("three"), tr("four"), tr("five"), tr("six"), tr("seven"), tr("eight"), tr("nine"), tr("ten"))
-    return words[count - 2] if 2 <= count <= 10 else f"{count:,}"
+    return words[count - 2] if 2 <= count <= 10 else grouped(count)
 
 
 def measured(value: float, unit: str) -> str:

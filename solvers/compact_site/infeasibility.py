@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..core.errors import NoPlanError, figure
-from ..core.language import tr
+from ..core.language import grouped, tr
 from .problem import Problem
 
 
@@ -106,7 +106,9 @@ def no_site(problem: Problem) -> NoPlanError:
         rules.append(tr("a total of factor {0} from {1} to {2}", *ends))
     if len(problem.include):
         rules.append(tr("all the cells to include"))
-    size = f"{problem.min_size:,}" + (tr(" to {0:,}", problem.max_size) if problem.max_size > problem.min_size else "")
+    size = grouped(problem.min_size) + (
+        tr(" to {0:,}", problem.max_size) if problem.max_size > problem.min_size else ""
+    )
     return NoPlanError(
         tr("No connected site of {0} cells has {1}. Loosen or drop a rule.", size, tr(" and ").join(rules))
     )

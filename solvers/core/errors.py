@@ -2,7 +2,7 @@
 
 import math
 
-from .language import tr
+from .language import grouped, tr
 
 
 class AllocusError(Exception):
@@ -69,7 +69,7 @@ class InvalidBoundError(VerificationError):
 
 def figure(value: float) -> str:
     """A number as a person would write it: grouped, with every whole digit and up to seven significant ones."""
-    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
+    return grouped(value, ".0f") if 1e6 <= abs(value) < 1e15 else grouped(value + 0.0, ".7g")
 
 
 SHOWN_ROUNDING = 1e-3
@@ -82,4 +82,4 @@ def percent(gap: float) -> str:
         return f"{gap:g}%"
     scale = 10 ** max(0, 1 - math.floor(math.log10(gap)))
     shown = math.ceil(gap * scale - SHOWN_ROUNDING) / scale
-    return f"{shown:,.{max(0, 1 - math.floor(math.log10(shown)))}f}%"
+    return grouped(shown, f".{max(0, 1 - math.floor(math.log10(shown)))}f") + "%"

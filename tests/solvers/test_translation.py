@@ -9,7 +9,8 @@ import pytest
 import texts
 
 from allocus.solvers.compact_site.problem import Problem
-from allocus.solvers.core.errors import InputError
+from allocus.solvers.core.errors import InputError, figure
+from allocus.solvers.core.language import tr
 
 SPANISH = json.loads((texts.ROOT / "i18n" / "es.json").read_text("utf-8"))["texts"]
 SPEAKERS = re.compile(r"\w*Error|warn|note|info|that|summary|chart|table|map|require_memory|p\.\w+")
@@ -32,6 +33,13 @@ def test_a_compact_sites_numbers_are_named_in_spanish(monkeypatch, field, word):
     cost = np.ones((2, 2))
     with pytest.raises(InputError, match=word):
         Problem((cost,), (1,), cost > 0, 1, 1, **{field: -1})
+
+
+def test_spanish_thousands_cannot_be_read_as_decimals(monkeypatch):
+    monkeypatch.setenv("ALLOCUS_LANGUAGE", "es")
+    assert figure(812935.5) == "812\xa0935.5"
+    assert tr("Of {0:,} candidates, the plan opens {1:,}.", 1227, 8) == "De 1\xa0227 candidatos, el plan abre 8."
+    assert tr("{0} and {1}", "a,b", "1,227") == "a,b y 1,227"
 
 
 def bare_words(node):
