@@ -5,7 +5,7 @@ from typing import Any
 from qgis import core, gui
 from qgis.PyQt.QtCore import QModelIndex, QObject, Qt, QThread, QTimer, pyqtSignal
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QTextEdit, QWidget
+from qgis.PyQt.QtWidgets import QApplication, QDockWidget, QMenu, QTextEdit, QWidget
 
 from ...solvers.core.language import tr
 from ..engine import live
@@ -33,7 +33,8 @@ class Desktop(QObject):
         loading.watchers.append(self._leave_the_results)
         batch.allow_reports()
         core.QgsProject.instance().cleared.connect(last_inputs.forget)
-        self._manual = iface.pluginHelpMenu().addAction(QIcon(str(ICON)), tr("The Allocus manual"))
+        self._help_menu = getattr(iface, "pluginHelpMenu", QMenu)()  # A script's stand-in for the window may have none.
+        self._manual = self._help_menu.addAction(QIcon(str(ICON)), tr("The Allocus manual"))
         self._manual.triggered.connect(lambda: open_page("README"))
 
     def close(self) -> None:
@@ -43,7 +44,7 @@ class Desktop(QObject):
         loading.watchers.remove(self._leave_the_results)
         batch.restore()
         core.QgsProject.instance().cleared.disconnect(last_inputs.forget)
-        self._iface.pluginHelpMenu().removeAction(self._manual)
+        self._help_menu.removeAction(self._manual)
 
     def _dialog(self, algorithm: Algorithm) -> Any:
         try:
@@ -56,12 +57,12 @@ class Desktop(QObject):
         """QGIS adds the user's next layer beside the current one, which would be in a group of results."""
 
         def leave() -> None:
-            view = self._iface.layerTreeView()
             group = view.currentGroupNode()
             if group is not None and group.customProperty(loading.OURS):
                 view.setCurrentIndex(QModelIndex())
 
-        QTimer.singleShot(0, leave)  # Once Processing has loaded all of the run's layers.
+        if (view := getattr(self._iface, "layerTreeView", lambda: None)()) is not None:
+            QTimer.singleShot(0, leave)  # Once Processing has loaded all of the run's layers.
 
     def _announce(self, solve: live.LiveSolve) -> None:
         """On the run's thread. If that is the window's too, only a dialog may let the window work meanwhile."""

@@ -81,8 +81,10 @@ def _change(row: Measure) -> str:
         return BLANK
     if abs(difference) <= RECOMPUTED * abs(row.today):
         return tr("none")
-    step = last_digit(max(abs(row.today), abs(row.plan)))  # No finer than the two values beside it.
-    size = round(abs(difference) / step) * step or abs(difference)
+    size = abs(difference)
+    if rounded(row.today) in row.show(row.today):  # Then it gets no more decimals than the two values beside it.
+        step = last_digit(max(abs(row.today), abs(row.plan)))
+        size = round(size / step) * step or size
     text = ("+" if difference > 0 else "−") + row.show(size)
     if text.endswith("%"):
         return tr("{0} points", text.removesuffix("%"))

@@ -87,7 +87,7 @@ class Units:
     @property
     def open_sites(self) -> str:
         """A heading for them."""
-        return self.site_name[:1].upper() + self.site_name[1:] or tr("Open sites")
+        return tr("Open {0}", self.site_name) if self.site_name else tr("Open sites")
 
     def sites(self, count: int, one: str = "", many: str = "") -> str:
         """Such as "six clinics". `one` is the whole phrase for a single site, and `many` the family's own plural."""

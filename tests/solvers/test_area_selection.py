@@ -227,7 +227,7 @@ def test_the_check_rejects_each_kind_of_wrong_answer():
         "Every lock": (replace(problem, locked_in=np.array([2])), result),
         "one piece": (replace(problem, connected=True), result),
         "within the budget": (replace(problem, goal=1, budget=1), result),
-        "in one patch": (problem, replace(result, solution=replace(plan, patches=plan.selected * 1))),
+        "patch is connected": (problem, replace(result, solution=replace(plan, patches=plan.selected * 1))),
         "the outline": (problem, replace(result, solution=replace(plan, boundary=7))),
         "The objective": (problem, replace(result, objective=5.9)),
         "multipliers": (problem, replace(result, certificate=replace(result.certificate, bound=6.1))),
