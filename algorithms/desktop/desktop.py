@@ -57,11 +57,12 @@ class Desktop(QObject):
         """QGIS adds the user's next layer beside the current one, which would be in a group of results."""
 
         def leave() -> None:
+            view = self._iface.layerTreeView()
             group = view.currentGroupNode()
             if group is not None and group.customProperty(loading.OURS):
                 view.setCurrentIndex(QModelIndex())
 
-        if (view := getattr(self._iface, "layerTreeView", lambda: None)()) is not None:
+        if hasattr(self._iface, "layerTreeView"):
             QTimer.singleShot(0, leave)  # Once Processing has loaded all of the run's layers.
 
     def _announce(self, solve: live.LiveSolve) -> None:
