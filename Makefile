@@ -14,6 +14,7 @@ ENGINE := ALLOCUS_PYTHON="$(CURDIR)/$(SOLVERS)/python"
 # conda's activation turns on PROJ's downloads of datum grids, which no test may depend on.
 ON_NEWER_QGIS := micromamba run --prefix "$(CURDIR)/$(NEWER_QGIS)" env PROJ_NETWORK=OFF QGIS_BIN="$(CURDIR)/$(NEWER_QGIS)/bin"
 ON_EVERY_CORE := --numprocesses auto --maxprocesses 4
+FILE_BY_FILE := --dist loadfile --no-loadscope-reorder
 SHIPPED_CODE := algorithms solvers $(wildcard *.py)
 
 export ALLOCUS_DATA ?= $(abspath ../shared/data)
@@ -32,7 +33,7 @@ test: export OPENBLAS_NUM_THREADS := 1
 test: qgis
 	$(MAKE) --jobs 3 --output-sync --no-print-directory lint kernels $(PLUGIN)/ready
 	$(SOLVERS)/pytest $(ON_EVERY_CORE) --dist worksteal tests/solvers $(ONLY)
-	$(ENGINE) $(PLUGIN)/pytest $(ON_EVERY_CORE) --dist loadfile tests/plugin $(ONLY)
+	$(ENGINE) $(PLUGIN)/pytest $(ON_EVERY_CORE) $(FILE_BY_FILE) tests/plugin $(ONLY)
 
 # Every page's walk-through in the real window, and every page's commands.
 test-manual: kernels $(PLUGIN)/ready
@@ -41,7 +42,7 @@ test-manual: kernels $(PLUGIN)/ready
 # The plugin's tests on conda-forge's QGIS 3.44.
 test-newer: export OPENBLAS_NUM_THREADS := 1
 test-newer: kernels $(NEWER_PLUGIN)/ready
-	$(ENGINE) $(ON_NEWER_QGIS) $(NEWER_PLUGIN)/pytest $(ON_EVERY_CORE) --dist loadfile tests/plugin $(ONLY)
+	$(ENGINE) $(ON_NEWER_QGIS) $(NEWER_PLUGIN)/pytest $(ON_EVERY_CORE) $(FILE_BY_FILE) tests/plugin $(ONLY)
 
 # The installer, the engine and every family on a Windows Python, under Wine.
 test-windows: $(SOLVERS)/ready wine micromamba

@@ -6,6 +6,13 @@ from qgis.core import QgsApplication
 
 from allocus.plugin import Plugin
 
+SLOW_FILES = ("test_provider.py", "test_desktop.py", "test_installer.py", "test_manual.py", "test_installing.py")
+
+
+def pytest_collection_modifyitems(items):
+    """These start first, or one core would end on them while the others stood idle."""
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def plugin(qgis_app, qgis_processing):
