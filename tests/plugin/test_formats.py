@@ -148,6 +148,13 @@ def test_a_fid_that_is_a_key_stays_the_key():
     assert (layer.fields().names(), sorted(layer.allFeatureIds())) == (["fid"], [4, 9])
 
 
+@pytest.mark.parametrize("keys", [[4, 9], [9, 4], [4, 4]])
+@pytest.mark.parametrize("name", ["fid", "FID"])
+def test_a_later_column_called_fid_keeps_its_values_and_leaves_the_first_ones(name, keys):
+    points({"id": np.array([1, 2]), "load": np.array([5.0, 6]), name: np.array(keys)}).save(Path("a.gpkg"))
+    assert [(row["id"], row["load"], row[name]) for row in rows("a.gpkg")] == [(1, 5, keys[0]), (2, 6, keys[1])]
+
+
 def test_a_demand_column_called_fid_is_carried_into_a_geopackage():
     """Two homes on a parallel, 0.01° apart, with the site at the second: 0.01° × 84.6 km."""
     Path("homes.csv").write_text("fid,geom,lon,lat\n1,a,3,40.65\n1,b,3.01,40.65\n")

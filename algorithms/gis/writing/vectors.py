@@ -34,6 +34,9 @@ def save_vector(layer: "Vector", path: Path, table: str, check_cancel: Callable[
     if limits.drops_unplaced_rows and (not layer.geometries or any(shape.isEmpty() for shape in layer.geometries())):
         raise OSError(tr("The format cannot hold rows that have no geometry. Use a GeoPackage."))
     layer = fitted(layer, limits, warn)
+    if driver == "GPKG" and (key := _key_column(layer)) in layer.columns:
+        # Newer versions of QGIS swap the key's values with those of the first column, unless it is that one.
+        layer = replace(layer, columns={key: layer.columns[key], **layer.columns})
     written_as = path
     if path.suffix.lower() == ".dbf":  # A shapefile's table by itself.
         layer = replace(
