@@ -18,6 +18,8 @@ HEIGHT_IN_LINES = 7
 FIRST_SECONDS = 1.0
 WIDEST_GAP_SHOWN = 20
 """Times the present one. Earlier values may lie off the chart, since they would flatten all later ones."""
+LATEST_START = 0.95
+"""Of the time so far. A course that starts later would be a speck at the edge."""
 MARGIN_SHARE = 0.08
 PADDING = 4
 """Pixels."""
@@ -44,7 +46,7 @@ class GapChart(QWidget):
         """It is hidden until there is a course to draw. A study of many plans ends with its first value."""
         self._history = history
         self._seconds = seconds
-        has_course = value_range(history) is not None and history[0].seconds < seconds
+        has_course = value_range(history) is not None and history[0].seconds < LATEST_START * seconds
         self.setVisible(seconds >= FIRST_SECONDS and has_course)
         self.update()
 
