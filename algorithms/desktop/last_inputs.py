@@ -6,6 +6,7 @@ from qgis import core
 from qgis.PyQt.QtWidgets import QDialogButtonBox
 
 from ...solvers.core.language import tr
+from .layouts import add_button
 
 _BY_FAMILY: dict[str, dict[str, Any]] = {}
 
@@ -23,11 +24,9 @@ def forget() -> None:
 def offer(dialog: Any, family: str) -> None:
     """Only where there was such a run. Nothing is filled in unasked, since an advanced input could go unseen."""
     if family in _BY_FAMILY:
-        button = dialog.buttonBox().addButton(tr("Inputs of the last run"), QDialogButtonBox.ButtonRole.ResetRole)
+        button = add_button(dialog, tr("Inputs of the last run"), QDialogButtonBox.ButtonRole.ResetRole)
         button.setObjectName("allocus_last_inputs")
-        button.setAutoDefault(False)
         button.clicked.connect(lambda: dialog.setParameters(dict(_BY_FAMILY.get(family, {}))))
-        dialog.updateRunButtonVisibility()  # Adding a button shows all the others.
 
 
 def _by_id(value: Any) -> Any:

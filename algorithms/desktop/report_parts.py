@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDialogButtonBox, QLabel, QTextEdit, QVBoxLayout
 
 from ...solvers.core.language import tr
 from ..report.page import answer_of
-from .layouts import insert_after, insert_before
+from .layouts import add_button, insert_after, insert_before
 
 ANSWER_STYLE = "font-weight: bold; padding: 6px; border-left: 4px solid #009e73"
 
@@ -32,10 +32,8 @@ class LastReport:
 
     def __init__(self, dialog: Any) -> None:
         self._paths: list[str] = []
-        self._button = dialog.buttonBox().addButton(tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
-        self._button.setAutoDefault(False)
+        self._button = add_button(dialog, tr("Open the report"), QDialogButtonBox.ButtonRole.ActionRole)
         self._button.clicked.connect(self._open)
-        dialog.updateRunButtonVisibility()  # Adding a button shows all the others.
         self._answer = QLabel(objectName="allocus_answer", wordWrap=True, styleSheet=ANSWER_STYLE)
         self._answer.setTextFormat(Qt.TextFormat.PlainText)
         self._answer.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)

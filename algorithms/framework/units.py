@@ -20,22 +20,20 @@ ValueOf = Callable[[str], object]
 
 def in_its_unit(label: str, value_of: ValueOf) -> str:
     """The label, with the one unit that holds for these values."""
-    for every_unit, unit in _units(value_of).items():
-        label = label.replace(every_unit, unit)
-    return label
-
-
-def _units(value_of: ValueOf) -> dict[str, str]:
-    many, one = _travel_units(value_of)
     in_marxan = tr("length in the Marxan project; empty is its BLM")
-    return {
-        TRAVEL_UNITS: many,
-        TRAVEL_UNIT: one,
-        SIZE_UNITS: tr("cells") if _is_first_choice(value_of("SIZE_UNIT")) else "ha",
-        DOSE_UNIT: tr("per pixel") if _is_first_choice(value_of("CAPACITY_UNIT")) else tr("per hectare"),
-        YIELD_UNIT: tr("per cell") if _is_first_choice(value_of("YIELD_UNIT")) else tr("per hectare"),
-        OUTLINE_UNIT: tr("km of outline") if is_empty(value_of("MARXAN")) else in_marxan,
+    # A dialog asks for every label at each key, so an input is read only for a label that needs it.
+    units: dict[str, Callable[[], str]] = {
+        TRAVEL_UNITS: lambda: _travel_units(value_of)[0],
+        TRAVEL_UNIT: lambda: _travel_units(value_of)[1],
+        SIZE_UNITS: lambda: tr("cells") if _is_first_choice(value_of("SIZE_UNIT")) else "ha",
+        DOSE_UNIT: lambda: tr("per pixel") if _is_first_choice(value_of("CAPACITY_UNIT")) else tr("per hectare"),
+        YIELD_UNIT: lambda: tr("per cell") if _is_first_choice(value_of("YIELD_UNIT")) else tr("per hectare"),
+        OUTLINE_UNIT: lambda: tr("km of outline") if is_empty(value_of("MARXAN")) else in_marxan,
     }
+    for every_unit, unit in units.items():
+        if every_unit in label:
+            label = label.replace(every_unit, unit())
+    return label
 
 
 def _is_first_choice(value: object) -> bool:

@@ -35,6 +35,11 @@ def places(study: Study, chosen: np.ndarray, columns: dict[str, np.ndarray], sty
     return point_layer(own, study.xy[rows], study.travel.crs, style) if study.travel.located else Vector(own)
 
 
+def place_names(study: Study) -> np.ndarray:
+    """The id of each station, plant site and landfill, as text."""
+    return np.array([text for layer in study.layers[1:] for text in layer.id_texts], object)
+
+
 def costs(study: Study, plan: Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """By place: the load, the fixed cost and the cost of the tonnes."""
     problem = study.network
@@ -132,7 +137,7 @@ def frequency_layer(study: Study, plan: Solution) -> Vector:
 def start_columns(study: Study, plan: Solution, objective: float) -> dict[str, np.ndarray]:
     """A row for each start of the paper's heuristic. `objective` is the best plan's."""
     kinds = study.network.kinds
-    ids = np.array([text for layer in study.layers[1:] for text in layer.id_texts], object)
+    ids = place_names(study)
     starts = plan.starts
     first, last = (np.array([start.costs[at] if start.costs else math.nan for start in starts]) for at in (0, -1))
 

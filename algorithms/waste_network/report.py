@@ -183,7 +183,7 @@ def describe_details(page: Page, study: Study, plan: Solution, measures: Measure
 
 def _onward(study: Study, plan: Solution) -> np.ndarray:
     """For each open facility, the ids of those that it sends to, with the largest amount first."""
-    ids = np.array([text for layer in study.layers[1:] for text in layer.id_texts], object)
+    ids = layers.place_names(study)
     by_amount = np.argsort(-plan.amounts, kind="stable")
     senders = plan.origins[by_amount] - len(study.layers[0])
     receivers = ids[plan.places[by_amount]]
